@@ -1,0 +1,1 @@
+"""Docs as arrays: words, batches and spans."""

@@ -1,0 +1,81 @@
+"""Spans of a batch, and what is known about them."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from ..arrays import Array, distinct, expand, offsets_of
+
+
+class Spans:
+    """Ranges start:end of batch positions."""
+
+    def __init__(self, starts: Array, ends: Array) -> None:
+        self.starts, self.ends = starts, ends
+        self.sizes = ends - starts
+
+    def __len__(self) -> int:
+        return len(self.starts)
+
+    def __getitem__(self, chosen: Array | slice) -> "Spans":
+        return Spans(self.starts[chosen], self.ends[chosen])
+
+    @classmethod
+    def units(cls, positions: Array) -> Self:
+        return cls(positions, positions + 1)
+
+    @classmethod
+    def for_lattice(cls, *parts: "Spans") -> Self:
+        """The sorted union, with a span of length 1 for every token inside."""
+        units: list[Spans] = [cls.units(part.inside[1]) for part in parts]
+        codes = distinct(np.concatenate([part.codes for part in (*parts, *units)]))
+        return cls(codes >> 32, codes & 0xFFFFFFFF)
+
+    @cached_property
+    def codes(self) -> Array:
+        return self.starts << 32 | self.ends
+
+    @cached_property
+    def inside(self) -> tuple[Array, Array]:
+        """(span number, position) for every token of every span."""
+        return expand(self.starts, self.sizes)
+
+    def find(self, others: "Spans") -> Array:
+        """Where each of `others` stands among these sorted spans, or -1."""
+        places = self.codes.searchsorted(others.codes)
+        return np.where(np.append(self.codes, -1)[places] == others.codes, places, -1)
+
+    def total(self, per_position: Array) -> Array:
+        """The sum of an integer or boolean array over each span."""
+        sums = offsets_of(per_position)
+        return sums[self.ends] - sums[self.starts]
+
+    def cover(self, size: int) -> Array:
+        covered = np.zeros(size, bool)
+        covered[self.inside[1]] = True
+        return covered
+
+
+class Entities(NamedTuple):
+    spans: Spans
+    labels: Array  # indices into the model's labels
+
+    @classmethod
+    def of(cls, rows: list[tuple[int, int, int]]) -> "Entities":
+        starts, ends, labels = np.array(rows, np.int64).reshape(-1, 3).T
+        return cls(Spans(starts, ends), labels)
+
+    def take(self, chosen: Array) -> "Entities":
+        return Entities(self.spans[chosen], self.labels[chosen])
+
+
+@dataclass
+class Constraints:
+    """What a segmentation must agree with: gold annotation in training, presets in tagging. All else is free."""
+
+    entities: Entities  # sorted, and not overlapping
+    outside: Array  # per position: it is in no entity with one of `outside_labels`
+    outside_labels: Array  # per label
+    wrong: Entities = field(default_factory=lambda: Entities.of([]))
