@@ -1,0 +1,1 @@
+"""Name lists: normalising, indexing, the three similarities, linking and expansion from HTML."""

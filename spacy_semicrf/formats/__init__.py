@@ -1,0 +1,1 @@
+"""Files: corpora, name lists and the saved model."""

@@ -1,0 +1,1 @@
+"""Word vectors: counted from unlabelled text, or taken from the pipeline."""

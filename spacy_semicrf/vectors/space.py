@@ -1,0 +1,132 @@
+"""A table of word vectors, reduced and rounded to bytes so that it is small and its products are exact."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+from spacy.strings import get_string_id
+from spacy.vectors import Vectors
+
+from ..arrays import Array, coo, csr, where
+from ..hashing import KeyTable
+from .counts import ContextCounts, vector_key
+
+SCALE = 127
+_FLORET_SETTINGS = ("minn", "maxn", "hash_count", "hash_seed", "bow", "eow")
+
+
+def rounded(vectors: Array) -> Array:
+    """Rows of length SCALE, as whole numbers. Their dot products are exact in float32, whatever the batch."""
+    norms = np.sqrt((vectors.astype(np.float64) ** 2).sum(axis=1, keepdims=True))
+    return np.rint(vectors * (SCALE / np.maximum(norms, 1e-12))).astype(np.int8)
+
+
+def _keys(texts: list[str]) -> Array:
+    return np.array([get_string_id(text) if _encodable(text) else 0 for text in texts], np.uint64).view(np.int64)
+
+
+def _encodable(text: str) -> bool:
+    return text.isascii() or not any("\ud800" <= character <= "\udfff" for character in text)
+
+
+@dataclass
+class Space:
+    table: Array  # int8 [rows, dimensions]
+    keys: Array = field(default_factory=lambda: np.zeros(0, np.int64))  # spaCy's string ids
+    key_rows: Array = field(default_factory=lambda: np.zeros(0, np.int32))
+    floret: dict[str, Any] | None = None  # if set, the rows are buckets of subwords
+
+    @classmethod
+    def from_counts(cls, counts: ContextCounts, contexts: int, dimensions: int, ppmi: bool) -> Self:
+        """Truncated SVD of the context counts, or of their positive pointwise mutual information."""
+        matrix = counts.contexts[:, : 4 * contexts].tocoo()
+        values = matrix.data
+        if ppmi:
+            word_totals, context_totals = matrix.sum(axis=1), matrix.sum(axis=0) ** 0.75
+            expected = word_totals[matrix.row] * (context_totals / context_totals.sum())[matrix.col]
+            values = np.maximum(np.log(values / expected), 0)
+        norms = np.sqrt(np.bincount(matrix.row, values**2, matrix.shape[0]))
+        values = (values / np.maximum(norms[matrix.row], 1e-9) ** 0.5).astype(np.float32)
+        table = rounded(_left_vectors(coo(values, matrix.row, matrix.col, matrix.shape).tocsr(), dimensions))
+        return cls(table, _keys(counts.words), np.arange(len(table), dtype=np.int32))
+
+    @classmethod
+    def from_pipeline(cls, vectors: Vectors, dimensions: int) -> Self:
+        """The pipeline's vectors along their principal axes."""
+        data = np.asarray(vectors.data.get() if hasattr(vectors.data, "get") else vectors.data, np.float32)
+        is_floret = vectors.mode == "floret"
+        data = data if is_floret else data - data.mean(axis=0)
+        sample = data[:: max(1, len(data) // 50_000)].astype(np.float64)
+        reduced = data @ np.linalg.eigh(sample.T @ sample)[1][:, : -dimensions - 1 : -1].astype(np.float32)
+        if is_floret:
+            table = np.rint(reduced * (SCALE / max(abs(reduced).max(), 1e-12))).astype(np.int8)
+            return cls(table, floret={name: getattr(vectors, name) for name in _FLORET_SETTINGS})
+        keys = np.fromiter(vectors.key2row, np.uint64).view(np.int64)
+        return cls(rounded(reduced), keys, np.fromiter(vectors.key2row.values(), np.int32))
+
+    @cached_property
+    def _index(self) -> tuple[KeyTable, Array]:
+        return KeyTable(self.keys), np.append(-1, self.key_rows)
+
+    @cached_property
+    def _subwords(self) -> Vectors:
+        return Vectors(data=self.table.astype(np.float32), mode="floret", **self.floret or {})
+
+    def rows(self, texts: list[str]) -> Array:
+        """Each word's row as written or else in lower case, or -1."""
+        table, rows = self._index
+        found = rows[table.find(_keys(texts))]
+        for respell in (str.lower, vector_key, str.capitalize):
+            lacking = where(found < 0)
+            found[lacking] = rows[table.find(_keys([respell(texts[i]) for i in lacking.tolist()]))]
+        return found
+
+    def vectors(self, texts: list[str]) -> Array:
+        """float32 [words, dimensions] of whole numbers; zeros for a word without a vector."""
+        if self.floret:
+            usable = [text if _encodable(text) else "" for text in texts]
+            strings = self._subwords.strings = type(self._subwords.strings)(usable)
+            return rounded(self._subwords.get_batch([strings[text] for text in usable])).astype(np.float32)
+        rows = self.rows(texts)
+        return self.table[rows].astype(np.float32) * (rows >= 0)[:, None]
+
+    def save(self) -> dict[str, Any]:
+        return {"table": self.table, "keys": self.keys, "key_rows": self.key_rows, "floret": self.floret}
+
+
+def _left_vectors(matrix: Any, dimensions: int) -> Array:
+    """U * sqrt(S) by randomised SVD (Halko, Martinsson and Tropp, 2011), from a fixed seed."""
+    width = min(dimensions + 20, *matrix.shape)
+    basis = np.random.default_rng(0).standard_normal((matrix.shape[1], width), np.float32)
+    for _ in range(4):
+        basis = np.linalg.qr(matrix.T @ (matrix @ basis))[0]
+    projected = matrix @ basis
+    squares, axes = np.linalg.eigh((projected.T @ projected).astype(np.float64))
+    top = slice(None, -dimensions - 1, -1)
+    return projected @ (axes[:, top] / np.maximum(squares[top], 1e-9) ** 0.25).astype(np.float32)
+
+
+def cluster(vectors: Array, count: int) -> Array:
+    """The centres that spherical k-means finds, from a fixed seed."""
+    centres = vectors[np.random.default_rng(count).permutation(len(vectors))[:count]]
+    for _ in range(8):
+        nearest = (vectors @ centres.T).argmax(axis=1)
+        members = csr(np.ones(len(vectors), np.float32), nearest, np.arange(len(vectors) + 1), len(centres))
+        centres = rounded(members.T @ vectors).astype(np.float32)
+    return centres.astype(np.int8)
+
+
+def nearest_rows(queries: Array, table: Array, k: int) -> tuple[Array, Array]:
+    """For each query its k most similar rows and their cosines, both [queries, k], best first."""
+    k = min(k, len(table))
+    rows, cosines = np.zeros((len(queries), k), np.int64), np.zeros((len(queries), k), np.float32)
+    columns = table.T.astype(np.float32)
+    for first in range(0, len(queries), 256):
+        products = queries[first : first + 256] @ columns
+        everyone = np.arange(len(products))
+        for rank in range(k):
+            rows[first : first + 256, rank] = best = products.argmax(axis=1)
+            cosines[first : first + 256, rank] = products[everyone, best] / SCALE**2
+            products[everyone, best] = -np.inf
+    return rows, cosines
