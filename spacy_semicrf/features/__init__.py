@@ -1,0 +1,1 @@
+"""Feature groups: one file each, behind the interface in `base`."""

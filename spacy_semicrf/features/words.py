@@ -1,0 +1,35 @@
+"""Words, letter patterns, affixes and character n-grams."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from spacy.util import registry
+
+from ..arrays import expand
+from ..hashing import join
+from ..text.words import Words, pattern_of
+from .base import FeatureGroup, Features
+
+
+@registry.misc("spacy_semicrf.Words.v1")
+@dataclass
+class WordFeatures(FeatureGroup):
+    affixes: int = 4  # the longest prefix and suffix
+    ngrams: int = 4  # the longest character n-gram; they start at 3
+
+    def word_features(self, words: Words, anywhere: Features, inside: Features) -> None:
+        starts, ends, sizes, texts = words.starts, words.ends, words.sizes, words.texts
+        anywhere.add("word", words.lower, words.show)
+        anywhere.add("pattern", words.pattern, lambda i: pattern_of(texts[i]) or words.show(i))
+        if self.affixes:
+            inside.add("spelling", words.exact, words.show)
+            inside.add("word length", join(words.case, np.minimum(sizes, 8)), words.show)
+        for n in range(1, self.affixes + 1):
+            long = (sizes >= n).nonzero()[0]
+            inside.add("prefix", words.letters(starts[long], starts[long] + n), words.show, owners=long)
+            suffixes = words.letters(ends[long] - n, ends[long])
+            (anywhere if n == 3 else inside).add("suffix", suffixes, words.show, owners=long)
+        for n in range(3, self.ngrams + 1):
+            owners, first = expand(starts, np.maximum(sizes - n + 1, 0))
+            values = np.full(len(owners), 0.5)
+            inside.add("letters", words.letters(first, first + n), words.show, owners=owners, values=values)

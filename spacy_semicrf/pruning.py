@@ -1,0 +1,69 @@
+"""The coarse pass: which spans are worth scoring.
+
+A softmax over the word features near each word says whether it is outside, or begins, continues, ends or is an
+entity of any label. It needs no lattice, and leaves well under one span a word.
+"""
+
+import numpy as np
+
+from .arrays import Array, where
+from .text.batch import Batch
+from .text.spans import Entities, Spans
+
+OUTSIDE, BEGIN, CONTINUE, END, UNIT = range(5)
+CLASSES = 5
+OFFSETS = (0, -1, 1, -2, 2)
+_CONTINUE_WEIGHT = 0.5  # neighbours' errors go together, so a full product would be too hard on long spans
+_SUGGESTION_BONUS = 2.5  # in logs, per word of a suggested span
+
+
+def log_softmax(logits: Array) -> Array:
+    """[words, classes] -> [classes, words]."""
+    logits = logits.T.copy()
+    logits -= logits.max(axis=0)
+    return logits - np.log(np.exp(logits).sum(axis=0))
+
+
+def classify(batch: Batch, type_scores: Array) -> Array:
+    """[types, OFFSETS, classes] -> log probabilities [classes, batch.positions]."""
+    flat, rows = type_scores.reshape(-1, CLASSES), batch.types * len(OFFSETS)
+    logits = np.zeros((len(batch.positions), CLASSES), np.float32)
+    for role, offset in enumerate(OFFSETS):
+        logits += flat.take(rows[batch.positions + offset] + role, axis=0)
+    return log_softmax(logits)
+
+
+def classes_of(entities: Entities, size: int) -> Array:
+    spans, classes = entities.spans, np.full(size, OUTSIDE)
+    classes[spans.inside[1]] = CONTINUE
+    classes[spans.starts], classes[spans.ends - 1] = BEGIN, END
+    classes[spans.starts[spans.sizes == 1]] = UNIT
+    return classes
+
+
+def plausible(batch: Batch, log_probabilities: Array, floor: float, max_length: int, suggested: list[Spans]) -> Spans:
+    """The spans whose words' classes are jointly more likely than `floor`; all spans if that is 0."""
+    logs = np.full((CLASSES, batch.size), -np.inf, np.float32)
+    logs[:, batch.positions] = log_probabilities
+    logs[CONTINUE] *= _CONTINUE_WEIGHT
+    limit = np.log(floor) if floor else -np.inf
+    starts = where(logs[UNIT] > limit)
+    found = [(starts, starts + 1)]
+    starts = where(logs[BEGIN] > limit)
+    so_far = logs[BEGIN, starts]
+    for size in range(2, max_length + 1):
+        if not len(starts):
+            break
+        lasts = starts + (size - 1)
+        ending = starts[so_far + logs[END, lasts] > limit]
+        found.append((ending, ending + size))
+        so_far = so_far + logs[CONTINUE, lasts]
+        alive = so_far > limit
+        starts, so_far = starts[alive], so_far[alive]
+    for spans in suggested:
+        edges = np.where(
+            spans.sizes == 1, logs[UNIT, spans.starts], logs[BEGIN, spans.starts] + logs[END, spans.ends - 1]
+        )
+        kept = (edges + _SUGGESTION_BONUS * spans.sizes**2 > limit) & (spans.sizes <= max_length)
+        found.append((spans.starts[kept], spans.ends[kept]))
+    return Spans(*map(np.concatenate, zip(*found, strict=True)))

@@ -1,0 +1,1 @@
+"""From Examples to weights: gold annotation, the objective, and the trainers."""

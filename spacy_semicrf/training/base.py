@@ -1,0 +1,51 @@
+"""The interface of a trainer."""
+
+import sys
+from abc import ABC, abstractmethod
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..model import Model
+from ..text.batch import Batch
+from .featuriser import Featuriser
+from .objective import Instances, Objective
+
+
+@dataclass
+class Task:
+    """A featurised corpus, ready to be fitted."""
+
+    model: Model
+    featuriser: Featuriser
+    batch: Batch
+    instances: Instances
+    rng: np.random.Generator
+
+    def objective(self, instances: Instances, margin: float = 0.0) -> Objective:
+        return Objective(self.model, instances, self.featuriser.word_features, margin)
+
+
+class Trainer(ABC):
+    cross_validates = True  # may it be run on parts of the corpus, to calibrate confidences?
+
+    @abstractmethod
+    def fit(self, task: Task) -> float:
+        """Set the model's weights, and return the last loss."""
+
+
+def progress(steps: int, unit: str) -> Iterable[int]:
+    """Count steps, with a progress bar on a terminal."""
+    from tqdm import trange
+
+    return trange(steps, desc="Training semicrf_ner", unit=unit, leave=False, disable=not sys.stderr.isatty())
+
+
+def require_finite(loss: float) -> float:
+    if not np.isfinite(loss):
+        raise ValueError(
+            "Training diverged: the loss is no longer a finite number. Lower the trainer's `learn_rate`, "
+            "and check that custom features return small, finite values."
+        )
+    return loss
