@@ -1,0 +1,69 @@
+"""What `spacy semicrf explain` has to say about a Doc."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from spacy.tokens import Doc, Span
+
+from ..component import SemiCRFRecognizer
+from ..explanation import Explanation
+
+WRONG, MISSED, CORRECT, FOUND, NEAR = "wrong", "missed", "correct", "found", "near miss"
+ERRORS = (WRONG, MISSED)
+_NEAR_FLOOR = 0.05
+_NEAR_MISSES = 10  # per Doc
+_SHOWN = 8  # contributions
+
+
+class Finding(NamedTuple):
+    span: Span
+    status: str
+    explanation: Explanation | None  # None if the model does not have the label
+
+    def contributions(self) -> list[tuple[str, float]]:
+        """The largest, and the rest as one, so that they still sum to the score."""
+        parts = self.explanation.contributions if self.explanation else []
+        rest = parts[_SHOWN:]
+        return parts[:_SHOWN] + [(f"{len(rest)} smaller ones", sum(value for _, value in rest))] * bool(rest)
+
+
+def _place(span: Span) -> tuple[int, int, str]:
+    return span.start_char, span.end_char, span.label_
+
+
+@dataclass
+class Review:
+    """A tagged Doc and its spans, each judged against the gold ones if there are any."""
+
+    number: int
+    doc: Doc
+    judged: list[tuple[Span, str]]
+
+    @classmethod
+    def of(cls, number: int, doc: Doc, reference: Doc | None) -> "Review":
+        if reference is None:
+            return cls(number, doc, [(span, FOUND) for span in doc.ents])
+        gold, found = set(map(_place, reference.ents)), set(map(_place, doc.ents))
+        judged = []
+        for span in doc.ents:
+            same = reference.char_span(span.start_char, span.end_char, alignment_mode="expand")
+            unjudged = not any(token.ent_iob for token in same or ())
+            judged.append((span, CORRECT if _place(span) in gold else FOUND if unjudged else WRONG))
+        for start, end, label in sorted(gold - found):
+            if missed := doc.char_span(start, end, label=label, alignment_mode="expand"):
+                judged.append((missed, MISSED))
+        return cls(number, doc, judged)
+
+    @property
+    def errors(self) -> int:
+        return sum(status in ERRORS for _, status in self.judged)
+
+    def findings(self, ner: SemiCRFRecognizer) -> list[Finding]:
+        """Errors first, then the other entities, then near misses."""
+        listed = {_place(span) for span, _ in self.judged}
+        near = [(span, NEAR) for span, _ in ner.candidates(self.doc, _NEAR_FLOOR) if _place(span) not in listed]
+        ordered = sorted(self.judged, key=lambda pair: (pair[1] not in ERRORS, pair[0].start)) + near[:_NEAR_MISSES]
+        return [
+            Finding(span, status, ner.explain(span) if span.label_ in ner.labels and span.text.strip() else None)
+            for span, status in ordered
+        ]

@@ -1,0 +1,91 @@
+"""Registers the component and everything that a config can name. spaCy imports this through an entry point."""
+
+from collections.abc import Callable
+from typing import Any
+
+from spacy.language import Language
+from spacy.tokens import Span
+
+from .annotations import confidence_of
+from .component import SemiCRFRecognizer
+from .errors import MAX_ENTITY_LENGTH, require
+from .features import dictionaries, document, induced, internal, segments, similar, words  # noqa: F401
+from .features.base import FeatureGroup
+from .features.custom import CustomFeatures
+from .model import Model
+from .resources import Resources
+from .structures import chain, semi  # noqa: F401
+from .structures.base import Structure
+from .training import induction, lbfgs, online, perceptron  # noqa: F401
+from .training.base import Trainer
+from .training.learner import Learner
+
+Span.set_extension("semicrf_confidence", getter=confidence_of, force=True)
+
+
+@Language.factory(
+    "semicrf_ner",
+    assigns=["doc.ents", "token.ent_iob", "token.ent_type", "token.ent_kb_id", "doc.spans"],
+    default_config={
+        "max_length": None,
+        "threshold": 0.0,
+        "confidence": True,
+        "spans_key": "semicrf",
+        "overwrite_ents": False,
+        "incorrect_spans_key": None,
+        "seed": 0,
+        "structure": {"@misc": "spacy_semicrf.SemiCRF.v1"},
+        "features": {
+            "words": {"@misc": "spacy_semicrf.Words.v1"},
+            "segments": {"@misc": "spacy_semicrf.Segments.v1"},
+            "document": {"@misc": "spacy_semicrf.Document.v1"},
+            "dictionaries": {"@misc": "spacy_semicrf.Dictionaries.v1"},
+            "similar_words": {"@misc": "spacy_semicrf.SimilarWords.v1"},
+        },
+        "trainer": {"@misc": "spacy_semicrf.Online.v1"},
+        "scorer": {"@scorers": "spacy.ner_scorer.v1"},
+    },
+    default_score_weights={"ents_f": 1.0, "ents_p": 0.0, "ents_r": 0.0, "ents_per_type": None},
+)
+def make_semicrf_ner(
+    nlp: Language,
+    name: str,
+    max_length: int | None,
+    threshold: float,
+    confidence: bool,
+    spans_key: str,
+    overwrite_ents: bool,
+    incorrect_spans_key: str | None,
+    seed: int,
+    structure: Structure,
+    features: dict[str, Any],
+    trainer: Trainer,
+    scorer: Callable | None,
+) -> SemiCRFRecognizer:
+    if max_length is not None:
+        require("max_length", max_length, 1, MAX_ENTITY_LENGTH)
+    groups = {key: _as_group(key, group) for key, group in features.items() if group is not None}
+    model = Model(structure, groups, Resources())
+    learner = Learner(
+        model, trainer, max_length=max_length, wrong_key=incorrect_spans_key, calibrate=confidence, seed=seed
+    )
+    return SemiCRFRecognizer(
+        nlp,
+        name,
+        learner,
+        threshold=threshold,
+        confidence=confidence,
+        spans_key=spans_key,
+        overwrite_ents=overwrite_ents,
+        scorer=scorer,
+    )
+
+
+def _as_group(name: str, group: Any) -> FeatureGroup:
+    if isinstance(group, FeatureGroup):
+        return group
+    if callable(group):
+        return CustomFeatures(name, group)
+    raise ValueError(
+        f'`features.{name}` must name a registered function, as {{"@misc": "..."}}, or be null; it is {group!r}.'
+    )
