@@ -22,6 +22,10 @@ from .weights import Weights, role_scores
 
 CACHED_TYPES = 60_000
 SPANS_AT_ONCE = 100_000
+# A link's value scales how freely its weights move under the prior. A one-word span's word plays three roles and
+# would outvote its context.
+_UNIT_EDGE = 0.6
+_CONTEXT = (2.0, 1.5, 1.2)  # by distance
 
 
 class Model:
@@ -124,8 +128,11 @@ class Model:
         everyone, lasts = np.arange(len(spans)), spans.ends - 1
         links = [Link("inside", *spans.inside)]
         if self.structure.whole_entities:
-            links += [Link("at start", everyone, spans.starts), Link("at end", everyone, lasts)]
-        links += [Link(role, everyone, (spans.starts if n < 0 else lasts) + n) for role, n in self._context.items()]
+            edge = np.where(spans.sizes == 1, _UNIT_EDGE, 1)
+            links += [Link("at start", everyone, spans.starts, edge), Link("at end", everyone, lasts, edge)]
+        for role, n in self._context.items():
+            value = _CONTEXT[abs(n) - 1] if self.structure.whole_entities else 1.0
+            links.append(Link(role, everyone, (spans.starts if n < 0 else lasts) + n, value))
         return links + [link for group in self.groups.values() for link in group.links(batch, spans)]
 
     def link_matrix(self, batch: Batch, spans: Spans) -> Sparse:
@@ -181,7 +188,7 @@ class Model:
         """The lattice's transitions, from the weights at `transition_rows`."""
         states = self.structure.states
         matrix = np.where(states.legal, 0.0, -np.inf)
-        np.add.at(matrix, states.learned, values.ravel()[states.weight_of])
+        np.add.at(matrix, states.learned, self.structure.transition_value * values.ravel()[states.weight_of])
         return matrix
 
     @cached_property

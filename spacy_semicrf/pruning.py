@@ -13,8 +13,8 @@ from .text.spans import Entities, Spans
 OUTSIDE, BEGIN, CONTINUE, END, UNIT = range(5)
 CLASSES = 5
 OFFSETS = (0, -1, 1, -2, 2)
-_CONTINUE_WEIGHT = 0.5  # neighbours' errors go together, so a full product would be too hard on long spans
-_SUGGESTION_BONUS = 2.5  # in logs, per word of a suggested span
+_CONTINUE_WEIGHT = 0.25  # words such as "of" and "and" are doubtful in any long name
+_SUGGESTION_BONUS = 2.5  # in logs, times the square of a suggested span's length
 
 
 def log_softmax(logits: Array) -> Array:
@@ -42,28 +42,31 @@ def classes_of(entities: Entities, size: int) -> Array:
 
 
 def plausible(batch: Batch, log_probabilities: Array, floor: float, max_length: int, suggested: list[Spans]) -> Spans:
-    """The spans whose words' classes are jointly more likely than `floor`; all spans if that is 0."""
-    logs = np.full((CLASSES, batch.size), -np.inf, np.float32)
-    logs[:, batch.positions] = log_probabilities
-    logs[CONTINUE] *= _CONTINUE_WEIGHT
-    limit = np.log(floor) if floor else -np.inf
-    starts = where(logs[UNIT] > limit)
+    """The spans with sum of (log probability of each word's class) ** 2 < log(floor) ** 2; all if `floor` is 0.
+
+    Neighbours' errors go together, so a plain product would be too hard on long spans. With squares, the least
+    likely word counts most.
+    """
+    doubts = np.full((CLASSES, batch.size), np.inf, np.float32)
+    doubts[:, batch.positions] = log_probabilities**2
+    doubts[CONTINUE] *= _CONTINUE_WEIGHT
+    limit = np.log(floor) ** 2 if floor else np.inf
+    starts = where(doubts[UNIT] < limit)
     found = [(starts, starts + 1)]
-    starts = where(logs[BEGIN] > limit)
-    so_far = logs[BEGIN, starts]
+    starts = where(doubts[BEGIN] < limit)
+    so_far = doubts[BEGIN, starts]
     for size in range(2, max_length + 1):
         if not len(starts):
             break
         lasts = starts + (size - 1)
-        ending = starts[so_far + logs[END, lasts] > limit]
+        ending = starts[so_far + doubts[END, lasts] < limit]
         found.append((ending, ending + size))
-        so_far = so_far + logs[CONTINUE, lasts]
-        alive = so_far > limit
+        so_far = so_far + doubts[CONTINUE, lasts]
+        alive = so_far < limit
         starts, so_far = starts[alive], so_far[alive]
     for spans in suggested:
-        edges = np.where(
-            spans.sizes == 1, logs[UNIT, spans.starts], logs[BEGIN, spans.starts] + logs[END, spans.ends - 1]
-        )
-        kept = (edges + _SUGGESTION_BONUS * spans.sizes**2 > limit) & (spans.sizes <= max_length)
+        several = doubts[BEGIN, spans.starts] + doubts[END, spans.ends - 1]
+        edges = np.sqrt(np.where(spans.sizes == 1, doubts[UNIT, spans.starts], several))
+        kept = (edges - _SUGGESTION_BONUS * spans.sizes**2 < limit**0.5) & (spans.sizes <= max_length)
         found.append((spans.starts[kept], spans.ends[kept]))
     return Spans(*map(np.concatenate, zip(*found, strict=True)))

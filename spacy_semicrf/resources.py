@@ -46,7 +46,7 @@ class Resources:
                 warn(
                     f"The list {name!r} never matches an entity in the training data, so the model cannot learn to use "
                     "it. Check its `column` and `encoding` (it begins "
-                    f"{dictionary.names[:3]}), or label some sentences "
+                    f"{list(dictionary.names[:3])}), or label some sentences "
                     "with its names in them."
                 )
 

@@ -24,6 +24,7 @@ class Weights:
         self.values: dict[str, Array] = {}
         self.squares: dict[str, Array] = {}
         self.words_seen = 0  # the size of the corpus that the prior is spread over
+        self.margin = 2.0  # that they are trained with, where the trainer leaves it open
 
     def shape(self, name: str, roles: int, columns: int) -> None:
         """Make an array, or give it more columns."""
@@ -51,11 +52,13 @@ class Weights:
             "values": {name: self[name] for name in self.values},
             "squares": {name: self.squares[name][: len(self[name])] for name in self.values},
             "words_seen": self.words_seen,
+            "margin": self.margin,
         }
 
     def load(self, state: dict[str, Any]) -> None:
         self.tables = {name: KeyTable(keys) for name, keys in state["keys"].items()}
         self.values, self.squares, self.words_seen = state["values"], state["squares"], state["words_seen"]
+        self.margin = state["margin"]
 
 
 def role_scores(anywhere: Array, inside: Array, roles: int, columns: int) -> Array:

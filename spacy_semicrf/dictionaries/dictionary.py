@@ -17,14 +17,14 @@ Entry = str | tuple[str, str | int | None]
 class Dictionary:
     def __init__(self, name: str, label: str | None = None) -> None:
         self.name, self.label = name, label
-        self.names: list[str] = []
-        self.ids: list[str] = []  # "" for none
+        self.names: tuple[str, ...] = ()  # tuples of strings cost the garbage collector nothing
+        self.ids: tuple[str, ...] = ()  # "" for none
 
     def extend(self, entries: Iterable[Entry]) -> None:
         """Add entries, all or none. Repeats are dropped, and the index is built again when it is next needed."""
         pairs = dict.fromkeys(zip(self.names, self.ids, strict=True))
         pairs.update(dict.fromkeys(map(self._clean, entries)))
-        self.names, self.ids = [name for name, _ in pairs if name], [id_ for name, id_ in pairs if name]
+        self.names, self.ids = tuple(name for name, _ in pairs if name), tuple(id_ for name, id_ in pairs if name)
         for derived in ("index", "has_ids", "in_capitals", "same_spelling"):
             self.__dict__.pop(derived, None)
 
@@ -78,7 +78,7 @@ class Dictionary:
         dictionary = cls(state["name"], state["label"])
         if state["names"]:
             dictionary.names, dictionary.ids = (
-                state[column].decode("utf-8", "surrogatepass").split("\n") for column in ("names", "ids")
+                tuple(state[column].decode("utf-8", "surrogatepass").split("\n")) for column in ("names", "ids")
             )
         dictionary.index = NameIndex.load(state["index"])
         return dictionary

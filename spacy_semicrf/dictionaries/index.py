@@ -10,9 +10,11 @@ from ..arrays import Array, run_starts, where
 from ..hashing import KeyTable
 from .normalise import Names
 from .spelling import SpellingIndex
-from .terms import CUTOFF, TermIndex
+from .terms import TermIndex
 
 SIMILARITIES = ("Jaccard", "TF-IDF", "Jaro-Winkler")
+CUTOFFS = (0.5, 0.5, 0.94)
+_TERM_CUTOFF = 0.9
 PLACES = ("alone", "first", "in the middle", "last")
 
 
@@ -49,7 +51,7 @@ class NameIndex:
         seen_at[numbers] = np.arange(len(numbers))
         written = " ".join(folded).split()
         words = Names([written[i] for i in seen_at[1:].tolist()])
-        spelling, term_spelling = (SpellingIndex(names.spellings, names.signatures) for names in (entries, words))
+        spelling, term_spelling = SpellingIndex.build(entries), SpellingIndex.build(words)
         return cls(KeyTable(entries.keys[order]), np.append(-1, order), spelling, terms, term_spelling, counts)
 
     def find(self, keys: Array) -> Array:
@@ -71,9 +73,9 @@ class NameIndex:
         similarities = (entries >= 0).astype(np.float32)
         wanted = (exact < 0) & (names.sizes > 0) & fuzzy
         queries, found, jaccard, cosine = self.terms.near(names, wanted, exhaustive=exhaustive)
-        spelt = self.spelling.near(names, where(wanted), exhaustive=exhaustive)
+        spelt = self.spelling.near(names, where(wanted & (names.sizes > 2)), CUTOFFS[2], exhaustive=exhaustive)
         for kind, pairs in enumerate([(queries, found, jaccard), (queries, found, cosine), spelt]):
-            kept = pairs[2] >= CUTOFF - 1e-6
+            kept = pairs[2] >= CUTOFFS[kind] - 1e-6
             if hidden:
                 kept &= ~hidden(pairs[0], pairs[1])
             best, entries[best, kind], similarities[best, kind] = _best(*(column[kept] for column in pairs))
@@ -81,7 +83,9 @@ class NameIndex:
 
     def nearest_terms(self, words: Names, wanted: Array, *, exhaustive: bool = False) -> tuple[Array, Array, Array]:
         """(word, term number, similarity) for the wanted words that are spelt like some term."""
-        found, terms, similarities = _best(*self.term_spelling.near(words, wanted, exhaustive=exhaustive))
+        found, terms, similarities = _best(
+            *self.term_spelling.near(words, wanted, _TERM_CUTOFF, sides=2, exhaustive=exhaustive)
+        )
         return found, terms + 1, similarities
 
     def save(self) -> dict[str, Any]:

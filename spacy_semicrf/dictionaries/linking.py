@@ -10,6 +10,7 @@ from .normalise import Names, fold
 
 # Numbers, single Latin letters and Roman numerals tell names apart: "type 2", "hepatitis B", "Henry VIII".
 _MARKERS = re.compile(r"\d+|\b(?:[a-zα-ω]|[ivx]+)\b")
+_CANDIDATE_CUTOFF = 0.85  # Jaro-Winkler: low enough that rival entries are seen too
 
 
 def _edits_allowed(letters: int) -> int:
@@ -26,7 +27,7 @@ def link(texts: Sequence[str], dictionaries: Sequence[Dictionary]) -> list[str]:
         index = dictionary.index
         exact = index.find(names.keys)
         same = where(exact >= 0)
-        queries, entries, _ = index.spelling.near(names, where((exact < 0) & (names.sizes >= 6)))
+        queries, entries, _ = index.spelling.near(names, where((exact < 0) & (names.sizes >= 6)), _CANDIDATE_CUTOFF)
         for query, entry in zip([*same, *queries], [*exact[same], *entries], strict=True):
             spelling = index.spelling.spellings[entry]
             edits = OSA.distance(names.spellings[query], spelling)

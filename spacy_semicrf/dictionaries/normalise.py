@@ -8,13 +8,13 @@ import numpy as np
 
 from ..arrays import Array, offsets_of, run_starts, where
 from ..hashing import LETTER_BASE, RangeKeys, code_points
+from .sketch import sketch
 
 _PLAIN = {"ø": "o", "ł": "l", "đ": "d", "ð": "d", "ı": "i", "æ": "ae", "œ": "oe", "ʼ": " ", "ʻ": " ", "ʿ": " "}
 # Latin, Greek and Cyrillic accents, Hebrew and Arabic vowel points, variation selectors. Other marks spell words.
 _ACCENTS = ((0x300, 0x36F), (0x591, 0x5C7), (0x64B, 0x65F), (0xFE00, 0xFE0F))
 _UNSPACED = ("CJK", "HIRAGANA", "KATAKANA", "THAI", "LAO", "KHMER", "MYANMAR")
 _CHUNK = 20_000
-SORT_WIDTH = 24
 
 
 class _Folding(dict[int, str]):
@@ -47,17 +47,6 @@ def objects(items: Sequence[str]) -> Array:
     return np.fromiter(items, object, len(items))
 
 
-def sort_keys(spellings: Sequence[str] | Array) -> tuple[Array, Array]:
-    """Fixed-width bytes that sort strings by their beginnings, and by their ends."""
-    forward, backward = np.zeros((2, len(spellings), SORT_WIDTH), np.uint8)
-    for first in range(0, len(spellings), _CHUNK):
-        chunk = spellings[first : first + _CHUNK]
-        for keys, strings in ((forward, chunk), (backward, [s[::-1] for s in chunk])):
-            codes = np.array(strings, f"U{SORT_WIDTH}").view(np.uint32).reshape(-1, SORT_WIDTH)
-            keys[first : first + _CHUNK] = codes
-    return forward.view(f"S{SORT_WIDTH}").ravel(), backward.view(f"S{SORT_WIDTH}").ravel()
-
-
 class Names:
     """Folded names as arrays. A name's spelling is its terms joined without spaces, so tokenisation cannot matter."""
 
@@ -66,7 +55,7 @@ class Names:
         self.spellings = objects([name.replace(" ", "") for name in folded])
         self.sizes = np.fromiter(map(len, self.spellings), np.int64, len(folded))
         chunks = [self._measure(first) for first in range(0, max(len(folded), 1), _CHUNK)]
-        self.keys, self.signatures, self.term_owners, self.terms = map(np.concatenate, zip(*chunks, strict=True))
+        self.keys, self.sketches, self.term_owners, self.terms = map(np.concatenate, zip(*chunks, strict=True))
 
     def __len__(self) -> int:
         return len(self.folded)
@@ -77,16 +66,9 @@ class Names:
         letters = codes[is_letter].astype(np.int64)
         keys = RangeKeys(letters, LETTER_BASE)
         bounds = offsets_of(self.sizes[first : first + _CHUNK])
-        # Two bits count each of 32 classes of letter. In Gray code, one letter more or less flips one bit.
-        counts = np.diff(offsets_of(1 << (2 * ((letters + 11 * (letters < 64)) % 32)))[bounds]).view(np.uint64)
-        signatures = counts ^ ((counts >> 1) & 0x5555555555555555)
         term_bounds = np.append(where(~is_letter[:-1][is_letter[1:]]), len(letters))
         owners = bounds.searchsorted(term_bounds[:-1], side="right") - 1 + first
-        return keys(bounds[:-1], bounds[1:]), signatures, owners, keys(term_bounds[:-1], term_bounds[1:])
-
-    @cached_property
-    def sort_keys(self) -> tuple[Array, Array]:
-        return sort_keys(self.spellings)
+        return keys(bounds[:-1], bounds[1:]), sketch(letters, bounds), owners, keys(term_bounds[:-1], term_bounds[1:])
 
     @cached_property
     def term_sets(self) -> tuple[Array, Array]:

@@ -1,95 +1,112 @@
 """Finds the entries that are spelt most like a name, by Jaro-Winkler similarity."""
 
+from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
-from ..arrays import Array, distinct, rank_in_run
-from .normalise import Names, objects, sort_keys
+from ..arrays import Array, distinct, rank_in_run, where
+from .normalise import Names, objects
+from .sketch import COUNTS, common_prefix
 
-CUTOFF = 0.92
-_WINDOWS = (512, 256)  # entries inspected around a name, among those sorted by beginning and by end
-_SCORED = 8  # the most that are then compared letter by letter
+Pairs = tuple[Array, Array]  # numbers of names, and of entries
+# Per sort key of the sketch: the entries inspected around a name, and the common prefix that they are credited with.
+_SIDES = ((512, 4), (160, 1), (256, 2), (128, 0), (128, 0))
+_USUAL_SIZE = 150_000  # the list that those widths suit; they go with the square root of its size, within bounds
+_MAX_DIFFERENCE = 12  # in letter counts
+_SCORED = 16  # the most entries that are compared letter by letter
 
 
+@dataclass
 class SpellingIndex:
-    """A name with a typo sorts next to its entry from one end or the other.
+    """A misspelt name sorts near its entry by its beginning, its end, its length or some inner letters.
 
-    Those neighbourhoods are sieved by comparing letter counts, 64 bits an entry, which bounds the similarity.
-    The cost of a look-up does not grow with the list.
+    Those neighbourhoods are sieved by letter counts, 64 bits an entry, which bound the similarity. So the cost of
+    a look-up does not grow with the list.
     """
 
-    def __init__(self, spellings: Array, signatures: Array, orders: list[Array] | None = None) -> None:
-        self.spellings, self._signatures = spellings, signatures
-        self._sizes = np.fromiter(map(len, spellings), np.int32, len(spellings))
-        keys = sort_keys(spellings)
-        self._heads = _heads(keys[0])
-        self._orders = orders or [side.argsort(kind="stable").astype(np.int32) for side in keys]
-        self._sorted = [side[order] for side, order in zip(keys, self._orders, strict=True)]
-        self._sorted_signatures = [signatures[order] for order in self._orders]
+    spellings: Array
+    counts: Array
+    beginnings: Array
+    orders: Array  # [sides, entries]
+    sorted_keys: Array
 
-    def near(self, names: Names, wanted: Array, *, exhaustive: bool = False) -> tuple[Array, Array, Array]:
-        """(name, entry, similarity) of the pairs that reach CUTOFF, for the names with the numbers `wanted`."""
+    def __post_init__(self) -> None:
+        self._sizes = np.fromiter(map(len, self.spellings), np.float32, len(self.spellings)).clip(1)
+        scale = min(max((len(self.spellings) / _USUAL_SIZE) ** 0.5, 0.3), 1.5)
+        self._widths = [min(round(width * scale), len(self.spellings)) for width, _ in _SIDES]
+        self._sorted_counts = self.counts[self.orders]
+
+    @classmethod
+    def build(cls, entries: Names) -> Self:
+        counts, keys = entries.sketches[:, COUNTS].view(np.uint64).copy(), entries.sketches.T[1:].copy()
+        orders = keys.argsort(axis=1, kind="stable").astype(np.int32)
+        return cls(entries.spellings, counts, keys[0].copy(), orders, np.sort(keys, axis=1))
+
+    def near(
+        self, names: Names, wanted: Array, cutoff: float, *, sides: int = len(_SIDES), exhaustive: bool = False
+    ) -> tuple[Array, Array, Array]:
+        """(name, entry, similarity) of pairs that reach the cut-off, for the names with the numbers `wanted`."""
         from rapidfuzz import process
         from rapidfuzz.distance import JaroWinkler
 
-        step = max(1, 20_000_000 // (len(self.spellings) + 1)) if exhaustive else 512
-        select = self._scan if exhaustive else self._sieve
-        chunks = [select(names, wanted[i : i + step]) for i in range(0, len(wanted), step) if len(self.spellings)]
-        if not chunks:
+        if not len(wanted) or not len(self.spellings):
             return wanted[:0], wanted[:0], np.zeros(0, np.float32)
-        queries, entries = map(np.concatenate, zip(*chunks, strict=True))
-        pairs = names.spellings[queries].tolist(), self.spellings[entries].tolist()
-        similarities = process.cpdist(*pairs, scorer=JaroWinkler.similarity)
-        kept = similarities >= CUTOFF
+        step = max(1, 20_000_000 // len(self.spellings)) if exhaustive else 200
+        sides = sides if len(self.spellings) > self._widths[0] else 1
+        chunks = []
+        for chunk in (wanted[first : first + step] for first in range(0, len(wanted), step)):
+            if exhaustive:
+                table = process.cdist(names.spellings[chunk], self.spellings, scorer=JaroWinkler.similarity)
+                queries, entries = (table >= cutoff).nonzero()
+            else:
+                sketches, sizes = names.sketches[chunk].T.copy(), names.sizes[chunk].astype(np.float32)
+                pairs = _joined([self._sieve(sketches, sizes, side, cutoff) for side in range(sides)])
+                queries, entries = self._most_hopeful(sketches, sizes, pairs, cutoff)
+            chunks.append((chunk[queries], entries))
+        queries, entries = _joined(chunks)
+        spellings = names.spellings[queries].tolist(), self.spellings[entries].tolist()
+        similarities = process.cpdist(*spellings, scorer=JaroWinkler.similarity)
+        kept = similarities >= cutoff
         return queries[kept], entries[kept], similarities[kept]
 
-    def _scan(self, names: Names, wanted: Array) -> tuple[Array, Array]:
-        from rapidfuzz import process
-        from rapidfuzz.distance import JaroWinkler
+    def _sieve(self, sketches: Array, sizes: Array, side: int, cutoff: float) -> Pairs:
+        """The neighbours under one sort key whose letter counts differ little enough."""
+        width, prefix, counts = self._widths[side], _SIDES[side][1], self._sorted_counts[side]
+        windows: Array = np.ndarray((len(counts) - width + 1, width), np.uint64, counts, strides=(8, 8))
+        places = self.sorted_keys[side].searchsorted(sketches[1 + side])
+        first = np.maximum(np.minimum(places - width // 2, len(windows) - 1), 0)
+        differences = windows[first]
+        differences ^= sketches[COUNTS].view(np.uint64)[:, None]
+        slack = 30 * (1 - cutoff) / (10 - prefix)  # the share of the longer name's letters that may go unmatched
+        limits = np.minimum(sizes * (slack / (1 - slack)) + 0.01, _MAX_DIFFERENCE).astype(np.uint8)
+        hits = where((np.bitwise_count(differences) <= limits[:, None]).ravel())
+        rows = hits // width
+        return rows, self.orders[side].take(hits + (first - width * np.arange(len(first)))[rows])
 
-        table = process.cdist(names.spellings[wanted].tolist(), self.spellings.tolist(), scorer=JaroWinkler.similarity)
-        queries, entries = (table >= CUTOFF).nonzero()
-        return wanted[queries], entries
-
-    def _sieve(self, names: Names, wanted: Array) -> tuple[Array, Array]:
-        signatures, sizes = names.signatures[wanted], names.sizes[wanted]
-        found = []
-        for side, slack in enumerate((0.5, 0.3)):
-            width = min(_WINDOWS[side], len(self.spellings))
-            windows = sliding_window_view(self._sorted_signatures[side], width)
-            places = self._sorted[side].searchsorted(names.sort_keys[side][wanted])
-            first = np.maximum(np.minimum(places - width // 2, len(windows) - 1), 0)
-            differences = windows[first]
-            differences ^= signatures[:, None]
-            limits = np.minimum(slack * sizes + 0.7, 10).astype(np.uint8)
-            queries, columns = np.divmod(np.flatnonzero(np.bitwise_count(differences) <= limits[:, None]), width)
-            found.append((queries, self._orders[side][first[queries] + columns]))
-        queries, entries = map(np.concatenate, zip(*found, strict=True))
+    def _most_hopeful(self, sketches: Array, sizes: Array, pairs: Pairs, cutoff: float) -> Pairs:
+        """Each name's few entries with the highest bound on the similarity."""
+        queries, entries = pairs[0], pairs[1].astype(np.int64)
         own, other = sizes[queries], self._sizes[entries]
-        unmatched = np.maximum(np.bitwise_count(signatures[queries] ^ self._signatures[entries]), abs(own - other))
-        matched = (own + other - unmatched) >> 1
-        jaro = (matched / own + matched / np.maximum(other, 1) + 1) / 3
-        heads = _heads(names.sort_keys[0][wanted])[queries] ^ self._heads[entries]
-        prefix = np.bitwise_count((heads - 1) & ~heads) >> 3
-        bound = jaro + 0.1 * prefix * (1 - jaro)
-        hopeful = bound >= CUTOFF - 1e-6
-        # One sort removes repeats and ranks each name's entries: name, then bound, then entry.
-        codes = queries[hopeful] << 48 | ((1 - bound[hopeful]) * 65535).astype(np.int64) << 32 | entries[hopeful]
-        codes = distinct(codes)
-        codes = codes[rank_in_run(codes >> 48) < _SCORED]
-        return wanted[codes >> 48], codes & 0xFFFFFFFF
+        unmatched = np.bitwise_count(sketches[COUNTS].view(np.uint64)[queries] ^ self.counts[entries])
+        matched = np.minimum(np.floor((own + other - unmatched) / 2), np.minimum(own, other))
+        prefix = common_prefix(sketches[1][queries], self.beginnings[entries])
+        shortfall = (2 - matched / own - matched / other) * (10 - prefix) / 30
+        hopeful = where(shortfall <= 1 - cutoff + 1e-6)
+        # One sort drops repeats and ranks the entries: by name, then bound, then entry.
+        codes = distinct(queries[hopeful] << 42 | (shortfall[hopeful] * 1023).astype(np.int64) << 32 | entries[hopeful])
+        codes = codes[rank_in_run(codes >> 42) < _SCORED]
+        return codes >> 42, codes & 0xFFFFFFFF
 
     def save(self) -> dict[str, Any]:
-        return {"spellings": "\n".join(self.spellings).encode(), "signatures": self._signatures, "orders": self._orders}
+        arrays = {name: getattr(self, name) for name in ("counts", "beginnings", "orders", "sorted_keys")}
+        return arrays | {"spellings": "\n".join(self.spellings).encode()}
 
     @classmethod
     def load(cls, state: dict[str, Any]) -> Self:
-        spellings = state["spellings"].decode().split("\n")[: len(state["signatures"])]
-        return cls(objects(spellings), state["signatures"], state["orders"])
+        spellings = state["spellings"].decode().split("\n")[: len(state["counts"])]
+        return cls(**state | {"spellings": objects(spellings)})
 
 
-def _heads(keys: Array) -> Array:
-    """The first four letters as one integer, the first in the lowest byte."""
-    return keys.astype("S4").view("<u4")
+def _joined(parts: list[Pairs]) -> Pairs:
+    return np.concatenate([names for names, _ in parts]), np.concatenate([entries for _, entries in parts])

@@ -10,8 +10,7 @@ from ..arrays import Array, csr, distinct, expand, offsets_of, rank_in_run, run_
 from ..hashing import KeyTable
 from .normalise import Names
 
-CUTOFF = 0.5
-_POSTED = 6  # entries kept for each subset of terms
+_POSTED = 4  # entries kept for each subset of terms and each measure of length
 
 
 @dataclass
@@ -42,9 +41,11 @@ class TermIndex:
         sizes = np.bincount(owners, minlength=len(entries))
         norms = np.sqrt(np.bincount(owners, weights[numbers], len(entries)))
         posted, subsets = entries.subsets
-        brevity = np.lexsort((norms, sizes)).argsort()
-        order = np.lexsort((brevity[posted], subsets))
-        order = order[rank_in_run(subsets[order]) < _POSTED]
+        kept = np.zeros(len(posted), bool)
+        for shortest_first in (np.lexsort((norms, sizes)), norms.argsort(kind="stable")):  # for Jaccard, for cosine
+            order = np.lexsort((shortest_first.argsort()[posted], subsets))
+            kept[order[rank_in_run(subsets[order]) < _POSTED]] = True
+        order = order[kept[order]]
         opens = run_starts(subsets[order])
         offsets = np.concatenate([[0], opens.nonzero()[0], [len(order)]]).astype(np.int32)
         postings = posted[order].astype(np.int32)

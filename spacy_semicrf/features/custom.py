@@ -13,6 +13,7 @@ from ..text.spans import Spans
 from .base import FeatureGroup, Features
 
 SegmentFunction = Callable[[Span], Mapping[str, float] | Iterable[str] | None]
+_EMPHASIS = 3.0  # the prior suits the many overlapping built-in features, and would stifle a lone one
 
 
 class CustomFeatures(FeatureGroup):
@@ -26,7 +27,7 @@ class CustomFeatures(FeatureGroup):
                 found.setdefault(feature, []).append((owner, value))
         for feature in sorted(found):
             owners, values = map(np.array, zip(*found[feature], strict=True))
-            out.add(f"{self.name}: {feature}", np.zeros_like(owners), owners=owners, values=values)
+            out.add(f"{self.name}: {feature}", np.zeros_like(owners), owners=owners, values=_EMPHASIS * values)
 
     def _call(self, span: Span) -> Mapping[str, float]:
         result = self.function(span)

@@ -13,7 +13,7 @@ from ..dictionaries.index import PLACES
 from ..hashing import LETTER_BASE, RangeKeys, join, name_key
 from ..text.batch import Batch
 from ..text.spans import Spans
-from ..text.words import Words
+from ..text.words import NUMBER, Words
 from .base import FeatureGroup, Features
 from .matching import Queries, add_similarities, letter_counts, names_of_words, spelling_keys
 
@@ -45,7 +45,7 @@ class DictionaryFeatures(FeatureGroup):
             compound = (terms == 0) & (last_terms > 0)
             how[compound], terms[compound] = _PART, last_terms[compound]
             if self.fuzzy:
-                unknown = where((terms == 0) & (sizes >= 4))
+                unknown = where((terms == 0) & (sizes >= 4) & (words.case != NUMBER))
                 found, near, similarity = index.nearest_terms(names, unknown, exhaustive=self.exhaustive)
                 how[found], terms[found] = _NEAR + (similarity >= 0.95), near
                 keys[found] = index.terms.terms.keys[near - 1]

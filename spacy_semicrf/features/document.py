@@ -14,7 +14,7 @@ from ..text.spans import Entities, Spans
 from ..text.words import BOUNDARY, CASE_NAMES, LOWER, MIXED, NUMBER, SYMBOL, TITLE, UPPER, Words
 from .base import Describe, FeatureGroup, Features, Link
 
-_MENTIONS = 3  # how many others a word consults, which keeps the cost linear
+_MENTIONS = 4  # how many others a word consults, which keeps the cost linear
 _DOCUMENT_LENGTH = 80  # words
 _LONGEST_DEFINITION = 10  # words
 _ABBREVIATION_LENGTH = 10  # characters
@@ -66,7 +66,7 @@ class Mentions:
         others = named[places]
         apart = (others < spans.starts[owners]) | (others >= spans.ends[owners])
         owners, others = owners[apart], others[apart]
-        return owners, others, 1 / np.bincount(owners)[owners]
+        return owners, others, np.bincount(owners)[owners] ** -0.5
 
 
 @registry.misc("spacy_semicrf.Document.v1")
@@ -75,8 +75,6 @@ class DocumentFeatures(FeatureGroup):
     roles = (
         "before another mention",
         "after another mention",
-        "2 before another mention",
-        "2 after another mention",
         "ending its long form",
         "in its abbreviation",
     )
@@ -117,7 +115,6 @@ class DocumentFeatures(FeatureGroup):
         for side, sign, positions in (("before", -1, spans.starts), ("after", 1, spans.ends - 1)) * self._has_documents:
             owners, others, weights = mentions.others(spans, positions)
             links.append(Link(f"{side} another mention", owners, others + sign, weights))
-            links.append(Link(f"2 {side} another mention", owners, others + 2 * sign, weights))
         starts, short = self._definitions(batch)
         if len(short):
             definition = self._defined_at(batch, spans.starts)

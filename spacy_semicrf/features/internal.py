@@ -59,7 +59,7 @@ class InternalDictionaryFeatures(FeatureGroup):
         for label, entries in self._entries.items():
             texts, docs = zip(*entries.values(), strict=True)
             nearest = self._index(label).nearest(queries.names, hidden=partial(_is_own, np.array(docs), asking))
-            add_similarities(out, f"{label} in training", queries, nearest, list(texts))
+            add_similarities(out, f"{label} in training", queries, nearest, texts)
 
     def save(self) -> dict[str, Any]:
         return {"entries": self._entries}

@@ -1,5 +1,6 @@
 """Looks a batch's spans up in name lists. Serves the external and the internal dictionary."""
 
+from collections.abc import Sequence
 from typing import cast
 
 import numpy as np
@@ -13,7 +14,7 @@ from ..text.spans import Spans
 from ..text.words import LOWER, TITLE, UPPER, Words
 from .base import Describe, Features
 
-_LEVELS = ((0.5, 0.65), (0.5, 0.7, 0.85), (0.92, 0.945, 0.965))
+_LEVELS = ((0.5, 0.65), (0.5, 0.7, 0.85), (0.94, 0.96, 0.975))
 
 
 def names_of_words(words: Words) -> Names:
@@ -60,7 +61,7 @@ class Queries:
         self.outline = join(self.plain, capitals, batch.case[spans.ends - 1] == LOWER)
 
 
-def add_similarities(out: Features, name: str, queries: Queries, nearest: Nearest, entry_names: list[str]) -> None:
+def add_similarities(out: Features, name: str, queries: Queries, nearest: Nearest, entry_names: Sequence[str]) -> None:
     """The paper's real-valued similarities, and indicators of the levels that they reach."""
     exact, entries, similarities = (column[queries.of_span] for column in nearest)
 

@@ -41,8 +41,8 @@ class SimilarWordFeatures(FeatureGroup):
     """Uses the text given to `add_unlabelled` and the pipeline's vectors, and does nothing without them."""
 
     k: int = 3  # training words whose weights a word borrows
-    threshold: float = 0.5  # the least cosine for that
-    contexts: int = 2000
+    threshold: float = 0.7  # the least cosine for that
+    contexts: int = 1000
     dimensions: int = 64
     ppmi: bool = True
     classes: bool = True

@@ -31,5 +31,5 @@ class WordFeatures(FeatureGroup):
             (anywhere if n == 3 else inside).add("suffix", suffixes, words.show, owners=long)
         for n in range(3, self.ngrams + 1):
             owners, first = expand(starts, np.maximum(sizes - n + 1, 0))
-            values = np.full(len(owners), 0.5)
+            values = np.full(len(owners), 0.5)  # there are many, and they overlap
             inside.add("letters", words.letters(first, first + n), words.show, owners=owners, values=values)

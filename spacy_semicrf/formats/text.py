@@ -46,8 +46,8 @@ def open_binary(path: PathName) -> Iterator[IO[bytes]]:
 
 
 def _decode(path: PathName, encoding: str, errors: str) -> Iterator[str]:
-    with open_binary(path) as file:
-        yield from io.TextIOWrapper(file, encoding, errors)
+    with open_binary(path) as file, io.TextIOWrapper(file, encoding, errors) as lines:
+        yield from lines
 
 
 def _detect(path: PathName, encoding: str | None) -> str:

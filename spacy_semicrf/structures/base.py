@@ -28,6 +28,7 @@ class Structure(ABC):
     window: int
     prune: float = 0.0
     whole_entities: bool  # False if every segment is one word
+    transition_value = 1.0  # a larger value lets transition weights move more freely under the prior
     labels: tuple[str, ...]
     states: States
 

@@ -23,8 +23,9 @@ class SemiCRF(Structure):
     """
 
     window: int = 3
-    prune: float = field(default=0.002, compare=False)
+    prune: float = field(default=0.005, compare=False)
     whole_entities = True
+    transition_value = 6.0
 
     def __post_init__(self) -> None:
         require("prune", self.prune, 0, 0.5)

@@ -28,7 +28,9 @@ class Task:
 
 
 class Trainer(ABC):
-    cross_validates = True  # may it be run on parts of the corpus, to calibrate confidences?
+    def rehearsal(self) -> "Trainer | None":
+        """A like trainer for throw-away models on parts of the corpus, or None if that would cost too much."""
+        return self
 
     @abstractmethod
     def fit(self, task: Task) -> float:

@@ -1,6 +1,5 @@
-"""Fits the temperature that makes confidences true. It divides all scores, so no prediction changes."""
+"""Fits, on held-out text, the margin of training and the temperature that makes confidences true."""
 
-from collections.abc import Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -9,12 +8,12 @@ import numpy as np
 from ..arrays import Array, expand, where
 from ..lattice import Lattice, Posterior
 from ..structures.base import Structure
-from ..text.spans import Constraints, Spans
+from ..text.spans import Constraints, Entities, Spans
 from .base import Task, Trainer
 
 _FOLDS = 4
 _MAX_PROBE = 12_000  # spans that a fold trains on
-_MAX_HELD_OUT = 8000  # spans, over all folds
+_MAX_HELD_OUT = 8000  # spans that it is tried on
 _MIN_ENTITIES = 20
 
 
@@ -26,39 +25,62 @@ class Trial(NamedTuple):
     transitions: Array
     gold: Constraints
 
+    @property
+    def entities(self) -> int:
+        """How many gold entities the text has."""
+        starts = self.gold.entities.spans.starts
+        return int(((starts >= self.spans.starts[0]) & (starts <= self.spans.starts[-1])).sum())
 
-def held_out_trials(task: Task, trainer: Trainer, gold: Constraints) -> Iterator[Trial]:
-    """Train throw-away weights on the corpus less one stretch of it, for a few stretches.
+
+def held_out_trials(task: Task, trainer: Trainer, gold: Constraints, enough: int) -> list[Trial]:
+    """Train throw-away weights on the corpus less one stretch of it, until `enough` entities were held out.
 
     A stretch is unbroken because neighbouring sentences share names, which new text will not.
     """
     instances, bounds = task.instances, task.instances.chain_bounds()
-    chains, held = len(bounds) - 1, 0
-    for fold in np.array_split(np.arange(chains), _FOLDS) if chains >= 2 * _FOLDS else ():
-        if held >= _MAX_HELD_OUT:
+    chains, rehearsal = len(bounds) - 1, trainer.rehearsal()
+    trials: list[Trial] = []
+    for fold in np.array_split(np.arange(chains), _FOLDS):
+        if rehearsal is None or chains < 2 * _FOLDS or sum(trial.entities for trial in trials) >= enough:
             break
         first, last = bounds[fold[0]], bounds[fold[-1] + 1]
         last = min(last, bounds[min(bounds.searchsorted(first + _MAX_HELD_OUT), chains)])
         others = task.rng.permutation(where((bounds[:-1] < first) | (bounds[:-1] >= last)))
         sizes = np.diff(bounds)
         others = np.sort(others[sizes[others].cumsum() - sizes[others] < _MAX_PROBE])
-        trainer.fit(replace(task, instances=instances[expand(bounds[others], sizes[others])[1]]))
+        rehearsal.fit(replace(task, instances=instances[expand(bounds[others], sizes[others])[1]]))
         objective = task.objective(instances[first:last])
-        trial = Trial(objective.spans, *objective.potentials(objective.gather()), gold)
+        trials.append(Trial(objective.spans, *objective.potentials(objective.gather()), gold))
         task.model.weights.clear(list(objective.rows))
-        held += last - first
-        yield trial
+    return trials
+
+
+def _judge(structure: Structure, trial: Trial) -> tuple[Lattice, Entities, Array]:
+    """The predicted entities that the annotation has a view on, and which of them are right."""
+    spans, scores, transitions, gold = trial
+    lattice = Lattice(spans.starts, spans.ends)
+    entities = structure.entities(spans, *lattice.best_path(scores, transitions))
+    right = np.append(gold.entities.labels, -1)[gold.entities.spans.find(entities.spans)] == entities.labels
+    annotated = entities.spans.total(gold.outside | gold.entities.spans.cover(len(gold.outside))) > 0
+    return lattice, entities.take(annotated), right[annotated]
+
+
+def margin_from(structure: Structure, trials: list[Trial]) -> float | None:
+    """A margin trades precision for recall. That pays where the model is unsure, and only harms where it is not."""
+    right = total = 0
+    for trial in trials:
+        verdicts = _judge(structure, trial)[2]
+        right += verdicts.sum()
+        total += len(verdicts) + trial.entities
+    return float(7 * np.sqrt(1 - 2 * right / (total + 1))) if total >= _MIN_ENTITIES else None
 
 
 def best_temperature(structure: Structure, trials: list[Trial]) -> float:
-    """The one with the least squared error between the predicted entities' confidences and their truth."""
-    judged = []
-    for spans, scores, transitions, gold in trials:
-        lattice = Lattice(spans.starts, spans.ends)
-        entities = structure.entities(spans, *lattice.best_path(scores, transitions))
-        right = np.append(gold.entities.labels, -1)[gold.entities.spans.find(entities.spans)] == entities.labels
-        annotated = entities.spans.total(gold.outside | gold.entities.spans.cover(len(gold.outside))) > 0
-        judged.append((lattice, entities.take(annotated), right[annotated]))
+    """The one with the least squared error between the predicted entities' confidences and their truth.
+
+    It divides all scores, so no prediction changes.
+    """
+    judged = [_judge(structure, trial) for trial in trials]
     count = sum(len(right) for _, _, right in judged)
     if count < _MIN_ENTITIES:
         return 1.0

@@ -22,7 +22,7 @@ class Featuriser:
         self.model, self.rng = model, rng
         self.lexicon = Lexicon()
         self.word_features: dict[str, Sparse] = {}  # per table, [types, rows]
-        self._coarse = AdaGrad(model.weights, 0.15, 3.0)
+        self._coarse = AdaGrad(model.weights, learn_rate=0.25, l2=3.0)
 
     def featurise(self, batch: Batch, gold: Constraints) -> Instances:
         model = self.model

@@ -51,13 +51,15 @@ class Induction(Trainer):
     min_gain: float = 0.5
     l2: float = 1.0
     margin: float = 1.0
-    cross_validates = False
 
     def __post_init__(self) -> None:
         for setting in ("max_features", "per_round", "rounds", "iterations"):
             require(setting, getattr(self, setting), 1)
         require("pool", self.pool, 2, 5000)
         require("l2", self.l2, 1e-6)
+
+    def rehearsal(self) -> None:
+        return None
 
     def fit(self, task: Task) -> float:
         model, spans = task.model, task.instances.spans

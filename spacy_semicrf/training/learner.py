@@ -16,7 +16,7 @@ from ..text.batch import Batch
 from ..text.spans import Constraints
 from .adagrad import AdaGrad
 from .base import Task, Trainer
-from .calibration import Trial, best_temperature, held_out_trials
+from .calibration import Trial, best_temperature, held_out_trials, margin_from
 from .design import Parts
 from .featuriser import Featuriser
 from .gold import Annotation, Report, constraints_of, read_annotation
@@ -137,8 +137,11 @@ class Learner:
         task = Task(model, cache.featuriser, batch, cache.featuriser.featurise(batch, gold), self._rng)
         cache.add(keys, batch, task.instances)
         model.note_matches(batch, gold.entities)
-        if calibrate and self._calibrate and self.trainer.cross_validates:
-            model.temperature = best_temperature(model.structure, list(held_out_trials(task, self.trainer, gold)))
+        if self.trainer is self._online and self._online.margin is None:
+            trials = held_out_trials(task, self.trainer, gold, enough=50)
+            model.weights.margin = margin_from(model.structure, trials) or model.weights.margin
+        if calibrate and self._calibrate:
+            model.temperature = best_temperature(model.structure, held_out_trials(task, self.trainer, gold, enough=250))
         model.identity = f"{digest(np.array(keys).tobytes()) % 2**32:08x}"
         self._corpus = (), []
         return task
@@ -213,5 +216,7 @@ class Learner:
             movable = dict.fromkeys(("anywhere", "inside", "segment"), columns) | {"transition": np.zeros(1, bool)}
         parts = online.minibatches(instances, self._rng)
         share = words / max(model.weights.words_seen, 1) / len(parts)
-        objectives = (Objective(model, part, self._cache.featuriser.word_features, online.margin) for part in parts)
+        objectives = (
+            Objective(model, part, self._cache.featuriser.word_features, online.margin_for(model)) for part in parts
+        )
         return sum(online.step(objective, self._optimiser, share, self._rng, movable) for objective in objectives)

@@ -118,7 +118,9 @@ class Objective:
         structure = self.model.structure
         gradients = self.design.gradient(structure.column_gradient(d_scores), parts)
         states = structure.states
-        summed = np.bincount(states.weight_of, d_transitions[states.learned], len(states.keys))
+        summed = structure.transition_value * np.bincount(
+            states.weight_of, d_transitions[states.learned], len(states.keys)
+        )
         return gradients | {"transition": summed.astype(np.float32).reshape(-1, 1, 1)}
 
 

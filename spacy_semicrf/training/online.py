@@ -1,11 +1,12 @@
 """The default trainer: minibatch AdaGrad."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from spacy.util import registry
 
 from ..errors import require
+from ..model import Model
 from .adagrad import AdaGrad
 from .base import Task, Trainer, progress, require_finite
 from .design import Parts
@@ -21,15 +22,21 @@ _STEPS = 10  # in an epoch at least
 class Online(Trainer):
     epochs: int = 10
     learn_rate: float = 0.25
-    l2: float = 3.0  # 1 / the prior's variance
-    margin: float = 4.0
+    l2: float = 2.5  # 1 / the prior's variance
+    margin: float | None = None  # None: the harder the corpus proves, the wider
     dropout: float = 0.2
 
     def __post_init__(self) -> None:
         require("epochs", self.epochs, 1)
         require("dropout", self.dropout, 0, 0.9)
         for setting in ("learn_rate", "l2", "margin"):
-            require(setting, getattr(self, setting), 0)
+            require(setting, getattr(self, setting) or 0, 0)
+
+    def rehearsal(self) -> "Online":
+        return replace(self, epochs=(self.epochs + 1) // 2)
+
+    def margin_for(self, model: Model) -> float:
+        return model.weights.margin if self.margin is None else self.margin
 
     def minibatches(self, instances: Instances, rng: np.random.Generator, at_least: int = 1) -> list[Instances]:
         parts = max(at_least, min(round(len(instances) / _BATCH), _MAX_STEPS), len(instances) // 5000)
@@ -52,7 +59,9 @@ class Online(Trainer):
     def fit(self, task: Task) -> float:
         weights, rng = task.model.weights, task.rng
         optimiser = AdaGrad(weights, self.learn_rate, self.l2)
-        objectives = [task.objective(part, self.margin) for part in self.minibatches(task.instances, rng, _STEPS)]
+        objectives = [
+            task.objective(part, self.margin_for(task.model)) for part in self.minibatches(task.instances, rng, _STEPS)
+        ]
         names = list(objectives[0].rows)
         mean = {name: np.zeros_like(weights[name]) for name in names}
         count = 0
