@@ -1,0 +1,44 @@
+import json
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+from toy import CITIES, examples_of, sentences, trained
+
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def nlp():
+    """A pipeline that tests must not change."""
+    return trained()
+
+
+@pytest.fixture(scope="session")
+def ner(nlp):
+    return nlp.get_pipe("semicrf_ner")
+
+
+@pytest.fixture(scope="session")
+def shared_data():
+    folder = Path(__file__).resolve().parents[2] / "shared" / "data"
+    if not folder.is_dir():
+        pytest.skip("the real corpora are not beside this checkout")
+    return folder
+
+
+@pytest.fixture(scope="session")
+def files(tmp_path_factory, nlp):
+    """The toy corpus, list and pipeline on disk."""
+    from spacy.tokens import DocBin
+
+    folder = tmp_path_factory.mktemp("toy")
+    for split, seed in (("train", 0), ("dev", 1)):
+        rows = sentences(150, seed)
+        DocBin(docs=[example.reference for example in examples_of(nlp, rows)]).to_disk(folder / f"{split}.spacy")
+        lines = [json.dumps({"text": text, "label": spans}) + "\n" for text, spans in rows]
+        (folder / f"{split}.jsonl").write_text("".join(lines), "utf-8")
+    (folder / "cities.csv").write_text("name,id\n" + "".join(f"{n},{i}\n" for n, i in CITIES), "utf-8")
+    nlp.to_disk(folder / "model")
+    return folder

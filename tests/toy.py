@@ -1,0 +1,99 @@
+"""A small generated corpus of people and cities, and pipelines trained on it."""
+
+import random
+import re
+
+import spacy
+from spacy.training import Example
+
+_SYLLABLES = [c + v for c in "bdfgklmnprstvz" for v in "aeiou"]
+_TEMPLATES = [
+    "{PERSON} lives in {CITY} .",
+    "She lives in {CITY} .",
+    "He moved to {CITY} last year .",
+    "We met {PERSON} in {CITY} on Monday .",
+    "{PERSON} said that it was fine .",
+    "Yesterday {PERSON} called from {CITY} .",
+    "They flew from {CITY} to {CITY} .",
+    "I like {CITY} .",
+    "I like {PERSON} .",
+    "I like {THING} .",
+    "{THING} is fun .",
+    "{THING} is hard , they said .",
+    "nothing happened on Monday .",
+]
+_THINGS = ["Swimming", "Cooking", "Chess", "Running", "Jazz", "Mobile", "Golf", "Writing", "Poker"]
+
+
+def invented(count, seed, words=(1, 1, 2)):
+    rng = random.Random(f"names {seed}")
+    return [
+        " ".join("".join(rng.choices(_SYLLABLES, k=rng.randint(3, 4))).title() for _ in range(rng.choice(words)))
+        for _ in range(count)
+    ]
+
+
+_REAL = ["San Francisco", "Reading", "Mobile", "São Paulo", "Stratford-upon-Avon", "New York", "Berlin"]
+CITIES = [(name, f"C{i}") for i, name in enumerate(_REAL + invented(600, 0))]
+PEOPLE = ["John Smith", *invented(600, 1, (1, 2, 2))]
+
+
+def sentences(count, seed=0):
+    """(text, [(start, end, label)]) rows. One name in six is misspelt."""
+    rng, rows = random.Random(seed), []
+    names = {"CITY": [name for name, _ in CITIES[len(_REAL) :]], "PERSON": PEOPLE[1:], "THING": _THINGS}
+    for _ in range(count):
+        text, spans = "", []
+        for i, part in enumerate(re.split("[{}]", rng.choice(_TEMPLATES))):
+            word = rng.choice(names[part]) if i % 2 else part
+            if i % 2 and part != "THING":
+                word = word[:3] + word[4:] if rng.random() < 1 / 6 else word
+                spans.append((len(text), len(text) + len(word), part))
+            text += word
+        rows.append((text, spans))
+    return rows
+
+
+def examples_of(nlp, rows):
+    return [Example.from_dict(nlp.make_doc(text), {"entities": spans}) for text, spans in rows]
+
+
+def pipeline(config=None, lists=True):
+    nlp = spacy.blank("en")
+    ner = nlp.add_pipe("semicrf_ner", config=config or {})
+    if lists:
+        ner.add_dictionary("cities", CITIES)
+    return nlp, ner
+
+
+def trained(config=None, lists=True, size=200):
+    nlp, ner = pipeline(config, lists)
+    ner.fit(examples_of(nlp, sentences(size)))
+    return nlp
+
+
+def copy_of(nlp, **settings):
+    config = {**nlp.get_pipe_config("semicrf_ner"), **settings}
+    del config["factory"]
+    other, ner = pipeline(config, lists=False)
+    ner.from_bytes(nlp.get_pipe("semicrf_ner").to_bytes())
+    return other, ner
+
+
+def ents(doc):
+    return [(span.text, span.label_) for span in doc.ents]
+
+
+def output(doc):
+    return [(span.start, span.end, span.label_, span.kb_id_, span._.semicrf_confidence) for span in doc.ents]
+
+
+def f1(nlp, rows=None):
+    return nlp.evaluate(examples_of(nlp, rows or sentences(200, seed=9)))["ents_f"]
+
+
+def misc(name, **settings):
+    return {"@misc": f"spacy_semicrf.{name}.v1", **settings}
+
+
+TEXTS = [text for text, _ in sentences(40, seed=5)]
