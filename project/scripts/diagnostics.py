@@ -1,0 +1,89 @@
+"""Checks of the component's own claims on any corpus: calibration, the index, pruning and each feature group."""
+
+import random
+from pathlib import Path
+
+import numpy as np
+import typer
+from measuring import DEFAULT_GROUPS, SemiCRF, Table, entities_of, evaluate, load, misc, paths, sentences_of, shuffled
+
+from spacy_semicrf.dictionaries.index import SIMILARITIES
+from spacy_semicrf.dictionaries.normalise import Names, fold
+
+app = typer.Typer()
+
+
+@app.command()
+def calibration(train: Path, test: Path, output: Path, lang: str = "en") -> None:
+    """Expected calibration error of predicted entities in ten bins, and a reliability plot beside the table."""
+    from matplotlib.figure import Figure
+
+    training, testing = load(train, lang=lang), load(test, lang=lang)
+    table, axes = Table(output, "Trained on", "Expected calibration error"), Figure((4.2, 4), layout="tight").subplots()
+    axes.plot([0, 1], [0, 1], color="grey", linewidth=1)
+    for name, texts in (("everything", training), ("200 sentences", shuffled(sentences_of(training), 0)[:200])):
+        system = SemiCRF({})
+        system(texts)
+        docs = list(system.nlp.pipe(text.doc() for text in testing))
+        confidence = np.array([span._.semicrf_confidence for doc in docs for span in doc.ents])
+        right = np.array(
+            [e in text.entities for doc, text in zip(docs, testing, strict=True) for e in entities_of(doc)]
+        )
+        bins = np.minimum(confidence * 10, 9).astype(int)
+        counts, claimed, actual = (np.bincount(bins, weights, 10) for weights in (None, confidence, right))
+        table.row(name, f"{abs(claimed - actual).sum() / counts.sum():.3f}")
+        shown = counts >= 10
+        axes.plot(claimed[shown] / counts[shown], actual[shown] / counts[shown], marker="o", label=name)
+    axes.set(xlabel="Confidence", ylabel="Share of entities that are right")
+    axes.legend(title="Trained on")
+    axes.figure.savefig(output.with_suffix(".png"), dpi=90)
+
+
+@app.command()
+def shortcuts(
+    train: Path, test: Path, output: Path, lists: str = "none", sentences: int = 1500, lang: str = "en"
+) -> None:
+    """What the index and pruning lose against their exhaustive references."""
+    training, testing = shuffled(sentences_of(load(train, lang=lang)), 0)[:sentences], load(test, lang=lang)
+    table, system = Table(output, "Measure", "Value"), SemiCRF({}, paths(lists))
+    table.row("F1 with pruning", f"{evaluate(system(training), testing)[2]:.2f}")
+    spans = sorted({fold(span.text) for text in testing for span, _ in system.ner.candidates(text.doc(), 0)})
+    names, found, total = Names(random.Random(0).sample(spans, min(len(spans), 3000))), np.zeros(3), np.zeros(3)
+    for dictionary in system.ner._crf.resources.dictionaries.values():
+        fast, full = (dictionary.index.nearest(names, exhaustive=mode).similarities for mode in (False, True))
+        found, total = found + (np.isclose(fast, full) & (full > 0)).sum(axis=0), total + (full > 0).sum(axis=0)
+    for name, hits, count in zip(SIMILARITIES, found, total, strict=True):
+        table.row(f"true nearest entry found by {name}", f"{hits / max(count, 1):.1%} of {count:.0f}")
+    unpruned = SemiCRF({"structure": misc("SemiCRF", prune=0.0)}, paths(lists))
+    table.row("F1 without pruning", f"{evaluate(unpruned(training), testing)[2]:.2f}")
+
+
+@app.command()
+def ablation(
+    train: Path,
+    dev: Path,
+    output: Path,
+    lists: str = "none",
+    unlabelled: str = "none",
+    share: float = 0.1,
+    runs: int = 3,
+    lang: str = "en",
+) -> None:
+    """The defaults with one thing changed at a time, trained on a share of the documents."""
+    training, testing, raw = load(train, lang=lang), load(dev, lang=lang), next(iter(paths(unlabelled)), None)
+    changes = {"defaults": {}} | {
+        f"without {group}": {group: None} for group in DEFAULT_GROUPS if raw or group != "similar_words"
+    }
+    changes["exact lists only"] = {"dictionaries": misc("Dictionaries", fuzzy=False)}
+    changes["with the internal dictionary"] = {"internal": misc("InternalDictionary")}
+    if raw:
+        changes["with similar segments"] = {"similar_words": misc("SimilarWords", segments=True)}
+    table = Table(output, "Features", "P", "R", "F1")
+    for name, features in changes.items():
+        system = SemiCRF({"features": features}, paths(lists), raw)
+        samples = (shuffled(training, seed)[: max(1, round(share * len(training)))] for seed in range(runs))
+        table.scores([name], [evaluate(system(sample), testing) for sample in samples])
+
+
+if __name__ == "__main__":
+    app()
