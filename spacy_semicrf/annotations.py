@@ -1,6 +1,5 @@
 """Reads the entities that a Doc already has, and writes ours."""
 
-from bisect import bisect_left
 from collections.abc import Sequence
 from typing import Any
 
@@ -9,26 +8,11 @@ from spacy.attrs import ENT_ID, ENT_IOB, ENT_KB_ID, ENT_TYPE
 from spacy.tokens import Doc, Span, SpanGroup
 
 from .arrays import Array, distinct, where
+from .confidence import SOURCES
 from .text.batch import Batch
 from .text.spans import Constraints, Entities
 
 _INSIDE, _OUTSIDE, _BEGIN = 1, 2, 3
-_SOURCES = "semicrf_sources"  # in a span group's attrs: which component predicted each span
-
-
-def confidence_of(span: Span) -> float | None:
-    """The getter of `span._.semicrf_confidence`. It reads `doc.spans`, which survives DocBin and worker processes."""
-    for group in span.doc.spans.values():
-        if _SOURCES in group.attrs and len(group.attrs.get("scores", ())) == len(group):
-            i = bisect_left(range(len(group)), span.start_char, key=lambda i: group[i].start_char)  # noqa: B023
-            if i < len(group) and (group[i].start_char, group[i].end_char, group[i].label) == (
-                span.start_char,
-                span.end_char,
-                span.label,
-            ):
-                score = float(group.attrs["scores"][i])
-                return None if np.isnan(score) else score
-    return None
 
 
 def _signature(span: Span) -> tuple[int, ...]:
@@ -58,10 +42,10 @@ class Annotator:
 
     def _earlier(self, doc: Doc) -> list[tuple[Span, str, float]]:
         group = doc.spans.get(self.spans_key)
-        if group is None or len(group.attrs.get(_SOURCES, ())) != len(group):
+        if group is None or len(group.attrs.get(SOURCES, ())) != len(group):
             return []
         return list(
-            zip(group, group.attrs.get(_SOURCES, ()), group.attrs.get("scores", [np.nan] * len(group)), strict=False)
+            zip(group, group.attrs.get(SOURCES, ()), group.attrs.get("scores", [np.nan] * len(group)), strict=False)
         )
 
     def constraints(self, labels: Sequence[str], max_length: int) -> Constraints | None:
@@ -104,7 +88,7 @@ class Annotator:
                     own_scores = np.array(merged, np.float32)
             else:
                 doc.set_ents(own, default="outside")
-            attrs = {_SOURCES: sources} if own_scores is None else {_SOURCES: sources, "scores": own_scores}
+            attrs = {SOURCES: sources} if own_scores is None else {SOURCES: sources, "scores": own_scores}
             doc.spans[self.spans_key] = SpanGroup(doc, name=self.spans_key, attrs=attrs, spans=own)
 
     def _write_around_presets(self, i: int, spans: list[Span]) -> None:

@@ -1,6 +1,6 @@
 """Small array idioms that the whole package shares."""
 
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -65,6 +65,28 @@ def coo(values: Array, rows: Array, columns: Array, shape: tuple[int, int]) -> S
     from scipy.sparse import coo_array
 
     return coo_array((values, (rows, columns)), shape=shape)
+
+
+class Triplets(NamedTuple):
+    """A sparse matrix that is multiplied once or twice."""
+
+    values: Array
+    rows: Array
+    columns: Array
+    shape: tuple[int, int]
+
+    def __matmul__(self, dense: Array) -> Array:
+        if len(self.values) * dense.shape[1] > 20_000:
+            return coo(*self) @ dense
+        # For one sentence scipy's checks cost more than its product. This adds the same terms in the same order.
+        width = dense.shape[1]
+        product = np.zeros(self.shape[0] * width, dense.dtype)
+        terms = dense.take(self.columns, axis=0) * self.values[:, None]
+        np.add.at(product, (self.rows[:, None] * width + np.arange(width)).ravel(), terms.ravel())
+        return product.reshape(-1, width)
+
+    def tocsr(self) -> Sparse:
+        return coo(*self).tocsr()
 
 
 def csr(values: Array, columns: Array, offsets: Array, width: int) -> Sparse:

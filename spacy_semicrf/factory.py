@@ -1,24 +1,13 @@
-"""Registers the component and everything that a config can name. spaCy imports this through an entry point."""
+"""Registers the factory. spaCy imports this whenever it makes a pipeline, so all else is imported on first use."""
 
 from collections.abc import Callable
 from typing import Any
 
 from spacy.language import Language
+from spacy.pipeline import Pipe
 from spacy.tokens import Span
 
-from .annotations import confidence_of
-from .component import SemiCRFRecognizer
-from .errors import MAX_ENTITY_LENGTH, require
-from .features import dictionaries, document, induced, internal, segments, similar, words  # noqa: F401
-from .features.base import FeatureGroup
-from .features.custom import CustomFeatures
-from .model import Model
-from .resources import Resources
-from .structures import chain, semi  # noqa: F401
-from .structures.base import Structure
-from .training import induction, lbfgs, online, perceptron  # noqa: F401
-from .training.base import Trainer
-from .training.learner import Learner
+from .confidence import confidence_of
 
 Span.set_extension("semicrf_confidence", getter=confidence_of, force=True)
 
@@ -57,15 +46,17 @@ def make_semicrf_ner(
     overwrite_ents: bool,
     incorrect_spans_key: str | None,
     seed: int,
-    structure: Structure,
+    structure: Any,
     features: dict[str, Any],
-    trainer: Trainer,
+    trainer: Any,
     scorer: Callable | None,
-) -> SemiCRFRecognizer:
-    if max_length is not None:
-        require("max_length", max_length, 1, MAX_ENTITY_LENGTH)
-    groups = {key: _as_group(key, group) for key, group in features.items() if group is not None}
-    model = Model(structure, groups, Resources())
+) -> Pipe:
+    from .component import SemiCRFRecognizer
+    from .features.custom import as_group
+    from .model import Model
+    from .training.learner import Learner
+
+    model = Model(structure, {key: as_group(key, group) for key, group in features.items() if group is not None})
     learner = Learner(
         model, trainer, max_length=max_length, wrong_key=incorrect_spans_key, calibrate=confidence, seed=seed
     )
@@ -78,14 +69,4 @@ def make_semicrf_ner(
         spans_key=spans_key,
         overwrite_ents=overwrite_ents,
         scorer=scorer,
-    )
-
-
-def _as_group(name: str, group: Any) -> FeatureGroup:
-    if isinstance(group, FeatureGroup):
-        return group
-    if callable(group):
-        return CustomFeatures(name, group)
-    raise ValueError(
-        f'`features.{name}` must name a registered function, as {{"@misc": "..."}}, or be null; it is {group!r}.'
     )

@@ -1,4 +1,4 @@
-"""The commands' arguments. spaCy imports this through an entry point."""
+"""The commands' arguments. Every `spacy` command imports this, so each of ours imports its own code."""
 
 import sys
 import warnings
@@ -10,10 +10,6 @@ from typing import Annotated
 import typer
 from spacy.cli import app
 from typer import Argument, Option
-
-from . import expand as expand_command
-from . import explain as explain_command
-from . import train as train_command
 
 semicrf = typer.Typer(name="semicrf", help="Train, explain and grow lists for semicrf_ner.", no_args_is_help=True)
 app.add_typer(semicrf)
@@ -57,6 +53,8 @@ def train(
     seed: int = 0,
 ) -> None:
     """Train a pipeline from files, in one step."""
+    from . import train as train_command
+
     with _one_line_messages():
         columns = _column(column), _column(id_column)
         train_command.run(corpus, output, dev, dictionary or [], unlabelled, lang, columns, encoding, seed)
@@ -71,6 +69,8 @@ def explain(
     encoding: Encoding = None,
 ) -> None:
     """Show why entities were found, and why others were not."""
+    from . import explain as explain_command
+
     with _one_line_messages():
         explain_command.run(model, text, html, limit, encoding)
 
@@ -91,6 +91,8 @@ def expand(
     encoding: Encoding = None,
 ) -> None:
     """Grow a list of names from saved web pages. Opens no network connection."""
+    from . import expand as expand_command
+
     with _one_line_messages():
         names = expand_command.gather_seeds(seed or [], seeds, corpus, label, lang, _column(column), encoding)
         expand_command.run(pages, names, output, min_seeds)

@@ -15,7 +15,6 @@ from .terms import TermIndex
 SIMILARITIES = ("Jaccard", "TF-IDF", "Jaro-Winkler")
 CUTOFFS = (0.5, 0.5, 0.94)
 _TERM_CUTOFF = 0.9
-PLACES = ("alone", "first", "in the middle", "last")
 
 
 class Nearest(NamedTuple):
@@ -33,7 +32,7 @@ class NameIndex:
     spelling: SpellingIndex
     terms: TermIndex
     term_spelling: SpellingIndex  # its entry i is term i + 1
-    term_places: Array  # [terms, PLACES]: in how many entries
+    term_places: Array  # [terms, (alone, first, in the middle, last)]: in how many entries
 
     @classmethod
     def build(cls, folded: Sequence[str]) -> Self:

@@ -56,7 +56,8 @@ class Sweep:
         self._sources = self._rank[after[self._order]]
         first = np.concatenate([[0], np.bincount(targets).cumsum()])
         levels = [0, *np.bincount(depth).cumsum().tolist()]
-        self._steps = [(a, b, first[a], first[b], first[a:b] - first[a]) for a, b in pairwise(levels)]
+        bounds = zip(pairwise(levels), pairwise(first[levels].tolist()), strict=True)
+        self._steps = [(a, b, start, end, first[a:b] - start) for (a, b), (start, end) in bounds]
 
     def run(self, scores: np.ndarray, start: np.ndarray, plus: np.ufunc, step: Step) -> tuple[np.ndarray, np.ndarray]:
         """Return `arrive` [tokens, states] and `leave` [tokens + 1, states], whose last row is `start`.
