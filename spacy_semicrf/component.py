@@ -153,7 +153,8 @@ class SemiCRFRecognizer(Pipe):
         if nlp is not None:
             self.vocab, self._tokenizer = nlp.vocab, nlp.tokenizer
         with self._crf.lock:
-            self._crf.reset(list(dict.fromkeys([*self.labels, *(labels or ())])))
+            added = () if self._crf.trained else self.labels
+            self._crf.reset(list(dict.fromkeys([*added, *(labels or ())])))
             for name, settings in (dictionaries or {}).items():
                 if settings is not None:
                     self.add_dictionary(

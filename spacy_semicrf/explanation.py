@@ -88,13 +88,15 @@ def _contributions(model: Model, batch: Batch, pieces: Spans, columns: Array) ->
     for role, owners, positions, values in model.links(batch, pieces):
         if len(owners):
             words = Words([batch.lexicon.texts[word] for word in batch.types[positions]])
+            # A lone word is first, last and inside at once, which reads better as one line.
+            shown = "inside" if role in model.inside_roles and (pieces.sizes == 1).all() else role
             for table, features in model.word_features(words).items():
                 if table == "anywhere" or role in model.inside_roles:
                     add(
                         features,
                         table,
                         model.roles.index(role),
-                        f" {role}",
+                        f" {shown}",
                         columns[owners],
                         np.full(len(owners), values),
                     )

@@ -10,9 +10,10 @@ import numpy as np
 from spacy.tokens import Doc
 
 from . import pruning
-from .arrays import Array, Sparse, coo
+from .arrays import Array, Triplets
 from .errors import MAX_LABELS
 from .features.base import FeatureGroup, Features, Link
+from .hashing import name_key
 from .resources import Resources
 from .structures.base import Structure
 from .text.batch import Batch
@@ -22,6 +23,8 @@ from .weights import Weights, role_scores
 
 CACHED_TYPES = 60_000
 SPANS_AT_ONCE = 100_000
+_BIAS = "label bias"
+_NEW_LABEL_SCORE = -3.0
 # A link's value scales how freely its weights move under the prior. A one-word span's word plays three roles and
 # would outvote its context.
 _UNIT_EDGE = 0.6
@@ -34,15 +37,19 @@ class Model:
     Word types are scored once and cached, so the words in and around a span cost a few gathers.
     """
 
-    def __init__(self, structure: Structure, groups: dict[str, FeatureGroup], resources: Resources) -> None:
-        self.structure, self.resources = structure, resources
+    def __init__(self, structure: Structure, groups: dict[str, FeatureGroup]) -> None:
+        if not isinstance(structure, Structure):
+            raise ValueError('`structure` must name one, such as {"@misc": "spacy_semicrf.SemiCRF.v1"}.')
+        self.structure, self.resources = structure, Resources()
         self.groups = dict(sorted(groups.items()))  # a config may reorder them, and roles are numbered in this order
         for group in groups.values():
-            group.resources, group.whole_entities = resources, structure.whole_entities
+            group.resources, group.whole_entities = self.resources, structure.whole_entities
         self.inside_roles = ("inside", "at start", "at end") if structure.whole_entities else ("inside",)
         sides = (("before", -1), ("after", 1))
         self._context = {
-            f"{n} {side}".removeprefix("1 "): n * sign for n in range(1, structure.window + 1) for side, sign in sides
+            f"{n} places {side}".removeprefix("1 places "): n * sign
+            for n in range(1, structure.window + 1)
+            for side, sign in sides
         }
         self.roles = (*self.inside_roles, *self._context, *(role for g in self.groups.values() for role in g.roles))
         self.lock = RLock()
@@ -88,6 +95,17 @@ class Model:
             weights.shape("coarse inside", 1, pruning.CLASSES)
         self.changed()
 
+    def add_label(self, label: str) -> None:
+        """In a trained model it starts with one low score for every span, so that it takes nothing from the others."""
+        first_new = len(self.structure.states.column_labels)
+        self.set_labels([*self.labels, label])
+        if self.trained:
+            self.settled_labels = self.settled_labels or len(self.labels) - 1
+            for name in ("anywhere", "inside", "segment"):
+                self.weights[name][:, :, first_new:] = self.weights[name][:, :, :1]
+            bias = self.weights.tables["segment"].find(np.array([name_key(_BIAS)]))
+            self.weights["segment"][bias, :, first_new:] += _NEW_LABEL_SCORE
+
     def changed(self) -> None:
         """Forget what was computed from the weights or the resources."""
         self._lexicon = Lexicon()
@@ -119,7 +137,7 @@ class Model:
 
     def segment_features(self, batch: Batch, spans: Spans, *, explaining: bool = False) -> Features:
         features = Features(len(spans), explaining=explaining)
-        features.add("label bias", np.zeros(len(spans), np.int64))
+        features.add(_BIAS, np.zeros(len(spans), np.int64))
         for group in self.groups.values():
             group.segment_features(batch, spans, features)
         return features
@@ -135,13 +153,18 @@ class Model:
             links.append(Link(role, everyone, (spans.starts if n < 0 else lasts) + n, value))
         return links + [link for group in self.groups.values() for link in group.links(batch, spans)]
 
-    def link_matrix(self, batch: Batch, spans: Spans) -> Sparse:
+    def link_matrix(self, batch: Batch, spans: Spans) -> Triplets:
         """[spans, types * roles]."""
         links, rows = self.links(batch, spans), batch.types * len(self.roles)
         columns = np.concatenate([rows[link.positions] + self.roles.index(link.role) for link in links])
         values = np.concatenate([np.full(len(link.owners), link.values, np.float32) for link in links])
         owners = np.concatenate([link.owners for link in links])
-        return coo(values, owners, columns, (len(spans), len(batch.lexicon) * len(self.roles)))
+        return Triplets(
+            values,
+            owners.astype(np.int32),
+            columns.astype(np.int32),
+            (len(spans), len(batch.lexicon) * len(self.roles)),
+        )
 
     def type_scores(self, lexicon: Lexicon, layer: str = "") -> Array:
         """[types, roles, columns], for the model itself or for the layer "coarse "."""

@@ -42,6 +42,11 @@ class Resources:
                 hits, total = counts.get(label, (0, 0))
                 close = similarities[labels == label, 2] >= 0.95
                 counts[label] = [hits + int(close.sum()), total + len(close)]
+            if complain and dictionary.label not in (None, *counts):
+                warn(
+                    f"The list {name!r} has the label {dictionary.label!r}, so it can link nothing: "
+                    f"use one of {list(counts)}."
+                )
             if complain and not similarities.any():
                 warn(
                     f"The list {name!r} never matches an entity in the training data, so the model cannot learn to use "

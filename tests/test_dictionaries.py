@@ -138,6 +138,13 @@ def test_new_entries_and_replaced_lists_count_at_once_and_are_saved(nlp, tmp_pat
     assert explain(copy, "Nusantara").score == before
 
 
+def test_a_list_added_after_training_changes_no_score(nlp):
+    copy, ner = copy_of(nlp)
+    with pytest.warns(UserWarning, match="new since training"):
+        ner.add_dictionary("capitals", ["Berlin"])
+    assert explain(copy, "Berlin").score == explain(nlp, "Berlin").score
+
+
 def test_bad_entries_change_nothing(nlp):
     copy, ner = copy_of(nlp)
     for entries, message in (("Oslo", "list of names"), (["Oslo", 3.5], "3.5"), (["Oslo", "x" * 2000], "characters")):

@@ -47,6 +47,8 @@ def tidy(entries):
         ("a.csv", "Cities, all of them\n\n Name ; ID \n;\nSão Paulo ; 007\n\nWashington, D.C.;2\nNA;None\nNA;None"),
         ("a.tsv", "id\tname\n007\tSão Paulo\n2\tWashington, D.C.\nNone\tNA\n"),
         ("a.txt", 'name\tid\nSão Paulo\t007\n"Washington, D.C."\t2\nNA\tNone\n'),
+        ("a.tsv", 'name\tid\n"São Paulo\n"\t007\nWashington, D.C.\t2\nNA\tNone\n'),
+        ("a.jsonl", json.dumps([{"name": n, "id": i} for n, i in ENTRIES])),
         ("a.json", json.dumps(ENTRIES)),
         ("a.json", json.dumps({"cities": [{"Name": n, "id": i} for n, i in ENTRIES]}, indent=1)),
         ("a.jsonl", "\n\n".join(json.dumps({"label": "CITY", "pattern": n, "id": i}) for n, i in ENTRIES)),
@@ -67,7 +69,7 @@ def test_code_pages(write):
         with pytest.raises(ValueError, match="a.txt, line 1.*`encoding`"):
             read_list(write("a.txt", text, encoding))
         assert [name for name, _ in read_list(write("a.txt", text, encoding), encoding=encoding)] == text.split()
-    with pytest.raises(ValueError, match="line 2: not UTF-8, though other lines are"):
+    with pytest.raises(ValueError, match="line 2: not UTF-8, though other text is"):
         read_list(write("a.txt", "São\n".encode() + "Köln\n".encode("cp1252")))
 
 
@@ -105,6 +107,9 @@ def test_entity_ruler_patterns(write):
         ("a.jsonl", '"Oslo"\n{"name": \n', {}, "line 2: not valid JSON"),
         ("a.jsonl", '{"town": "Oslo"}\n', {}, "line 1.*`column`"),
         ("a.txt", "\n \n", {}, "no names"),
+        ("a.txt", "Oslo\0\nBonn\n", {}, "line 1: not text"),
+        ("a.txt", "Tromsø, Köln".encode() + b"\xe9", {}, "line 1.*`encoding`"),
+        ("a.tsv", "id\n7\n", {}, "not clear which column"),
         ("a.txt", gzip.compress(b"Oslo\n" * 99)[:-9], {}, "damaged gzip"),
         ("a.txt", "Oslo", {"encoding": "klingon"}, "`encoding`"),
         ("a.xlsx", "Oslo", {}, "not a readable xlsx|openpyxl"),

@@ -4,6 +4,7 @@ import random
 from pathlib import Path
 
 import numpy as np
+import spacy
 import typer
 from measuring import DEFAULT_GROUPS, SemiCRF, Table, entities_of, evaluate, load, misc, paths, sentences_of, shuffled
 
@@ -83,6 +84,17 @@ def ablation(
         system = SemiCRF({"features": features}, paths(lists), raw)
         samples = (shuffled(training, seed)[: max(1, round(share * len(training)))] for seed in range(runs))
         table.scores([name], [evaluate(system(sample), testing) for sample in samples])
+
+
+@app.command()
+def vectors(
+    train: Path, dev: Path, output: Path, pipeline: str, sentences: int = 200, runs: int = 3, lang: str = "en"
+) -> None:
+    """What the vectors of a spaCy pipeline add, with few labelled sentences."""
+    training, testing = sentences_of(load(train, lang=lang)), load(dev, lang=lang)
+    table, with_vectors = Table(output, "Vectors", "P", "R", "F1"), spacy.blank("xx", vocab=spacy.load(pipeline).vocab)
+    for name, system in (("none", SemiCRF({})), (pipeline, SemiCRF({}, nlp=with_vectors))):
+        table.scores([name], [evaluate(system(shuffled(training, seed)[:sentences]), testing) for seed in range(runs)])
 
 
 if __name__ == "__main__":

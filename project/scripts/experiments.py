@@ -164,17 +164,18 @@ def similar(corpus: str, output: Path, unlabelled: Path, runs: int = 1, max_k: i
 
 
 @app.command()
-def induction(train: Path, test: Path, output: Path, lists: str = "none", rounds: int = 40, lang: str = "en") -> None:
+def induction(train: Path, test: Path, output: Path, lists: str = "none", rounds: int = 15, lang: str = "en") -> None:
     """The induction paper's table by label, and induced against fixed conjunctions."""
     training, testing = load(train, lang=lang), load(test, lang=lang)
     table = Table(output, "Conjunctions", "Label", "P", "R", "F1", "Features", "Training, s")
+    config = {"structure": misc("SemiCRF", prune=0.04), "confidence": False}  # the coarse pass has only letter patterns
     for name, trainer in (
         ("induced", misc("Induction", rounds=rounds)),
         ("fixed", misc("LBFGS", iterations=60, margin=1.0)),
     ):
         features = only_groups(induced=misc("Induced", fixed=name == "fixed"))
         system, started = (
-            SemiCRF({"features": features, "trainer": trainer, "confidence": False}, paths(lists)),
+            SemiCRF(config | {"features": features, "trainer": trainer}, paths(lists)),
             process_time(),
         )
         tagger, seconds = system(training), process_time() - started

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..arrays import Array, Sparse, coo
+from ..arrays import Array, Triplets
 from ..hashing import KeyTable, name_key
 from ..resources import Resources
 from ..text.batch import Batch
@@ -67,11 +67,11 @@ class Features:
                 values[start:end] = template.values
         return owners, keys, values
 
-    def matrix(self, table: KeyTable, *, grow: bool = False) -> Sparse:
+    def matrix(self, table: KeyTable, *, grow: bool = False) -> Triplets:
         """[owners, table rows]. Features that the table lacks are added, or else fall on the empty row 0."""
         owners, keys, values = self.flatten()
         rows = table.add(keys) if grow else table.find(keys)
-        return coo(values, owners, rows, (self.count, table.size))
+        return Triplets(values, owners, rows, (self.count, table.size))
 
     def readable(self) -> Iterator[tuple[str, str]]:
         """(template name, description) in the order of `flatten`."""

@@ -42,3 +42,13 @@ class CustomFeatures(FeatureGroup):
             f"The feature function {self.name!r} returned {excerpt(result)} for {excerpt(span.text)}. "
             "Return a list of names, or a dict from names to finite numbers."
         )
+
+
+def as_group(name: str, group: object) -> FeatureGroup:
+    if isinstance(group, FeatureGroup):
+        return group
+    if callable(group):
+        return CustomFeatures(name, group)
+    raise ValueError(
+        f'`features.{name}` must name a registered function, as {{"@misc": "..."}}, or be null; it is {group!r}.'
+    )

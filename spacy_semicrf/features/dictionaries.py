@@ -9,7 +9,6 @@ from spacy.util import registry
 
 from ..arrays import Array, expand, offsets_of, where
 from ..dictionaries.dictionary import Dictionary
-from ..dictionaries.index import PLACES
 from ..hashing import LETTER_BASE, RangeKeys, join, name_key
 from ..text.batch import Batch
 from ..text.spans import Spans
@@ -32,7 +31,8 @@ class DictionaryFeatures(FeatureGroup):
 
     @property
     def _lists(self) -> list[Dictionary]:
-        return [self.resources.dictionaries[name] for name in sorted(self.resources.dictionaries)]
+        """Those that training has seen. Another would only disturb the features that combine lists."""
+        return [self.resources.dictionaries[name] for name in sorted(self.resources.matches)]
 
     def _terms(self, dictionary: Dictionary, words: Words) -> Array:
         """[words, (how it matches, term number, key and size of the word once respelt)]."""
@@ -69,9 +69,8 @@ class DictionaryFeatures(FeatureGroup):
         name, counts = f"{dictionary.name} word", dictionary.index.term_places[terms]
 
         def describe(i: int) -> str:
-            places = ", ".join(f"{count} {place}" for place, count in zip(PLACES, counts[i], strict=True) if count)
             like = f" ~ {dictionary.index.term_spelling.spellings[terms[i] - 1]}" * int(how[i] != _SAME)
-            return f"{words.texts[i]}{like} (in entries: {places})"
+            return f"{words.texts[i]}{like} (in {counts[i].sum()} {'entry' if counts[i].sum() == 1 else 'entries'})"
 
         known, trusted, total = how > 0, (how > 0) & (how != _NEAR), counts.sum(axis=1)
         often = np.log2(total + 1).astype(np.int64) // 2 + (total > 1)
@@ -84,22 +83,18 @@ class DictionaryFeatures(FeatureGroup):
     def _hits(self, batch: Batch) -> list[tuple[Spans, Spans]]:
         """Per list, the spans that match an entry as they are, and those that do once their words are respelt."""
         if "hits" not in batch.shared:
-            letters = letter_counts(batch)
-            starts = where(letters > 0)
-            boundaries = where(batch.types == 0)
-            room = np.minimum(boundaries[boundaries.searchsorted(starts)] - starts, _LONGEST_HIT)
-            owners, lasts = expand(starts, room)
-            spans = Spans(starts[owners], lasts + 1)[letters[lasts] > 0]
-            keys = spelling_keys(batch)(spans.starts, spans.ends)
-            hits = []
+            letters, hits = letter_counts(batch), []
+            starts, spelling = where(letters > 0), spelling_keys(batch)
             for dictionary in self._lists:
                 how, _, respelt, sizes = batch.column(dictionary, partial(self._terms, dictionary)).T
-                exact = dictionary.index.exact.find(keys) > 0
-                typos = spans[(spans.total((how >= _NEAR) - 1000 * ((how == 0) & (letters > 0))) > 0) & ~exact]
-                found = dictionary.index.exact.find(
-                    RangeKeys(respelt, LETTER_BASE, offsets_of(sizes))(typos.starts, typos.ends)
-                )
-                hits.append((spans[exact], typos[found > 0]))
+                # Longer matches are sought only through words that the list knows.
+                stops = where((batch.types == 0) | ((how == 0) & (letters > 0)))
+                owners, lasts = expand(starts, (stops[stops.searchsorted(starts)] - starts).clip(1, _LONGEST_HIT))
+                spans = Spans(starts[owners], lasts + 1)[letters[lasts] > 0]
+                exact = dictionary.index.exact.find(spelling(spans.starts, spans.ends)) > 0
+                typos = spans[(spans.total(how >= _NEAR) > 0) & ~exact]
+                keys = RangeKeys(respelt, LETTER_BASE, offsets_of(sizes))(typos.starts, typos.ends)
+                hits.append((spans[exact], typos[dictionary.index.exact.find(keys) > 0]))
             batch.shared["hits"] = hits
         return cast(list[tuple[Spans, Spans]], batch.shared["hits"])
 

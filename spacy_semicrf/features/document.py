@@ -24,12 +24,20 @@ def _is_capital(case: Array) -> Array:
     return (case == TITLE) | (case == UPPER) | (case == MIXED)
 
 
+def _from_previous(flags: Array) -> Array:
+    return np.concatenate([[False], flags[:-1]])
+
+
+def _from_next(flags: Array) -> Array:
+    return np.concatenate([flags[1:], [False]])
+
+
 class Mentions:
     """Where else in its Doc each position's word stands."""
 
     def __init__(self, batch: Batch) -> None:
         self.batch = batch
-        keys = join(batch.lower[batch.positions], batch.doc_at[batch.positions])
+        keys = join(batch.lower[batch.positions], batch.context_at[batch.positions])
         order = keys.argsort(kind="stable")
         self.sorted = batch.positions[order]
         self.word = np.zeros(batch.size, np.int64)  # a number for each word of each Doc; 0 at boundaries
@@ -41,6 +49,11 @@ class Mentions:
         if "mentions" not in batch.shared:
             batch.shared["mentions"] = cls(batch)
         return cast(Mentions, batch.shared["mentions"])
+
+    def any_recurs(self, spans: Spans) -> bool:
+        """Unless some span's first or last word does, there is no evidence to collect."""
+        counts = np.bincount(self.word)
+        return bool((counts[self.word[spans.starts]] + counts[self.word[spans.ends - 1]] > 2).any())
 
     def first(self) -> Array:
         """Per position: where its word first stands as a possible name, or 0."""
@@ -110,10 +123,10 @@ class DocumentFeatures(FeatureGroup):
         return np.where(Mentions.of(batch).capital[positions], defined[word[positions]], -1)
 
     def links(self, batch: Batch, spans: Spans) -> list[Link]:
-        mentions = Mentions.of(batch)
         links = []
-        for side, sign, positions in (("before", -1, spans.starts), ("after", 1, spans.ends - 1)) * self._has_documents:
-            owners, others, weights = mentions.others(spans, positions)
+        recurs = self._has_documents and Mentions.of(batch).any_recurs(spans)
+        for side, sign, positions in (("before", -1, spans.starts), ("after", 1, spans.ends - 1)) * recurs:
+            owners, others, weights = Mentions.of(batch).others(spans, positions)
             links.append(Link(f"{side} another mention", owners, others + sign, weights))
         starts, short = self._definitions(batch)
         if len(short):
@@ -129,14 +142,14 @@ class DocumentFeatures(FeatureGroup):
         return links
 
     def segment_features(self, batch: Batch, spans: Spans, out: Features) -> None:
-        if self._has_documents:
+        if self._has_documents and Mentions.of(batch).any_recurs(spans):
             self._add_mention_features(batch, spans, out)
         self._add_abbreviation_features(batch, spans, out)
 
     def _add_mention_features(self, batch: Batch, spans: Spans, out: Features) -> None:
         mentions, case = Mentions.of(batch), batch.case
         starts, lasts, several = spans.starts, spans.ends - 1, spans.sizes > 1
-        opening = np.roll(case == BOUNDARY, 1) | np.roll(case == SYMBOL, 1)
+        opening = _from_previous((case == BOUNDARY) | (case == SYMBOL))
         usage = mentions.elsewhere(case == LOWER) + 2 * mentions.elsewhere((case == TITLE) & ~opening)
         usage += 4 * mentions.elsewhere(mentions.capital)
         for name, at in (("first", starts), ("last", lasts)):
@@ -144,12 +157,14 @@ class DocumentFeatures(FeatureGroup):
             out.add_where(f"case of the {name} word elsewhere", usage[at] > 0, keys, _usage(usage[at]))
         # Do the span's edge words touch the same words elsewhere, or other capitalised words, or none?
         capital, word = mentions.capital, mentions.word
-        pairs = np.unique(word[:-1] << 32 | word[1:], return_inverse=True, return_counts=True)
-        repeats = np.append((pairs[2][pairs[1]] > 1) & (word[1:] > 0) & (word[:-1] > 0), False)
-        led = mentions.elsewhere(capital & np.roll(capital, 1)) + 2 * mentions.elsewhere(capital & ~np.roll(capital, 1))
-        followed = mentions.elsewhere(capital & np.roll(capital, -1)) + 2 * mentions.elsewhere(
-            capital & ~np.roll(capital, -1)
-        )
+        pairs = word[:-1] << 32 | word[1:]
+        order = pairs.argsort()
+        same = ~run_starts(pairs[order])
+        repeats = np.zeros(batch.size, bool)
+        repeats[order] = (same | _from_next(same)) & (word[order] > 0) & (word[order + 1] > 0)
+        after_capital, before_capital = _from_previous(capital), _from_next(capital)
+        led = mentions.elsewhere(capital & after_capital) + 2 * mentions.elsewhere(capital & ~after_capital)
+        followed = mentions.elsewhere(capital & before_capital) + 2 * mentions.elsewhere(capital & ~before_capital)
         left = join(led[starts], repeats[starts - 1], capital[starts - 1], several)
         right = join(followed[lasts], repeats[lasts], capital[lasts + 1], several)
         out.add_where("left edge at other mentions", usage[starts] > 0, left)

@@ -16,6 +16,7 @@ from .base import Describe, FeatureGroup, Features
 from .document import Mentions
 from .matching import names_of_words, spelling_keys
 
+INDUCED = "induced"
 MAX_TESTS = 6  # in one conjunction
 
 
@@ -111,7 +112,7 @@ class InducedFeatures(FeatureGroup):
             return
         owners, found = self.passing(tests)
         if not out.explaining:
-            out.add("induced", self.conjunctions.sum(axis=1)[found], owners=owners)
+            out.add(INDUCED, self.conjunctions.sum(axis=1)[found], owners=owners)
             return
         names = {
             key: f"{name} {detail}".strip()
@@ -120,7 +121,7 @@ class InducedFeatures(FeatureGroup):
         for i in range(len(owners)):
             keys = self.conjunctions[found[i]]
             name = " and ".join(names[key] for key in keys if key)
-            out.add(name, keys.sum(keepdims=True), owners=owners[i : i + 1], weights_of="induced")
+            out.add(name, keys.sum(keepdims=True), owners=owners[i : i + 1], weights_of=INDUCED)
 
     def save(self) -> dict[str, Any]:
         return {"conjunctions": self.conjunctions}

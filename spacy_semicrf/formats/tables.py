@@ -33,16 +33,6 @@ def _csv_rows(path: PathName, lines: list[str], delimiter: str, strict: bool = T
         ) from None
 
 
-def _tsv_rows(lines: list[str]) -> Iterator[Row]:
-    """Quotes are part of a name unless they wrap its cell as spreadsheets write it."""
-    wrapped = re.compile(r'"((?:[^"]|"")*)"')
-    for number, line in enumerate(lines, 1):
-        cells = line.split("\t")
-        if '"' in line:
-            cells = [m[1].replace('""', '"') if (m := wrapped.fullmatch(cell.strip())) else cell for cell in cells]
-        yield number, cells
-
-
 def delimited_rows(path: PathName, lines: list[str], column: Column, default: str) -> Iterable[Row]:
     """The delimiter is the one that reveals the header, or else the one that most lines have."""
     if lines and re.fullmatch("sep=.", lines[0].strip(" ")):
@@ -58,7 +48,13 @@ def delimited_rows(path: PathName, lines: list[str], column: Column, default: st
             return False, 2 * sum(len(cells) > 1 for _, cells in rows) > len(rows), delimiter == default
 
         delimiter = max(",;\t|", key=merit)
-    return _tsv_rows(lines) if delimiter == "\t" else _csv_rows(path, lines, delimiter)
+    try:
+        return list(_csv_rows(path, lines, delimiter))
+    except ValueError:
+        if delimiter != "\t":
+            raise
+    # Programs often write tab-separated files with no quoting, and the quotes then belong to the names.
+    return [(number, line.split("\t")) for number, line in enumerate(lines, 1)]
 
 
 def sheet_rows(path: PathName, column: Column) -> list[Row]:
@@ -100,7 +96,8 @@ def table_entries(path: PathName, table: Iterable[Row], column: Column, id_colum
         return
     header_at = _find_header(rows, column)
     widest = max((cells for _, cells in rows[:_HEADER_WITHIN]), key=lambda cells: sum(map(bool, cells)))
-    if header_at is None and not isinstance(column, int) and (column or sum(map(bool, widest)) > 1):
+    is_unclear = sum(map(bool, widest)) > 1 or "id" in map(_tidy, rows[0][1])
+    if header_at is None and not isinstance(column, int) and (column or is_unclear):
         problem = f"no column is headed {column!r}" if column else "it is not clear which column has the names"
         raise ValueError(
             f"{path}: {problem}; its columns begin {excerpt(widest, 200)}. "

@@ -23,6 +23,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _UNDECODED = re.compile("[\udc80-\udcff]")
+_DECODED = re.compile("[^\0-\x7f\udc80-\udcff]")
 # What other code pages look like when read as Western: runs of accents, symbols in words, stray capitals.
 _NOT_WESTERN = re.compile(r"[À-ÿ]{3}|[a-z][¡-¬¯±-³µ-¹¼-¿×÷ƒ†‡ˆ‰˜]+[a-z]|[a-z][À-Þ][a-z]|[a-z][‚„][a-z]|[ýþðÝÞÐ\ufffd]")
 _REMEDY = "Save it as UTF-8, or name its code page with the `encoding` setting, such as cp1250 or cp1251."
@@ -62,7 +63,7 @@ def _detect(path: PathName, encoding: str | None) -> str:
             raise ValueError(f"`encoding` {encoding!r} is not known. Try utf-8, utf-16 or cp1252.") from None
         return encoding
     even, odd = head[0::2].count(0), head[1::2].count(0)
-    if max(even, odd) > 4 * min(even, odd) + len(head) // 50:
+    if max(even, odd) > 4 * min(even, odd) + max(len(head) // 50, 1):
         return "utf-16-be" if even > odd else "utf-16-le"
     if _is_utf8(path):
         return "utf-8"
@@ -90,10 +91,9 @@ def _western(path: PathName) -> str:
             text = line.encode("utf-8", "surrogateescape").decode("cp1252", "replace")
             first, legacy, odd = first or number, legacy + 1, odd + bool(_NOT_WESTERN.search(text))
             example = example or next((word for word in text.split() if not word.isascii()), "")[:40]
-        elif not line.isascii():
-            valid += 1
-    if valid * 50 > legacy:
-        raise ValueError(f"{path}, line {first}: not UTF-8, though other lines are. Mend that line, or set `encoding`.")
+        valid += bool(_DECODED.search(line))
+    if valid * 50 > legacy and odd * 20 <= legacy:
+        raise ValueError(f"{path}, line {first}: not UTF-8, though other text is. Mend that line, or set `encoding`.")
     if odd * 20 > legacy:
         raise ValueError(f"{path}, line {first}: neither UTF-8 nor Western European text. {_REMEDY}")
     warn(f"{path} is not UTF-8 and was read as Windows-1252 (line {first}: {example!r}). If that is wrong: {_REMEDY}")
@@ -133,8 +133,9 @@ def read_records(path: PathName, encoding: str | None = None, **options: Any) ->
         except RecursionError:
             raise ValueError(f"{path}, line {line}: the JSON is nested too deeply. Mend or remove that line.") from None
         values.append((f"{path}, line {line}", value))
-    if len(values) == 1 and isinstance(values[0][1], list) and suffix_of(path) != ".jsonl":
-        values = [(f"{path}, item {number}", value) for number, value in enumerate(values[0][1], 1)]
+    items = values[0][1] if len(values) == 1 else None
+    if isinstance(items, list) and (suffix_of(path) != ".jsonl" or all(isinstance(item, dict) for item in items)):
+        values = [(f"{path}, item {number}", value) for number, value in enumerate(items, 1)]
     return iter(values)
 
 

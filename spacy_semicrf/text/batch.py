@@ -41,7 +41,13 @@ class Batch:
         self.types = self._spread(types[self.tokens])
         self.token_at = self._spread(self.tokens)
         self.doc_at = self._spread(np.arange(len(docs)).repeat(np.diff(self.doc_offsets))[self.tokens])
+        self.context_at = self.doc_at  # words with the same number count as mentions in one document
         self.shared: dict[object, object] = {}  # work that a feature group needs twice
+
+    def isolate_sentences(self, share: float, rng: np.random.Generator) -> None:
+        """Cut a random share of the sentences off from their documents."""
+        alone = (rng.random(self.sentence_at[-1] + 1) < share)[self.sentence_at]
+        self.context_at = np.where(alone, -self.sentence_at, self.doc_at)
 
     def _spread(self, values: Array) -> Array:
         spread = np.zeros(self.size, np.int64)

@@ -65,14 +65,16 @@ def _judge(structure: Structure, trial: Trial) -> tuple[Lattice, Entities, Array
     return lattice, entities.take(annotated), right[annotated]
 
 
-def margin_from(structure: Structure, trials: list[Trial]) -> float | None:
+def margin_from(task: Task, trials: list[Trial]) -> float | None:
     """A margin trades precision for recall. That pays where the model is unsure, and only harms where it is not."""
-    right = total = 0
-    for trial in trials:
-        verdicts = _judge(structure, trial)[2]
-        right += verdicts.sum()
-        total += len(verdicts) + trial.entities
-    return float(7 * np.sqrt(1 - 2 * right / (total + 1))) if total >= _MIN_ENTITIES else None
+    verdicts = [right for trial in trials for right in _judge(task.model.structure, trial)[2]]
+    predicted, gold = len(verdicts), sum(trial.entities for trial in trials)
+    if predicted + gold < _MIN_ENTITIES:
+        return None
+    error = 1 - 2 * sum(verdicts) / (predicted + gold + 1)
+    error *= min(_MAX_PROBE / len(task.instances), 1) ** 0.25  # a trial on a small part of the corpus overstates it
+    restraint = min(gold / max(predicted, 1), 1) ** 3  # a model that finds too many already needs no urging
+    return float(7 * np.sqrt(error) * restraint)
 
 
 def best_temperature(structure: Structure, trials: list[Trial]) -> float:

@@ -12,6 +12,8 @@ from .adagrad import AdaGrad
 from .design import Design
 from .objective import Instances
 
+_LENIENCY = 0.8  # scales log probabilities: spans just beyond the limit of tagging teach where entities end
+_ISOLATED = 0.15  # of sentences are learned without their documents, so that the model can do without
 _COARSE_EPOCHS = 3
 _COARSE_BATCH = 1000  # words at most
 _COARSE_STEPS = 20  # in an epoch at least, where there are words enough
@@ -26,19 +28,21 @@ class Featuriser:
 
     def featurise(self, batch: Batch, gold: Constraints) -> Instances:
         model = self.model
+        batch.isolate_sentences(_ISOLATED, self.rng)
+        model.note_matches(batch, gold.entities)
         for group in model.groups.values():
             group.observe(batch, gold.entities, model.labels)
         self._add_new_words()
         model.weights.words_seen += len(batch.positions)
-        coarse = self._teach_coarse(batch, gold) if model.structure.prune else None
+        coarse = _LENIENCY * self._teach_coarse(batch, gold) if model.structure.prune else None
         spans = model.candidates(batch, gold.entities.spans, gold.wrong.spans, coarse=coarse)
         allowed = model.structure.allowed(spans, gold)
         known = allowed & (spans.total(gold.entities.spans.cover(batch.size)) > 0)[:, None]
         return Instances(
-            spans, allowed, known, model.link_matrix(batch, spans).tocsr(), self.segment_matrix(batch, spans)
+            spans, allowed, known, model.link_matrix(batch, spans).tocsr(), self._segment_matrix(batch, spans)
         )
 
-    def segment_matrix(self, batch: Batch, spans: Spans) -> Sparse:
+    def _segment_matrix(self, batch: Batch, spans: Spans) -> Sparse:
         model, table = self.model, self.model.weights.tables["segment"]
         pieces = (spans[first : first + SPANS_AT_ONCE] for first in range(0, max(len(spans), 1), SPANS_AT_ONCE))
         matrix = stack_rows([model.segment_features(batch, piece).matrix(table, grow=True).tocsr() for piece in pieces])

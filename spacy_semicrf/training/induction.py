@@ -5,16 +5,17 @@ from dataclasses import dataclass, replace
 import numpy as np
 from spacy.util import registry
 
-from ..arrays import Array, Sparse, where
+from ..arrays import Array, Sparse, csr, where
 from ..errors import require
-from ..features.induced import MAX_TESTS, InducedFeatures
+from ..features.base import Features
+from ..features.induced import INDUCED, MAX_TESTS, InducedFeatures
 from ..hashing import KeyTable
 from .base import Task, Trainer, progress
 from .lbfgs import minimise
 
-_ERROR = 0.1  # a span is in error if one of its marginals is off by more
-_MAX_ERRORS = 30_000  # sampled per round
-_SHORTLIST = 20_000  # pairs that get Newton's method, chosen by its first step
+_ERROR = 0.03  # a span is in error if one of its marginals is off by more
+_MAX_ERRORS = 20_000  # sampled per round
+_SHORTLIST = 3000  # pairs that get Newton's method, chosen by its first step
 
 
 def gains(holds: Sparse, wanted: Array, expected: Array, l2: float) -> Array:
@@ -44,8 +45,8 @@ def gains(holds: Sparse, wanted: Array, expected: Array, l2: float) -> Array:
 @dataclass
 class Induction(Trainer):
     max_features: int = 10_000
-    per_round: int = 300
-    rounds: int = 40
+    per_round: int = 800
+    rounds: int = 15
     iterations: int = 10  # of L-BFGS, each round
     pool: int = 1000  # the best tests and features, whose pairs are the candidate conjunctions
     min_gain: float = 0.5
@@ -73,6 +74,7 @@ class Induction(Trainer):
         table = KeyTable()
         tests = group.tests(task.batch, spans).matrix(table, grow=True).tocsr().astype(bool)
         keys, frequency = np.append(0, table.keys), np.bincount(tests.indices, minlength=table.size)
+        by_test, segments = tests.tocsc(), task.instances.segments
         chosen: list[tuple[int, ...]] = []  # as columns of `tests`
         objective = task.objective(task.instances, self.margin)
         minimise(objective, self.l2, self.iterations, names)
@@ -85,7 +87,11 @@ class Induction(Trainer):
                 break
             chosen += new
             group.conjunctions = keys[np.array([row + (0,) * (MAX_TESTS - len(row)) for row in chosen])]
-            segments = task.featuriser.segment_matrix(task.batch, spans)
+            added, (owners, found) = Features(len(spans)), _conjoin(by_test, new).nonzero()
+            added.add(INDUCED, group.conjunctions[-len(new) :].sum(axis=1)[found], owners=owners)
+            columns = added.matrix(model.weights.tables["segment"], grow=True).tocsr()
+            model.weights.grow()
+            segments = csr(segments.data, segments.indices, segments.indptr, columns.shape[1]) + columns
             objective = task.objective(replace(task.instances, segments=segments), self.margin)
             minimise(objective, self.l2, self.iterations, names)
         return minimise(objective, self.l2, 10 * self.iterations, names)

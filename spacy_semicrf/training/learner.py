@@ -9,7 +9,7 @@ from spacy.attrs import ORTH, SENT_START
 from spacy.training import Example
 
 from ..arrays import distinct, expand
-from ..errors import MAX_ENTITY_LENGTH, warn
+from ..errors import MAX_ENTITY_LENGTH, require, warn
 from ..hashing import digest
 from ..model import Model
 from ..text.batch import Batch
@@ -65,6 +65,10 @@ class Learner:
         calibrate: bool,
         seed: int,
     ) -> None:
+        if not isinstance(trainer, Trainer):
+            raise ValueError('`trainer` must name one, such as {"@misc": "spacy_semicrf.Online.v1"}.')
+        if max_length is not None:
+            require("max_length", max_length, 1, MAX_ENTITY_LENGTH)
         self.model, self.trainer = model, trainer
         self._max_length, self._wrong_key, self._calibrate, self._seed = max_length, wrong_key, calibrate, seed
         self._online = trainer if isinstance(trainer, Online) else Online()
@@ -85,10 +89,7 @@ class Learner:
         return vars(self) | {"_cache": None, "_optimiser": None}
 
     def add_label(self, label: str) -> None:
-        model = self.model
-        settled = model.settled_labels or len(model.labels) * model.trained
-        model.set_labels([*model.labels, label])
-        model.settled_labels = settled
+        self.model.add_label(label)
         self.forget_features()
 
     def _annotations(self, examples: Sequence[Example]) -> list[Annotation]:
@@ -136,10 +137,9 @@ class Learner:
         keys = [_key(*pair) for pair in zip(examples, annotations, strict=True)]
         task = Task(model, cache.featuriser, batch, cache.featuriser.featurise(batch, gold), self._rng)
         cache.add(keys, batch, task.instances)
-        model.note_matches(batch, gold.entities)
         if self.trainer is self._online and self._online.margin is None:
             trials = held_out_trials(task, self.trainer, gold, enough=50)
-            model.weights.margin = margin_from(model.structure, trials) or model.weights.margin
+            model.weights.margin = margin_from(task, trials) or model.weights.margin
         if calibrate and self._calibrate:
             model.temperature = best_temperature(model.structure, held_out_trials(task, self.trainer, gold, enough=250))
         model.identity = f"{digest(np.array(keys).tobytes()) % 2**32:08x}"
@@ -198,7 +198,6 @@ class Learner:
                 [examples[i] for i in new.values()], [annotations[i] for i in new.values()]
             )
             cache.add(new, batch, cache.featuriser.featurise(batch, gold))
-            model.note_matches(batch, gold.entities)
         try:
             return self._step(keys, sum(len(example.predicted) for example in examples))
         finally:

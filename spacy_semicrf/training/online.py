@@ -36,7 +36,9 @@ class Online(Trainer):
         return replace(self, epochs=(self.epochs + 1) // 2)
 
     def margin_for(self, model: Model) -> float:
-        return model.weights.margin if self.margin is None else self.margin
+        if self.margin is not None:
+            return self.margin
+        return 1.0 if model.settled_labels else model.weights.margin  # an eager new label would rob the old ones
 
     def minibatches(self, instances: Instances, rng: np.random.Generator, at_least: int = 1) -> list[Instances]:
         parts = max(at_least, min(round(len(instances) / _BATCH), _MAX_STEPS), len(instances) // 5000)
