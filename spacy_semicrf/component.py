@@ -167,16 +167,21 @@ class SemiCRFRecognizer(Pipe):
             self._initialized = True
 
     def fit(self, examples: Iterable[Example], *, dev: Iterable[Example] | None = None) -> Self:
-        """Train from scratch. Confidences are calibrated on `dev` if it is given, else by cross-validation."""
+        """Train from scratch; a failure leaves the earlier model. `dev`, if given, calibrates the confidences."""
         examples, dev = list(examples), list(dev or ())
         validate_examples([*examples, *dev], "semicrf_ner.fit")
-        if not any(example.reference.ents for example in examples):
-            raise ValueError(
-                f"The {len(examples)} training examples have no entities. Set `ents` on their reference Docs."
-            )
-        with self._crf.lock, self._crf.resources.borrowing(self.vocab.vectors):
-            self.initialize(lambda: examples)
-            self._learner.fit(dev)
+        resources = self._crf.resources
+        with self._crf.lock, resources.borrowing(self.vocab.vectors):
+            earlier, unlabelled = self.to_bytes() if self._crf.trained else None, resources.unlabelled
+            try:
+                self.initialize(lambda: examples)
+                self._learner.fit(dev)
+            except BaseException:
+                self._initialized = False
+                if earlier:
+                    self.from_bytes(earlier)
+                    resources.unlabelled = unlabelled
+                raise
         return self
 
     def update(

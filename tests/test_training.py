@@ -121,12 +121,14 @@ def test_bad_features_and_divergence_are_reported():
         trained({"trainer": misc("Online", learn_rate=1e38, l2=0.0)}, size=30, lists=False)
 
 
-def test_training_without_entities_says_so_and_keeps_the_model(nlp):
+def test_training_that_cannot_succeed_says_so_and_keeps_the_model(nlp):
     copy, ner = copy_of(nlp)
     for examples in ([], examples_of(copy, [("nothing here", [])])):
         with pytest.raises(ValueError, match="no entities"):
             ner.fit(examples)
-    assert f1(copy) == f1(nlp)
+    with pytest.raises(ValueError, match="labels is more than"):
+        ner.fit(examples_of(copy, [("word", [(0, 4, f"L{i}")]) for i in range(300)]))
+    assert list(map(output, copy.pipe(TEXTS))) == list(map(output, nlp.pipe(TEXTS)))
     fresh, _ = pipeline()
     fresh.initialize()
     with pytest.warns(UserWarning, match="nothing is being learned"):
@@ -264,9 +266,3 @@ def test_text_without_case_or_spaces():
 def test_settings_out_of_range_are_refused_by_name(config, message):
     with pytest.raises(ValueError, match=message):
         pipeline(config)
-
-
-def test_too_many_labels_are_refused():
-    nlp, ner = pipeline(lists=False)
-    with pytest.raises(ValueError, match="labels is more than"):
-        ner.fit(examples_of(nlp, [("word", [(0, 4, f"L{i}")]) for i in range(300)]))

@@ -145,10 +145,10 @@ class DictionaryFeatures(FeatureGroup):
         longest_to, longest_from = np.zeros((2, batch.size + 1), np.int64)
         np.maximum.at(longest_to, both.ends, both.sizes)
         np.maximum.at(longest_from, both.starts, both.sizes)
-        head, tail = longest_from[spans.starts], longest_to[spans.ends]
-        holds = ((head > 0) & (head < spans.sizes)) * np.minimum(head, 2) + 3 * (
-            (tail > 0) & (tail < spans.sizes)
-        ) * np.minimum(tail, 2)
+        head, tail = (
+            np.minimum(size, 2) * (size < spans.sizes) for size in (longest_from[spans.starts], longest_to[spans.ends])
+        )
+        holds = head + 3 * tail
         out.add_where(name, holds > 0, join(holds, -5), lambda _: "the span begins or ends with a match")
         lacking = spans.total((known == 0) & (letter_counts(batch) > 0))
         keys = join(np.minimum(lacking, 2), np.minimum(spans.sizes, 4), -6)

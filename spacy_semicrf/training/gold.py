@@ -37,10 +37,7 @@ class Report:
     def tell(self) -> None:
         for problem, texts in self._texts.items():
             examples = ", ".join(excerpt(text) for text, _ in Counter(texts).most_common(3))
-            warn(
-                f"{len(texts)} gold {'entity' if len(texts) == 1 else 'entities'} "
-                f"{_PROBLEMS[problem]}. Examples: {examples}"
-            )
+            warn(f"{len(texts)} gold entities {_PROBLEMS[problem]}. Examples: {examples}")
             self._told.add(problem)
         self._texts.clear()
 
