@@ -27,14 +27,16 @@ def where(mask: Array) -> Array:
 
 def run_starts(values: Array) -> Array:
     """True wherever a value differs from the one before it."""
-    changed = np.ones(len(values), bool)
+    changed = np.empty(len(values), bool)
+    changed[:1] = True
     np.not_equal(values[1:], values[:-1], out=changed[1:])
     return changed
 
 
 def distinct(values: Array) -> Array:
     """The sorted distinct values; several times quicker than `np.unique` on integers."""
-    ordered = np.sort(values)
+    ordered = values.copy()
+    ordered.sort()
     return ordered[run_starts(ordered)]
 
 

@@ -38,10 +38,15 @@ def code_points(text: str) -> Array:
     return np.frombuffer(text.encode("utf-32-le", "surrogatepass"), np.int32)
 
 
-def _powers(base: int, count: int) -> Array:
-    powers = np.full(count, (base + 2**63) % 2**64 - 2**63, np.int64)
-    powers[0] = 1
-    return powers.cumprod()
+def _powers(base: int, count: int) -> tuple[Array, Array]:
+    """base ** i and base ** -i."""
+    powers = np.ones((2, count), np.uint64)
+    powers[0, 1:], powers[1, 1:] = base, pow(base, -1, 2**64)
+    up, down = powers.cumprod(axis=1).view(np.int64)
+    return up, down
+
+
+_FIRST_POWERS = {base: _powers(base, 4096) for base in (LETTER_BASE, WORD_BASE)}
 
 
 class RangeKeys:
@@ -53,11 +58,11 @@ class RangeKeys:
 
     def __init__(self, values: Array, base: int, places: Array | None = None) -> None:
         count = len(values) + 1 if places is None else int(places[-1]) + 1
-        up, self._down = _powers(base, count), _powers(pow(base, -1, 2**64), count)
+        up, self._down = _FIRST_POWERS[base] if count <= 4096 else _powers(base, count)
         if places is not None:
             up, self._down = up[places], self._down[places]
         self._sums = np.zeros(len(values) + 1, np.int64)
-        (values * up[:-1]).cumsum(out=self._sums[1:])
+        (values * up[: len(values)]).cumsum(out=self._sums[1:])
 
     def __call__(self, starts: Array | slice, ends: Array | slice) -> Array:
         return (self._sums[ends] - self._sums[starts]) * self._down[starts]
@@ -93,16 +98,20 @@ class KeyTable:
         numbers = self.find(keys)
         absent = where(numbers == 0)
         if len(absent):
-            new, first = distinct(keys[absent]), self.size
-            self.size += len(new)
-            self._keys = grown(self._keys, self.size)
-            self._keys[first : self.size] = new
-            if 4 * self.size > len(self._slots):
-                self._rebuild()
-            else:
-                self._place(np.arange(first, self.size))
+            self.extend(distinct(keys[absent]))
             numbers[absent] = self.find(keys[absent])
         return numbers
+
+    def extend(self, new: Array) -> None:
+        """Number keys that are distinct and absent."""
+        first = self.size
+        self.size += len(new)
+        self._keys = grown(self._keys, self.size)
+        self._keys[first : self.size] = new
+        if 4 * self.size > len(self._slots):
+            self._rebuild()
+        else:
+            self._place(np.arange(first, self.size))
 
     def _home(self, keys: Array) -> Array:
         return ((keys * _SCATTER).view(np.uint64) >> self._shift).view(np.int64)

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import fields, is_dataclass
 from functools import cached_property
+from itertools import accumulate
 from threading import RLock
 from typing import Any
 
@@ -155,14 +156,17 @@ class Model:
 
     def link_matrix(self, batch: Batch, spans: Spans) -> Triplets:
         """[spans, types * roles]."""
-        links, rows = self.links(batch, spans), batch.types * len(self.roles)
-        columns = np.concatenate([rows[link.positions] + self.roles.index(link.role) for link in links])
-        values = np.concatenate([np.full(len(link.owners), link.values, np.float32) for link in links])
-        owners = np.concatenate([link.owners for link in links])
+        roles, owners, positions, parts = zip(*self.links(batch, spans), strict=True)
+        sizes = list(map(len, owners))
+        columns = batch.types[np.concatenate(positions)] * len(self.roles)
+        columns += np.array(list(map(self.roles.index, roles))).repeat(sizes)
+        values = np.empty(len(columns), np.float32)
+        for end, size, part in zip(accumulate(sizes), sizes, parts, strict=True):
+            values[end - size : end] = part
         return Triplets(
             values,
-            owners.astype(np.int32),
-            columns.astype(np.int32),
+            np.concatenate(owners),
+            columns,
             (len(spans), len(batch.lexicon) * len(self.roles)),
         )
 

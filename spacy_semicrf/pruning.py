@@ -13,6 +13,7 @@ from .text.spans import Entities, Spans
 OUTSIDE, BEGIN, CONTINUE, END, UNIT = range(5)
 CLASSES = 5
 OFFSETS = (0, -1, 1, -2, 2)
+_OFFSET_COLUMN, _ROLE_COLUMN = np.array(OFFSETS)[:, None], np.arange(len(OFFSETS))[:, None]
 _CONTINUE_WEIGHT = 0.25  # words such as "of" and "and" are doubtful in any long name
 _SUGGESTION_BONUS = 2.5  # in logs, times the square of a suggested span's length
 
@@ -27,9 +28,8 @@ def log_softmax(logits: Array) -> Array:
 def classify(batch: Batch, type_scores: Array) -> Array:
     """[types, OFFSETS, classes] -> log probabilities [classes, batch.positions]."""
     flat, rows = type_scores.reshape(-1, CLASSES), batch.types * len(OFFSETS)
-    logits = np.zeros((len(batch.positions), CLASSES), np.float32)
-    for role, offset in enumerate(OFFSETS):
-        logits += flat.take(rows[batch.positions + offset] + role, axis=0)
+    near = rows[batch.positions + _OFFSET_COLUMN] + _ROLE_COLUMN
+    logits = np.add.reduce(flat.take(near, axis=0), axis=0)
     return log_softmax(logits)
 
 

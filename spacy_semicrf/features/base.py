@@ -1,6 +1,7 @@
 """The interface of a feature group, and the collectors that it writes to."""
 
 from collections.abc import Callable, Iterator
+from itertools import accumulate
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -56,16 +57,17 @@ class Features:
 
     def flatten(self) -> tuple[Array, Array, Array]:
         """(owners, keys, values) of all templates together."""
-        total = sum(len(template.keys) for template in self.templates)
-        owners, keys, values = np.empty(total, np.int32), np.empty(total, np.int64), np.ones(total, np.float32)
-        end = 0
-        for template in self.templates:
-            start, end = end, end + len(template.keys)
-            owners[start:end] = template.owners
-            np.add(template.keys, np.int64(name_key(template.weights_of)), out=keys[start:end])
-            if template.values is not None:
-                values[start:end] = template.values
-        return owners, keys, values
+        if not self.templates:
+            return np.zeros(0, np.int32), np.zeros(0, np.int64), np.zeros(0, np.float32)
+        _, keys, owners, values, _, names = zip(*self.templates, strict=True)
+        sizes = list(map(len, keys))
+        all_keys = np.concatenate(keys, dtype=np.int64)
+        all_keys += np.array(list(map(name_key, names))).repeat(sizes)
+        all_values = np.ones(len(all_keys), np.float32)
+        for end, own in zip(accumulate(sizes), values, strict=True):
+            if own is not None:
+                all_values[end - len(own) : end] = own
+        return np.concatenate(owners, dtype=np.int32), all_keys, all_values
 
     def matrix(self, table: KeyTable, *, grow: bool = False) -> Triplets:
         """[owners, table rows]. Features that the table lacks are added, or else fall on the empty row 0."""

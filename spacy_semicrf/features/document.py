@@ -109,7 +109,9 @@ class DocumentFeatures(FeatureGroup):
         """The start of the long form and the abbreviation's position, for each "long form ( LF )"."""
         if "definitions" not in batch.shared:
             bracket = batch.column("bracket", _bracket)
-            short = where((bracket[:-2] == 1) & (bracket[2:] >= 2) & _is_capital(batch.case[1:-1])) + 1
+            short = where(bracket == 1) + 1
+            if len(short):
+                short = short[(bracket[short + 1] >= 2) & _is_capital(batch.case[short])]
             starts = np.array([_long_form_start(batch, position) for position in short.tolist()], np.int64)
             batch.shared["definitions"] = starts[starts > 0], short[starts > 0]
         return cast(tuple[Array, Array], batch.shared["definitions"])

@@ -12,6 +12,28 @@ from ..text.spans import Entities, Spans
 from ..text.words import LOWER, TITLE, UPPER, pattern_of
 from .base import Describe, FeatureGroup, Features
 
+_FROM_START, _FROM_END = np.array([[-2], [-1], [0]]), np.array([[-1], [0], [1]])
+_PLACES = ("-2", "-1", "first", "last", "+1", "+2")
+_COLUMNS = [*(f"{kind} {place}" for kind in ("word", "pattern") for place in _PLACES), "outline", "pattern", ""]
+# Name: (its parts, the words before and after the span that explanations show).
+_CONJUNCTIONS = {
+    "pattern in context": (("pattern", "pattern -1", "pattern +1"), (1, 1)),
+    "word before and case": (("", "outline", "word -1"), (1, 0)),
+    "case and word after": (("", "outline", "word +1"), (0, 1)),
+    "two patterns before": (("outline", "pattern -1", "pattern -2"), (2, 0)),
+    "two patterns after": (("outline", "pattern +1", "pattern +2"), (0, 2)),
+    "two words before": (("", "word -1", "word -2"), (2, 0)),
+    "two words after": (("", "word +1", "word +2"), (0, 2)),
+    "words around": (("", "word -1", "word +1"), (1, 1)),
+    "word before and first word": (("", "word -1", "word first"), (1, 0)),
+    "last word and word after": (("", "word last", "word +1"), (0, 1)),
+    "first word and case": (("", "outline", "word first"), (0, 0)),
+    "last word and case": (("", "outline", "word last"), (0, 0)),
+    "left edge": (("", "pattern -1", "pattern first"), (1, 0)),
+    "right edge": (("", "pattern last", "pattern +1"), (0, 1)),
+}
+_PARTS = np.array([[_COLUMNS.index(part) for part in parts] for parts, _ in _CONJUNCTIONS.values()]).T
+
 
 @registry.misc("spacy_semicrf.Segments.v1")
 @dataclass
@@ -43,23 +65,13 @@ class SegmentFeatures(FeatureGroup):
             out.add("distance from the usual length", np.zeros_like(sizes), values=spread)
         if not self.conjunctions:
             return
-        lower, patterns, case = batch.lower, batch.pattern, batch.case
-        before, after, first, last = lower[starts - 1], lower[ends], lower[starts], lower[ends - 1]
+        lower, case = batch.lower, batch.case
         outline = join(case[starts], case[ends - 1], np.minimum(sizes, 3))
-        out.add("pattern in context", join(pattern, patterns[starts - 1], patterns[ends]), shape(1, 1))
-        out.add("word before and case", join(outline, before), text(1, 0))
-        out.add("case and word after", join(outline, after), text(0, 1))
-        out.add("two patterns before", join(outline, patterns[starts - 1], patterns[starts - 2]), shape(2, 0))
-        out.add("two patterns after", join(outline, patterns[ends], patterns[ends + 1]), shape(0, 2))
-        out.add("two words before", join(before, lower[starts - 2]), lambda i: batch.text(starts[i] - 2, starts[i]))
-        out.add("two words after", join(after, lower[ends + 1]), lambda i: batch.text(ends[i], ends[i] + 2))
-        out.add("words around", join(before, after), text(1, 1))
-        out.add("word before and first word", join(before, first), text(1, 0))
-        out.add("last word and word after", join(last, after), text(0, 1))
-        out.add("first word and case", join(outline, first), text(0, 0))
-        out.add("last word and case", join(outline, last), text(0, 0))
-        out.add("left edge", join(patterns[starts - 1], patterns[starts]), shape(1, 0))
-        out.add("right edge", join(patterns[ends - 1], patterns[ends]), shape(0, 1))
+        around = np.concatenate([starts + _FROM_START, ends + _FROM_END])
+        columns = np.concatenate([lower[around], batch.pattern[around], [outline, pattern, np.zeros_like(sizes)]])
+        for (name, (_, extent)), keys in zip(_CONJUNCTIONS.items(), join(*columns[_PARTS]), strict=True):
+            show = shape if "pattern" in name or "edge" in name else text
+            out.add(name, keys, show(*extent) if out.explaining else None)
         # Capitals say little in a headline, and their absence little in a sentence that has none.
         sentence = batch.sentence_at
         small, large = np.bincount(sentence, case == LOWER), np.bincount(sentence, (case == TITLE) | (case == UPPER))
@@ -69,9 +81,8 @@ class SegmentFeatures(FeatureGroup):
         pairs = (inner > starts[owners]).nonzero()[0]
         owners, inner = owners[pairs], inner[pairs]
         out.add("word pairs inside", join(lower[inner - 1], lower[inner]), text(0, 0), owners=owners)
-        gaps = np.diff(batch.token_at) > 1
-        gaps &= (batch.types[1:] > 0) & (batch.types[:-1] > 0)
-        if gaps.any():
+        if len(batch.tokens) < len(batch.token_iob):
+            gaps = (np.diff(batch.token_at) > 1) & (batch.types[1:] > 0) & (batch.types[:-1] > 0)
             places = gaps[starts - 1] + 2 * gaps[ends - 1] + 4 * (Spans(starts, ends - 1).total(gaps) > 0)
             out.add_where("line break or extra space", places > 0, places)
 

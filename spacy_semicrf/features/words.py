@@ -24,11 +24,12 @@ class WordFeatures(FeatureGroup):
         if self.affixes:
             inside.add("spelling", words.exact, words.show)
             inside.add("word length", join(words.case, np.minimum(sizes, 8)), words.show)
-        for n in range(1, self.affixes + 1):
-            long = (sizes >= n).nonzero()[0]
-            inside.add("prefix", words.letters(starts[long], starts[long] + n), words.show, owners=long)
-            suffixes = words.letters(ends[long] - n, ends[long])
-            (anywhere if n == 3 else inside).add("suffix", suffixes, words.show, owners=long)
+            lengths, owners = (sizes > np.arange(self.affixes)[:, None]).nonzero()
+            lengths, first, last = lengths + 1, starts[owners], ends[owners]
+            inside.add("prefix", words.letters(first, first + lengths), words.show, owners=owners)
+            suffixes, telling = words.letters(last - lengths, last), lengths == 3
+            anywhere.add("suffix", suffixes[telling], words.show, owners=owners[telling])
+            inside.add("suffix", suffixes[~telling], words.show, owners=owners[~telling])
         for n in range(3, self.ngrams + 1):
             owners, first = expand(starts, np.maximum(sizes - n + 1, 0))
             values = np.full(len(owners), 0.5)  # there are many, and they overlap

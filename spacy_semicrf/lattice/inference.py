@@ -27,7 +27,7 @@ class Lattice:
         self.tokens = len(opens)
         self.chain = opens.cumsum() - 1
         self.heads = opens.nonzero()[0]
-        self.tails = np.append(self.heads, self.tokens)[1:] - 1
+        self.tails = np.concatenate([self.heads, [self.tokens]])[1:] - 1
         self.previous = np.where(opens[self.first], self.tokens, self.first - 1)
 
     @cached_property

@@ -28,6 +28,8 @@ def sum_step(transitions: np.ndarray) -> Step:
     factors = np.exp(transitions - top)
 
     def step(x: np.ndarray) -> np.ndarray:
+        if x.size <= 50:  # one exact call beats six when the cost is all in the calls
+            return np.logaddexp.reduce(x[:, :, None] + transitions, axis=1)
         shift = row_max(x)
         return np.log(np.exp(x - shift) @ factors) + (shift + top)
 

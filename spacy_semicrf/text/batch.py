@@ -31,16 +31,17 @@ class Batch:
         self.docs, self.lexicon = docs, lexicon
         arrays = [doc.to_array([ORTH, SENT_START, ENT_IOB]) for doc in docs]
         self._orths, sent_starts, self.token_iob = np.concatenate(arrays).view(np.int64).T.copy()
-        self.doc_offsets = offsets_of(np.fromiter(map(len, arrays), np.int64, len(docs)))
+        sizes = np.fromiter(map(len, arrays), np.int64, len(docs))
+        self.doc_offsets = offsets_of(sizes)
         types = lexicon.number(self._orths, self._text_of)
         self.tokens = where(~lexicon.column("space", _is_space)[types])  # the token at each of `positions`
-        opens = np.append(sent_starts == 1, True)
+        opens = np.concatenate([sent_starts == 1, [True]])
         opens[self.doc_offsets] = True
         self.positions = np.arange(len(self.tokens)) + PADDING * opens.cumsum()[self.tokens]
         self.size = (int(self.positions[-1]) + 1 if len(self.positions) else 0) + PADDING
         self.types = self._spread(types[self.tokens])
         self.token_at = self._spread(self.tokens)
-        self.doc_at = self._spread(np.arange(len(docs)).repeat(np.diff(self.doc_offsets))[self.tokens])
+        self.doc_at = self._spread(np.arange(len(docs)).repeat(sizes)[self.tokens])
         self.context_at = self.doc_at  # words with the same number count as mentions in one document
         self.shared: dict[object, object] = {}  # work that a feature group needs twice
 

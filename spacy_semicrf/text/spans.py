@@ -45,7 +45,7 @@ class Spans:
     def find(self, others: "Spans") -> Array:
         """Where each of `others` stands among these sorted spans, or -1."""
         places = self.codes.searchsorted(others.codes)
-        return np.where(np.append(self.codes, -1)[places] == others.codes, places, -1)
+        return np.where(np.concatenate([self.codes, [-1]])[places] == others.codes, places, -1)
 
     def total(self, per_position: Array) -> Array:
         """The sum of an integer or boolean array over each span."""

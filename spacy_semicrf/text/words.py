@@ -81,7 +81,7 @@ class Words:
         opens = run_starts(self._classes)
         opens[self.marks] = opens[self.starts] = True
         runs = where(opens)
-        repeated = ~np.append(opens, True)[runs + 1]
+        repeated = ~np.concatenate([opens, [True]])[runs + 1]
         run_of = opens.cumsum() - 1
         return RangeKeys(self._classes[runs] * 2 + repeated, LETTER_BASE)(run_of[self.starts], run_of[self.ends])
 
@@ -122,7 +122,8 @@ class Lexicon:
         new = distinct(orths[types == 0])
         texts = [text_of(orth) for orth in new.view(np.uint64).tolist()]
         self.texts += [t if len(t) <= MAX_WORD_LENGTH else " " if t.isspace() else _tidy(t) for t in texts]
-        return self._table.add(orths)
+        self._table.extend(new)
+        return self._table.find(orths)
 
     def words_from(self, first: int) -> Words:
         wanted = range(first, len(self))
