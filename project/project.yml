@@ -86,8 +86,6 @@ commands:
       - "python scripts/convert.py '${vars.train}' corpus/train.spacy --lang ${vars.lang}"
       - "python scripts/convert.py '${vars.dev}' corpus/dev.spacy --lang ${vars.lang}"
       - "python scripts/convert.py '${vars.test}' corpus/test.spacy --lang ${vars.lang}"
-    deps: ["${vars.train}", "${vars.dev}", "${vars.test}"]
-    outputs: ["corpus/train.spacy", "corpus/dev.spacy", "corpus/test.spacy"]
 
   - name: train
     help: "Train a pipeline"
