@@ -98,11 +98,23 @@ def test_a_list_is_evidence_not_a_rule(nlp):
         ("Jose Silva", "5"),
         ("Anna Berger", ""),
         ("Mark", ""),
+        ("Marina", ""),
+        ("Martnia", "9"),
     ],
 )
 def test_linking(nlp, text, id_):
     copy, ner = copy_of(nlp)
-    people = ["John Smith", "Alex Twin", "Alex Twin", "José Silva", "Jose Silva", "Anne Berger", "Anni Berger", "Marc"]
+    people = [
+        "John Smith",
+        "Alex Twin",
+        "Alex Twin",
+        "José Silva",
+        "Jose Silva",
+        "Anne Berger",
+        "Anni Berger",
+        "Marc",
+        "Martina",
+    ]
     with pytest.warns(UserWarning, match="'people' is new since training.*Train again"):
         ner.add_dictionary("people", [(name, i) for i, name in enumerate(people, 1)], label="PERSON")
     (span,) = copy(f"{text} said that it was fine .").ents

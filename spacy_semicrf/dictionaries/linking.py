@@ -10,11 +10,16 @@ from .normalise import Names, fold
 
 # Numbers, single Latin letters and Roman numerals tell names apart: "type 2", "hepatitis B", "Henry VIII".
 _MARKERS = re.compile(r"\d+|\b(?:[a-zα-ω]|[ivx]+)\b")
+_DOUBLES = re.compile(r"(.)(?=\1)")
 _CANDIDATE_CUTOFF = 0.85  # Jaro-Winkler: low enough that rival entries are seen too
 
 
-def _edits_allowed(letters: int) -> int:
-    return (letters >= 6) + (letters >= 16)
+def _is_close(spelling: str, other: str, edits: int) -> bool:
+    letters = min(len(spelling), len(other))
+    if letters < 8:  # changing a letter of a short name too often makes another name; swapping or doubling seldom does
+        slip = sorted(spelling) == sorted(other) or _DOUBLES.sub("", spelling) == _DOUBLES.sub("", other)
+        return edits <= (letters >= 5 and slip)
+    return edits <= 1 + (letters >= 16)
 
 
 def link(texts: Sequence[str], dictionaries: Sequence[Dictionary]) -> list[str]:
@@ -27,11 +32,11 @@ def link(texts: Sequence[str], dictionaries: Sequence[Dictionary]) -> list[str]:
         index = dictionary.index
         exact = index.find(names.keys)
         same = where(exact >= 0)
-        queries, entries, _ = index.spelling.near(names, where((exact < 0) & (names.sizes >= 6)), _CANDIDATE_CUTOFF)
+        queries, entries, _ = index.spelling.near(names, where((exact < 0) & (names.sizes >= 5)), _CANDIDATE_CUTOFF)
         for query, entry in zip([*same, *queries], [*exact[same], *entries], strict=True):
             spelling = index.spelling.spellings[entry]
             edits = OSA.distance(names.spellings[query], spelling)
-            if edits > _edits_allowed(min(len(spelling), names.sizes[query])):
+            if not _is_close(names.spellings[query], spelling, edits):
                 continue
             if edits and _MARKERS.findall(names.folded[query]) != _MARKERS.findall(fold(dictionary.names[entry])):
                 continue

@@ -65,6 +65,16 @@ def _judge(structure: Structure, trial: Trial) -> tuple[Lattice, Entities, Array
     return lattice, entities.take(annotated), right[annotated]
 
 
+def _share(task: Task) -> float:
+    """How much of the corpus a trial may learn from."""
+    return min(_MAX_PROBE / len(task.instances), 1)
+
+
+def temperature_from(task: Task, trials: list[Trial]) -> float:
+    """A model that learns from many times more text than its trials did comes out sharper than they are."""
+    return best_temperature(task.model.structure, trials) / _share(task) ** 0.1
+
+
 def margin_from(task: Task, trials: list[Trial]) -> float | None:
     """A margin trades precision for recall. That pays where the model is unsure, and only harms where it is not."""
     verdicts = [right for trial in trials for right in _judge(task.model.structure, trial)[2]]
@@ -72,7 +82,7 @@ def margin_from(task: Task, trials: list[Trial]) -> float | None:
     if predicted + gold < _MIN_ENTITIES:
         return None
     error = 1 - 2 * sum(verdicts) / (predicted + gold + 1)
-    error *= min(_MAX_PROBE / len(task.instances), 1) ** 0.25  # a trial on a small part of the corpus overstates it
+    error *= _share(task) ** 0.25  # a trial on a small part of the corpus overstates it
     restraint = min(gold / max(predicted, 1), 1) ** 3  # a model that finds too many already needs no urging
     return float(7 * np.sqrt(error) * restraint)
 

@@ -16,7 +16,7 @@ from ..text.batch import Batch
 from ..text.spans import Constraints
 from .adagrad import AdaGrad
 from .base import Task, Trainer
-from .calibration import Trial, best_temperature, held_out_trials, margin_from
+from .calibration import Trial, best_temperature, held_out_trials, margin_from, temperature_from
 from .design import Parts
 from .featuriser import Featuriser
 from .gold import Annotation, Report, constraints_of, read_annotation
@@ -141,7 +141,7 @@ class Learner:
             trials = held_out_trials(task, self.trainer, gold, enough=50)
             model.weights.margin = margin_from(task, trials) or model.weights.margin
         if calibrate and self._calibrate:
-            model.temperature = best_temperature(model.structure, held_out_trials(task, self.trainer, gold, enough=250))
+            model.temperature = temperature_from(task, held_out_trials(task, self.trainer, gold, enough=250))
         model.identity = f"{digest(np.array(keys).tobytes()) % 2**32:08x}"
         self._corpus = (), []
         return task
