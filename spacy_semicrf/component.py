@@ -170,6 +170,8 @@ class SemiCRFRecognizer(Pipe):
         """Train from scratch; a failure leaves the earlier model. `dev`, if given, calibrates the confidences."""
         examples, dev = list(examples), list(dev or ())
         validate_examples([*examples, *dev], "semicrf_ner.fit")
+        if not examples:
+            raise ValueError("`fit` was given no examples, and so no entities. Give it a list of Examples.")
         resources = self._crf.resources
         with self._crf.lock, resources.borrowing(self.vocab.vectors):
             earlier, unlabelled = self.to_bytes() if self._crf.trained else None, resources.unlabelled

@@ -42,12 +42,15 @@ def calibration(train: Path, test: Path, output: Path, lang: str = "en") -> None
 
 @app.command()
 def shortcuts(
-    train: Path, test: Path, output: Path, lists: str = "none", sentences: int = 1500, lang: str = "en"
+    train: Path, test: Path, output: Path, lists: str = "none", sentences: int = 1000, runs: int = 3, lang: str = "en"
 ) -> None:
     """What the index and pruning lose against their exhaustive references."""
-    training, testing = shuffled(sentences_of(load(train, lang=lang)), 0)[:sentences], load(test, lang=lang)
-    table, system = Table(output, "Measure", "Value"), SemiCRF({}, paths(lists))
-    table.row("F1 with pruning", f"{evaluate(system(training), testing)[2]:.2f}")
+    training, testing = sentences_of(load(train, lang=lang)), load(test, lang=lang)
+    table = Table(output, "Measure", "Value")
+    for name, structure in (("without", misc("SemiCRF", prune=0.0)), ("with", misc("SemiCRF"))):
+        system = SemiCRF({"structure": structure, "confidence": False}, paths(lists))
+        scores = [evaluate(system(shuffled(training, seed)[:sentences]), testing)[2] for seed in range(runs)]
+        table.row(f"F1 {name} pruning", f"{np.mean(scores):.2f} ± {np.std(scores):.2f}")
     spans = sorted({fold(span.text) for text in testing for span, _ in system.ner.candidates(text.doc(), 0)})
     names, found, total = Names(random.Random(0).sample(spans, min(len(spans), 3000))), np.zeros(3), np.zeros(3)
     for dictionary in system.ner._crf.resources.dictionaries.values():
@@ -55,8 +58,6 @@ def shortcuts(
         found, total = found + (np.isclose(fast, full) & (full > 0)).sum(axis=0), total + (full > 0).sum(axis=0)
     for name, hits, count in zip(SIMILARITIES, found, total, strict=True):
         table.row(f"true nearest entry found by {name}", f"{hits / max(count, 1):.1%} of {count:.0f}")
-    unpruned = SemiCRF({"structure": misc("SemiCRF", prune=0.0)}, paths(lists))
-    table.row("F1 without pruning", f"{evaluate(unpruned(training), testing)[2]:.2f}")
 
 
 @app.command()
