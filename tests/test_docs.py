@@ -1,0 +1,57 @@
+"""The manual's examples run, in a folder with the toy corpus and list."""
+
+import re
+import shlex
+import shutil
+from pathlib import Path
+
+import pytest
+import spacy
+from test_commands import PAGE, run
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+
+
+def blocks(language):
+    found = [
+        (page, code) for page in PAGES for code in re.findall(f"```{language}\n(.*?)```", page.read_text("utf-8"), re.S)
+    ]
+    return [pytest.param(code, id=page.name) for page, code in found if language != "sh" or "spacy semicrf" in code]
+
+
+@pytest.fixture(autouse=True)
+def in_a_users_folder(files, tmp_path, monkeypatch):
+    shutil.copytree(files, tmp_path, dirs_exist_ok=True)
+    monkeypatch.chdir(tmp_path)
+
+
+@pytest.mark.parametrize("code", blocks("python"))
+def test_python_examples(code, capsys):
+    exec(code, {"__name__": "example"})
+    printed = capsys.readouterr().out
+    for promised in re.findall(r"^# prints: (.*)", code, re.M):
+        assert promised in printed
+
+
+@pytest.mark.parametrize("code", blocks("sh"))
+def test_command_examples(code):
+    pytest.importorskip("bs4")
+    Path("pages").mkdir()
+    Path("pages/page.html").write_text(PAGE, "utf-8")
+    for line in code.splitlines():
+        assert run(*shlex.split(line)[3:]).output
+
+
+@pytest.mark.parametrize("code", blocks("ini"))
+def test_config_examples_parse(code):
+    assert spacy.util.load_config_from_str(code)["initialize"]["components"]["semicrf_ner"]["dictionaries"]
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for target, anchor in re.findall(r"\]\(([\w./-]+)(?:#([\w-]+))?\)", page.read_text("utf-8")):
+        assert (page.parent / target).exists()
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", (page.parent / target).read_text("utf-8"), re.M)
+            assert anchor in [heading.lower().replace(" ", "-") for heading in headings]
