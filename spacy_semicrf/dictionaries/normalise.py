@@ -88,7 +88,7 @@ class Names:
         totals = np.diff(offsets_of(terms)[offsets_of(sizes)])
         long, whole = where(sizes[owners] > 3), where(sizes > 2)
         parts = [(owners, terms), (owners[long], totals[owners[long]] - terms[long]), (whole, totals[whole])]
-        for distance in range(1, min(sizes.max(initial=0), 8)):
+        for distance in range(1, min(int(sizes.max(initial=0)), 8)):
             pairs = where(owners[distance:] == owners[:-distance])
             parts.append((owners[pairs], terms[pairs] + terms[pairs + distance]))
         names, keys = map(np.concatenate, zip(*parts, strict=True))
