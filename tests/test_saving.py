@@ -12,7 +12,7 @@ from toy import TEXTS, misc, output, pipeline
 
 from spacy_semicrf.formats import saved
 
-RELEASED = sorted(path.parent for path in Path(__file__).parent.glob("saved/*/expected.json"))
+RELEASED = sorted(path.parent for path in Path(__file__).parent.glob("saved/**/expected.json"))
 
 
 @pytest.mark.parametrize("folder", RELEASED, ids=lambda path: path.name)

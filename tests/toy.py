@@ -97,3 +97,11 @@ def misc(name, **settings):
 
 
 TEXTS = [text for text, _ in sentences(40, seed=5)]
+
+
+def vowel_features(span):
+    """A user's feature, which saved pipelines name in their configs."""
+    return {"ends in a": span.text.endswith("a"), "vowels": sum(map(span.text.count, "aeiou")) / 5}
+
+
+spacy.registry.misc.register("tests.vowels.v1", func=lambda: vowel_features)
