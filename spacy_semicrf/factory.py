@@ -7,7 +7,7 @@ from spacy.language import Language
 from spacy.pipeline import Pipe
 from spacy.tokens import Span
 
-from .confidence import confidence_of
+from .pipe.confidence import confidence_of
 
 Span.set_extension("semicrf_confidence", getter=confidence_of, force=True)
 
@@ -51,9 +51,9 @@ def make_semicrf_ner(
     trainer: Any,
     scorer: Callable | None,
 ) -> Pipe:
-    from .component import SemiCRFRecognizer
     from .features.custom import as_group
-    from .model import Model
+    from .model.scoring import Model
+    from .pipe.component import SemiCRFRecognizer
     from .training.learner import Learner
 
     model = Model(structure, {key: as_group(key, group) for key, group in features.items() if group is not None})

@@ -28,7 +28,7 @@ def run(*arguments, code=0):
 def test_a_fresh_process_needs_no_import_and_starts_lightly(files):
     script = (
         "import sys, spacy; spacy.blank('en'); assert 'spacy_semicrf' in sys.modules;"
-        "assert not {'scipy.sparse', 'rapidfuzz', 'spacy_semicrf.component'} & set(sys.modules);"
+        "assert not {'scipy.sparse', 'rapidfuzz', 'spacy_semicrf.pipe.component'} & set(sys.modules);"
         f"print(spacy.load({str(files / 'model')!r})('She lives in Berlin .').ents)"
     )
     assert subprocess.check_output([sys.executable, "-c", script], text=True) == "(Berlin,)\n"

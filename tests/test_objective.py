@@ -9,9 +9,9 @@ from hypothesis import strategies as st
 from spacy.training import offsets_to_biluo_tags
 from toy import examples_of, misc, pipeline, sentences, trained
 
-from spacy_semicrf.arrays import coo
-from spacy_semicrf.hashing import LETTER_BASE, KeyTable, RangeKeys, code_points
-from spacy_semicrf.structures.chain import ChainCRF
+from spacy_semicrf.model.structures.chain import ChainCRF
+from spacy_semicrf.numeric.arrays import coo
+from spacy_semicrf.numeric.hashing import LETTER_BASE, KeyTable, RangeKeys, code_points
 from spacy_semicrf.text.words import pattern_of
 from spacy_semicrf.training.induction import gains
 from spacy_semicrf.training.lbfgs import minimise

@@ -96,7 +96,7 @@ def test_pickle(nlp):
 
 
 def test_threads_get_the_results_of_one_thread(nlp, monkeypatch):
-    monkeypatch.setattr("spacy_semicrf.model.CACHED_TYPES", 40)
+    monkeypatch.setattr("spacy_semicrf.model.scoring.CACHED_TYPES", 40)
     texts = [text for text, _ in sentences(200, 7)]
     expected, shared = list(map(output, nlp.pipe(texts))), copy_of(nlp)[0]
     with ThreadPoolExecutor(6) as pool:
@@ -104,7 +104,7 @@ def test_threads_get_the_results_of_one_thread(nlp, monkeypatch):
 
 
 def test_memory_is_flat_inside_memory_zones(nlp, monkeypatch):
-    monkeypatch.setattr("spacy_semicrf.model.CACHED_TYPES", 2000)
+    monkeypatch.setattr("spacy_semicrf.model.scoring.CACHED_TYPES", 2000)
     service, sizes = copy_of(nlp)[0], []
     tracemalloc.start()
     for seed in range(12):

@@ -8,10 +8,10 @@ from pathlib import Path
 import spacy
 
 from ..dictionaries.expansion import expand
-from ..formats.corpus import read_corpus
-from ..formats.lists import read_list
-from ..formats.saved import write_whole
-from ..formats.tables import Column
+from ..formats.corpora.reader import read_corpus
+from ..formats.lists.reader import read_list
+from ..formats.lists.tables import Column
+from ..formats.saved.container import write_whole
 from ..formats.text import open_binary, suffix_of
 
 

@@ -9,11 +9,11 @@ import spacy
 from spacy.language import Language
 from spacy.tokens import Doc
 
-from ..component import SemiCRFRecognizer
-from ..formats.conll import looks_like_conll
-from ..formats.corpus import read_corpus
-from ..formats.saved import write_whole
+from ..formats.corpora.conll import looks_like_conll
+from ..formats.corpora.reader import read_corpus
+from ..formats.saved.container import write_whole
 from ..formats.text import read_texts, suffix_of
+from ..pipe.component import SemiCRFRecognizer
 from .findings import Finding, Review
 from .report import render
 

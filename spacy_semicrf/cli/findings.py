@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 from spacy.tokens import Doc, Span
 
-from ..component import SemiCRFRecognizer
-from ..explanation import Explanation
+from ..inference.explanation import Explanation
+from ..pipe.component import SemiCRFRecognizer
 
 WRONG, MISSED, CORRECT, FOUND, NEAR = "wrong", "missed", "correct", "found", "near miss"
 ERRORS = (WRONG, MISSED)

@@ -10,9 +10,9 @@ import spacy
 from spacy.language import Language
 from spacy.training import Example
 
-from ..formats.corpus import read_corpus
-from ..formats.jsonl import WRONG_SPANS_KEY
-from ..formats.tables import Column
+from ..formats.corpora.jsonl import WRONG_SPANS_KEY
+from ..formats.corpora.reader import read_corpus
+from ..formats.lists.tables import Column
 from ..formats.text import suffix_of
 
 

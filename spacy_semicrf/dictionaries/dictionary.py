@@ -6,8 +6,8 @@ from typing import Any, Self
 
 import numpy as np
 
-from ..arrays import Array
 from ..errors import MAX_ENTRY_LENGTH, excerpt, warn
+from ..numeric.arrays import Array
 from .index import NameIndex
 from .normalise import fold
 

@@ -6,8 +6,8 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from ..arrays import Array, run_starts, where
-from ..hashing import KeyTable
+from ..numeric.arrays import Array, run_starts, where
+from ..numeric.hashing import KeyTable
 from .normalise import Names
 from .spelling import SpellingIndex
 from .terms import TermIndex

@@ -4,7 +4,7 @@ import re
 import unicodedata
 from collections.abc import Sequence
 
-from ..arrays import where
+from ..numeric.arrays import where
 from .dictionary import Dictionary
 from .normalise import Names, fold
 

@@ -6,8 +6,8 @@ from functools import cached_property
 
 import numpy as np
 
-from ..arrays import Array, offsets_of, run_starts, where
-from ..hashing import LETTER_BASE, RangeKeys, code_points
+from ..numeric.arrays import Array, offsets_of, run_starts, where
+from ..numeric.hashing import LETTER_BASE, RangeKeys, code_points
 from .sketch import sketch
 
 _PLAIN = {"ø": "o", "ł": "l", "đ": "d", "ð": "d", "ı": "i", "æ": "ae", "œ": "oe", "ʼ": " ", "ʻ": " ", "ʿ": " "}

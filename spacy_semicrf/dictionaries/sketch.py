@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ..arrays import Array, expand, offsets_of
-from ..hashing import LETTER_BASE, WORD_BASE
+from ..numeric.arrays import Array, expand, offsets_of
+from ..numeric.hashing import LETTER_BASE, WORD_BASE
 
 COUNTS = 0  # the sketch's first column; the others are keys to sort by, and the first of those is the beginning
 _LOW_PAIRS = 0x3333333333333333

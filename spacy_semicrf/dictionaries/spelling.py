@@ -6,7 +6,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from ..arrays import Array, distinct, rank_in_run, where
+from ..numeric.arrays import Array, distinct, rank_in_run, where
 from .normalise import Names, objects
 from .sketch import COUNTS, common_prefix
 

@@ -6,8 +6,8 @@ from typing import Any, Self
 
 import numpy as np
 
-from ..arrays import Array, csr, distinct, expand, offsets_of, rank_in_run, run_starts
-from ..hashing import KeyTable
+from ..numeric.arrays import Array, csr, distinct, expand, offsets_of, rank_in_run, run_starts
+from ..numeric.hashing import KeyTable
 from .normalise import Names
 
 _POSTED = 4  # entries kept for each subset of terms and each measure of length

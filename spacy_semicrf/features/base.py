@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..arrays import Array, Triplets
-from ..hashing import KeyTable, name_key
-from ..resources import Resources
+from ..model.resources import Resources
+from ..numeric.arrays import Array, Triplets
+from ..numeric.hashing import KeyTable, name_key
 from ..text.batch import Batch
 from ..text.spans import Entities, Spans
 from ..text.words import Words

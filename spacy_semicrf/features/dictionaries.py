@@ -7,9 +7,9 @@ from typing import cast
 import numpy as np
 from spacy.util import registry
 
-from ..arrays import Array, expand, offsets_of, where
 from ..dictionaries.dictionary import Dictionary
-from ..hashing import LETTER_BASE, RangeKeys, join, name_key
+from ..numeric.arrays import Array, expand, offsets_of, where
+from ..numeric.hashing import LETTER_BASE, RangeKeys, join, name_key
 from ..text.batch import Batch
 from ..text.spans import Spans
 from ..text.words import NUMBER, Words

@@ -7,8 +7,8 @@ from typing import Any, cast
 import numpy as np
 from spacy.util import registry
 
-from ..arrays import Array, expand, run_starts, where
-from ..hashing import join
+from ..numeric.arrays import Array, expand, run_starts, where
+from ..numeric.hashing import join
 from ..text.batch import Batch
 from ..text.spans import Entities, Spans
 from ..text.words import BOUNDARY, CASE_NAMES, LOWER, MIXED, NUMBER, SYMBOL, TITLE, UPPER, Words

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from spacy.util import registry
 
-from ..arrays import Array, distinct, expand
-from ..hashing import WORD_BASE, KeyTable, RangeKeys, join
+from ..numeric.arrays import Array, distinct, expand
+from ..numeric.hashing import WORD_BASE, KeyTable, RangeKeys, join
 from ..text.batch import Batch
 from ..text.spans import Entities, Spans
 from ..text.words import CASE_NAMES, Words, pattern_of

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 from spacy.util import registry
 
-from ..arrays import Array
 from ..dictionaries.index import NameIndex
 from ..dictionaries.normalise import fold
+from ..numeric.arrays import Array
 from ..text.batch import Batch
 from ..text.spans import Entities, Spans
 from .base import FeatureGroup, Features

@@ -5,10 +5,10 @@ from typing import cast
 
 import numpy as np
 
-from ..arrays import Array, offsets_of, run_starts, where
 from ..dictionaries.index import SIMILARITIES, Nearest
 from ..dictionaries.normalise import Names, fold, objects
-from ..hashing import LETTER_BASE, RangeKeys, join
+from ..numeric.arrays import Array, offsets_of, run_starts, where
+from ..numeric.hashing import LETTER_BASE, RangeKeys, join
 from ..text.batch import Batch
 from ..text.spans import Spans
 from ..text.words import LOWER, TITLE, UPPER, Words

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from spacy.util import registry
 
-from ..hashing import WORD_BASE, RangeKeys, join
+from ..numeric.hashing import WORD_BASE, RangeKeys, join
 from ..text.batch import Batch
 from ..text.spans import Entities, Spans
 from ..text.words import LOWER, TITLE, UPPER, pattern_of

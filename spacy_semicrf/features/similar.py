@@ -7,9 +7,9 @@ import numpy as np
 from spacy.util import registry
 from spacy.vectors import Vectors
 
-from ..arrays import Array, coo, distinct, where
 from ..errors import MAX_NEIGHBOURS, require, warn
-from ..hashing import join
+from ..numeric.arrays import Array, coo, distinct, where
+from ..numeric.hashing import join
 from ..text.batch import Batch
 from ..text.spans import Entities, Spans
 from ..text.words import Words

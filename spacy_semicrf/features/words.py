@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from spacy.util import registry
 
-from ..arrays import expand
-from ..hashing import join
+from ..numeric.arrays import expand
+from ..numeric.hashing import join
 from ..text.words import Words, pattern_of
 from .base import FeatureGroup, Features
 

@@ -8,8 +8,8 @@ import numpy as np
 from spacy.attrs import ENT_IOB, ORTH, SENT_START
 from spacy.tokens import Doc
 
-from ..arrays import Array, offsets_of, where
-from ..hashing import WORD_BASE, RangeKeys, digest
+from ..numeric.arrays import Array, offsets_of, where
+from ..numeric.hashing import WORD_BASE, RangeKeys, digest
 from .spans import Spans
 from .words import Lexicon, Words
 

@@ -6,7 +6,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from ..arrays import Array, distinct, expand, offsets_of
+from ..numeric.arrays import Array, distinct, expand, offsets_of
 
 
 class Spans:

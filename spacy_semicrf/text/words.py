@@ -7,8 +7,8 @@ from itertools import groupby
 
 import numpy as np
 
-from ..arrays import Array, distinct, grown, offsets_of, run_starts, where
-from ..hashing import LETTER_BASE, KeyTable, RangeKeys, code_points
+from ..numeric.arrays import Array, distinct, grown, offsets_of, run_starts, where
+from ..numeric.hashing import LETTER_BASE, KeyTable, RangeKeys, code_points
 
 MAX_WORD_LENGTH = 100
 NO_CASE, LOWER, TITLE, UPPER, MIXED, NUMBER, SYMBOL, BOUNDARY = range(8)

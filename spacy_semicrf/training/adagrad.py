@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ..arrays import Array, grown
-from ..weights import Weights
+from ..model.weights import Weights
+from ..numeric.arrays import Array, grown
 from .design import Parts
 
 _DAMPING = 5.0  # without it, a feature seen once would take a full step however small its gradient

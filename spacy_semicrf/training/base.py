@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..model import Model
+from ..model.scoring import Model
 from ..text.batch import Batch
 from .featuriser import Featuriser
 from .objective import Instances, Objective

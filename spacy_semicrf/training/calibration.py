@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array, expand, where
 from ..lattice import Lattice, Posterior
-from ..structures.base import Structure
+from ..model.structures.base import Structure
+from ..numeric.arrays import Array, expand, where
 from ..text.spans import Constraints, Entities, Spans
 from .base import Task, Trainer
 

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array, Sparse, csr, renumber
-from ..weights import Weights, role_scores
+from ..model.weights import Weights, role_scores
+from ..numeric.arrays import Array, Sparse, csr, renumber
 
 Parts = dict[str, Array]  # per weight array, the rows that a Design uses
 

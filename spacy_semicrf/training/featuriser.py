@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from .. import pruning
-from ..arrays import Array, Sparse, csr, stack_rows
-from ..model import SPANS_AT_ONCE, Model
+from ..model import pruning
+from ..model.scoring import SPANS_AT_ONCE, Model
+from ..numeric.arrays import Array, Sparse, csr, stack_rows
 from ..text.batch import Batch
 from ..text.spans import Constraints, Spans
 from ..text.words import Lexicon

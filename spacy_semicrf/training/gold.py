@@ -9,8 +9,8 @@ from spacy.attrs import ENT_IOB, ORTH
 from spacy.tokens import Doc, Span
 from spacy.training import Example
 
-from ..arrays import Array, offsets_of
 from ..errors import excerpt, warn
+from ..numeric.arrays import Array, offsets_of
 from ..text.batch import Batch
 from ..text.spans import Constraints, Entities
 

@@ -5,11 +5,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 from spacy.util import registry
 
-from ..arrays import Array, Sparse, csr, where
 from ..errors import require
 from ..features.base import Features
 from ..features.induced import INDUCED, MAX_TESTS, InducedFeatures
-from ..hashing import KeyTable
+from ..numeric.arrays import Array, Sparse, csr, where
+from ..numeric.hashing import KeyTable
 from .base import Task, Trainer, progress
 from .lbfgs import minimise
 

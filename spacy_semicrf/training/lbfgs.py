@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from spacy.util import registry
 
-from ..arrays import Array
 from ..errors import require
+from ..numeric.arrays import Array
 from .base import Task, Trainer, progress, require_finite
 from .objective import Objective
 

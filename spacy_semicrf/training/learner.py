@@ -8,10 +8,10 @@ import numpy as np
 from spacy.attrs import ORTH, SENT_START
 from spacy.training import Example
 
-from ..arrays import distinct, expand
 from ..errors import MAX_ENTITY_LENGTH, require, warn
-from ..hashing import digest
-from ..model import Model
+from ..model.scoring import Model
+from ..numeric.arrays import distinct, expand
+from ..numeric.hashing import digest
 from ..text.batch import Batch
 from ..text.spans import Constraints
 from .adagrad import AdaGrad

@@ -5,9 +5,9 @@ from typing import Self
 
 import numpy as np
 
-from ..arrays import Array, Sparse, expand, offsets_of, stack_rows, where
 from ..lattice import Lattice, Posterior
-from ..model import Model
+from ..model.scoring import Model
+from ..numeric.arrays import Array, Sparse, expand, offsets_of, stack_rows, where
 from ..text.spans import Spans
 from .design import Design, Parts
 

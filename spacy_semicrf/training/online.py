@@ -6,7 +6,7 @@ import numpy as np
 from spacy.util import registry
 
 from ..errors import require
-from ..model import Model
+from ..model.scoring import Model
 from .adagrad import AdaGrad
 from .base import Task, Trainer, progress, require_finite
 from .design import Parts

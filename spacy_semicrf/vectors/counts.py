@@ -8,8 +8,8 @@ from typing import IO, Any, Self
 
 import numpy as np
 
-from ..arrays import Array, Sparse, coo, csr
 from ..errors import excerpt
+from ..numeric.arrays import Array, Sparse, coo, csr
 from ..text.words import LOWER, MIXED, TITLE, UPPER, Words
 
 OFFSETS = (-2, -1, 1, 2)

@@ -8,8 +8,8 @@ import numpy as np
 from spacy.strings import get_string_id
 from spacy.vectors import Vectors
 
-from ..arrays import Array, coo, csr, where
-from ..hashing import KeyTable
+from ..numeric.arrays import Array, coo, csr, where
+from ..numeric.hashing import KeyTable
 from .counts import ContextCounts, vector_key
 
 SCALE = 127

@@ -5,11 +5,11 @@ from dataclasses import dataclass, field
 import numpy as np
 from spacy.util import registry
 
-from ..arrays import Array
-from ..errors import require
-from ..hashing import name_key
-from ..lattice import Posterior
-from ..text.spans import Constraints, Entities, Spans
+from ...errors import require
+from ...lattice import Posterior
+from ...numeric.arrays import Array
+from ...numeric.hashing import name_key
+from ...text.spans import Constraints, Entities, Spans
 from .base import States, Structure
 
 

@@ -7,10 +7,10 @@ import numpy as np
 from spacy.attrs import ENT_ID, ENT_IOB, ENT_KB_ID, ENT_TYPE
 from spacy.tokens import Doc, Span, SpanGroup
 
-from .arrays import Array, distinct, where
+from ..numeric.arrays import Array, distinct, where
+from ..text.batch import Batch
+from ..text.spans import Constraints, Entities
 from .confidence import SOURCES
-from .text.batch import Batch
-from .text.spans import Constraints, Entities
 
 _INSIDE, _OUTSIDE, _BEGIN = 1, 2, 3
 

@@ -3,9 +3,9 @@
 from collections.abc import Iterator
 from typing import Any
 
-from ..errors import MAX_ENTRY_LENGTH, excerpt, warn
+from ...errors import MAX_ENTRY_LENGTH, excerpt, warn
+from ..text import PathName, field_of, read_lines, read_records, suffix_of
 from .tables import NAME_HEADERS, Column, delimited_rows, sheet_rows, table_entries
-from .text import PathName, field_of, read_lines, read_records, suffix_of
 
 _TOKEN_TEXT = ("orth", "text", "lower", "norm", "lemma")
 

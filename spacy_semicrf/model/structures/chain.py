@@ -6,12 +6,12 @@ from typing import Literal
 import numpy as np
 from spacy.util import registry
 
-from ..arrays import Array, where
-from ..errors import MAX_STATES, require
-from ..hashing import name_key
-from ..lattice import Posterior
+from ...errors import MAX_STATES, require
+from ...lattice import Posterior
+from ...numeric.arrays import Array, where
+from ...numeric.hashing import name_key
+from ...text.spans import Constraints, Entities, Spans
 from ..pruning import BEGIN, CONTINUE, END, OUTSIDE, UNIT, classes_of
-from ..text.spans import Constraints, Entities, Spans
 from .base import States, Structure
 
 Tag = tuple[int, int]  # (place in its entity, label)

@@ -10,16 +10,16 @@ from typing import Any
 import numpy as np
 from spacy.tokens import Doc
 
+from ..errors import MAX_LABELS
+from ..features.base import FeatureGroup, Features, Link
+from ..numeric.arrays import Array, Triplets
+from ..numeric.hashing import name_key
+from ..text.batch import Batch
+from ..text.spans import Entities, Spans
+from ..text.words import Lexicon, Words
 from . import pruning
-from .arrays import Array, Triplets
-from .errors import MAX_LABELS
-from .features.base import FeatureGroup, Features, Link
-from .hashing import name_key
 from .resources import Resources
 from .structures.base import Structure
-from .text.batch import Batch
-from .text.spans import Entities, Spans
-from .text.words import Lexicon, Words
 from .weights import Weights, role_scores
 
 CACHED_TYPES = 60_000

@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from .arrays import Array, grown
-from .hashing import KeyTable
+from ..numeric.arrays import Array, grown
+from ..numeric.hashing import KeyTable
 
 
 def table_of(name: str) -> str:

@@ -6,9 +6,9 @@ entity of any label. It needs no lattice, and leaves well under one span a word.
 
 import numpy as np
 
-from .arrays import Array, where
-from .text.batch import Batch
-from .text.spans import Entities, Spans
+from ..numeric.arrays import Array, where
+from ..text.batch import Batch
+from ..text.spans import Entities, Spans
 
 OUTSIDE, BEGIN, CONTINUE, END, UNIT = range(5)
 CLASSES = 5

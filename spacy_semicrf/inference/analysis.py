@@ -5,12 +5,12 @@ from functools import cached_property
 import numpy as np
 from spacy.tokens import Span
 
-from .annotations import Annotator
-from .arrays import Array, where
-from .dictionaries.linking import link
-from .lattice import Lattice, Posterior, best_paths
-from .model import Model
-from .text.spans import Entities
+from ..dictionaries.linking import link
+from ..lattice import Lattice, Posterior, best_paths
+from ..model.scoring import Model
+from ..numeric.arrays import Array, where
+from ..pipe.annotations import Annotator
+from ..text.spans import Entities
 
 _PRUNED_COST = 40.0  # in logs: too much for a pruned span to move any probability
 

@@ -7,8 +7,8 @@ from itertools import islice
 from spacy.tokens import Doc, Span
 from spacy.vocab import Vocab
 
-from ..errors import excerpt
-from .text import PathName, read_lines
+from ...errors import excerpt
+from ..text import PathName, read_lines
 
 _TAG = re.compile(r"[Oo]|[BIELUSMbielusm][-_](?:\S.*)")
 _MISSING = ("-", "_", "?")

@@ -7,8 +7,8 @@ from typing import Any
 from spacy.language import Language
 from spacy.tokens import Doc, Span
 
-from ..errors import excerpt, warn
-from .text import PathName, field_of, read_records
+from ...errors import excerpt, warn
+from ..text import PathName, field_of, read_records
 
 WRONG_SPANS_KEY = "incorrect_spans"
 _SPAN_KEYS = ("spans", "entities", "labels", "label", "ents")

@@ -6,8 +6,8 @@ from collections.abc import Iterable, Iterator
 from itertools import islice
 from typing import Any
 
-from ..errors import excerpt
-from .text import PathName, open_binary
+from ...errors import excerpt
+from ..text import PathName, open_binary
 
 NAME_HEADERS = ("name", "names", "term", "terms", "entry", "text", "pattern")
 Column = str | int | None

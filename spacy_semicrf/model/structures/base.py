@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array
-from ..errors import require
-from ..lattice import Posterior
-from ..text.batch import PADDING
-from ..text.spans import Constraints, Entities, Spans
+from ...errors import require
+from ...lattice import Posterior
+from ...numeric.arrays import Array
+from ...text.batch import PADDING
+from ...text.spans import Constraints, Entities, Spans
 
 
 class States(NamedTuple):

@@ -9,9 +9,9 @@ from spacy.tokens import Doc, DocBin
 from spacy.training import Example
 from spacy.util import registry
 
+from ..text import PathName, open_binary, suffix_of
 from .conll import read_conll
 from .jsonl import read_jsonl
-from .text import PathName, open_binary, suffix_of
 
 _JSON = (".jsonl", ".json", ".ndjson")
 _SUFFIXES = (".spacy", *_JSON, ".conll", ".conllu", ".iob", ".bio", ".bmes", ".tsv", ".txt")

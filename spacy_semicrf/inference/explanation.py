@@ -7,16 +7,16 @@ from typing import NamedTuple
 import numpy as np
 from spacy.tokens import Span
 
+from ..dictionaries.index import SIMILARITIES
+from ..dictionaries.normalise import Names, fold
+from ..errors import excerpt
+from ..features.base import Features
+from ..model.scoring import Model
+from ..numeric.arrays import Array
+from ..text.batch import Batch
+from ..text.spans import Entities, Spans
+from ..text.words import Words
 from .analysis import Analysis
-from .arrays import Array
-from .dictionaries.index import SIMILARITIES
-from .dictionaries.normalise import Names, fold
-from .errors import excerpt
-from .features.base import Features
-from .model import Model
-from .text.batch import Batch
-from .text.spans import Entities, Spans
-from .text.words import Words
 
 
 class Match(NamedTuple):

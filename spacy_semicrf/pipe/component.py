@@ -12,18 +12,18 @@ from spacy.tokens import Doc, Span
 from spacy.training import Example, validate_examples, validate_get_examples
 from spacy.util import minibatch
 
-from .analysis import Analysis
+from ..dictionaries.dictionary import Dictionary, Entry
+from ..errors import MAX_PATHS, excerpt, require, warn
+from ..formats import saved
+from ..formats.lists.reader import read_list
+from ..formats.lists.tables import Column
+from ..formats.text import PathName, read_texts
+from ..inference.analysis import Analysis
+from ..inference.explanation import Explanation, explain
+from ..text.batch import Batch
+from ..training.learner import Learner
+from ..vectors.counts import ContextCounts
 from .annotations import Annotator
-from .dictionaries.dictionary import Dictionary, Entry
-from .errors import MAX_PATHS, excerpt, require, warn
-from .explanation import Explanation, explain
-from .formats import saved
-from .formats.lists import read_list
-from .formats.tables import Column
-from .formats.text import PathName, read_texts
-from .text.batch import Batch
-from .training.learner import Learner
-from .vectors.counts import ContextCounts
 
 _MODEL_FILE = "model.semicrf"
 _TOKENS_AT_ONCE = 20_000  # more would only spill out of the processor's cache

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 from spacy.vectors import BaseVectors
 
-from .dictionaries.dictionary import Dictionary
-from .dictionaries.normalise import Names, fold
-from .errors import warn
-from .vectors.counts import ContextCounts
+from ..dictionaries.dictionary import Dictionary
+from ..dictionaries.normalise import Names, fold
+from ..errors import warn
+from ..vectors.counts import ContextCounts
 
 
 @dataclass

@@ -1,0 +1,1 @@
+"""Labelled corpora: a file per format, and `reader`, which tells which."""

@@ -1,0 +1,1 @@
+"""Decoding a batch: the best entities, their probabilities, the alternatives, and explanations."""

@@ -1,0 +1,1 @@
+"""What is learned and how it scores: weights, pruning, structures and resources."""
