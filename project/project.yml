@@ -41,7 +41,8 @@ assets:
     checksum: "026417d36b7fa405acd256cfc34a8b0c"
   - dest: "assets/medic.txt"
     url: "https://raw.githubusercontent.com/dmis-lab/BioSyn/c984e904e8c17bf9fa24e75c8bd80025efc43d6d/preprocess/resources/medic_06Jul2012.txt"
-    description: "MEDIC 2012, from the Comparative Toxicogenomics Database, whose terms apply. Pinned by commit only."
+    checksum: "b83121e8542b10f42395e8d0571ed16a"
+    description: "MEDIC 2012, from the Comparative Toxicogenomics Database, whose terms apply"
 
 workflows:
   demo: [demo-data, demo-train, demo-evaluate, demo-show]
@@ -54,6 +55,7 @@ workflows:
   paper-induction: [convert-medic, table-induction]
   annotate: [tag-shards]
 
+# Put no quotes around arguments: on Windows they would stay. Named ones may hold spaces (scripts/command_line.py).
 commands:
   - name: demo-data
     help: "Generate text around a real list of cities (extra: demo)"
@@ -83,17 +85,16 @@ commands:
   - name: convert
     help: "Convert the corpus to spaCy's format"
     script:
-      - "python scripts/convert.py '${vars.train}' corpus/train.spacy --lang ${vars.lang}"
-      - "python scripts/convert.py '${vars.dev}' corpus/dev.spacy --lang ${vars.lang}"
-      - "python scripts/convert.py '${vars.test}' corpus/test.spacy --lang ${vars.lang}"
+      - "python scripts/convert.py --source ${vars.train} --target corpus/train.spacy --lang ${vars.lang}"
+      - "python scripts/convert.py --source ${vars.dev} --target corpus/dev.spacy --lang ${vars.lang}"
+      - "python scripts/convert.py --source ${vars.test} --target corpus/test.spacy --lang ${vars.lang}"
 
   - name: train
     help: "Train a pipeline"
     script:
       - >-
-        python -m spacy train configs/ner.cfg --output training --nlp.lang ${vars.lang}
-        --paths.train corpus/train.spacy --paths.dev corpus/dev.spacy
-        --paths.dictionary '${vars.dictionary}' --paths.unlabelled '${vars.unlabelled}'
+        python scripts/train.py --config configs/ner.cfg --output training --corpus corpus --lang ${vars.lang}
+        --dictionary ${vars.dictionary} --unlabelled ${vars.unlabelled}
     deps: ["corpus/train.spacy", "corpus/dev.spacy", "configs/ner.cfg"]
     outputs: ["training/model-best"]
     no_skip: true
@@ -112,49 +113,70 @@ commands:
 
   - name: compare
     help: "Accuracy and speed beside CRFsuite and spaCy's ner (extra: benchmark)"
-    script: ["python scripts/benchmark.py '${vars.train}' '${vars.test}' metrics/benchmark.md --lists '${vars.lists}' --lang ${vars.lang}"]
+    script:
+      - >-
+        python scripts/benchmark.py --train ${vars.train} --test ${vars.test} --output metrics/benchmark.md
+        --lists ${vars.lists} --lang ${vars.lang}
 
   - name: scaling
     help: "How speed scales with entries, labels and lengths"
-    script: ["python scripts/scaling.py '${vars.train}' '${vars.test}' metrics/scaling.md --lists '${vars.lists}' --lang ${vars.lang}"]
+    script:
+      - >-
+        python scripts/scaling.py --train ${vars.train} --test ${vars.test} --output metrics/scaling.md
+        --lists ${vars.lists} --lang ${vars.lang}
 
   - name: calibration
     help: "Calibration error and reliability plot (extra: benchmark)"
-    script: ["python scripts/diagnostics.py calibration '${vars.train}' '${vars.test}' metrics/calibration.md --lang ${vars.lang}"]
+    script:
+      - >-
+        python scripts/diagnostics.py calibration --train ${vars.train} --test ${vars.test} --output metrics/calibration.md
+        --lang ${vars.lang}
 
   - name: shortcuts
     help: "What the index and pruning lose against exhaustive search"
-    script: ["python scripts/diagnostics.py shortcuts '${vars.train}' '${vars.dev}' metrics/shortcuts.md --lists '${vars.lists}' --lang ${vars.lang}"]
+    script:
+      - >-
+        python scripts/diagnostics.py shortcuts --train ${vars.train} --test ${vars.dev} --output metrics/shortcuts.md
+        --lists ${vars.lists} --lang ${vars.lang}
 
   - name: ablation
     help: "What each feature group is worth"
     script:
       - >-
-        python scripts/diagnostics.py ablation '${vars.train}' '${vars.dev}' metrics/ablation.md
-        --lists '${vars.lists}' --unlabelled '${vars.unlabelled}' --lang ${vars.lang}
+        python scripts/diagnostics.py ablation --train ${vars.train} --dev ${vars.dev} --output metrics/ablation.md
+        --lists ${vars.lists} --unlabelled ${vars.unlabelled} --lang ${vars.lang}
 
   - name: table-dictionaries
     help: "Tables 1 and 2 of the semi-CRF paper, and its perceptron"
     script:
       - >-
-        python scripts/experiments.py dictionaries '${vars.train}' metrics/dictionaries.md '${vars.label}'
-        --lists '${vars.lists}' --runs ${vars.runs} --lang ${vars.lang}
+        python scripts/experiments.py dictionaries --corpus ${vars.train} --output metrics/dictionaries.md --label ${vars.label}
+        --lists ${vars.lists} --runs ${vars.runs} --lang ${vars.lang}
 
   - name: plot-curves
     help: "Learning curves (extra: benchmark)"
-    script: ["python scripts/experiments.py curves '${vars.train}' '${vars.test}' metrics/curves.md --lists '${vars.lists}' --lang ${vars.lang}"]
+    script:
+      - >-
+        python scripts/experiments.py curves --train ${vars.train} --test ${vars.test} --output metrics/curves.md
+        --lists ${vars.lists} --lang ${vars.lang}
 
   - name: table-similar
     help: "Tables 2 and 3 of the k-similar paper"
     script:
       - >-
-        python scripts/experiments.py similar '${vars.train},${vars.dev},${vars.test}' metrics/similar.md
-        '${vars.unlabelled}' --lang ${vars.lang}
+        python scripts/experiments.py similar --corpus ${vars.train},${vars.dev},${vars.test} --output metrics/similar.md
+        --unlabelled ${vars.unlabelled} --lang ${vars.lang}
 
   - name: table-induction
     help: "The induction paper's table, and induced against fixed conjunctions"
-    script: ["python scripts/experiments.py induction '${vars.train}' '${vars.test}' metrics/induction.md --lists '${vars.lists}' --lang ${vars.lang}"]
+    script:
+      - >-
+        python scripts/experiments.py induction --train ${vars.train} --test ${vars.test} --output metrics/induction.md
+        --lists ${vars.lists} --lang ${vars.lang}
 
   - name: tag-shards
     help: "Tag a folder of .txt or .jsonl shards on Dask (extra: dask)"
-    script: ["python scripts/annotate.py '${vars.model}' '${vars.shards}' '${vars.annotated}' --scheduler '${vars.scheduler}'"]
+    script:
+      - >-
+        python scripts/annotate.py --model ${vars.model} --shards ${vars.shards} --output ${vars.annotated}
+        --scheduler ${vars.scheduler}

@@ -42,7 +42,7 @@ def make_semicrf_ner(
     max_length: int | None,
     threshold: float,
     confidence: bool,
-    spans_key: str,
+    spans_key: str | None,
     overwrite_ents: bool,
     incorrect_spans_key: str | None,
     seed: int,
@@ -51,19 +51,25 @@ def make_semicrf_ner(
     trainer: Any,
     scorer: Callable | None,
 ) -> Pipe:
+    """Make the component. Its settings are described in docs/usage.md."""
     from .features.custom import as_group
-    from .model.scoring import Model
+    from .model.blueprint import Blueprint
     from .pipe.component import SemiCRFRecognizer
-    from .training.learner import Learner
+    from .training.recipe import Recipe
 
-    model = Model(structure, {key: as_group(key, group) for key, group in features.items() if group is not None})
-    learner = Learner(
-        model, trainer, max_length=max_length, wrong_key=incorrect_spans_key, calibrate=confidence, seed=seed
+    groups = {key: as_group(key, group) for key, group in features.items() if group is not None}
+    recipe = Recipe(
+        blueprint=Blueprint.of(structure, groups),
+        trainer=trainer,
+        max_length=max_length,
+        wrong_key=incorrect_spans_key,
+        calibrate=confidence,
+        seed=seed,
     )
     return SemiCRFRecognizer(
         nlp,
         name,
-        learner,
+        recipe,
         threshold=threshold,
         confidence=confidence,
         spans_key=spans_key,

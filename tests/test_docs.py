@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 import spacy
-from test_commands import PAGE, run
+from toy import PAGE, run
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]

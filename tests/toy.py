@@ -4,7 +4,13 @@ import random
 import re
 
 import spacy
+from spacy.cli import app
+from spacy.tokens import Span
 from spacy.training import Example
+from spacy.util import minibatch
+from typer.testing import CliRunner
+
+import spacy_semicrf.cli.app  # noqa: F401
 
 _SYLLABLES = [c + v for c in "bdfgklmnprstvz" for v in "aeiou"]
 _TEMPLATES = [
@@ -58,8 +64,13 @@ def examples_of(nlp, rows):
     return [Example.from_dict(nlp.make_doc(text), {"entities": spans}) for text, spans in rows]
 
 
+def blank():
+    """The multilingual one, which is made in a quarter of the time of the English one."""
+    return spacy.blank("xx")
+
+
 def pipeline(config=None, lists=True):
-    nlp = spacy.blank("en")
+    nlp = blank()
     ner = nlp.add_pipe("semicrf_ner", config=config or {})
     if lists:
         ner.add_dictionary("cities", CITIES)
@@ -105,3 +116,67 @@ def vowel_features(span):
 
 
 spacy.registry.misc.register("tests.vowels.v1", func=lambda: vowel_features)
+
+
+TEXT = "We met John Smith in San Francisco on Monday ."
+
+
+FOUND = [("John Smith", "PERSON"), ("San Francisco", "CITY")]
+
+
+ONLY_INDUCED = dict.fromkeys(["words", "segments", "document", "dictionaries", "similar_words"]) | {
+    "induced": misc("Induced")
+}
+
+
+VARIANTS = {
+    "default": {},
+    "unpruned": {"structure": misc("SemiCRF", prune=0.0)},
+    "lbfgs": {"trainer": misc("LBFGS", iterations=30)},
+    "perceptron": {"trainer": misc("Perceptron", epochs=4)},
+    "induction": {"trainer": misc("Induction", rounds=4, pool=100), "features": ONLY_INDUCED},
+    "fixed conjunctions": {"features": ONLY_INDUCED | {"induced": misc("Induced", fixed=True)}},
+    "internal": {"features": {"internal": misc("InternalDictionary")}},
+    "chain": {"structure": misc("ChainCRF", tags="BIO", order=2), "features": {"internal": misc("InternalDictionary")}},
+}
+
+
+def run_updates(nlp, examples, epochs):
+    rng, history = random.Random(0), []
+    for _ in range(epochs):
+        losses = {}
+        for batch in minibatch(rng.sample(examples, len(examples)), 20):
+            nlp.update(batch, losses=losses)
+        history.append(losses["semicrf_ner"])
+    return history
+
+
+STRUCTURES = [
+    misc("SemiCRF"),
+    misc("SemiCRF", prune=0.0),
+    misc("ChainCRF", tags="IO"),
+    misc("ChainCRF", tags="BIO", order=2),
+    misc("ChainCRF", tags="BCEU", order=3),
+]
+
+
+def explain(nlp, name, label="CITY"):
+    doc = nlp.make_doc(f"I like {name} .")
+    return nlp.get_pipe("semicrf_ner").explain(Span(doc, 2, len(doc) - 1, label))
+
+
+def run(*arguments, code=0):
+    """A `spacy` command, in this process."""
+    result = CliRunner().invoke(app, [str(argument) for argument in arguments], catch_exceptions=False)
+    assert result.exit_code == code, result.output
+    return result
+
+
+PAGE = """<nav><ul><li>Oslo<li>Rome<li>Contact us</ul></nav>
+<table><tr><th>Country<th>City
+<tr><td rowspan=2>Italy<td><a>Rome</a><sup><a>[1]</a></sup>
+<tr><td><a>Turin</a>*
+<tr><td>Norway<td><b><a>Oslo</a></b>
+<tr><td>Poland<td>Łódź</table>
+<ul><li><i>Oslo</i> (north)<li><i>Rome</i> (south)<li><i>Turin</i> (west)</ul>
+<ul><li>Rome<li>Pasta<li>Opera</ul>"""

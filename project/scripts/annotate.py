@@ -8,12 +8,15 @@ from functools import partial
 from pathlib import Path
 
 import spacy
-import typer
+from command_line import run
 from distributed import Client, LocalCluster, WorkerPlugin, as_completed, get_worker
 from spacy.language import Language
+from spacy.tokens import Doc
 from spacy.util import minibatch
 
-from spacy_semicrf.formats.text import read_texts, suffix_of
+from spacy_semicrf import read_texts
+
+SHARD_ENDINGS = (".txt", ".jsonl", ".txt.gz", ".jsonl.gz")
 
 
 class Pipeline(WorkerPlugin):
@@ -27,6 +30,20 @@ class Pipeline(WorkerPlugin):
         self.lock = threading.Lock()  # a vocab has one memory zone at a time
 
 
+def record_of(doc: Doc) -> dict:
+    spans = [
+        {
+            "start": entity.start_char,
+            "end": entity.end_char,
+            "label": entity.label_,
+            "kb_id": entity.kb_id_,
+            "confidence": entity._.semicrf_confidence,
+        }
+        for entity in doc.ents
+    ]
+    return {"text": doc.text, "spans": spans}
+
+
 def tag_shard(nlp: Language, source: Path, target: Path) -> None:
     """The target appears only once it is whole."""
     partial_file = target.with_name(f".{target.name}.{uuid.uuid4().hex}.partial")
@@ -35,17 +52,7 @@ def tag_shard(nlp: Language, source: Path, target: Path) -> None:
             for texts in minibatch(read_texts(source), 1000):
                 with nlp.memory_zone():
                     for doc in nlp.pipe(texts):
-                        spans = [
-                            {
-                                "start": e.start_char,
-                                "end": e.end_char,
-                                "label": e.label_,
-                                "kb_id": e.kb_id_,
-                                "confidence": e._.semicrf_confidence,
-                            }
-                            for e in doc.ents
-                        ]
-                        file.write(json.dumps({"text": doc.text, "spans": spans}, ensure_ascii=False) + "\n")
+                        file.write(json.dumps(record_of(doc), ensure_ascii=False) + "\n")
         os.replace(partial_file, target)
     finally:
         partial_file.unlink(missing_ok=True)
@@ -59,13 +66,12 @@ def _on_worker(plugin_name: str, job: tuple[Path, Path]) -> None:
 
 def annotate(client: Client, model: str, shards: Path, output: Path) -> tuple[int, int]:
     """Return how many shards were tagged, and how many were done already."""
-    sources = sorted(path for path in shards.resolve().iterdir() if suffix_of(path) in (".txt", ".jsonl"))
+    sources = sorted(path for path in shards.resolve().iterdir() if path.name.lower().endswith(SHARD_ENDINGS))
     if not sources or shards.resolve() == output.resolve():
         raise ValueError(f"{shards} must hold .txt or .jsonl shards, and the output must go to another folder.")
     output.mkdir(parents=True, exist_ok=True)
-    jobs = [
-        (source, target) for source in sources if not (target := output.resolve() / f"{source.name}.jsonl").exists()
-    ]
+    targets = {source: output.resolve() / f"{source.name}.jsonl" for source in sources}
+    jobs = [(source, target) for source, target in targets.items() if not target.exists()]
     plugin = Pipeline(str(Path(model).resolve()) if Path(model).exists() else model)
     client.register_plugin(plugin)
     try:
@@ -104,4 +110,4 @@ def main(model: str, shards: Path, output: Path, scheduler: str = "local", worke
 
 
 if __name__ == "__main__":
-    typer.run(main)
+    run(main)

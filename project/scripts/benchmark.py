@@ -6,7 +6,7 @@ from pathlib import Path
 from time import process_time
 from typing import Any
 
-import typer
+from command_line import run
 from measuring import CRFsuite, SemiCRF, Table, entities_of, load, paths, score, sentences_of, train_spacy_ner
 from spacy.tokens import Doc
 
@@ -28,7 +28,15 @@ def in_turns(systems: dict[str, Callable], inputs: dict[str, list], turns: int =
     return results, seconds
 
 
-def main(train: Path, test: Path, output: Path, lists: str = "none", spacy_epochs: int = 20, lang: str = "en") -> None:
+def main(
+    train: Path,
+    test: Path,
+    output: Path,
+    lists: str = "none",
+    spacy_epochs: int = 20,
+    lang: str = "en",
+    tokens: int = 100_000,
+) -> None:
     training, testing, pipelines = load(train, lang=lang), load(test, lang=lang), {}
     words = [word for text in testing for word in text.words]
 
@@ -45,12 +53,11 @@ def main(train: Path, test: Path, output: Path, lists: str = "none", spacy_epoch
     trained = {name: timed(trainer) for name, trainer in trainers.items()}
     docs = {name: [t.doc(pipelines[name].vocab) if name in pipelines else t.doc() for t in testing] for name in trained}
     found, seconds = in_turns({name: tagger for name, (tagger, _) in trained.items()}, docs, turns=2)
-    short = [" ".join(s.words[:20]) for s in sentences_of(testing) if len(s.words) >= 20][:300] or [
-        " ".join(words[:20])
-    ]
+    long_enough = [sentence.words for sentence in sentences_of(testing) if len(sentence.words) >= 20] or [words]
+    short = [" ".join(sentence[:20]) for sentence in long_enough[:300]]
     one_by_one = {name: lambda texts, nlp=nlp: list(map(nlp, texts)) for name, nlp in pipelines.items()}
     _, short_seconds = in_turns(one_by_one, dict.fromkeys(pipelines, short))
-    long = (words * (100_000 // len(words) + 1))[:100_000]
+    long = (words * (tokens // len(words) + 1))[:tokens]
     _, long_seconds = in_turns(one_by_one, {name: [Doc(nlp.vocab, words=long)] for name, nlp in pipelines.items()})
     table = Table(output, "System", "P", "R", "F1", "Training, s", "Tokens/s", "One sentence, ms", "One long Doc, s")
     for name, (_, training_seconds) in trained.items():
@@ -61,4 +68,4 @@ def main(train: Path, test: Path, output: Path, lists: str = "none", spacy_epoch
 
 
 if __name__ == "__main__":
-    typer.run(main)
+    run(main)

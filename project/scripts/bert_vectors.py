@@ -3,7 +3,7 @@
 from pathlib import Path
 
 import spacy
-import typer
+from command_line import run
 from huggingface_hub import hf_hub_download
 from safetensors import safe_open
 from spacy.vectors import Vectors
@@ -21,4 +21,4 @@ def main(output: Path, model: str = "google-bert/bert-base-uncased") -> None:
 
 
 if __name__ == "__main__":
-    typer.run(main)
+    run(main)

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 import spacy
-import typer
+from command_line import run
 from spacy.tokens import DocBin
 
 from spacy_semicrf import read_corpus
@@ -20,4 +20,4 @@ def main(source: Path, target: Path, lang: str = "en") -> None:
 
 
 if __name__ == "__main__":
-    typer.run(main)
+    run(main)

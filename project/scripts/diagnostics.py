@@ -5,16 +5,13 @@ from pathlib import Path
 
 import numpy as np
 import spacy
-import typer
+from command_line import run
 from measuring import DEFAULT_GROUPS, SemiCRF, Table, entities_of, evaluate, load, misc, paths, sentences_of, shuffled
+from spacy.tokens import Doc, Span
 
-from spacy_semicrf.dictionaries.index import SIMILARITIES
-from spacy_semicrf.dictionaries.normalise import Names, fold
-
-app = typer.Typer()
+SIMILARITIES = ("Jaccard", "TF-IDF", "Jaro-Winkler")
 
 
-@app.command()
 def calibration(train: Path, test: Path, output: Path, lang: str = "en") -> None:
     """Expected calibration error of predicted entities in ten bins, and a reliability plot beside the table."""
     from matplotlib.figure import Figure
@@ -40,9 +37,15 @@ def calibration(train: Path, test: Path, output: Path, lang: str = "en") -> None
     axes.figure.savefig(output.with_suffix(".png"), dpi=90)
 
 
-@app.command()
 def shortcuts(
-    train: Path, test: Path, output: Path, lists: str = "none", sentences: int = 1000, runs: int = 3, lang: str = "en"
+    train: Path,
+    test: Path,
+    output: Path,
+    lists: str = "none",
+    sentences: int = 1000,
+    runs: int = 3,
+    lang: str = "en",
+    spans: int = 3000,
 ) -> None:
     """What the index and pruning lose against their exhaustive references."""
     training, testing = sentences_of(load(train, lang=lang)), load(test, lang=lang)
@@ -51,16 +54,27 @@ def shortcuts(
         system = SemiCRF({"structure": structure, "confidence": False}, paths(lists))
         scores = [evaluate(system(shuffled(training, seed)[:sentences]), testing)[2] for seed in range(runs)]
         table.row(f"F1 {name} pruning", f"{np.mean(scores):.2f} ± {np.std(scores):.2f}")
-    spans = sorted({fold(span.text) for text in testing for span, _ in system.ner.candidates(text.doc(), 0)})
-    names, found, total = Names(random.Random(0).sample(spans, min(len(spans), 3000))), np.zeros(3), np.zeros(3)
-    for dictionary in system.ner._crf.resources.dictionaries.values():
-        fast, full = (dictionary.index.nearest(names, exhaustive=mode).similarities for mode in (False, True))
-        found, total = found + (np.isclose(fast, full) & (full > 0)).sum(axis=0), total + (full > 0).sum(axis=0)
-    for name, hits, count in zip(SIMILARITIES, found, total, strict=True):
-        table.row(f"true nearest entry found by {name}", f"{hits / max(count, 1):.1%} of {count:.0f}")
+    texts = sorted({span.text for text in testing for span, _ in system.ner.candidates(text.doc(), 0)})
+    texts = random.Random(0).sample(texts, min(len(texts), spans))
+    scanning = SemiCRF({"features": {"dictionaries": misc("Dictionaries", exhaustive=True)}})
+    scanning.ner.from_bytes(system.ner.to_bytes())
+    found, true = nearest_entries(system, texts), nearest_entries(scanning, texts)
+    for measure in SIMILARITIES:
+        hits = [np.isclose(found[measure].get(key, 0), similarity) for key, similarity in true[measure].items()]
+        table.row(f"true nearest entry found by {measure}", f"{sum(hits) / max(len(hits), 1):.1%} of {len(hits)}")
 
 
-@app.command()
+def nearest_entries(system: SemiCRF, texts: list[str]) -> dict[str, dict[tuple[str, str], float]]:
+    """Per measure, and per text and list, the similarity of the nearest entry above the cut-off."""
+    nearest: dict[str, dict[tuple[str, str], float]] = {measure: {} for measure in SIMILARITIES}
+    for text in texts:
+        doc = Doc(system.nlp.vocab, words=[text])
+        for match in system.ner.explain(Span(doc, 0, 1, system.ner.labels[0])).matches:
+            for measure in SIMILARITIES if match.measure == "exact" else [match.measure]:
+                nearest[measure][text, match.dictionary] = match.similarity
+    return nearest
+
+
 def ablation(
     train: Path,
     dev: Path,
@@ -87,7 +101,6 @@ def ablation(
         table.scores([name], [evaluate(system(sample), testing) for sample in samples])
 
 
-@app.command()
 def vectors(
     train: Path, dev: Path, output: Path, pipeline: str, sentences: int = 200, runs: int = 3, lang: str = "en"
 ) -> None:
@@ -99,4 +112,4 @@ def vectors(
 
 
 if __name__ == "__main__":
-    app()
+    run(calibration, shortcuts, ablation, vectors)

@@ -6,7 +6,7 @@ from statistics import mean
 from time import process_time
 from typing import Any
 
-import typer
+from command_line import run
 from measuring import (
     CRFsuite,
     SemiCRF,
@@ -24,7 +24,8 @@ from measuring import (
     train_spacy_ner,
 )
 
-app = typer.Typer()
+from spacy_semicrf import read_texts
+
 STRUCTURES = {"CRF/1": misc("ChainCRF", tags="IO"), "CRF/4": misc("ChainCRF", tags="BCEU"), "semi-CRF": misc("SemiCRF")}
 LIKELIHOOD = misc("LBFGS", iterations=40, l2=0.5)
 
@@ -49,7 +50,6 @@ def splits(texts: list[Text], runs: int, train: float, test: float) -> list[tupl
     ]
 
 
-@app.command()
 def dictionaries(corpus: str, output: Path, label: str, lists: str = "none", runs: int = 7, lang: str = "en") -> None:
     """Tables 1 and 2 of the semi-CRF paper and its perceptron, for one label: 10% to train and 30% held out."""
     texts = [text.only(label) for text in load(*paths(corpus), lang=lang)]
@@ -68,7 +68,6 @@ def dictionaries(corpus: str, output: Path, label: str, lists: str = "none", run
     measure("semi-CRF, perceptron", "none", semi_crf_paper(STRUCTURES["semi-CRF"], trainer=misc("Perceptron")))
 
 
-@app.command()
 def curves(
     train: Path,
     test: Path,
@@ -121,11 +120,8 @@ def curves(
     axes.figure.savefig(output.with_suffix(".png"), dpi=100)
 
 
-@app.command()
 def similar(corpus: str, output: Path, unlabelled: Path, runs: int = 1, max_k: int = 10, lang: str = "en") -> None:
     """Tables 2 and 3 of the k-similar paper: each k, the plain CRF and self-training, at 10% and 90% of the data."""
-    from spacy_semicrf.formats.text import read_texts
-
     texts, table = load(*paths(corpus), lang=lang), Table(output, "Training data", "Model", "Label", "P", "R", "F1")
     labels = sorted({label for text in texts for _, _, label in text.entities})
 
@@ -163,7 +159,6 @@ def similar(corpus: str, output: Path, unlabelled: Path, runs: int = 1, max_k: i
                 table.scores([f"{share:.0%}", name, label or "all"], [score(*pair, label) for pair in found])
 
 
-@app.command()
 def induction(train: Path, test: Path, output: Path, lists: str = "none", rounds: int = 15, lang: str = "en") -> None:
     """The induction paper's table by label, and induced against fixed conjunctions."""
     training, testing = load(train, lang=lang), load(test, lang=lang)
@@ -179,11 +174,12 @@ def induction(train: Path, test: Path, output: Path, lists: str = "none", rounds
             process_time(),
         )
         tagger, seconds = system(training), process_time() - started
-        found, count = tagger([text.doc() for text in testing]), len(system.ner._crf.weights.tables["segment"].keys) - 1
+        found = tagger([text.doc() for text in testing])
+        count = system.ner.feature_counts["segments"] - 1  # the labels' bias is no conjunction
         for label in system.ner.labels:
             table.row(name, label, *score(testing, found, label), "", "")
         table.row(name, "all", *(f"{value:.2f}" for value in score(testing, found)), f"{count:,}", round(seconds))
 
 
 if __name__ == "__main__":
-    app()
+    run(dictionaries, curves, similar, induction)

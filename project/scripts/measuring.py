@@ -16,8 +16,7 @@ from spacy.tokens import Doc
 from spacy.training import Example
 from spacy.util import minibatch
 
-from spacy_semicrf import read_corpus
-from spacy_semicrf.formats.lists import read_list
+from spacy_semicrf import read_corpus, read_list
 
 NLP = spacy.blank("xx")
 Entity = tuple[int, int, str]

@@ -1,24 +1,33 @@
 """How tagging and loading scale with entries, labels, entity length and Doc length. Each figure is a ratio."""
 
 import random
-import resource
+import sys
 import tempfile
 import warnings
 from functools import partial
 from pathlib import Path
 
 import spacy
-import typer
 from benchmark import timed
+from command_line import run
 from measuring import SemiCRF, Table, Text, load, paths, shuffled
 from spacy.tokens import Doc
 
-from spacy_semicrf.formats.lists import read_list
+from spacy_semicrf import read_list
 
 
 def tagging_time(system: SemiCRF, train: list[Text], test: list[Text]) -> float:
     tagger, docs = system(train), [text.doc(system.nlp.vocab) for text in test]
     return timed(lambda: tagger(docs))[1]
+
+
+def peak_memory() -> str:
+    if sys.platform == "win32":
+        return "not measured"
+    import resource
+
+    unit = 1 if sys.platform == "darwin" else 1024
+    return f"{resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit / 2**30:.2f}"
 
 
 def relabelled(texts: list[Text], count: int) -> list[Text]:
@@ -39,7 +48,15 @@ def with_entities_of(texts: list[Text], size: int) -> list[Text]:
     return changed
 
 
-def main(train: Path, test: Path, output: Path, lists: str = "none", lang: str = "en") -> None:
+def main(
+    train: Path,
+    test: Path,
+    output: Path,
+    lists: str = "none",
+    lang: str = "en",
+    entries: int = 1_000_000,
+    tokens: int = 100_000,
+) -> None:
     warnings.simplefilter("ignore")
     training, testing = load(train, lang=lang), load(test, lang=lang)
     training = shuffled(training, 0)[: len(training) // 5 + 1]
@@ -50,16 +67,14 @@ def main(train: Path, test: Path, output: Path, lists: str = "none", lang: str =
 
     names = [name for path in paths(lists) for name, _ in read_list(path)]
     words, rng, times = [word for name in names for word in name.split()], random.Random(0), []
-    for size in (10_000, 1_000_000) if names else ():
+    for size in (entries // 100, entries) if names else ():
         system = SemiCRF({})
         made_up = (" ".join(rng.choices(words, k=rng.randint(2, 3))) for _ in range(size - len(names)))
         system.ner.add_dictionary("names", [*rng.sample(names, min(size, len(names))), *made_up])
         times.append(tagging_time(system, training, testing))
     if names:
-        ratio("tagging time, 1,000,000 entries against 10,000", times[1], times[0])
-        table.row(
-            "peak memory of that process, GB", f"{resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20:.2f}"
-        )
+        ratio(f"tagging time, {entries:,} entries against {entries // 100:,}", times[1], times[0])
+        table.row("peak memory of that process, GB", peak_memory())
         system = SemiCRF({}, paths(lists))
         system(training)
 
@@ -90,10 +105,10 @@ def main(train: Path, test: Path, output: Path, lists: str = "none", lang: str =
     system(training)
     system.nlp(Doc(system.nlp.vocab, words=words))
     for kind, source in (("tokens", words), ("identical capitalised tokens", ["London"])):
-        docs = [Doc(system.nlp.vocab, words=(source * (n // len(source) + 1))[:n]) for n in (100_000, 25_000)]
+        docs = [Doc(system.nlp.vocab, words=(source * (n // len(source) + 1))[:n]) for n in (tokens, tokens // 4)]
         times = [timed(partial(system.nlp, doc))[1] for doc in docs]
-        ratio(f"tagging time, one Doc of 100,000 {kind} against 25,000", *times)
+        ratio(f"tagging time, one Doc of {tokens:,} {kind} against {tokens // 4:,}", *times)
 
 
 if __name__ == "__main__":
-    typer.run(main)
+    run(main)

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 import spacy
-import typer
+from command_line import run
 
 
 def main(model: Path, texts: Path) -> None:
@@ -14,4 +14,4 @@ def main(model: Path, texts: Path) -> None:
 
 
 if __name__ == "__main__":
-    typer.run(main)
+    run(main)

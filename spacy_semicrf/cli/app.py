@@ -56,8 +56,16 @@ def train(
     from . import train as train_command
 
     with _one_line_messages():
-        columns = _column(column), _column(id_column)
-        train_command.run(corpus, output, dev, dictionary or [], unlabelled, lang, columns, encoding, seed)
+        inputs = train_command.Inputs(
+            corpus=corpus,
+            dev=dev,
+            dictionaries=dictionary or [],
+            unlabelled=unlabelled,
+            column=_column(column),
+            id_column=_column(id_column),
+            encoding=encoding,
+        )
+        train_command.run(inputs, output, lang=lang, seed=seed)
 
 
 @semicrf.command()
@@ -72,7 +80,7 @@ def explain(
     from . import explain as explain_command
 
     with _one_line_messages():
-        explain_command.run(model, text, html, limit, encoding)
+        explain_command.run(model, text, html=html, limit=limit, encoding=encoding)
 
 
 @semicrf.command()
@@ -94,5 +102,9 @@ def expand(
     from . import expand as expand_command
 
     with _one_line_messages():
-        names = expand_command.gather_seeds(seed or [], seeds, corpus, label, lang, _column(column), encoding)
-        expand_command.run(pages, names, output, min_seeds)
+        names = list(seed or [])
+        if seeds:
+            names += expand_command.names_in_list(seeds, column=_column(column), label=label, encoding=encoding)
+        if corpus:
+            names += expand_command.names_in_corpus(corpus, label=label, lang=lang, encoding=encoding)
+        expand_command.run(pages, names, output=output, min_seeds=min_seeds)

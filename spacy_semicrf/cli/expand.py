@@ -7,40 +7,40 @@ from pathlib import Path
 
 import spacy
 
-from ..dictionaries.expansion import expand
+from ..dictionaries.expansion import Found, expand
 from ..formats.corpora.reader import read_corpus
 from ..formats.lists.reader import read_list
-from ..formats.lists.tables import Column
+from ..formats.lists.request import Column
 from ..formats.saved.container import write_whole
 from ..formats.text import open_binary, suffix_of
 
+_PAGE_SUFFIXES = (".html", ".htm", ".xhtml")
+_DELIMITERS = {".txt": None, ".tsv": "\t", ".csv": ","}  # by the output's suffix
 
-def gather_seeds(
-    names: list[str],
-    seeds: Path | None,
-    corpus: Path | None,
-    label: str | None,
-    lang: str,
-    column: Column,
-    encoding: str | None,
-) -> list[str]:
-    if seeds:
-        names = names + [name for name, _ in read_list(seeds, column=column, label=label, encoding=encoding)]
-    if corpus:
-        entities = [
-            span
-            for example in read_corpus(corpus, spacy.blank(lang), encoding=encoding)
-            for span in example.reference.ents
-        ]
-        labels = sorted({span.label_ for span in entities})
-        if label not in labels and (label or len(labels) != 1):
-            raise ValueError(f"Set --label to one of the labels in {corpus}: {', '.join(labels) or 'it has none'}.")
-        names = names + [span.text for span in entities if label in (None, span.label_)]
-    if not names:
-        raise ValueError(
-            "There are no seeds. Give --seed NAME several times, --seeds LIST, or --corpus FILE with --label."
-        )
-    return names
+
+def names_in_list(path: Path, *, column: Column, label: str | None, encoding: str | None) -> list[str]:
+    return [name for name, _ in read_list(path, column=column, label=label, encoding=encoding)]
+
+
+def names_in_corpus(path: Path, *, label: str | None, lang: str, encoding: str | None) -> list[str]:
+    """The label may be left out if the corpus has only one."""
+    examples = read_corpus(path, spacy.blank(lang), encoding=encoding)
+    entities = [span for example in examples for span in example.reference.ents]
+    labels = sorted({span.label_ for span in entities})
+    if not label and len(labels) == 1:
+        label = labels[0]
+    if label not in labels:
+        raise ValueError(f"Set --label to one of the labels in {path}: {', '.join(labels) or 'it has none'}.")
+    return [span.text for span in entities if span.label_ == label]
+
+
+def _files(path: Path) -> list[Path]:
+    if not path.is_dir():
+        return [path]
+    files = sorted(file for file in path.rglob("*") if suffix_of(file) in _PAGE_SUFFIXES)
+    if not files:
+        raise ValueError(f"{path} holds no .html file. Save the pages there first.")
+    return files
 
 
 def _page(path: Path) -> bytes | str:
@@ -53,33 +53,34 @@ def _page(path: Path) -> bytes | str:
         return data
 
 
-def run(pages: list[Path], seeds: list[str], output: Path | None, min_seeds: int) -> None:
-    if output and output.suffix.lower() not in (".txt", ".tsv", ".csv"):
-        raise ValueError(f"{output}: give --output a name that ends in .txt, .tsv or .csv.")
-    files = []
-    for path in pages:
-        inside = (
-            sorted(f for f in path.rglob("*") if suffix_of(f) in (".html", ".htm", ".xhtml"))
-            if path.is_dir()
-            else [path]
+def _as_text(found: list[Found], delimiter: str | None) -> str:
+    if delimiter is None:
+        return "".join(f"{item.name}\n" for item in found)
+    text = io.StringIO()
+    writer = csv.writer(text, delimiter=delimiter, lineterminator="\n")
+    writer.writerow(("name", "score", "lists"))
+    writer.writerows((item.name, f"{item.score:.3f}", item.lists) for item in found)
+    return text.getvalue()
+
+
+def run(pages: list[Path], seeds: list[str], *, output: Path | None, min_seeds: int) -> None:
+    if not seeds:
+        raise ValueError(
+            "There are no seeds. Give --seed NAME several times, --seeds LIST, or --corpus FILE with --label."
         )
-        if not inside:
-            raise ValueError(f"{path} holds no .html file. Save the pages there first.")
-        files += inside
+    suffix = output.suffix.lower() if output else ".txt"
+    if suffix not in _DELIMITERS:
+        raise ValueError(f"{output}: give --output a name that ends in .txt, .tsv or .csv.")
+    files = [file for path in pages for file in _files(path)]
     found = expand(seeds, map(_page, files), min_seeds)
     if not found:
         raise ValueError(
             f"No list or table column in the {len(files)} page(s) holds {min_seeds} of the seeds and other names. "
             "Give more seeds, spelt as the pages spell them."
         )
-    text = io.StringIO()
-    if output and output.suffix.lower() != ".txt":
-        writer = csv.writer(text, delimiter="," if output.suffix.lower() == ".csv" else "\t", lineterminator="\n")
-        writer.writerows([("name", "score", "lists"), *((name, f"{score:.3f}", lists) for name, score, lists in found)])
-    else:
-        text.writelines(f"{item.name}\n" for item in found)
+    text = _as_text(found, _DELIMITERS[suffix])
     if output:
-        write_whole(output, text.getvalue().encode())
+        write_whole(output, text.encode())
         print(f"Wrote {len(found):,} names to {output}", file=sys.stderr)
     else:
-        print(text.getvalue(), end="")
+        print(text, end="")

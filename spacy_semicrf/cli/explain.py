@@ -4,6 +4,7 @@ import os
 from collections import Counter
 from itertools import islice
 from pathlib import Path
+from typing import NamedTuple
 
 import spacy
 from spacy.language import Language
@@ -14,37 +15,45 @@ from ..formats.corpora.reader import read_corpus
 from ..formats.saved.container import write_whole
 from ..formats.text import read_texts, suffix_of
 from ..pipe.component import SemiCRFRecognizer
-from .findings import Finding, Review
+from .findings import MATCHES_SHOWN, Finding, Review
 from .report import render
 
 _CORPORA = (".spacy", ".jsonl", ".json", ".ndjson", ".conll", ".iob", ".bio")
 
 
-def _inputs(nlp: Language, text: str, limit: int, encoding: str | None) -> list[tuple[Doc, Doc | None]]:
-    """(the Doc to tag, its gold reference if it has one)."""
+class _Input(NamedTuple):
+    doc: Doc
+    reference: Doc | None = None  # its gold annotation
+
+
+def _inputs(nlp: Language, text: str, *, limit: int, encoding: str | None) -> list[_Input]:
     if not os.path.exists(text):
-        if len(text.split()) == 1 and suffix_of(text) in (*_CORPORA, ".txt", ".tsv"):
+        looks_like_path = len(text.split()) == 1 and suffix_of(text) in (*_CORPORA, ".txt", ".tsv")
+        if looks_like_path:
             raise FileNotFoundError(f"{text} does not exist. Give the path of a file, or the text itself.")
-        return [(nlp.make_doc(text), None)]
+        return [_Input(nlp.make_doc(text))]
     if suffix_of(text) in _CORPORA or os.path.isdir(text) or looks_like_conll(text, encoding):
-        examples = read_corpus(text, nlp, encoding=encoding)
-        return [(e.predicted, e.reference if e.reference.has_annotation("ENT_IOB") else None) for e in examples]
-    return [(nlp.make_doc(line), None) for line in islice(read_texts(text, encoding), limit + 1)]
+        return [
+            _Input(example.predicted, example.reference if example.reference.has_annotation("ENT_IOB") else None)
+            for example in read_corpus(text, nlp, encoding=encoding)
+        ]
+    return [_Input(nlp.make_doc(line)) for line in islice(read_texts(text, encoding), limit + 1)]
 
 
-def run(model: str, text: str, html: Path | None, limit: int, encoding: str | None) -> None:
+def run(model: str, text: str, *, html: Path | None, limit: int, encoding: str | None) -> None:
     nlp = spacy.load(model)
     ner = next((pipe for _, pipe in nlp.pipeline if isinstance(pipe, SemiCRFRecognizer)), None)
     if ner is None:
         raise ValueError(
             f"{model} has no semicrf_ner component, only {nlp.pipe_names}. Give a pipeline trained with it."
         )
-    inputs = _inputs(nlp, text, limit, encoding)
+    inputs = _inputs(nlp, text, limit=limit, encoding=encoding)
     if not inputs:
         raise ValueError(f"{text} holds no text.")
-    tagged = zip(nlp.pipe(doc for doc, _ in inputs), inputs, strict=True)
-    reviews = [Review.of(number, doc, reference) for number, (doc, (_, reference)) in enumerate(tagged, 1)]
-    shown = [(review, review.findings(ner)) for review in sorted(reviews, key=lambda r: not r.errors)[:limit]]
+    docs = nlp.pipe(given.doc for given in inputs)
+    reviews = [Review.of(i + 1, doc, inputs[i].reference) for i, doc in enumerate(docs)]
+    errors_first = sorted(reviews, key=lambda review: not review.errors)
+    shown = [(review, review.findings(ner)) for review in errors_first[:limit]]
     note = f"Only {limit} documents are shown; raise --limit for more." if len(reviews) > limit else ""
     if html:
         totals = Counter(status for review in reviews for _, status in review.judged)
@@ -64,13 +73,15 @@ def _printable(text: str) -> str:
 
 def _describe(finding: Finding) -> str:
     span, status, explanation = finding
-    lines = [f'  {status}: "{span.text}" {span.label_}' + f" [{span.kb_id_}]" * bool(span.kb_id_)]
-    if explanation:
-        lines[0] += f", confidence {explanation.probability:.2f}, score {explanation.score:+.2f}"
-        lines += [f"    ruled out: {explanation.excluded}"] * bool(explanation.excluded)
-        lines += [f"    {value:+6.2f}  {name}" for name, value in finding.contributions()]
-        lines += [
-            f"    nearest in {m.dictionary}: {m.entry} ({m.measure} {m.similarity:.2f})"
-            for m in explanation.matches[:3]
-        ]
+    heading = f'  {status}: "{span.text}" {span.label_}'
+    if span.kb_id_:
+        heading += f" [{span.kb_id_}]"
+    if explanation is None:
+        return _printable(heading) + "\n"
+    lines = [f"{heading}, confidence {explanation.probability:.2f}, score {explanation.score:+.2f}"]
+    if explanation.excluded:
+        lines.append(f"    ruled out: {explanation.excluded}")
+    lines += [f"    {value:+6.2f}  {name}" for name, value in finding.contributions()]
+    for match in explanation.matches[:MATCHES_SHOWN]:
+        lines.append(f"    nearest in {match.dictionary}: {match.entry} ({match.measure} {match.similarity:.2f})")
     return "\n".join(map(_printable, lines)) + "\n"

@@ -10,6 +10,7 @@ from ..pipe.component import SemiCRFRecognizer
 
 WRONG, MISSED, CORRECT, FOUND, NEAR = "wrong", "missed", "correct", "found", "near miss"
 ERRORS = (WRONG, MISSED)
+MATCHES_SHOWN = 3
 _NEAR_FLOOR = 0.05
 _NEAR_MISSES = 10  # per Doc
 _SHOWN = 8  # contributions
@@ -23,12 +24,29 @@ class Finding(NamedTuple):
     def contributions(self) -> list[tuple[str, float]]:
         """The largest, and the rest as one, so that they still sum to the score."""
         parts = self.explanation.contributions if self.explanation else []
-        rest = parts[_SHOWN:]
-        return parts[:_SHOWN] + [(f"{len(rest)} smaller ones", sum(value for _, value in rest))] * bool(rest)
+        shown, rest = parts[:_SHOWN], parts[_SHOWN:]
+        if rest:
+            shown.append((f"{len(rest)} smaller ones", sum(value for _, value in rest)))
+        return shown
+
+
+class Judged(NamedTuple):
+    span: Span
+    status: str
 
 
 def _place(span: Span) -> tuple[int, int, str]:
     return span.start_char, span.end_char, span.label_
+
+
+def _if_not_gold(span: Span, reference: Doc) -> str:
+    """It is wrong only where the annotation has a view."""
+    words = reference.char_span(span.start_char, span.end_char, alignment_mode="expand") or ()
+    return WRONG if any(token.ent_iob for token in words) else FOUND
+
+
+def _explanation(ner: SemiCRFRecognizer, span: Span) -> Explanation | None:
+    return ner.explain(span) if span.label_ in ner.labels and span.text.strip() else None
 
 
 @dataclass
@@ -37,21 +55,17 @@ class Review:
 
     number: int
     doc: Doc
-    judged: list[tuple[Span, str]]
+    judged: list[Judged]
 
     @classmethod
     def of(cls, number: int, doc: Doc, reference: Doc | None) -> "Review":
         if reference is None:
-            return cls(number, doc, [(span, FOUND) for span in doc.ents])
+            return cls(number, doc, [Judged(span, FOUND) for span in doc.ents])
         gold, found = set(map(_place, reference.ents)), set(map(_place, doc.ents))
-        judged = []
-        for span in doc.ents:
-            same = reference.char_span(span.start_char, span.end_char, alignment_mode="expand")
-            unjudged = not any(token.ent_iob for token in same or ())
-            judged.append((span, CORRECT if _place(span) in gold else FOUND if unjudged else WRONG))
+        judged = [Judged(span, CORRECT if _place(span) in gold else _if_not_gold(span, reference)) for span in doc.ents]
         for start, end, label in sorted(gold - found):
             if missed := doc.char_span(start, end, label=label, alignment_mode="expand"):
-                judged.append((missed, MISSED))
+                judged.append(Judged(missed, MISSED))
         return cls(number, doc, judged)
 
     @property
@@ -61,9 +75,6 @@ class Review:
     def findings(self, ner: SemiCRFRecognizer) -> list[Finding]:
         """Errors first, then the other entities, then near misses."""
         listed = {_place(span) for span, _ in self.judged}
-        near = [(span, NEAR) for span, _ in ner.candidates(self.doc, _NEAR_FLOOR) if _place(span) not in listed]
-        ordered = sorted(self.judged, key=lambda pair: (pair[1] not in ERRORS, pair[0].start)) + near[:_NEAR_MISSES]
-        return [
-            Finding(span, status, ner.explain(span) if span.label_ in ner.labels and span.text.strip() else None)
-            for span, status in ordered
-        ]
+        near = [Judged(span, NEAR) for span, _ in ner.candidates(self.doc, _NEAR_FLOOR) if _place(span) not in listed]
+        ordered = sorted(self.judged, key=lambda judged: (judged.status not in ERRORS, judged.span.start))
+        return [Finding(span, status, _explanation(ner, span)) for span, status in ordered + near[:_NEAR_MISSES]]

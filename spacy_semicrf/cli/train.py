@@ -3,8 +3,9 @@
 import sys
 import tempfile
 import time
+from collections import Counter
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import spacy
 from spacy.language import Language
@@ -12,49 +13,65 @@ from spacy.training import Example
 
 from ..formats.corpora.jsonl import WRONG_SPANS_KEY
 from ..formats.corpora.reader import read_corpus
-from ..formats.lists.tables import Column
+from ..formats.lists.request import Column
 from ..formats.text import suffix_of
 
 
-def run(
-    corpus: Path,
-    output: Path,
-    dev: Path | None,
-    dictionaries: list[Path],
-    unlabelled: Path | None,
-    lang: str,
-    columns: tuple[Column, Column],
-    encoding: str | None,
-    seed: int,
-) -> None:
-    _check_output(output, [corpus, dev, unlabelled, *dictionaries])
-    names = [Path(path.name.removesuffix(".gz")).stem for path in dictionaries]
-    if len(set(names)) < len(names):
-        raise ValueError(f"Lists are named after their files, and these are not all different: {names}. Rename one.")
+class Inputs(NamedTuple):
+    """The files to learn from, and how to read them."""
+
+    corpus: Path
+    dev: Path | None
+    dictionaries: list[Path]
+    unlabelled: Path | None
+    column: Column
+    id_column: Column
+    encoding: str | None
+
+    @property
+    def paths(self) -> list[Path]:
+        return [path for path in (self.corpus, self.dev, self.unlabelled, *self.dictionaries) if path]
+
+
+def run(inputs: Inputs, output: Path, *, lang: str, seed: int) -> None:
+    _check_output(output, inputs.paths)
+    lists = _by_name(inputs.dictionaries)
     nlp = spacy.blank(lang)
     ner: Any = nlp.add_pipe("semicrf_ner", config={"incorrect_spans_key": WRONG_SPANS_KEY, "seed": seed})
-    examples = read_corpus(corpus, nlp, encoding=encoding)
-    held_out = read_corpus(dev, nlp, encoding=encoding) if dev else []
+    examples = read_corpus(inputs.corpus, nlp, encoding=inputs.encoding)
+    dev = read_corpus(inputs.dev, nlp, encoding=inputs.encoding) if inputs.dev else []
+    entity_count = sum(len(example.reference.ents) for example in examples)
+    _say(f"Read {len(examples):,} examples with {entity_count:,} entities from {inputs.corpus}")
     if _has_inner_sentences(examples):
         nlp.add_pipe("sentencizer", first=True)
-    _say(
-        f"Read {len(examples):,} examples with {sum(len(e.reference.ents) for e in examples):,} entities from {corpus}"
-    )
-    for name, path in zip(names, dictionaries, strict=True):
-        _say(f"Indexing the list {name!r}")
-        column, id_column = (None, None) if suffix_of(path) == ".txt" and len(dictionaries) > 1 else columns
-        ner.add_dictionary(name, path, column=column, id_column=id_column, encoding=encoding)
-    if unlabelled:
-        _say(f"Counting contexts in {unlabelled}")
-        ner.add_unlabelled(unlabelled, encoding=encoding)
+    _add_resources(ner, lists, inputs)
+
     _say("Training")
     started = time.perf_counter()
-    ner.fit(examples, dev=held_out)
+    ner.fit(examples, dev=dev)
     _say(f"Trained in {time.perf_counter() - started:.1f} s")
     _save(nlp, output)
-    print(f"Scores on {dev}" if dev else "Scores on the training data, which flatter; give --dev for true ones")
-    _print_table(nlp.evaluate(held_out or examples), held_out or examples)
+    print(f"Scores on {inputs.dev}" if dev else "Scores on the training data, which flatter; give --dev for true ones")
+    _print_scores(nlp, dev or examples)
     print(f"Saved the pipeline in {output}")
+
+
+def _by_name(lists: list[Path]) -> dict[str, Path]:
+    names = [Path(path.name.removesuffix(".gz")).stem for path in lists]
+    if len(set(names)) < len(names):
+        raise ValueError(f"Lists are named after their files, and these are not all different: {names}. Rename one.")
+    return dict(zip(names, lists, strict=True))
+
+
+def _add_resources(ner: Any, lists: dict[str, Path], inputs: Inputs) -> None:
+    for name, path in lists.items():
+        _say(f"Indexing the list {name!r}")
+        columns_are_for_others = suffix_of(path) == ".txt" and len(lists) > 1
+        columns = {} if columns_are_for_others else {"column": inputs.column, "id_column": inputs.id_column}
+        ner.add_dictionary(name, path, encoding=inputs.encoding, **columns)
+    if inputs.unlabelled:
+        _say(f"Counting contexts in {inputs.unlabelled}")
+        ner.add_unlabelled(inputs.unlabelled, encoding=inputs.encoding)
 
 
 def _say(message: str) -> None:
@@ -66,14 +83,14 @@ def _has_inner_sentences(examples: list[Example]) -> bool:
     return any(token.is_sent_start for example in examples for token in example.predicted[1:])
 
 
-def _check_output(output: Path, inputs: list[Path | None]) -> None:
+def _check_output(output: Path, inputs: list[Path]) -> None:
     is_pipeline = (output / "config.cfg").is_file() and (output / "meta.json").is_file()
-    if output.exists() and not is_pipeline and (output.is_file() or any(output.iterdir())):
+    is_in_use = output.is_file() or (output.is_dir() and any(output.iterdir()))
+    if is_in_use and not is_pipeline:
         raise ValueError(f"{output} holds something other than a pipeline. Give --output a new or empty folder.")
-    if inside := next(
-        (path for path in [*inputs, Path.cwd()] if path and path.resolve().is_relative_to(output.resolve())), None
-    ):
-        raise ValueError(f"{inside} is inside {output}, which would be replaced. Give --output another folder.")
+    for path in [*inputs, Path.cwd()]:
+        if path.resolve().is_relative_to(output.resolve()):
+            raise ValueError(f"{path} is inside {output}, which would be replaced. Give --output another folder.")
 
 
 def _save(nlp: Language, output: Path) -> None:
@@ -95,14 +112,13 @@ def _save(nlp: Language, output: Path) -> None:
                 extra.rename(output / extra.name)
 
 
-def _print_table(scores: dict[str, Any], examples: list[Example]) -> None:
-    gold = [span.label_ for example in examples for span in example.reference.ents]
-    rows = [
-        (label, s["p"], s["r"], s["f"], gold.count(label))
-        for label, s in sorted((scores["ents_per_type"] or {}).items())
-    ]
-    rows.append(("all", scores["ents_p"] or 0, scores["ents_r"] or 0, scores["ents_f"] or 0, len(gold)))
-    width = max(5, *(len(row[0]) for row in rows))
+def _print_scores(nlp: Language, examples: list[Example]) -> None:
+    scores = nlp.evaluate(examples)
+    counts = Counter(span.label_ for example in examples for span in example.reference.ents)
+    by_label = scores["ents_per_type"] or {}
+    rows = [(label, by_label[label], counts[label]) for label in sorted(by_label)]
+    rows.append(("all", {measure: scores[f"ents_{measure}"] or 0 for measure in "prf"}, counts.total()))
+    width = max(map(len, ["Label", *by_label]))
     print(f"{'Label':{width}}  Precision  Recall      F1  Entities")
-    for label, precision, recall, f1, count in rows:
-        print(f"{label:{width}}  {100 * precision:9.1f}  {100 * recall:6.1f}  {100 * f1:6.1f}  {count:8}")
+    for label, score, count in rows:
+        print(f"{label:{width}}  {100 * score['p']:9.1f}  {100 * score['r']:6.1f}  {100 * score['f']:6.1f}  {count:8}")

@@ -1,36 +1,75 @@
 """A user's list of names, with ids if it has them."""
 
-from collections.abc import Iterable
-from functools import cached_property
+from collections.abc import Iterable, Mapping
 from typing import Any, Self
 
 import numpy as np
 
 from ..errors import MAX_ENTRY_LENGTH, excerpt, warn
 from ..numeric.arrays import Array
+from ..numeric.caching import cached_property
 from .index import NameIndex
 from .normalise import fold
 
-Entry = str | tuple[str, str | int | None]
+Id = str | int | None
+Entry = str | tuple[str, Id]
+Entries = Iterable[Entry] | Mapping[str, Id]
+
+
+def _is_id(value: object) -> bool:
+    return isinstance(value, str | int | np.integer | None)
+
+
+def _can_match(name: str) -> bool:
+    begins_plainly = name[0].isascii() and name[0].isalnum()  # most do, which saves folding them
+    return begins_plainly or bool(fold(name))
+
+
+def _to_lines(texts: tuple[str, ...]) -> bytes:
+    return "\n".join(texts).encode("utf-8", "surrogatepass")
+
+
+def _from_lines(data: bytes) -> tuple[str, ...]:
+    return tuple(data.decode("utf-8", "surrogatepass").split("\n"))
 
 
 class Dictionary:
-    def __init__(self, name: str, label: str | None = None) -> None:
-        self.name, self.label = name, label
-        self.names: tuple[str, ...] = ()  # tuples of strings cost the garbage collector nothing
-        self.ids: tuple[str, ...] = ()  # "" for none
+    """It never changes once made, so what is computed from it stays true."""
 
-    def extend(self, entries: Iterable[Entry]) -> None:
-        """Add entries, all or none. Repeats are dropped, and the index is built again when it is next needed."""
-        pairs = dict.fromkeys(zip(self.names, self.ids, strict=True))
-        pairs.update(dict.fromkeys(map(self._clean, entries)))
-        self.names, self.ids = tuple(name for name, _ in pairs if name), tuple(id_ for name, id_ in pairs if name)
-        for derived in ("index", "has_ids", "in_capitals", "same_spelling"):
-            self.__dict__.pop(derived, None)
+    def __init__(
+        self, name: str, *, label: str | None = None, names: tuple[str, ...] = (), ids: tuple[str, ...] = ()
+    ) -> None:
+        self.name, self.label = name, label
+        self.names = names  # tuples of strings cost the garbage collector nothing
+        self.ids = ids  # "" for none
+
+    def extended(self, entries: Entries) -> "Dictionary":
+        """This list with more entries. Repeats are dropped, and the index is built when it is first needed."""
+        given = self._entries_of(entries) if isinstance(entries, Mapping) else entries
+        new = [pair for pair in map(self._clean, given) if pair[0]]
+        if blank := [name for name, _ in new if not _can_match(name)]:
+            warn(f"List {self.name!r}: {len(blank)} entries have no letter or digit and cannot match: {excerpt(blank)}")
+        pairs = dict.fromkeys([*zip(self.names, self.ids, strict=True), *new])
+        names, ids = tuple(name for name, _ in pairs), tuple(id_ for _, id_ in pairs)
+        return Dictionary(self.name, label=self.label, names=names, ids=ids)
+
+    def _entries_of(self, mapping: Mapping[str, Any]) -> Iterable[Entry]:
+        """A mapping gives each name its id, unless it is plainly a tally or a set."""
+        is_tally = hasattr(mapping, "most_common")
+        if is_tally or all(isinstance(value, bool) for value in mapping.values()):
+            return mapping.keys()
+        if others := [(name, value) for name, value in mapping.items() if not _is_id(value)]:
+            warn(
+                f"List {self.name!r}: the mapping's values are not all ids, as in {excerpt(others[0])}, so its keys "
+                "were read as names without ids. Give strings or whole numbers as values, or give only the names."
+            )
+            return mapping.keys()
+        return mapping.items()
 
     def _clean(self, entry: Entry) -> tuple[str, str]:
-        name, id_ = entry if isinstance(entry, tuple | list) and len(entry) == 2 else (entry, None)
-        if not isinstance(name, str) or not isinstance(id_, str | int | np.integer | None):
+        is_pair = isinstance(entry, tuple | list) and len(entry) == 2
+        name, id_ = (entry[0], entry[1]) if is_pair else (entry, None)
+        if not isinstance(name, str) or not _is_id(id_):
             raise ValueError(f"List {self.name!r}: {excerpt(entry)} is neither a name nor a (name, id) pair.")
         if len(name) > MAX_ENTRY_LENGTH:
             raise ValueError(
@@ -41,14 +80,13 @@ class Dictionary:
 
     def prepare(self) -> None:
         """Build now what tagging would otherwise build on first use."""
-        self.index, self.in_capitals, self.has_ids and self.same_spelling  # noqa: B018
+        _ = self.index, self.in_capitals
+        if self.has_ids:
+            _ = self.same_spelling
 
     @cached_property
     def index(self) -> NameIndex:
-        folded = [fold(name) for name in self.names]
-        if blank := [name for name, terms in zip(self.names, folded, strict=True) if not terms]:
-            warn(f"List {self.name!r}: {len(blank)} entries have no letter or digit and cannot match: {excerpt(blank)}")
-        return NameIndex.build(folded)
+        return NameIndex.build([fold(name) for name in self.names])
 
     @cached_property
     def has_ids(self) -> bool:
@@ -70,15 +108,17 @@ class Dictionary:
         return shared
 
     def save(self) -> dict[str, Any]:
-        names, ids = ("\n".join(column).encode("utf-8", "surrogatepass") for column in (self.names, self.ids))
-        return {"name": self.name, "label": self.label, "names": names, "ids": ids, "index": self.index.save()}
+        return {
+            "name": self.name,
+            "label": self.label,
+            "names": _to_lines(self.names),
+            "ids": _to_lines(self.ids),
+            "index": self.index.save(),
+        }
 
     @classmethod
     def load(cls, state: dict[str, Any]) -> Self:
-        dictionary = cls(state["name"], state["label"])
-        if state["names"]:
-            dictionary.names, dictionary.ids = (
-                tuple(state[column].decode("utf-8", "surrogatepass").split("\n")) for column in ("names", "ids")
-            )
-        dictionary.index = NameIndex.load(state["index"])
+        names, ids = (_from_lines(state["names"]), _from_lines(state["ids"])) if state["names"] else ((), ())
+        dictionary = cls(state["name"], label=state["label"], names=names, ids=ids)
+        vars(dictionary)["index"] = NameIndex.load(state["index"])
         return dictionary

@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
 
-from .normalise import fold
+from .normalise import spelling_of
 
 _FURNITURE = ["script", "style", "noscript", "template", "nav", "footer", "aside", "select", "button", "rt"]
 _ROLES = re.compile("navigation|contentinfo|search|menu|doc-(noteref|endnotes|bibliography)")
@@ -14,8 +14,12 @@ _FOOTNOTE = re.compile(r"\[[^\]]{1,12}\]|[*†‡§¶]+")
 _INLINE = ["a", "b", "strong", "i", "em", "cite", "span"]
 _ITEMS = ["li", "dt", "dd", "h2", "h3", "h4", "h5", "p", "div"]
 _REMARK = re.compile(r"\s+[(–—]|\s+-\s|,\s|:\s")
-_MAX_WORDS = 16
-_MAX_SPAN = 1000
+_FORMATS = [*_INLINE, "whole", "lead"]  # in order of preference
+_MAX_WORDS, _MAX_CHARACTERS = 16, 200  # of a name
+_MAX_SPAN = 1000  # rows or columns of one cell
+_NEARLY_ALL = 0.98
+# A series needs this share of the seeds that its page's best one holds, counting so many at most.
+_SHARE_OF_BEST, _ENOUGH_FOR_BEST = 0.7, 10
 
 
 class Found(NamedTuple):
@@ -24,8 +28,16 @@ class Found(NamedTuple):
     lists: int  # how many tables or lists it stands in with the seeds
 
 
-def _key(name: str) -> str:
-    return fold(name).replace(" ", "")
+class _Series(NamedTuple):
+    """Elements that stand alike: a table's column, or the items of a list."""
+
+    elements: list[Any]
+    is_joined: bool = False  # made of neighbouring lists, such as one that headings cut into A, B, C...
+
+
+class _Reading(NamedTuple):
+    names: dict[str, str]  # by spelling
+    seeds: set[str]  # the spellings among them that are seeds
 
 
 def _parse(html: bytes | str) -> Any:
@@ -47,15 +59,16 @@ def _tidy(text: str) -> str:
     return " ".join(_FOOTNOTE.sub("", text).split())
 
 
-def _readings(element: Any) -> Iterator[tuple[str, str]]:
+def _texts(element: Any) -> Iterator[tuple[str, str]]:
     """(formatting, text) for each way that a cell or item might hold a name, the most literal first."""
     nested = ("ul", "ol", "dl", "table", "div", "p") if element.name not in ("td", "th") else ("table",)
     own = [child for child in element.children if child.name not in nested]
     text = _tidy("".join(child.get_text() for child in own))
     yield "whole", text
-    inner = [e for child in own if child.name for e in (child, *child.find_all(_INLINE)) if e.name in _INLINE]
+    inner = [part for child in own if child.name for part in (child, *child.find_all(_INLINE))]
     for tag in _INLINE:
-        if first := next((t for e in inner if e.name == tag and (t := _tidy(e.get_text()))), None):
+        texts = (_tidy(part.get_text()) for part in inner if part.name == tag)
+        if first := next(filter(None, texts), None):
             yield tag, first
     yield "lead", _REMARK.split(text)[0]
 
@@ -89,43 +102,51 @@ def _columns(table: Any) -> Iterator[list[Any]]:
     yield from columns.values()
 
 
-def _series(page: Any) -> Iterator[list[Any]]:
-    """Elements that stand alike: a table's column, or the items of neighbouring lists with one path from the root."""
+def _series(page: Any) -> Iterator[_Series]:
     for table in page.find_all("table"):
-        yield from _columns(table)
-    by_parent: dict[tuple, list[Any]] = defaultdict(list)
+        yield from map(_Series, _columns(table))
+    siblings: dict[tuple, list[Any]] = defaultdict(list)
     for item in page.find_all(_ITEMS):
         classes = tuple(item.get("class", ())) if item.name in ("p", "div") else ()
-        by_parent[item.name, classes, id(item.parent)].append(item)
-    yield from by_parent.values()
-    # A list that headings cut into parts (A, B, C...) counts as one, if no part has seeds enough by itself.
+        siblings[item.name, classes, id(item.parent)].append(item)
+    yield from map(_Series, siblings.values())
     cousins: dict[tuple, list[list[Any]]] = defaultdict(list)
-    for (tag, classes, _), items in by_parent.items():
+    for (tag, classes, _), items in siblings.items():
         holder = items[0].parent
         cousins[tag, classes, holder.name, tuple(holder.get("class", ())), id(holder.parent)].append(items)
-    yield from (_Parts(parts) for parts in cousins.values() if len(parts) > 1)
+    for lists in cousins.values():
+        if len(lists) > 1:
+            yield _Series([item for items in lists for item in items], is_joined=True)
 
 
-class _Parts(list):
-    def __init__(self, parts: list[list[Any]]) -> None:
-        super().__init__(item for part in parts for item in part)
-
-
-def _names(series: list[Any], seeds: set[str]) -> tuple[dict[str, str], set[str]]:
-    """The series' names by key, under the formatting that shows most seeds, and those seeds."""
+def _read(series: _Series, seeds: set[str]) -> _Reading:
+    """The series' names under the formatting that shows most seeds."""
     by_format: dict[str, dict[str, str]] = defaultdict(dict)
-    for element in series:
-        for formatting, text in _readings(element):
-            if (key := _key(text)) and len(text.split()) <= _MAX_WORDS and len(text) <= 200:
-                by_format[formatting].setdefault(key, text)
-    order = [*_INLINE, "whole", "lead"]
+    for element in series.elements:
+        for formatting, text in _texts(element):
+            is_short = len(text.split()) <= _MAX_WORDS and len(text) <= _MAX_CHARACTERS
+            if is_short and (spelling := spelling_of(text)):
+                by_format[formatting].setdefault(spelling, text)
 
     def merit(formatting: str) -> tuple[int, bool, int]:
         names = by_format[formatting]
-        return len(seeds & names.keys()), len(names) >= 0.98 * len(by_format["whole"]), -order.index(formatting)
+        covers_series = len(names) >= _NEARLY_ALL * len(by_format["whole"])
+        return len(seeds & names.keys()), covers_series, -_FORMATS.index(formatting)
 
-    best = by_format[max(list(by_format), key=merit)] if by_format else {}
-    return best, seeds & best.keys()
+    names = by_format[max(list(by_format), key=merit)] if by_format else {}
+    return _Reading(names, seeds & names.keys())
+
+
+def _readings_with_seeds(page: Any, seeds: set[str], min_seeds: int) -> list[_Reading]:
+    long_enough = [series for series in _series(page) if len(series.elements) > min_seeds]
+    readings = [_read(series, seeds) for series in long_enough if not series.is_joined]
+    # Lists count as one only if that shows more seeds than any series does by itself.
+    most_alone = max((len(reading.seeds) for reading in readings), default=0)
+    joined = (_read(series, seeds) for series in long_enough if series.is_joined)
+    readings += [reading for reading in joined if len(reading.seeds) > most_alone]
+    most = max((len(reading.seeds) for reading in readings), default=0)
+    needed = max(min_seeds, _SHARE_OF_BEST * min(most, _ENOUGH_FOR_BEST))
+    return [reading for reading in readings if len(reading.seeds) >= needed]
 
 
 def expand(seeds: Iterable[str], pages: Iterable[bytes | str], min_seeds: int = 2) -> list[Found]:
@@ -133,16 +154,12 @@ def expand(seeds: Iterable[str], pages: Iterable[bytes | str], min_seeds: int = 
 
     A series must hold `min_seeds` seeds, and most of as many as the best series on its page holds.
     """
-    keys = {_key(seed) for seed in seeds} - {""}
+    spellings = {spelling_of(seed) for seed in seeds} - {""}
     found: dict[str, Found] = {}
     for html in pages:
-        candidates = [(series, *_names(series, keys)) for series in _series(_parse(html)) if len(series) > min_seeds]
-        plain = max((len(held) for series, _, held in candidates if not isinstance(series, _Parts)), default=0)
-        candidates = [c for c in candidates if not isinstance(c[0], _Parts) or len(c[2]) > plain]
-        most = max((len(held) for _, _, held in candidates), default=0)
-        for _, names, held in candidates:
-            if len(held) >= max(min_seeds, 0.7 * min(most, 10)):
-                for key in names.keys() - held:
-                    name, score, lists = found.get(key, Found(names[key], 0.0, 0))
-                    found[key] = Found(name, score + len(held) ** 1.5 / len(names) ** 0.5, lists + 1)
+        for reading in _readings_with_seeds(_parse(html), spellings, min_seeds):
+            score = len(reading.seeds) ** 1.5 / len(reading.names) ** 0.5
+            for spelling in reading.names.keys() - reading.seeds:
+                earlier = found.get(spelling, Found(reading.names[spelling], score=0.0, lists=0))
+                found[spelling] = Found(earlier.name, earlier.score + score, earlier.lists + 1)
     return sorted(found.values(), key=lambda item: (-item.score, item.name))

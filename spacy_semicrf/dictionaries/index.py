@@ -9,12 +9,19 @@ import numpy as np
 from ..numeric.arrays import Array, run_starts, where
 from ..numeric.hashing import KeyTable
 from .normalise import Names
+from .pairs import Pairs
 from .spelling import SpellingIndex
 from .terms import TermIndex
 
 SIMILARITIES = ("Jaccard", "TF-IDF", "Jaro-Winkler")
+JACCARD, TF_IDF, JARO_WINKLER = range(3)
 CUTOFFS = (0.5, 0.5, 0.94)
+TOLERANCE = 1e-6  # so that rounding cannot drop a similarity that is exactly on a bound
+ALONE, FIRST, MIDDLE, LAST = PLACES = range(4)  # of a term in an entry
+
 _TERM_CUTOFF = 0.9
+_TERM_SIDES = 2  # a single word is sought only by its beginning and its end
+_SHORTEST_MISSPELT = 3  # letters
 
 
 class Nearest(NamedTuple):
@@ -27,33 +34,32 @@ class Nearest(NamedTuple):
 
 @dataclass
 class NameIndex:
-    exact: KeyTable
+    exact: KeyTable  # of the entries' spellings
     exact_entries: Array  # the first entry with each spelling; -1 in row 0
     spelling: SpellingIndex
     terms: TermIndex
     term_spelling: SpellingIndex  # its entry i is term i + 1
-    term_places: Array  # [terms, (alone, first, in the middle, last)]: in how many entries
+    term_places: Array  # [terms, PLACES]: in how many entries
 
     @classmethod
     def build(cls, folded: Sequence[str]) -> Self:
         entries = Names(folded)
-        order = entries.keys.argsort(kind="stable")
-        order = order[run_starts(entries.keys[order])]
-        order = order[entries.sizes[order] > 0]
+        by_spelling = entries.keys.argsort(kind="stable")
+        firsts = by_spelling[run_starts(entries.keys[by_spelling])]
+        firsts = firsts[entries.sizes[firsts] > 0]
         terms = TermIndex.build(entries)
-        numbers = terms.terms.find(entries.terms)
-        first = run_starts(entries.term_owners)
-        last = np.roll(first, -1)
-        places = np.where(first, np.where(last, 0, 1), np.where(last, 3, 2))
-        counts = np.bincount(4 * numbers + places, minlength=4 * terms.terms.size).reshape(-1, 4).astype(np.int32)
-        seen_at = np.zeros(terms.terms.size, np.int64)
-        seen_at[numbers] = np.arange(len(numbers))
-        written = " ".join(folded).split()
-        words = Names([written[i] for i in seen_at[1:].tolist()])
-        spelling, term_spelling = SpellingIndex.build(entries), SpellingIndex.build(words)
-        return cls(KeyTable(entries.keys[order]), np.append(-1, order), spelling, terms, term_spelling, counts)
+        numbers = terms.table.find(entries.terms)
+        return cls(
+            exact=KeyTable(entries.keys[firsts]),
+            exact_entries=np.append(-1, firsts),
+            spelling=SpellingIndex.build(entries),
+            terms=terms,
+            term_spelling=SpellingIndex.build(_term_names(entries, numbers, terms.table.size)),
+            term_places=_count_places(entries, numbers, terms.table.size),
+        )
 
     def find(self, keys: Array) -> Array:
+        """The entry with each spelling, or -1."""
         return self.exact_entries[self.exact.find(keys)]
 
     def nearest(
@@ -68,40 +74,65 @@ class NameIndex:
         exact = self.find(names.keys)
         if hidden:
             exact[(exact >= 0) & hidden(np.arange(len(names)), exact)] = -1
-        entries = np.repeat(exact[:, None], 3, axis=1)
+        entries = np.repeat(exact[:, None], len(SIMILARITIES), axis=1)
         similarities = (entries >= 0).astype(np.float32)
-        wanted = (exact < 0) & (names.sizes > 0) & fuzzy
-        queries, found, jaccard, cosine = self.terms.near(names, wanted, exhaustive=exhaustive)
-        spelt = self.spelling.near(names, where(wanted & (names.sizes > 2)), CUTOFFS[2], exhaustive=exhaustive)
-        for kind, pairs in enumerate([(queries, found, jaccard), (queries, found, cosine), spelt]):
-            kept = pairs[2] >= CUTOFFS[kind] - 1e-6
+        if not fuzzy:
+            return Nearest(exact, entries, similarities)
+
+        unmatched = (exact < 0) & (names.sizes > 0)
+        by_jaccard, by_cosine = self.terms.near(names, unmatched, exhaustive=exhaustive)
+        may_be_misspelt = where(unmatched & (names.sizes >= _SHORTEST_MISSPELT))
+        by_spelling = self.spelling.near(names, may_be_misspelt, CUTOFFS[JARO_WINKLER], exhaustive=exhaustive)
+        for measure, pairs in ((JACCARD, by_jaccard), (TF_IDF, by_cosine), (JARO_WINKLER, by_spelling)):
+            kept = pairs.similarities >= CUTOFFS[measure] - TOLERANCE
             if hidden:
-                kept &= ~hidden(pairs[0], pairs[1])
-            best, entries[best, kind], similarities[best, kind] = _best(*(column[kept] for column in pairs))
+                kept &= ~hidden(pairs.names, pairs.entries)
+            best = pairs.take(kept).best()
+            entries[best.names, measure] = best.entries
+            similarities[best.names, measure] = best.similarities
         return Nearest(exact, entries, similarities)
 
-    def nearest_terms(self, words: Names, wanted: Array, *, exhaustive: bool = False) -> tuple[Array, Array, Array]:
-        """(word, term number, similarity) for the wanted words that are spelt like some term."""
-        found, terms, similarities = _best(
-            *self.term_spelling.near(words, wanted, _TERM_CUTOFF, sides=2, exhaustive=exhaustive)
-        )
-        return found, terms + 1, similarities
+    def nearest_terms(self, words: Names, wanted: Array, *, exhaustive: bool = False) -> Pairs:
+        """For the wanted words that are spelt like some term, the number of the likest term."""
+        best = self.term_spelling.near(words, wanted, _TERM_CUTOFF, sides=_TERM_SIDES, exhaustive=exhaustive).best()
+        return best._replace(entries=best.entries + 1)
+
+    def spelling_of_term(self, number: int) -> str:
+        return self.term_spelling.spellings[number - 1]
 
     def save(self) -> dict[str, Any]:
-        parts = {name: getattr(self, name).save() for name in ("spelling", "terms", "term_spelling")}
-        return parts | {"exact": self.exact.keys, "exact_entries": self.exact_entries, "term_places": self.term_places}
+        return {
+            "exact": self.exact.keys,
+            "exact_entries": self.exact_entries,
+            "spelling": self.spelling.save(),
+            "terms": self.terms.save(),
+            "term_spelling": self.term_spelling.save(),
+            "term_places": self.term_places,
+        }
 
     @classmethod
     def load(cls, state: dict[str, Any]) -> Self:
-        spelling, term_spelling = SpellingIndex.load(state["spelling"]), SpellingIndex.load(state["term_spelling"])
-        terms = TermIndex.load(state["terms"])
         return cls(
-            KeyTable(state["exact"]), state["exact_entries"], spelling, terms, term_spelling, state["term_places"]
+            exact=KeyTable(state["exact"]),
+            exact_entries=state["exact_entries"],
+            spelling=SpellingIndex.load(state["spelling"]),
+            terms=TermIndex.load(state["terms"]),
+            term_spelling=SpellingIndex.load(state["term_spelling"]),
+            term_places=state["term_places"],
         )
 
 
-def _best(queries: Array, entries: Array, similarities: Array) -> tuple[Array, Array, Array]:
-    """Each query's most similar entry; the earliest of equals."""
-    order = np.lexsort((entries, -similarities, queries))
-    order = order[run_starts(queries[order])]
-    return queries[order], entries[order], similarities[order]
+def _term_names(entries: Names, numbers: Array, table_size: int) -> Names:
+    """The distinct terms, in the order of their numbers. `numbers` has one for each of `entries.terms`."""
+    seen_at = np.zeros(table_size, np.int64)
+    seen_at[numbers] = np.arange(len(numbers))
+    written = " ".join(entries.folded).split()
+    return Names([written[i] for i in seen_at[1:].tolist()])
+
+
+def _count_places(entries: Names, numbers: Array, table_size: int) -> Array:
+    is_first = run_starts(entries.term_owners)
+    is_last = np.roll(is_first, -1)
+    places = np.select([is_first & is_last, is_first, is_last], [ALONE, FIRST, LAST], default=MIDDLE)
+    counts = np.bincount(len(PLACES) * numbers + places, minlength=len(PLACES) * table_size)
+    return counts.reshape(table_size, len(PLACES)).astype(np.int32)

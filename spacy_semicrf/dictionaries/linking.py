@@ -2,7 +2,8 @@
 
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 from ..numeric.arrays import where
 from .dictionary import Dictionary
@@ -12,46 +13,64 @@ from .normalise import Names, fold
 _MARKERS = re.compile(r"\d+|\b(?:[a-zα-ω]|[ivx]+)\b")
 _DOUBLES = re.compile(r"(.)(?=\1)")
 _CANDIDATE_CUTOFF = 0.85  # Jaro-Winkler: low enough that rival entries are seen too
+# From so many letters, a name may have a swapped or doubled letter, any one edit, and two edits.
+_SLIP_FROM, _EDIT_FROM, _TWO_EDITS_FROM = 5, 8, 16
 
 
-def _is_close(spelling: str, other: str, edits: int) -> bool:
-    letters = min(len(spelling), len(other))
-    if letters < 8:  # changing a letter of a short name too often makes another name; swapping or doubling seldom does
-        slip = sorted(spelling) == sorted(other) or _DOUBLES.sub("", spelling) == _DOUBLES.sub("", other)
-        return edits <= (letters >= 5 and slip)
-    return edits <= 1 + (letters >= 16)
+class _Candidate(NamedTuple):
+    edits: int
+    name: str
+    id: str
 
 
 def link(texts: Sequence[str], dictionaries: Sequence[Dictionary]) -> list[str]:
     """For each text the id of the entry fewest edits away, or "" if none is close or the closest disagree."""
+    names = Names([fold(text) for text in texts])
+    candidates: list[list[_Candidate]] = [[] for _ in texts]
+    for dictionary in dictionaries:
+        for query, candidate in _close_entries(names, dictionary):
+            candidates[query].append(candidate)
+    return [_choose(text, close) for text, close in zip(texts, candidates, strict=True)]
+
+
+def _close_entries(names: Names, dictionary: Dictionary) -> Iterator[tuple[int, _Candidate]]:
     from rapidfuzz.distance import OSA
 
-    names = Names([fold(text) for text in texts])
-    close: list[list[tuple[int, str, str]]] = [[] for _ in texts]  # (edits, name, id)
-    for dictionary in dictionaries:
-        index = dictionary.index
-        exact = index.find(names.keys)
-        same = where(exact >= 0)
-        queries, entries, _ = index.spelling.near(names, where((exact < 0) & (names.sizes >= 5)), _CANDIDATE_CUTOFF)
-        for query, entry in zip([*same, *queries], [*exact[same], *entries], strict=True):
-            spelling = index.spelling.spellings[entry]
-            edits = OSA.distance(names.spellings[query], spelling)
-            if not _is_close(names.spellings[query], spelling, edits):
-                continue
-            if edits and _MARKERS.findall(names.folded[query]) != _MARKERS.findall(fold(dictionary.names[entry])):
-                continue
-            for twin in dictionary.same_spelling.get(spelling, [entry]):
-                close[query].append((edits, dictionary.names[twin], dictionary.ids[twin]))
-    return [_choose(text, entries) for text, entries in zip(texts, close, strict=True)]
+    index = dictionary.index
+    exact = index.find(names.keys)
+    listed = where(exact >= 0)
+    near = index.spelling.near(names, where((exact < 0) & (names.sizes >= _SLIP_FROM)), _CANDIDATE_CUTOFF)
+    for query, entry in zip([*listed, *near.names], [*exact[listed], *near.entries], strict=True):
+        typed, spelling = names.spellings[query], index.spelling.spellings[entry]
+        edits = OSA.distance(typed, spelling)
+        if edits > _edits_allowed(typed, spelling):
+            continue
+        if edits and _MARKERS.findall(names.folded[query]) != _MARKERS.findall(fold(dictionary.names[entry])):
+            continue
+        for twin in dictionary.same_spelling.get(spelling, [entry]):
+            yield query, _Candidate(edits, dictionary.names[twin], dictionary.ids[twin])
+
+
+def _edits_allowed(spelling: str, other: str) -> int:
+    letters = min(len(spelling), len(other))
+    if letters >= _TWO_EDITS_FROM:
+        return 2
+    if letters >= _EDIT_FROM:
+        return 1
+    # Changing a letter of a short name too often makes another name; swapping or doubling seldom does.
+    is_swap = sorted(spelling) == sorted(other)
+    is_doubling = _DOUBLES.sub("", spelling) == _DOUBLES.sub("", other)
+    return 1 if letters >= _SLIP_FROM and (is_swap or is_doubling) else 0
 
 
 def _written(text: str) -> str:
     return "".join(unicodedata.normalize("NFC", text).casefold().split())
 
 
-def _choose(text: str, entries: list[tuple[int, str, str]]) -> str:
-    fewest = min((edits for edits, _, _ in entries), default=0)
-    ids = {id_ for edits, _, id_ in entries if edits == fewest and id_}
+def _choose(text: str, candidates: list[_Candidate]) -> str:
+    fewest = min((candidate.edits for candidate in candidates), default=0)
+    with_ids = [candidate for candidate in candidates if candidate.id]
+    ids = {candidate.id for candidate in with_ids if candidate.edits == fewest}
     if len(ids) > 1:
-        ids = {id_ for _, name, id_ in entries if id_ and _written(name) == _written(text)}
+        ids = {candidate.id for candidate in with_ids if _written(candidate.name) == _written(text)}
     return ids.pop() if len(ids) == 1 else ""

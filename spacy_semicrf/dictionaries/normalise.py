@@ -2,11 +2,11 @@
 
 import unicodedata
 from collections.abc import Sequence
-from functools import cached_property
 
 import numpy as np
 
-from ..numeric.arrays import Array, offsets_of, run_starts, where
+from ..numeric.arrays import Array, join_columns, offsets_of, run_starts, where
+from ..numeric.caching import cached_property
 from ..numeric.hashing import LETTER_BASE, RangeKeys, code_points
 from .sketch import sketch
 
@@ -14,7 +14,8 @@ _PLAIN = {"ø": "o", "ł": "l", "đ": "d", "ð": "d", "ı": "i", "æ": "ae", "œ
 # Latin, Greek and Cyrillic accents, Hebrew and Arabic vowel points, variation selectors. Other marks spell words.
 _ACCENTS = ((0x300, 0x36F), (0x591, 0x5C7), (0x64B, 0x65F), (0xFE00, 0xFE0F))
 _UNSPACED = ("CJK", "HIRAGANA", "KATAKANA", "THAI", "LAO", "KHMER", "MYANMAR")
-_CHUNK = 20_000
+_CHUNK = 20_000  # names measured at once
+_PAIRED_WITHIN = 8  # sorted terms: only those so near each other make a pair, which bounds the pairs of a long name
 
 
 class _Folding(dict[int, str]):
@@ -26,7 +27,9 @@ class _Folding(dict[int, str]):
     @staticmethod
     def _fold(character: str) -> str:
         category = unicodedata.category(character)
-        if category == "Cf" or (category == "Mn" and any(a <= ord(character) <= b for a, b in _ACCENTS)):
+        is_accent = category == "Mn" and any(first <= ord(character) <= last for first, last in _ACCENTS)
+        is_invisible = category == "Cf"
+        if is_accent or is_invisible:
             return ""
         if category[0] not in "LMN":
             return " "
@@ -43,6 +46,11 @@ def fold(text: str) -> str:
     return " ".join(text.translate(_FOLDING).split())
 
 
+def spelling_of(text: str) -> str:
+    """The text's terms, joined without spaces."""
+    return fold(text).replace(" ", "")
+
+
 def objects(items: Sequence[str]) -> Array:
     return np.fromiter(items, object, len(items))
 
@@ -55,7 +63,8 @@ class Names:
         self.spellings = objects([name.replace(" ", "") for name in folded])
         self.sizes = np.fromiter(map(len, self.spellings), np.int64, len(folded))
         chunks = [self._measure(first) for first in range(0, max(len(folded), 1), _CHUNK)]
-        self.keys, self.sketches, self.term_owners, self.terms = map(np.concatenate, zip(*chunks, strict=True))
+        # Per name, its key and sketch; per term of each name, that name's number and the term's key.
+        self.keys, self.sketches, self.term_owners, self.terms = join_columns(chunks)
 
     def __len__(self) -> int:
         return len(self.folded)
@@ -66,7 +75,8 @@ class Names:
         letters = codes[is_letter].astype(np.int64)
         keys = RangeKeys(letters, LETTER_BASE)
         bounds = offsets_of(self.sizes[first : first + _CHUNK])
-        term_bounds = np.append(where(~is_letter[:-1][is_letter[1:]]), len(letters))
+        follows_space = ~is_letter[:-1][is_letter[1:]]  # per letter
+        term_bounds = np.append(where(follows_space), len(letters))
         owners = bounds.searchsorted(term_bounds[:-1], side="right") - 1 + first
         return keys(bounds[:-1], bounds[1:]), sketch(letters, bounds), owners, keys(term_bounds[:-1], term_bounds[1:])
 
@@ -86,10 +96,12 @@ class Names:
         terms = terms * LETTER_BASE
         sizes = np.bincount(owners, minlength=len(self))
         totals = np.diff(offsets_of(terms)[offsets_of(sizes)])
+        # With few terms, these two are singles or pairs already.
         long, whole = where(sizes[owners] > 3), where(sizes > 2)
-        parts = [(owners, terms), (owners[long], totals[owners[long]] - terms[long]), (whole, totals[whole])]
-        for distance in range(1, min(int(sizes.max(initial=0)), 8)):
-            pairs = where(owners[distance:] == owners[:-distance])
-            parts.append((owners[pairs], terms[pairs] + terms[pairs + distance]))
-        names, keys = map(np.concatenate, zip(*parts, strict=True))
+        all_but_one = owners[long], totals[owners[long]] - terms[long]
+        subsets = [(owners, terms), all_but_one, (whole, totals[whole])]
+        for distance in range(1, min(int(sizes.max(initial=0)), _PAIRED_WITHIN)):
+            firsts = where(owners[distance:] == owners[:-distance])
+            subsets.append((owners[firsts], terms[firsts] + terms[firsts + distance]))
+        names, keys = join_columns(subsets)
         return names, keys

@@ -1,8 +1,10 @@
 """A user's function of a Span, as a feature group."""
 
 import math
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping
 from numbers import Real
+from typing import Any
 
 import numpy as np
 from spacy.tokens import Span
@@ -10,41 +12,58 @@ from spacy.tokens import Span
 from ..errors import excerpt
 from ..text.batch import Batch
 from ..text.spans import Spans
-from .base import FeatureGroup, Features
+from .base import FeatureGroup
+from .collecting import Features, Template
 
 SegmentFunction = Callable[[Span], Mapping[str, float] | Iterable[str] | None]
+
+_FEATURE = Template(key="{}: {}", wording="{}: {}")  # the group's name, and the name that the function gave
 _EMPHASIS = 3.0  # the prior suits the many overlapping built-in features, and would stifle a lone one
 
 
-class CustomFeatures(FeatureGroup):
+def _as_values(result: object) -> Mapping[Any, Any] | None:
+    if result is None:
+        return {}
+    if isinstance(result, str):
+        return {result: 1.0}
+    if isinstance(result, Mapping):
+        return result
+    return dict.fromkeys(result, 1.0) if isinstance(result, Iterable) else None
+
+
+def _is_feature(name: object, value: Any) -> bool:
+    return isinstance(name, str) and isinstance(value, Real | np.bool_) and math.isfinite(value)
+
+
+class CustomFeatures(FeatureGroup[Batch]):
+    reads_annotation = True
+
     def __init__(self, name: str, function: SegmentFunction) -> None:
         self.name, self.function = name, function
 
     def segment_features(self, batch: Batch, spans: Spans, out: Features) -> None:
-        found: dict[str, list[tuple[int, float]]] = {}
+        values_by_owner: dict[str, dict[int, float]] = defaultdict(dict)  # per feature
         for owner, (doc, start, end) in enumerate(zip(*batch.tokens_of(spans), strict=True)):
             for feature, value in self._call(batch.docs[doc][start:end]).items():
-                found.setdefault(feature, []).append((owner, value))
-        for feature in sorted(found):
-            owners, values = map(np.array, zip(*found[feature], strict=True))
-            out.add(f"{self.name}: {feature}", np.zeros_like(owners), owners=owners, values=_EMPHASIS * values)
+                values_by_owner[feature][owner] = value
+        for feature, found in sorted(values_by_owner.items()):
+            owners, values = np.array(list(found)), np.array(list(found.values()))
+            template = _FEATURE.about(self.name, feature)
+            out.add(template, np.zeros_like(owners), owners=owners, values=_EMPHASIS * values)
 
     def _call(self, span: Span) -> Mapping[str, float]:
         result = self.function(span)
-        features = [] if result is None else [result] if isinstance(result, str) else result
-        if isinstance(features, Iterable):
-            values = features if isinstance(features, Mapping) else dict.fromkeys(features, 1.0)
-            if all(
-                isinstance(k, str) and isinstance(v, Real | np.bool_) and math.isfinite(v) for k, v in values.items()
-            ):
-                return values
-        raise ValueError(
-            f"The feature function {self.name!r} returned {excerpt(result)} for {excerpt(span.text)}. "
-            "Return a list of names, or a dict from names to finite numbers."
-        )
+        values = _as_values(result)
+        if values is None or not all(_is_feature(name, value) for name, value in values.items()):
+            raise ValueError(
+                f"The feature function {self.name!r} returned {excerpt(result)} for {excerpt(span.text)}. "
+                "Return a list of names, or a dict from names to finite numbers."
+            )
+        return values
 
 
 def as_group(name: str, group: object) -> FeatureGroup:
+    """What the config has under `features.<name>`, as a group."""
     if isinstance(group, FeatureGroup):
         return group
     if callable(group):

@@ -1,155 +1,146 @@
 """Evidence from the user's name lists."""
 
 from dataclasses import dataclass, field
-from functools import partial
-from typing import cast
+from typing import NamedTuple
 
 import numpy as np
 from spacy.util import registry
 
 from ..dictionaries.dictionary import Dictionary
-from ..numeric.arrays import Array, expand, offsets_of, where
-from ..numeric.hashing import LETTER_BASE, RangeKeys, join, name_key
+from ..dictionaries.index import ALONE
+from ..numeric.arrays import Array, bits
+from ..numeric.hashing import join, name_key
 from ..text.batch import Batch
 from ..text.spans import Spans
-from ..text.words import NUMBER, Words
-from .base import FeatureGroup, Features
-from .matching import Queries, add_similarities, letter_counts, names_of_words, spelling_keys
+from ..text.words import Words
+from .base import FeatureGroup
+from .collecting import Features, Template
+from .hits import NEAR, SAME, UNKNOWN, Hits, TermMatcher, TermMatches, find_hits
+from .matching import CUTS_MATCH, HOLDS_MATCH, LACKS_WORDS, RESPELT, Queries, add_similarities, letter_count
 
-_LONGEST_HIT = 12  # words
-_SAME, _PART, _NEAR, _CLOSE = 1, 2, 3, 4
+# The braces take a list's name.
+_MATCH = Template(key="{}", wording="{}")
+_WORD = Template(key="{} word", wording="{} word")
+_ENTRY_CASE = Template(key="{} entry's case", wording="{} entry's case")
+_LISTS_WITH_WORD = Template(key="lists with the word", wording="lists with the word")
+_LISTS_THAT_MATCH = Template(key="lists that match", wording="lists that match")
+_LISTS_WITH_EDGES = Template(key="lists with the first and last word", wording="lists with the first and last word")
+
+_HOW, _PLACES, _FREQUENCY, _WHOLE_ENTRY = range(4)  # the last part of a key tells _WORD's features apart
+_USUAL_PLACE = 5  # a term's usual places in entries are those that it has more than once in so many times
+_LONG_WORD = 5  # letters: longer words share one length
+
+
+class ListedBatch(NamedTuple):
+    batch: Batch
+    hits: list[Hits]  # per list
 
 
 @registry.misc("spacy_semicrf.Dictionaries.v1")
 @dataclass
-class DictionaryFeatures(FeatureGroup):
-    """Per list: the three similarities of the segment, and (beyond the paper) where its words stand in entries."""
+class DictionaryFeatures(FeatureGroup[ListedBatch]):
+    """Per list: the three similarities of the segment, and (beyond the paper) where its words stand in entries.
+
+    Only lists that training has seen count. Another would merely disturb the features that combine lists.
+    """
+
+    kind = "Dictionaries"
 
     fuzzy: bool = True
     word_level: bool = True
     exhaustive: bool = field(default=False, compare=False)  # compare with every entry: the slow reference for the index
 
-    @property
-    def _lists(self) -> list[Dictionary]:
-        """Those that training has seen. Another would only disturb the features that combine lists."""
-        return [self.resources.dictionaries[name] for name in sorted(self.resources.matches)]
-
-    def _terms(self, dictionary: Dictionary, words: Words) -> Array:
-        """[words, (how it matches, term number, key and size of the word once respelt)]."""
-        if dictionary not in words.shared:
-            names, index = names_of_words(words), dictionary.index
-            terms = index.terms.terms.find(names.keys)
-            how, keys, sizes = (terms > 0) * _SAME, names.keys.copy(), names.sizes.copy()
-            last_terms = np.zeros(len(words), np.int64)
-            last_terms[names.term_owners] = index.terms.terms.find(names.terms)
-            compound = (terms == 0) & (last_terms > 0)
-            how[compound], terms[compound] = _PART, last_terms[compound]
-            if self.fuzzy:
-                unknown = where((terms == 0) & (sizes >= 4) & (words.case != NUMBER))
-                found, near, similarity = index.nearest_terms(names, unknown, exhaustive=self.exhaustive)
-                how[found], terms[found] = _NEAR + (similarity >= 0.95), near
-                keys[found] = index.terms.terms.keys[near - 1]
-                sizes[found] = [len(spelling) for spelling in index.term_spelling.spellings[near - 1]]
-            words.shared[dictionary] = np.column_stack([how, terms, keys, sizes])
-        return cast(Array, words.shared[dictionary])
+    def _matchers(self) -> list[TermMatcher]:
+        return [
+            TermMatcher(dictionary, fuzzy=self.fuzzy, exhaustive=self.exhaustive)
+            for dictionary in self.resources.trained_dictionaries
+        ]
 
     def word_features(self, words: Words, anywhere: Features, inside: Features) -> None:
-        if not self.word_level or not self._lists:
+        matchers = self._matchers()
+        if not self.word_level or not matchers:
             return
-        everywhere = np.zeros(len(words), np.int64)
-        for dictionary in self._lists:
-            how, terms = self._terms(dictionary, words)[:, :2].T
-            self._add_word_features(dictionary, words, how, terms, anywhere, inside)
-            everywhere += (how == _SAME) * name_key(dictionary.name)
-        inside.add("lists with the word", join(everywhere, words.case), words.show)
+        lists_with_word = np.zeros(len(words), np.int64)  # a set of lists is the sum of their keys
+        for matcher in matchers:
+            matches = matcher.of_words(words)
+            _add_term_features(matcher.dictionary, words, matches, anywhere, inside)
+            lists_with_word += (matches.how == SAME) * name_key(matcher.dictionary.name)
+        inside.add(_LISTS_WITH_WORD, join(lists_with_word, words.case), words.show)
 
-    def _add_word_features(
-        self, dictionary: Dictionary, words: Words, how: Array, terms: Array, anywhere: Features, inside: Features
-    ) -> None:
-        name, counts = f"{dictionary.name} word", dictionary.index.term_places[terms]
+    def prepare(self, batch: Batch) -> ListedBatch:
+        return ListedBatch(batch, find_hits(batch, self._matchers()))
 
-        def describe(i: int) -> str:
-            like = f" ~ {dictionary.index.term_spelling.spellings[terms[i] - 1]}" * int(how[i] != _SAME)
-            return f"{words.texts[i]}{like} (in {counts[i].sum()} {'entry' if counts[i].sum() == 1 else 'entries'})"
+    def suggest(self, listed: ListedBatch) -> list[Spans]:
+        return [spans for hits in listed.hits for spans in (hits.exact, hits.respelt)]
 
-        known, trusted, total = how > 0, (how > 0) & (how != _NEAR), counts.sum(axis=1)
-        often = np.log2(total + 1).astype(np.int64) // 2 + (total > 1)
-        places = (5 * counts > total[:, None]) @ np.array([1, 2, 4, 8])
-        anywhere.add_where(name, known, join(how, words.case, 0), describe)
-        anywhere.add_where(name, trusted, join(places, often > 1, 1), describe)
-        inside.add_where(name, trusted, join(often, words.case, 2), describe)
-        inside.add_where(name, trusted, join(counts[:, 0] > 0, words.case, np.minimum(words.sizes, 5), 3), describe)
-
-    def _hits(self, batch: Batch) -> list[tuple[Spans, Spans]]:
-        """Per list, the spans that match an entry as they are, and those that do once their words are respelt."""
-        if "hits" not in batch.shared:
-            letters, hits = letter_counts(batch), []
-            starts, spelling = where(letters > 0), spelling_keys(batch)
-            for dictionary in self._lists:
-                how, _, respelt, sizes = batch.column(dictionary, partial(self._terms, dictionary)).T
-                # Longer matches are sought only through words that the list knows.
-                stops = where((batch.types == 0) | ((how == 0) & (letters > 0)))
-                owners, lasts = expand(starts, (stops[stops.searchsorted(starts)] - starts).clip(1, _LONGEST_HIT))
-                spans = Spans(starts[owners], lasts + 1)[letters[lasts] > 0]
-                exact = dictionary.index.exact.find(spelling(spans.starts, spans.ends)) > 0
-                typos = spans[(spans.total(how >= _NEAR) > 0) & ~exact]
-                keys = RangeKeys(respelt, LETTER_BASE, offsets_of(sizes))(typos.starts, typos.ends)
-                hits.append((spans[exact], typos[dictionary.index.exact.find(keys) > 0]))
-            batch.shared["hits"] = hits
-        return cast(list[tuple[Spans, Spans]], batch.shared["hits"])
-
-    def suggest(self, batch: Batch) -> list[Spans]:
-        return [spans for pair in self._hits(batch) for spans in pair] if self._lists else []
-
-    def segment_features(self, batch: Batch, spans: Spans, out: Features) -> None:
-        if not self._lists:
+    def segment_features(self, listed: ListedBatch, spans: Spans, out: Features) -> None:
+        if not listed.hits:
             return
-        queries = Queries(batch, spans)
-        matched, first_in, last_in = np.zeros((3, len(spans)), np.int64)
-        for number, dictionary in enumerate(self._lists):
-            index, key = dictionary.index, name_key(dictionary.name)
-            nearest = index.nearest(queries.names, fuzzy=self.fuzzy, exhaustive=self.exhaustive)
-            add_similarities(out, dictionary.name, queries, nearest, dictionary.names)
+        batch, queries = listed.batch, Queries(listed.batch, spans)
+        matching, with_first, with_last = np.zeros((3, len(spans)), np.int64)  # sets of lists
+        for hits in listed.hits:
+            dictionary, list_key = hits.dictionary, name_key(hits.dictionary.name)
+            nearest = dictionary.index.nearest(queries.names, fuzzy=self.fuzzy, exhaustive=self.exhaustive)
+            add_similarities(out, _MATCH.about(dictionary.name), queries, nearest, dictionary.names)
             if not self.word_level:
                 continue
-            exact = nearest.exact[queries.of_span]
-            matched += (exact >= 0) * key
-            capitals = join(dictionary.in_capitals[exact], batch.case[spans.starts], spans.sizes > 1)
-            out.add_where(f"{dictionary.name} entry's case", exact >= 0, capitals)
-            known = batch.column(dictionary, partial(self._terms, dictionary))[:, 0]
-            first_in += (known[spans.starts] == _SAME) * key
-            last_in += (known[spans.ends - 1] == _SAME) * key
-            self._add_overlaps(dictionary.name, batch, spans, queries, known, self._hits(batch)[number], out)
+            entry = nearest.exact[queries.of_span]
+            cases = join(dictionary.in_capitals[entry], batch.case[spans.starts], spans.sizes > 1)
+            out.add_where(_ENTRY_CASE.about(dictionary.name), entry >= 0, cases)
+            _add_overlaps(batch, hits, spans, queries.outline, out)
+            matching += (entry >= 0) * list_key
+            with_first += (hits.how[spans.starts] == SAME) * list_key
+            with_last += (hits.how[spans.ends - 1] == SAME) * list_key
         if self.word_level:
-            out.add("lists that match", join(matched, queries.outline), lambda i: "none" * int(matched[i] == 0))
-            out.add_where("lists with the first and last word", spans.sizes > 1, join(first_in, last_in))
+            out.add(_LISTS_THAT_MATCH, join(matching, queries.outline), lambda i: "" if matching[i] else "none")
+            out.add_where(_LISTS_WITH_EDGES, spans.sizes > 1, join(with_first, with_last))
 
-    def _add_overlaps(
-        self,
-        name: str,
-        batch: Batch,
-        spans: Spans,
-        queries: Queries,
-        known: Array,
-        hits: tuple[Spans, Spans],
-        out: Features,
-    ) -> None:
-        """How the span lies to the list's matches, and how many of its words the list lacks."""
-        exact, respelt = hits
-        both = Spans(np.append(exact.starts, respelt.starts), np.append(exact.ends, respelt.ends))
-        joins = Spans(both.starts + 1, both.ends).cover(batch.size + 1)  # the edge before this position cuts a match
-        cuts = joins[spans.starts] + 2 * joins[spans.ends]
-        out.add_where(name, cuts > 0, join(cuts, queries.outline, -3), lambda _: "the span's edge cuts a match")
-        same = respelt.find(spans) >= 0
-        out.add_where(name, same, join(queries.outline, -4), lambda _: "a match once its words are respelt")
-        longest_to, longest_from = np.zeros((2, batch.size + 1), np.int64)
-        np.maximum.at(longest_to, both.ends, both.sizes)
-        np.maximum.at(longest_from, both.starts, both.sizes)
-        head, tail = (
-            np.minimum(size, 2) * (size < spans.sizes) for size in (longest_from[spans.starts], longest_to[spans.ends])
-        )
-        holds = head + 3 * tail
-        out.add_where(name, holds > 0, join(holds, -5), lambda _: "the span begins or ends with a match")
-        lacking = spans.total((known == 0) & (letter_counts(batch) > 0))
-        keys = join(np.minimum(lacking, 2), np.minimum(spans.sizes, 4), -6)
-        out.add_where(name, spans.sizes > 1, keys, lambda i: f"lacks {lacking[i]} of the words")
+
+def _add_term_features(
+    dictionary: Dictionary, words: Words, matches: TermMatches, anywhere: Features, inside: Features
+) -> None:
+    """How the word matches a term of the list, and how often and where that term stands in entries."""
+    template, how = _WORD.about(dictionary.name), matches.how
+    counts = dictionary.index.term_places[matches.terms]  # [words, places]
+    total = counts.sum(axis=1)
+
+    def describe(i: int) -> str:
+        likeness = "" if how[i] == SAME else f" ~ {dictionary.index.spelling_of_term(matches.terms[i])}"
+        return f"{words.texts[i]}{likeness} (in {total[i]} {'entry' if total[i] == 1 else 'entries'})"
+
+    is_known = how != UNKNOWN
+    is_trusted = is_known & (how != NEAR)
+    frequency = np.log2(total + 1).astype(np.int64) // 2 + (total > 1)  # a class for every fourfold
+    usual_places = bits(*(total < _USUAL_PLACE * counts.T))
+    is_entry, length = counts[:, ALONE] > 0, np.minimum(words.sizes, _LONG_WORD)
+    anywhere.add_where(template, is_known, join(how, words.case, _HOW), describe)
+    anywhere.add_where(template, is_trusted, join(usual_places, frequency > 1, _PLACES), describe)
+    inside.add_where(template, is_trusted, join(frequency, words.case, _FREQUENCY), describe)
+    inside.add_where(template, is_trusted, join(is_entry, words.case, length, _WHOLE_ENTRY), describe)
+
+
+def _add_overlaps(batch: Batch, hits: Hits, spans: Spans, outline: Array, out: Features) -> None:
+    """How the span lies to the list's matches, and how many of its words the list lacks."""
+    template = _MATCH.about(hits.dictionary.name)
+    matches = Spans.concatenate([hits.exact, hits.respelt])
+
+    continues_match = Spans(matches.starts + 1, matches.ends).cover(batch.size + 1)
+    cuts = bits(continues_match[spans.starts], continues_match[spans.ends])
+    out.add_where(template, cuts > 0, join(cuts, outline, CUTS_MATCH), lambda _: "the span's edge cuts a match")
+
+    is_respelt = hits.respelt.find(spans) >= 0
+    out.add_where(template, is_respelt, join(outline, RESPELT), lambda _: "a match once its words are respelt")
+
+    def shorter_match(match_edges: Array, span_edges: Array) -> Array:
+        """The size of the longest match with the span's edge, as 1 or 2 for more; 0 unless the span is longer."""
+        longest = np.zeros(batch.size + 1, np.int64)
+        np.maximum.at(longest, match_edges, matches.sizes)
+        sizes = longest[span_edges]
+        return np.where(sizes < spans.sizes, np.minimum(sizes, 2), 0)
+
+    held = shorter_match(matches.starts, spans.starts) + 3 * shorter_match(matches.ends, spans.ends)
+    out.add_where(template, held > 0, join(held, HOLDS_MATCH), lambda _: "the span begins or ends with a match")
+
+    lacking = spans.total((hits.how == UNKNOWN) & (batch.column(letter_count) > 0))
+    keys = join(np.minimum(lacking, 2), np.minimum(spans.sizes, 4), LACKS_WORDS)
+    out.add_where(template, spans.sizes > 1, keys, lambda i: f"lacks {lacking[i]} of the words")

@@ -2,129 +2,197 @@
 
 from dataclasses import dataclass
 from itertools import pairwise, product
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from spacy.util import registry
+from spacy.vectors import BaseVectors
 
-from ..numeric.arrays import Array, distinct, expand
+from ..numeric.arrays import Array, distinct, expand, pack, unpack
 from ..numeric.hashing import WORD_BASE, KeyTable, RangeKeys, join
 from ..text.batch import Batch
-from ..text.spans import Entities, Spans
+from ..text.spans import Spans
 from ..text.words import CASE_NAMES, Words, pattern_of
-from .base import Describe, FeatureGroup, Features
-from .document import Mentions
-from .matching import names_of_words, spelling_keys
+from .base import FeatureGroup, Labelled
+from .collecting import Describe, Features, Template
+from .matching import spelling_key, spelling_keys
+from .mentions import Mentions
+from .words import add_pattern
 
-INDUCED = "induced"
+INDUCED = Template(key="induced", wording="induced")
 MAX_TESTS = 6  # in one conjunction
+
+# A test of one word is a property and a place.
+_WORD = Template(key="word", wording="word")
+_PATTERN = Template(key="pattern", wording="pattern")
+_CASE = Template(key="case", wording="case")
+_LISTED = Template(key="{} word", wording="{} word")
+_ENDING = Template(key="last {} letters", wording="last {} letters")
+
+_TWO_BEFORE = Template(key="2 before", wording="2 before")
+_BEFORE = Template(key="before", wording="before")
+_AT_START = Template(key="at start", wording="at start")
+_AT_END = Template(key="at end", wording="at end")
+_HERE = Template(key="here", wording="here")
+_AFTER = Template(key="after", wording="after")
+_TWO_AFTER = Template(key="2 after", wording="2 after")
+_FROM_FIRST_MENTION = Template(
+    key="{} from the first mention of the word", wording="{} from the first mention of the word"
+)
+_AND = Template(key="and", wording="and")
+
+# Tests of the whole span.
+_LENGTH = Template(key="length", wording="length")
+_PHRASE_PATTERN = Template(key="phrase pattern", wording="phrase pattern")
+_WORD_INSIDE = Template(key="word inside", wording="word inside")
+_ENTRY = Template(key="{} entry", wording="{} entry")
+
+
+def _phrase(*parts: Template) -> Template:
+    return Template(key=" ".join(part.key for part in parts), wording=" ".join(part.wording for part in parts))
+
+
+class _Place(NamedTuple):
+    name: Template
+    positions: Array  # per span
+
+
+@dataclass(frozen=True)
+class _Ending:
+    """The key of each word's last few letters."""
+
+    length: int
+
+    def __call__(self, words: Words) -> Array:
+        return words.letters(np.maximum(words.ends - self.length, words.starts), words.ends)
+
+
+def _word_at(batch: Batch, positions: Array) -> Describe:
+    return lambda i: batch.text(positions[i], positions[i] + 1)
 
 
 @registry.misc("spacy_semicrf.Induced.v1")
 @dataclass
-class InducedFeatures(FeatureGroup):
+class InducedFeatures(FeatureGroup[Mentions]):
+    kind = "Induced"
+
     fixed: bool = False  # instead of chosen conjunctions: every test, and all pairs at neighbouring places
 
     def __post_init__(self) -> None:
-        # [features, MAX_TESTS] keys of tests, the rarest first, padded with 0.
+        # [features, MAX_TESTS] keys of tests, the rarest first, padded with 0. A conjunction's key is their sum.
         self.conjunctions = np.zeros((0, MAX_TESTS), np.int64)
 
-    def start(self, batch: Batch, gold: Entities, labels: tuple[str, ...]) -> None:
+    def start(self, corpus: Labelled, vectors: BaseVectors | None) -> None:
         self.conjunctions = self.conjunctions[:0]
 
     def word_features(self, words: Words, anywhere: Features, inside: Features) -> None:
         """Just enough for the coarse pass."""
-        anywhere.add("pattern", words.pattern, lambda i: pattern_of(words.texts[i]) or words.show(i))
+        add_pattern(words, anywhere)
 
-    def _places(self, spans: Spans) -> dict[str, Array]:
-        starts, ends = spans.starts, spans.ends
-        own = {"at start": starts, "at end": ends - 1} if self.whole_entities else {"here": starts}
-        return {"2 before": starts - 2, "before": starts - 1, **own, "after": ends, "2 after": ends + 1}
+    def prepare(self, batch: Batch) -> Mentions:
+        return Mentions(batch)
 
-    def tests(self, batch: Batch, spans: Spans) -> Features:
+    def segment_features(self, mentions: Mentions, spans: Spans, out: Features) -> None:
+        tests = self.tests(mentions, spans)
+        if self.fixed:
+            out.extend(tests)
+            self._add_neighbouring_pairs(mentions.batch, spans, out)
+            return
+        owners, conjunctions = self._passing(tests)
+        if out.explaining:
+            self._add_worded(tests, owners, conjunctions, out)
+        else:
+            out.add(INDUCED, self.conjunctions.sum(axis=1)[conjunctions], owners=owners)
+
+    def tests(self, mentions: Mentions, spans: Spans) -> Features:
         """The atomic tests that each span passes."""
-        out, places = Features(len(spans)), self._places(spans)
-        lists = {name: self.resources.dictionaries[name].index for name in sorted(self.resources.dictionaries)}
-        word_keys = batch.column("spelling", lambda words: names_of_words(words).keys)
-        listed = {name: index.terms.terms.find(word_keys) > 0 for name, index in lists.items()}
-
-        def word(at: Array) -> Describe:
-            return lambda i: batch.text(at[i], at[i] + 1)
-
-        def add_word_tests(place: str, at: Array, chosen: Array) -> None:
-            out.add_where(f"word {place}", chosen, batch.lower[at], word(at))
-            out.add_where(f"pattern {place}", chosen, batch.pattern[at], lambda i: pattern_of(word(at)(i)))
-            out.add_where(f"case {place}", chosen, batch.case[at], lambda i: CASE_NAMES[batch.case[at[i]]])
-            for name, member in listed.items():
-                out.add_where(f"{name} word {place}", chosen & member[at], np.zeros_like(at))
-
-        for place, at in places.items():
-            add_word_tests(place, at, np.ones(len(spans), bool))
-        first_mentions = Mentions.of(batch).first()
-        for place in list(places)[2:-2]:
-            at = places[place]
-            for n in (2, 3, 4):
-                ending = batch.column(f"suffix {n}", lambda w, n=n: w.letters(np.maximum(w.ends - n, w.starts), w.ends))  # type: ignore[misc]
-                out.add(f"last {n} letters {place}", ending[at], word(at))
-            first = first_mentions[at]
+        batch, out = mentions.batch, Features(len(spans))
+        spellings = batch.column(spelling_key)
+        listed = {
+            name: dictionary.index.terms.table.find(spellings) > 0
+            for name, dictionary in sorted(self.resources.dictionaries.items())
+        }
+        for place in self._places(spans):
+            _add_word_tests(batch, listed, place, np.ones(len(spans), bool), out)
+        first_mentions = mentions.first()
+        for name, positions in self._own_places(spans):
+            for length in (2, 3, 4):
+                endings = batch.column(_Ending(length))[positions]
+                out.add(_phrase(_ENDING.about(str(length)), name), endings, _word_at(batch, positions))
+            first = first_mentions[positions]
+            was_mentioned = (first > 0) & (first < spans.starts)
             for offset in (-2, -1, 0, 1, 2):
-                add_word_tests(
-                    f"{offset:+} from the first mention of the word {place}",
-                    first + offset,
-                    (first > 0) & (first < spans.starts),
-                )
+                place = _Place(_phrase(_FROM_FIRST_MENTION.about(f"{offset:+}"), name), first + offset)
+                _add_word_tests(batch, listed, place, was_mentioned, out)
         if self.whole_entities:
-            out.add("length", spans.sizes, lambda i: str(spans.sizes[i]))
-            out.add("phrase pattern", RangeKeys(batch.pattern, WORD_BASE)(spans.starts, spans.ends))
-            owners, positions = spans.inside
-            out.add("word inside", batch.lower[positions], owners=owners)
-            keys = spelling_keys(batch)(spans.starts, spans.ends)
-            for name, index in lists.items():
-                out.add_where(f"{name} entry", index.find(keys) >= 0, np.zeros_like(keys))
+            self._add_span_tests(batch, spans, out)
         return out
 
-    def passing(self, tests: Features) -> tuple[Array, Array]:
+    def _own_places(self, spans: Spans) -> list[_Place]:
+        if self.whole_entities:
+            return [_Place(_AT_START, spans.starts), _Place(_AT_END, spans.ends - 1)]
+        return [_Place(_HERE, spans.starts)]
+
+    def _places(self, spans: Spans) -> list[_Place]:
+        before = [_Place(_TWO_BEFORE, spans.starts - 2), _Place(_BEFORE, spans.starts - 1)]
+        after = [_Place(_AFTER, spans.ends), _Place(_TWO_AFTER, spans.ends + 1)]
+        return before + self._own_places(spans) + after
+
+    def _add_span_tests(self, batch: Batch, spans: Spans, out: Features) -> None:
+        out.add(_LENGTH, spans.sizes, lambda i: str(spans.sizes[i]))
+        out.add(_PHRASE_PATTERN, RangeKeys(batch.pattern, WORD_BASE)(spans.starts, spans.ends))
+        out.add(_WORD_INSIDE, batch.lower[spans.inside.positions], owners=spans.inside.owners)
+        keys = spelling_keys(batch)(spans.starts, spans.ends)
+        for name, dictionary in sorted(self.resources.dictionaries.items()):
+            out.add_where(_ENTRY.about(name), dictionary.index.find(keys) >= 0, np.zeros_like(keys))
+
+    def _add_neighbouring_pairs(self, batch: Batch, spans: Spans, out: Features) -> None:
+        properties = [(_WORD, batch.lower), (_PATTERN, batch.pattern)]
+        for left, right in pairwise(self._places(spans)):
+            for (left_property, left_keys), (right_property, right_keys) in product(properties, repeat=2):
+                template = _phrase(left_property, left.name, _AND, right_property, right.name)
+                out.add(template, join(left_keys[left.positions], right_keys[right.positions]))
+
+    def _passing(self, tests: Features) -> tuple[Array, Array]:
         """(span, conjunction) wherever the span passes all its tests. Only its rarest test is searched for."""
         table = KeyTable(distinct(self.conjunctions[self.conjunctions != 0]))
-        owners, keys, _ = tests.flatten()
-        numbers, wanted = table.find(keys), table.find(self.conjunctions.ravel()).reshape(-1, MAX_TESTS)
-        passed = distinct((owners.astype(np.int64) << 32 | numbers)[numbers > 0])
-        order = wanted[:, 0].argsort(kind="stable")
-        bounds = wanted[order, 0].searchsorted(np.arange(table.size + 1))
-        numbers = passed & 0xFFFFFFFF
-        rows, places = expand(bounds[numbers], bounds[numbers + 1] - bounds[numbers])
-        spans, found = passed[rows] >> 32, order[places]
-        for column in wanted.T[1:]:
-            asked = spans << 32 | column[found]
-            kept = (column[found] == 0) | (passed.take(passed.searchsorted(asked), mode="clip") == asked)
-            spans, found = spans[kept], found[kept]
-        return spans, found
+        required = table.find(self.conjunctions.ravel()).reshape(-1, MAX_TESTS)
+        flat = tests.flatten()
+        numbers = table.find(flat.keys)
+        passed = distinct(pack(flat.owners, numbers)[numbers > 0])
+        passing_spans, passed_tests = unpack(passed)
 
-    def segment_features(self, batch: Batch, spans: Spans, out: Features) -> None:
-        tests = self.tests(batch, spans)
-        if self.fixed:
-            out.templates += tests.templates
-            columns = {"word": batch.lower, "pattern": batch.pattern}
-            for ((left, a), (right, b)), (one, other) in product(
-                pairwise(self._places(spans).items()), product(columns, columns)
-            ):
-                out.add(f"{one} {left} and {other} {right}", join(columns[one][a], columns[other][b]))
-            return
-        owners, found = self.passing(tests)
-        if not out.explaining:
-            out.add(INDUCED, self.conjunctions.sum(axis=1)[found], owners=owners)
-            return
-        names = {
-            key: f"{name} {detail}".strip()
-            for key, (name, detail) in zip(tests.flatten()[1], tests.readable(), strict=True)
-        }
-        for i in range(len(owners)):
-            keys = self.conjunctions[found[i]]
-            name = " and ".join(names[key] for key in keys if key)
-            out.add(name, keys.sum(keepdims=True), owners=owners[i : i + 1], weights_of=INDUCED)
+        by_rarest = required[:, 0].argsort(kind="stable")
+        bounds = required[by_rarest, 0].searchsorted(np.arange(table.size + 1))
+        rows, places = expand(bounds[passed_tests], bounds[passed_tests + 1] - bounds[passed_tests])
+        spans, conjunctions = passing_spans[rows], by_rarest[places]
+        for further_tests in required.T[1:]:
+            asked = pack(spans, further_tests[conjunctions])
+            passes = passed.take(passed.searchsorted(asked), mode="clip") == asked
+            kept = passes | (further_tests[conjunctions] == 0)
+            spans, conjunctions = spans[kept], conjunctions[kept]
+        return spans, conjunctions
+
+    def _add_worded(self, tests: Features, owners: Array, conjunctions: Array, out: Features) -> None:
+        """The same features one by one, each worded as its tests are."""
+        wordings = [f"{wording} {detail}".strip() for wording, detail in tests.readable()]
+        wording_of = dict(zip(tests.flatten().keys, wordings, strict=True))
+        for i, keys in enumerate(self.conjunctions[conjunctions]):
+            wording = f" {_AND.wording} ".join(wording_of[key] for key in keys if key)
+            out.add(INDUCED._replace(wording=wording), keys.sum(keepdims=True), owners=owners[i : i + 1])
 
     def save(self) -> dict[str, Any]:
         return {"conjunctions": self.conjunctions}
 
     def load(self, state: dict[str, Any]) -> None:
         self.conjunctions = state["conjunctions"]
+
+
+def _add_word_tests(batch: Batch, listed: dict[str, Array], place: _Place, chosen: Array, out: Features) -> None:
+    """Test the word at one place, for the chosen spans. `listed` says per list and position if it has that word."""
+    at, word = place.positions, _word_at(batch, place.positions)
+    out.add_where(_phrase(_WORD, place.name), chosen, batch.lower[at], word)
+    out.add_where(_phrase(_PATTERN, place.name), chosen, batch.pattern[at], lambda i: pattern_of(word(i)))
+    out.add_where(_phrase(_CASE, place.name), chosen, batch.case[at], lambda i: CASE_NAMES[batch.case[at[i]]])
+    for name, has_word in listed.items():
+        out.add_where(_phrase(_LISTED.about(name), place.name), chosen & has_word[at], np.zeros_like(at))

@@ -2,20 +2,28 @@
 
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from spacy.util import registry
+from spacy.vectors import BaseVectors
 
 from ..dictionaries.index import NameIndex
-from ..dictionaries.normalise import fold
+from ..dictionaries.normalise import fold, spelling_of
 from ..numeric.arrays import Array
 from ..text.batch import Batch
-from ..text.spans import Entities, Spans
-from .base import FeatureGroup, Features
+from ..text.spans import Spans
+from .base import FeatureGroup, Labelled
+from .collecting import Features, Template
 from .matching import Queries, add_similarities
 
-_SHARED = 0
+_MATCH = Template(key="{} in training", wording="{} in training")  # the braces take a label
+_SEVERAL_DOCS = 0
+
+
+class _Entry(NamedTuple):
+    text: str
+    doc: int  # the key of the only Doc that has it, or _SEVERAL_DOCS
 
 
 def _is_own(entry_docs: Array, name_docs: Array, names: Array, entries: Array) -> Array:
@@ -24,46 +32,56 @@ def _is_own(entry_docs: Array, name_docs: Array, names: Array, entries: Array) -
 
 @registry.misc("spacy_semicrf.InternalDictionary.v1")
 @dataclass
-class InternalDictionaryFeatures(FeatureGroup):
+class InternalDictionaryFeatures(FeatureGroup[Batch]):
     """An entity found in just one Doc is hidden from that Doc, or training would learn to trust matches blindly.
 
     A linear-chain model gets the paper's word-level version, whose entries are the words of entities.
     """
 
+    kind = "InternalDictionary"
+
     def __post_init__(self) -> None:
-        self.load({"entries": {}})
+        self._entries: dict[str, dict[str, _Entry]] = {}  # by label and spelling
+        self._indexes: dict[str, NameIndex] = {}  # by label; built when needed
 
-    def start(self, batch: Batch, gold: Entities, labels: tuple[str, ...]) -> None:
-        self.load({"entries": {}})
+    def start(self, corpus: Labelled, vectors: BaseVectors | None) -> None:
+        self._entries, self._indexes = {}, {}
 
-    def observe(self, batch: Batch, gold: Entities, labels: tuple[str, ...]) -> None:
-        spans, numbers = gold
+    def observe(self, text: Labelled) -> None:
+        batch, (spans, numbers) = text.batch, text.entities
         if not self.whole_entities:
-            spans, numbers = Spans.units(spans.inside[1]), numbers[spans.inside[0]]
+            spans, numbers = Spans.units(spans.inside.positions), numbers[spans.inside.owners]
         docs = batch.doc_keys[batch.doc_at[spans.starts]].tolist()
-        for start, end, label, doc in zip(spans.starts, spans.ends, numbers, docs, strict=True):
-            text = batch.text(start, end)
-            if spelling := fold(text).replace(" ", ""):
-                entry = self._entries.setdefault(labels[label], {}).setdefault(spelling, [text, doc])
-                entry[1] = doc if entry[1] == doc else _SHARED
-
-    def _index(self, label: str) -> NameIndex:
-        entries = self._entries[label]
-        if self._indexed.get(label, (0,))[0] != len(entries):
-            self._indexed[label] = len(entries), NameIndex.build([fold(text) for text, _ in entries.values()])
-        return self._indexed[label][1]
+        entries = {label: dict(known) for label, known in self._entries.items()}
+        for start, end, number, doc in zip(spans.starts, spans.ends, numbers, docs, strict=True):
+            name = batch.text(start, end)
+            if spelling := spelling_of(name):
+                known = entries.setdefault(text.labels[number], {})
+                entry = known.setdefault(spelling, _Entry(name, doc))
+                if entry.doc != doc:
+                    known[spelling] = entry._replace(doc=_SEVERAL_DOCS)
+        self._indexes = {
+            label: index for label, index in self._indexes.items() if len(entries[label]) == len(self._entries[label])
+        }
+        self._entries = entries
 
     def segment_features(self, batch: Batch, spans: Spans, out: Features) -> None:
         queries = Queries(batch, spans, per_doc=True)
-        asking = batch.doc_keys[batch.doc_at[queries.examples.starts]]
+        query_docs = batch.doc_keys[batch.doc_at[queries.examples.starts]]
         for label, entries in self._entries.items():
-            texts, docs = zip(*entries.values(), strict=True)
-            nearest = self._index(label).nearest(queries.names, hidden=partial(_is_own, np.array(docs), asking))
-            add_similarities(out, f"{label} in training", queries, nearest, texts)
+            texts = [entry.text for entry in entries.values()]
+            entry_docs = np.array([entry.doc for entry in entries.values()])
+            if label not in self._indexes:
+                self._indexes[label] = NameIndex.build([fold(text) for text in texts])
+            nearest = self._indexes[label].nearest(queries.names, hidden=partial(_is_own, entry_docs, query_docs))
+            add_similarities(out, _MATCH.about(label), queries, nearest, texts)
 
     def save(self) -> dict[str, Any]:
         return {"entries": self._entries}
 
     def load(self, state: dict[str, Any]) -> None:
-        self._entries: dict[str, dict[str, list]] = state["entries"]  # label -> spelling -> [text, its only Doc]
-        self._indexed: dict[str, tuple[int, NameIndex]] = {}
+        self._indexes = {}
+        self._entries = {
+            label: {spelling: _Entry(*entry) for spelling, entry in entries.items()}
+            for label, entries in state["entries"].items()
+        }

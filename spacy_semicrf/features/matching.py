@@ -1,43 +1,61 @@
 """Looks a batch's spans up in name lists. Serves the external and the internal dictionary."""
 
 from collections.abc import Sequence
-from typing import cast
 
 import numpy as np
 
-from ..dictionaries.index import SIMILARITIES, Nearest
+from ..dictionaries.index import SIMILARITIES, TOLERANCE, Nearest
 from ..dictionaries.normalise import Names, fold, objects
-from ..numeric.arrays import Array, offsets_of, run_starts, where
+from ..numeric.arrays import Array, bits, offsets_of, run_starts, where
 from ..numeric.hashing import LETTER_BASE, RangeKeys, join
 from ..text.batch import Batch
 from ..text.spans import Spans
 from ..text.words import LOWER, TITLE, UPPER, Words
-from .base import Describe, Features
+from .collecting import Describe, Features, Template
 
-_LEVELS = ((0.5, 0.65), (0.5, 0.7, 0.85), (0.94, 0.96, 0.975))
+# All features of a span's match with one list share a template, and the last part of their keys tells them apart.
+# Levels count from 1 there; the other numbers are these.
+SIMILARITY, EXACT, EXACT_BY_CASE, CUTS_MATCH, RESPELT, HOLDS_MATCH, LACKS_WORDS = 0, -1, -2, -3, -4, -5, -6
+
+_LEVELS = (np.array([0.5, 0.65]), np.array([0.5, 0.7, 0.85]), np.array([0.94, 0.96, 0.975]))  # as in SIMILARITIES
+_NEAR_VALUE = 0.5  # a near match has many features, which say much the same
 
 
-def names_of_words(words: Words) -> Names:
-    if "names" not in words.shared:
-        words.shared["names"] = Names([fold(text) for text in words.texts])
-    return cast(Names, words.shared["names"])
+def _names(words: Words) -> Names:
+    return Names([fold(text) for text in words.texts])
 
 
-def letter_counts(batch: Batch) -> Array:
-    return batch.column("letters", lambda words: names_of_words(words).sizes)
+def names_of(words: Words) -> Names:
+    """The words as list entries would be."""
+    return words.once(_names)
+
+
+def spelling_key(words: Words) -> Array:
+    return names_of(words).keys
+
+
+def letter_count(words: Words) -> Array:
+    return names_of(words).sizes
+
+
+def _folded(words: Words) -> Array:
+    return objects(names_of(words).folded)
+
+
+def _folded_size(words: Words) -> Array:
+    return np.array([len(text) for text in names_of(words).folded])
 
 
 def spelling_keys(batch: Batch) -> RangeKeys:
     """Gives each span the key that its text has as a list entry."""
-    keys = batch.column("spelling", lambda words: names_of_words(words).keys)
-    return RangeKeys(keys, LETTER_BASE, offsets_of(letter_counts(batch)))
+    return RangeKeys(batch.column(spelling_key), LETTER_BASE, offsets_of(batch.column(letter_count)))
 
 
-def folded_texts(batch: Batch, spans: Spans) -> list[str]:
-    text = " ".join(batch.column("folded", lambda words: objects(names_of_words(words).folded)).tolist())
-    sizes = batch.column("folded size", lambda words: np.array([len(f) for f in names_of_words(words).folded]))
-    bounds = offsets_of(sizes + 1)
-    return [text[a : b - 1] for a, b in zip(bounds[spans.starts].tolist(), bounds[spans.ends].tolist(), strict=True)]
+def _folded_texts(batch: Batch, spans: Spans) -> list[str]:
+    text = " ".join(batch.column(_folded).tolist())
+    bounds = offsets_of(batch.column(_folded_size) + 1)
+    starts, ends = bounds[spans.starts].tolist(), (bounds[spans.ends] - 1).tolist()
+    return [text[start:end] for start, end in zip(starts, ends, strict=True)]
 
 
 class Queries:
@@ -45,39 +63,45 @@ class Queries:
 
     def __init__(self, batch: Batch, spans: Spans, *, per_doc: bool = False) -> None:
         keys = batch.phrases(spans.starts, spans.ends)
-        keys = join(keys, batch.doc_at[spans.starts]) if per_doc else keys
+        if per_doc:
+            keys = join(keys, batch.doc_at[spans.starts])
         order = keys.argsort()
-        opens = run_starts(keys[order])
-        self.examples = spans[order[opens]]
-        self.names = Names(folded_texts(batch, self.examples))
-        self.of_span = np.empty(len(spans), np.int64)
-        self.of_span[order] = opens.cumsum() - 1
-        letters = letter_counts(batch)
+        is_new = run_starts(keys[order])
+        self.examples = spans[order[is_new]]  # a span for each query
+        self.names = Names(_folded_texts(batch, self.examples))
+        self.of_span = np.empty(len(spans), np.int64)  # a query for each span
+        self.of_span[order] = is_new.cumsum() - 1
+
         # Matching ignores punctuation, so "( Paris" matches as well as "Paris" does. The weights must tell them apart.
-        loose = (letters[spans.starts] == 0) + 2 * (letters[spans.ends - 1] == 0)
+        letters, lasts = batch.column(letter_count), spans.ends - 1
+        loose_edges = bits(letters[spans.starts] == 0, letters[lasts] == 0)
         case = batch.case[spans.starts]
-        capitals = (case == TITLE) + 2 * (case == UPPER) + 3 * (case == LOWER)
-        self.plain = join(loose, spans.sizes > 1)
-        self.outline = join(self.plain, capitals, batch.case[spans.ends - 1] == LOWER)
+        first_case = (case == TITLE) + 2 * (case == UPPER) + 3 * (case == LOWER)
+        self.plain = join(loose_edges, spans.sizes > 1)
+        self.outline = join(self.plain, first_case, batch.case[lasts] == LOWER)
 
 
-def add_similarities(out: Features, name: str, queries: Queries, nearest: Nearest, entry_names: Sequence[str]) -> None:
+def add_similarities(
+    out: Features, template: Template, queries: Queries, nearest: Nearest, entry_names: Sequence[str]
+) -> None:
     """The paper's real-valued similarities, and indicators of the levels that they reach."""
     exact, entries, similarities = (column[queries.of_span] for column in nearest)
 
-    def describe(kind: int) -> Describe:
-        return lambda i: f"{SIMILARITIES[kind]} {similarities[i, kind]:.2f} to {entry_names[entries[i, kind]]}"
-
-    def matches(i: int) -> str:
+    def describe_exact(i: int) -> str:
         return f"exact match with {entry_names[exact[i]]}"
 
-    out.add_where(name, exact >= 0, join(queries.plain, -1), matches)
-    out.add_where(name, exact >= 0, join(queries.outline, -2), matches)
-    for kind, levels in enumerate(_LEVELS):
-        near = where(similarities[:, kind] > 0)
-        values = similarities[near, kind]
-        out.add(name, join(queries.plain[near], kind, 0), describe(kind), owners=near, values=0.5 * values)
-        rows, reached = (values[:, None] >= np.array(levels) - 1e-6).nonzero()
+    def describe(measure: int) -> Describe:
+        return lambda i: f"{SIMILARITIES[measure]} {similarities[i, measure]:.2f} to {entry_names[entries[i, measure]]}"
+
+    out.add_where(template, exact >= 0, join(queries.plain, EXACT), describe_exact)
+    out.add_where(template, exact >= 0, join(queries.outline, EXACT_BY_CASE), describe_exact)
+    for measure, levels in enumerate(_LEVELS):
+        near = where(similarities[:, measure] > 0)
+        values = similarities[near, measure]
+        keys = join(queries.plain[near], measure, SIMILARITY)
+        out.add(template, keys, describe(measure), owners=near, values=_NEAR_VALUE * values)
+
+        rows, reached = (values[:, None] >= levels - TOLERANCE).nonzero()
         owners = near[rows]
-        keys = join(queries.outline[owners], kind, reached + 1)
-        out.add(name, keys, describe(kind), owners=owners, values=np.full(len(owners), 0.5))
+        keys = join(queries.outline[owners], measure, reached + 1)
+        out.add(template, keys, describe(measure), owners=owners, values=np.full(len(owners), _NEAR_VALUE))

@@ -1,93 +1,215 @@
 """Features of a segment as a whole."""
 
 from dataclasses import dataclass
-from typing import Any
+from enum import IntEnum
+from typing import Any, NamedTuple
 
 import numpy as np
 from spacy.util import registry
+from spacy.vectors import BaseVectors
 
+from ..numeric.arrays import Array, bits
 from ..numeric.hashing import WORD_BASE, RangeKeys, join
 from ..text.batch import Batch
-from ..text.spans import Entities, Spans
+from ..text.spans import Spans
 from ..text.words import LOWER, TITLE, UPPER, pattern_of
-from .base import Describe, FeatureGroup, Features
+from .base import FeatureGroup, Labelled
+from .collecting import Describe, Features, Template
 
+_PHRASE = Template(key="phrase", wording="phrase")
+_PHRASE_PATTERN = Template(key="phrase pattern", wording="phrase pattern")
+_LENGTH = Template(key="length", wording="length")
+_UNUSUAL_LENGTH = Template(key="distance from the usual length", wording="distance from the usual length")
+_SENTENCE_CASE = Template(key="case against the sentence's", wording="case against the sentence's")
+_WORD_PAIR = Template(key="word pairs inside", wording="word pairs inside")
+_WHITESPACE = Template(key="line break or extra space", wording="line break or extra space")
+
+_LONG_SPAN = 3  # words: in an outline, longer spans count as this long
+_CAPITAL_SHARES = 4  # how many degrees of capitalisation a sentence can have
 _FROM_START, _FROM_END = np.array([[-2], [-1], [0]]), np.array([[-1], [0], [1]])
-_PLACES = ("-2", "-1", "first", "last", "+1", "+2")
-_COLUMNS = [*(f"{kind} {place}" for kind in ("word", "pattern") for place in _PLACES), "outline", "pattern", ""]
-# Name: (its parts, the words before and after the span that explanations show).
-_CONJUNCTIONS = {
-    "pattern in context": (("pattern", "pattern -1", "pattern +1"), (1, 1)),
-    "word before and case": (("", "outline", "word -1"), (1, 0)),
-    "case and word after": (("", "outline", "word +1"), (0, 1)),
-    "two patterns before": (("outline", "pattern -1", "pattern -2"), (2, 0)),
-    "two patterns after": (("outline", "pattern +1", "pattern +2"), (0, 2)),
-    "two words before": (("", "word -1", "word -2"), (2, 0)),
-    "two words after": (("", "word +1", "word +2"), (0, 2)),
-    "words around": (("", "word -1", "word +1"), (1, 1)),
-    "word before and first word": (("", "word -1", "word first"), (1, 0)),
-    "last word and word after": (("", "word last", "word +1"), (0, 1)),
-    "first word and case": (("", "outline", "word first"), (0, 0)),
-    "last word and case": (("", "outline", "word last"), (0, 0)),
-    "left edge": (("", "pattern -1", "pattern first"), (1, 0)),
-    "right edge": (("", "pattern last", "pattern +1"), (0, 1)),
-}
-_PARTS = np.array([[_COLUMNS.index(part) for part in parts] for parts, _ in _CONJUNCTIONS.values()]).T
+
+
+class _Part(IntEnum):
+    """What conjunctions are made of, as rows of the table that `_parts` makes."""
+
+    WORD_2_BEFORE, WORD_BEFORE, FIRST_WORD, LAST_WORD, WORD_AFTER, WORD_2_AFTER = range(6)
+    PATTERN_2_BEFORE, PATTERN_BEFORE, FIRST_PATTERN, LAST_PATTERN, PATTERN_AFTER, PATTERN_2_AFTER = range(6, 12)
+    OUTLINE = 12  # the case of the first and last word, and roughly the length
+    PATTERN = 13  # of the whole span
+    NOTHING = 14
+
+
+class _Conjunction(NamedTuple):
+    template: Template
+    parts: tuple[_Part, ...]
+    # Explanations show so many words before and after the span, as they are or as patterns.
+    before: int = 0
+    after: int = 0
+    as_patterns: bool = False
+
+
+_CONJUNCTIONS = (
+    _Conjunction(
+        Template(key="pattern in context", wording="pattern in context"),
+        (_Part.PATTERN, _Part.PATTERN_BEFORE, _Part.PATTERN_AFTER),
+        before=1,
+        after=1,
+        as_patterns=True,
+    ),
+    _Conjunction(
+        Template(key="word before and case", wording="word before and case"),
+        (_Part.OUTLINE, _Part.WORD_BEFORE),
+        before=1,
+    ),
+    _Conjunction(
+        Template(key="case and word after", wording="case and word after"),
+        (_Part.OUTLINE, _Part.WORD_AFTER),
+        after=1,
+    ),
+    _Conjunction(
+        Template(key="two patterns before", wording="two patterns before"),
+        (_Part.OUTLINE, _Part.PATTERN_BEFORE, _Part.PATTERN_2_BEFORE),
+        before=2,
+        as_patterns=True,
+    ),
+    _Conjunction(
+        Template(key="two patterns after", wording="two patterns after"),
+        (_Part.OUTLINE, _Part.PATTERN_AFTER, _Part.PATTERN_2_AFTER),
+        after=2,
+        as_patterns=True,
+    ),
+    _Conjunction(
+        Template(key="two words before", wording="two words before"),
+        (_Part.WORD_BEFORE, _Part.WORD_2_BEFORE),
+        before=2,
+    ),
+    _Conjunction(
+        Template(key="two words after", wording="two words after"),
+        (_Part.WORD_AFTER, _Part.WORD_2_AFTER),
+        after=2,
+    ),
+    _Conjunction(
+        Template(key="words around", wording="words around"),
+        (_Part.WORD_BEFORE, _Part.WORD_AFTER),
+        before=1,
+        after=1,
+    ),
+    _Conjunction(
+        Template(key="word before and first word", wording="word before and first word"),
+        (_Part.WORD_BEFORE, _Part.FIRST_WORD),
+        before=1,
+    ),
+    _Conjunction(
+        Template(key="last word and word after", wording="last word and word after"),
+        (_Part.LAST_WORD, _Part.WORD_AFTER),
+        after=1,
+    ),
+    _Conjunction(Template(key="first word and case", wording="first word and case"), (_Part.OUTLINE, _Part.FIRST_WORD)),
+    _Conjunction(Template(key="last word and case", wording="last word and case"), (_Part.OUTLINE, _Part.LAST_WORD)),
+    _Conjunction(
+        Template(key="left edge", wording="left edge"),
+        (_Part.PATTERN_BEFORE, _Part.FIRST_PATTERN),
+        before=1,
+        as_patterns=True,
+    ),
+    _Conjunction(
+        Template(key="right edge", wording="right edge"),
+        (_Part.LAST_PATTERN, _Part.PATTERN_AFTER),
+        after=1,
+        as_patterns=True,
+    ),
+)
+# [3, conjunctions], so that one `join` makes all their keys. A leading zero changes no key.
+_PART_ROWS = np.array([(_Part.NOTHING, *conjunction.parts)[-3:] for conjunction in _CONJUNCTIONS]).T
+
+
+def _parts(batch: Batch, spans: Spans, outline: Array, pattern: Array) -> Array:
+    """[_Part, spans]."""
+    around = np.concatenate([spans.starts + _FROM_START, spans.ends + _FROM_END])
+    return np.concatenate([batch.lower[around], batch.pattern[around], [outline, pattern, np.zeros_like(outline)]])
+
+
+def _showing(batch: Batch, spans: Spans, *, before: int = 0, after: int = 0, as_patterns: bool = False) -> Describe:
+    def describe(i: int) -> str:
+        text = batch.text(spans.starts[i] - before, spans.ends[i] + after)
+        return " ".join(map(pattern_of, text.split())) if as_patterns else text
+
+    return describe
 
 
 @registry.misc("spacy_semicrf.Segments.v1")
 @dataclass
-class SegmentFeatures(FeatureGroup):
+class SegmentFeatures(FeatureGroup[Batch]):
     """The phrase, its pattern and its length, and (beyond the paper) fixed conjunctions with its context."""
 
-    conjunctions: bool = True
-    _mean_length = 1.0
+    kind = "Segments"
 
-    def start(self, batch: Batch, gold: Entities, labels: tuple[str, ...]) -> None:
-        self._mean_length = float(gold.spans.sizes.mean()) if len(gold.spans) else 1.0
+    conjunctions: bool = True
+
+    def __post_init__(self) -> None:
+        self._mean_length = 1.0
+
+    def start(self, corpus: Labelled, vectors: BaseVectors | None) -> None:
+        sizes = corpus.entities.spans.sizes
+        self._mean_length = float(sizes.mean()) if len(sizes) else 1.0
 
     def segment_features(self, batch: Batch, spans: Spans, out: Features) -> None:
-        starts, ends, sizes = spans.starts, spans.ends, spans.sizes
-
-        def text(before: int, after: int) -> Describe:
-            return lambda i: batch.text(starts[i] - before, ends[i] + after)
-
-        def shape(before: int, after: int) -> Describe:
-            return lambda i: " ".join(map(pattern_of, text(before, after)(i).split()))
-
-        phrase, pattern = batch.phrases(starts, ends), RangeKeys(batch.pattern, WORD_BASE)(starts, ends)
+        pattern = RangeKeys(batch.pattern, WORD_BASE)(spans.starts, spans.ends)
         if self.whole_entities:
-            out.add("phrase", phrase, text(0, 0))
-            out.add("phrase pattern", pattern, shape(0, 0))
-            out.add("length", sizes, lambda i: str(sizes[i]))
-            # Scaled so that its values, and so its steps in training, are no larger than an indicator's.
-            spread = np.minimum(((sizes - self._mean_length) / (4 * self._mean_length)) ** 2, 4)
-            out.add("distance from the usual length", np.zeros_like(sizes), values=spread)
-        if not self.conjunctions:
-            return
-        lower, case = batch.lower, batch.case
-        outline = join(case[starts], case[ends - 1], np.minimum(sizes, 3))
-        around = np.concatenate([starts + _FROM_START, ends + _FROM_END])
-        columns = np.concatenate([lower[around], batch.pattern[around], [outline, pattern, np.zeros_like(sizes)]])
-        for (name, (_, extent)), keys in zip(_CONJUNCTIONS.items(), join(*columns[_PARTS]), strict=True):
-            show = shape if "pattern" in name or "edge" in name else text
-            out.add(name, keys, show(*extent) if out.explaining else None)
-        # Capitals say little in a headline, and their absence little in a sentence that has none.
-        sentence = batch.sentence_at
-        small, large = np.bincount(sentence, case == LOWER), np.bincount(sentence, (case == TITLE) | (case == UPPER))
-        style = (4 * large / (small + large + 0.5)).astype(np.int64)
-        out.add("case against the sentence's", join(outline, style[sentence[starts]]), shape(0, 0))
-        owners, inner = spans.inside
-        pairs = (inner > starts[owners]).nonzero()[0]
-        owners, inner = owners[pairs], inner[pairs]
-        out.add("word pairs inside", join(lower[inner - 1], lower[inner]), text(0, 0), owners=owners)
-        if len(batch.tokens) < len(batch.token_iob):
-            gaps = (np.diff(batch.token_at) > 1) & (batch.types[1:] > 0) & (batch.types[:-1] > 0)
-            places = gaps[starts - 1] + 2 * gaps[ends - 1] + 4 * (Spans(starts, ends - 1).total(gaps) > 0)
-            out.add_where("line break or extra space", places > 0, places)
+            out.add(_PHRASE, batch.phrases(spans.starts, spans.ends), _showing(batch, spans))
+            out.add(_PHRASE_PATTERN, pattern, _showing(batch, spans, as_patterns=True))
+            self._add_length(spans.sizes, out)
+        if self.conjunctions:
+            outline = join(batch.case[spans.starts], batch.case[spans.ends - 1], np.minimum(spans.sizes, _LONG_SPAN))
+            _add_conjunctions(batch, spans, _parts(batch, spans, outline, pattern), out)
+            _add_sentence_case(batch, spans, outline, out)
+            _add_word_pairs(batch, spans, out)
+            _add_whitespace(batch, spans, out)
+
+    def _add_length(self, sizes: Array, out: Features) -> None:
+        out.add(_LENGTH, sizes, lambda i: str(sizes[i]))
+        # Scaled and capped so that its values, and so its steps in training, are like an indicator's.
+        distance = (sizes - self._mean_length) / (4 * self._mean_length)
+        out.add(_UNUSUAL_LENGTH, np.zeros_like(sizes), values=np.minimum(distance**2, 4))
 
     def save(self) -> dict[str, Any]:
         return {"mean_length": self._mean_length}
 
     def load(self, state: dict[str, Any]) -> None:
         self._mean_length = state["mean_length"]
+
+
+def _add_conjunctions(batch: Batch, spans: Spans, parts: Array, out: Features) -> None:
+    all_keys = join(*parts[_PART_ROWS])
+    for (template, _, before, after, as_patterns), keys in zip(_CONJUNCTIONS, all_keys, strict=True):
+        if out.explaining:
+            out.add(template, keys, _showing(batch, spans, before=before, after=after, as_patterns=as_patterns))
+        else:
+            out.add(template, keys)
+
+
+def _add_sentence_case(batch: Batch, spans: Spans, outline: Array, out: Features) -> None:
+    """Capitals say little in a headline, and their absence little in a sentence that has none."""
+    sentence, case = batch.sentence_at, batch.case
+    small = np.bincount(sentence, case == LOWER)
+    capitalised = np.bincount(sentence, (case == TITLE) | (case == UPPER))
+    share = (_CAPITAL_SHARES * capitalised / (small + capitalised + 0.5)).astype(np.int64)
+    out.add(_SENTENCE_CASE, join(outline, share[sentence[spans.starts]]), _showing(batch, spans, as_patterns=True))
+
+
+def _add_word_pairs(batch: Batch, spans: Spans, out: Features) -> None:
+    owners, positions = spans.inside
+    is_later_word = positions > spans.starts[owners]
+    seconds = positions[is_later_word]
+    keys = join(batch.lower[seconds - 1], batch.lower[seconds])
+    out.add(_WORD_PAIR, keys, _showing(batch, spans), owners=owners[is_later_word])
+
+
+def _add_whitespace(batch: Batch, spans: Spans, out: Features) -> None:
+    """Whether a whitespace token stands before the span, after it, or within it."""
+    if len(batch.tokens) == batch.token_count:
+        return
+    between_words = ~batch.is_boundary[:-1] & ~batch.is_boundary[1:]
+    gap_before = np.concatenate([[False], between_words & (np.diff(batch.token_at) > 1)])
+    places = bits(gap_before[spans.starts], gap_before[spans.ends], spans.straddles(gap_before))
+    out.add_where(_WHITESPACE, places > 0, places)

@@ -5,20 +5,35 @@ from typing import Any
 
 import numpy as np
 from spacy.util import registry
-from spacy.vectors import Vectors
+from spacy.vectors import BaseVectors, Vectors
 
 from ..errors import MAX_NEIGHBOURS, require, warn
-from ..numeric.arrays import Array, coo, distinct, where
+from ..numeric.arrays import Array, distinct, where
 from ..numeric.hashing import join
+from ..numeric.sparse import coo
 from ..text.batch import Batch
-from ..text.spans import Entities, Spans
+from ..text.spans import Spans
 from ..text.words import Words
-from ..vectors.counts import MAX_CONTEXTS
+from ..vectors.counts import MAX_CONTEXTS, ContextCounts
 from ..vectors.space import SCALE, Space, cluster, nearest_rows, rounded
-from .base import FeatureGroup, Features
+from .base import FeatureGroup, Labelled
+from .collecting import Features, Template
+from .words import WORD
+
+# Where a space comes from. These names fill the braces below, so they are keys too.
+_TEXT, _EARLIER_TEXT, _PIPELINE = "text", "earlier text", "vectors"
+
+_BORROWED = Template(key=WORD.key, wording="similar words")  # it uses the weights of the neighbours themselves
+_CLASS = Template(key="class by {}", wording="class by {}")
+_MEANING = Template(key="meaning by {}", wording="meaning by {}")
+_USUAL_CASE = Template(key="usual case", wording="usual case")
+_SIMILAR_ENTITIES = Template(key="similar entities by {}", wording="similar entities by {}")
 
 _CLASS_COUNTS = (32, 128, 512)
+_CLUSTERED = 30_000  # the most frequent words, from which the classes are made
 _MAX_KNOWN = 20_000  # the most frequent training words or entities can be neighbours
+_VECTOR_LENGTH = 2.0  # as feature values
+_CAPITAL_ODDS = (-3, -1.5, -0.5, 0.5, 1.5, 3)  # in logs: the bounds between classes of words
 
 
 @dataclass
@@ -26,7 +41,7 @@ class _Source:
     """One vector space, with the training words and entities placed in it."""
 
     space: Space
-    centres: list[Array]
+    centres: list[Array]  # of the word classes, for each number of them
     words: list[str]
     word_vectors: Array
     entities: list[str]
@@ -37,8 +52,10 @@ class _Source:
 
 @registry.misc("spacy_semicrf.SimilarWords.v1")
 @dataclass
-class SimilarWordFeatures(FeatureGroup):
+class SimilarWordFeatures(FeatureGroup[Batch]):
     """Uses the text given to `add_unlabelled` and the pipeline's vectors, and does nothing without them."""
+
+    kind = "SimilarWords"
 
     k: int = 3  # training words whose weights a word borrows
     threshold: float = 0.7  # the least cosine for that
@@ -59,44 +76,44 @@ class SimilarWordFeatures(FeatureGroup):
         self._sources: dict[str, _Source] = {}
         self._capitals = np.zeros(0, np.int8)  # per row of the text's space
 
-    def start(self, batch: Batch, gold: Entities, labels: tuple[str, ...]) -> None:
-        counts, pretrained = self.resources.unlabelled, self.resources.pretrained
-        spaces = {name: source.space for name, source in self._sources.items()}  # a loaded model keeps only these
-        if counts is not None:
-            spaces["text"] = Space.from_counts(counts, self.contexts, self.dimensions, self.ppmi)
-            lower, upper = counts.cases.T
-            odds = np.digitize(np.log((upper + 0.5) / (lower + 0.5)), (-3, -1.5, -0.5, 0.5, 1.5, 3))
-            self._capitals = np.append(odds, -1).astype(np.int8)
-        if self.pipeline_vectors and pretrained is not None:
-            if not isinstance(pretrained, Vectors):
-                warn(
-                    f"The pipeline's vectors are a {type(pretrained).__name__}, which cannot "
-                    "be saved, and are not used."
-                )
-            elif pretrained.shape[0] and (pretrained.n_keys or pretrained.mode == "floret"):
-                spaces["vectors"] = Space.from_pipeline(pretrained, 2 * self.dimensions)
-        self._sources = {name: self._place(name, space, batch, gold) for name, space in spaces.items()}
+    def start(self, corpus: Labelled, vectors: BaseVectors | None) -> None:
+        # A space stays unless it can be made anew: a loaded or sourced model may not have what it was made from.
+        spaces = {name: source.space for name, source in self._sources.items()}
+        if (counts := self.resources.unlabelled) is not None:
+            if self.resources.counts_are_whole:
+                spaces.pop(_EARLIER_TEXT, None)
+            elif _TEXT in spaces:
+                spaces.setdefault(_EARLIER_TEXT, spaces[_TEXT])
+            spaces[_TEXT] = Space.from_counts(
+                counts, contexts=self.contexts, dimensions=self.dimensions, ppmi=self.ppmi
+            )
+            self._capitals = _capital_classes(counts)
+        if self.pipeline_vectors and (usable := _usable(vectors)) is not None:
+            spaces[_PIPELINE] = Space.from_pipeline(usable, dimensions=2 * self.dimensions)
+        self._sources = {name: self._place(space, corpus) for name, space in spaces.items()}
 
-    def _place(self, name: str, space: Space, batch: Batch, gold: Entities) -> _Source:
-        by_frequency = (-np.bincount(batch.types[batch.positions])).argsort(kind="stable")
-        written = {batch.lexicon.texts[i].lower(): batch.lexicon.texts[i] for i in by_frequency[_MAX_KNOWN::-1] if i}
-        vectors = space.vectors(words := list(written.values()))
-        found = where(abs(vectors).sum(axis=1) > 0)
-        sample = vectors[found] if space.floret else space.table[:30_000].astype(np.float32)
-        centres = [cluster(sample, count) for count in _CLASS_COUNTS if self.classes and len(sample) >= 2 * count]
-        keys = batch.phrases(gold.spans.starts, gold.spans.ends)
-        first = np.unique(join(keys, gold.labels), return_index=True)[1][: _MAX_KNOWN * self.segments]
-        spans = gold.spans[first]
-        texts = [batch.text(start, end) for start, end in zip(spans.starts, spans.ends, strict=True)]
-        placed = self._span_vectors(name, space, batch, spans)
-        known = vectors[found].astype(np.int8)
-        return _Source(space, centres, [words[i] for i in found], known, texts, keys[first], gold.labels[first], placed)
+    def _place(self, space: Space, corpus: Labelled) -> _Source:
+        batch, entities = corpus.batch, corpus.entities
+        words = _frequent_words(batch)
+        vectors = space.vectors(words)
+        found = where(np.count_nonzero(vectors, axis=1) > 0)
+        sample = vectors[found] if space.floret else space.table[:_CLUSTERED].astype(np.float32)
+        class_counts = [count for count in _CLASS_COUNTS if self.classes and len(sample) >= 2 * count]
 
-    def _span_vectors(self, name: str, space: Space, batch: Batch, spans: Spans) -> Array:
-        vectors = batch.lexicon.column(f"{name} vectors", lambda words: space.vectors(words.texts))
-        owners, positions = spans.inside
-        members = coo(np.ones(len(owners), np.float32), owners, batch.types[positions], (len(spans), len(vectors)))
-        return rounded(members @ vectors)
+        keys = batch.phrases(entities.spans.starts, entities.spans.ends)
+        _, first_uses = np.unique(join(keys, entities.labels), return_index=True)
+        chosen = first_uses[: _MAX_KNOWN if self.segments else 0]
+        spans = entities.spans[chosen]
+        return _Source(
+            space=space,
+            centres=[cluster(sample, count) for count in class_counts],
+            words=[words[i] for i in found],
+            word_vectors=vectors[found].astype(np.int8),
+            entities=[batch.text(start, end) for start, end in zip(spans.starts, spans.ends, strict=True)],
+            entity_keys=keys[chosen],
+            entity_labels=entities.labels[chosen],
+            entity_vectors=_span_vectors(space, batch, spans),
+        )
 
     def word_features(self, words: Words, anywhere: Features, inside: Features) -> None:
         for name, source in self._sources.items():
@@ -106,60 +123,97 @@ class SimilarWordFeatures(FeatureGroup):
             if self.k and source.words:
                 self._borrow(source, words, found, vectors, anywhere)
             for centres in source.centres:
-                classes = nearest_rows(vectors, centres, 1)[0][:, 0]
-                anywhere.add(f"class by {name}", join(classes, len(centres)), words.show, owners=found)
-                inside.add(f"class by {name}", join(classes, len(centres), words.case[found]), words.show, owners=found)
+                classes = join(nearest_rows(vectors, centres, 1).rows[:, 0], len(centres))
+                anywhere.add(_CLASS.about(name), classes, words.show, owners=found)
+                inside.add(_CLASS.about(name), join(classes, words.case[found]), words.show, owners=found)
             if self.dense:
-                axes = np.tile(np.arange(vectors.shape[1]), len(found))
-                values = vectors.ravel() * (2.0 / SCALE)
-                anywhere.add(
-                    f"meaning by {name}", axes, words.show, owners=found.repeat(vectors.shape[1]), values=values
-                )
-            if self.capitals and name == "text":
-                anywhere.add("usual case", join(self._capitals[source.space.rows(words.texts)], words.case), words.show)
+                dimensions = vectors.shape[1]
+                axes, owners = np.tile(np.arange(dimensions), len(found)), found.repeat(dimensions)
+                values = vectors.ravel() * (_VECTOR_LENGTH / SCALE)
+                anywhere.add(_MEANING.about(name), axes, words.show, owners=owners, values=values)
+            if self.capitals and name == _TEXT:
+                usual_case = self._capitals[source.space.rows(words.texts)]
+                anywhere.add(_USUAL_CASE, join(usual_case, words.case), words.show)
 
     def _borrow(self, source: _Source, words: Words, found: Array, vectors: Array, out: Features) -> None:
         """A word takes the weights of its neighbours' word features, by normalised cosine."""
-        rows, cosines = nearest_rows(vectors, source.word_vectors, self.k + 1)
+        rows, cosines = nearest_rows(vectors, source.word_vectors, self.k + 1)  # one may be the word itself
         used = distinct(rows.ravel())
         keys = Words([source.words[i] for i in used.tolist()]).lower[used.searchsorted(rows)]
-        kept = (cosines >= self.threshold) & (cosines > 0) & (keys != words.lower[found, None])
-        kept &= kept.cumsum(axis=1) <= self.k
-        shares = cosines * kept / np.maximum((cosines * kept).sum(axis=1, keepdims=True), 1e-9)
+        is_other_word = keys != words.lower[found, None]
+        kept = _first_few((cosines >= self.threshold) & (cosines > 0) & is_other_word, self.k)
+        kept_cosines = cosines * kept
+        shares = kept_cosines / np.maximum(kept_cosines.sum(axis=1, keepdims=True), 1e-9)
 
         def describe(i: int) -> str:
             row = found.searchsorted(i)
             return f"{words.texts[i]} is like {', '.join(source.words[j] for j in rows[row, kept[row]])}"
 
-        owners = found[kept.nonzero()[0]]
-        out.add("similar words", keys[kept], describe, owners=owners, values=shares[kept], weights_of="word")
+        out.add(_BORROWED, keys[kept], describe, owners=found[where(kept)], values=shares[kept])
 
     def segment_features(self, batch: Batch, spans: Spans, out: Features) -> None:
         for name, source in self._sources.items():
             if source.entities:
-                self._compare_segments(name, source, batch, spans, out)
+                self._compare_segments(_SIMILAR_ENTITIES.about(name), source, batch, spans, out)
 
-    def _compare_segments(self, name: str, source: _Source, batch: Batch, spans: Spans, out: Features) -> None:
+    def _compare_segments(self, template: Template, source: _Source, batch: Batch, spans: Spans, out: Features) -> None:
         """The labels of the most similar training entities, the span's own phrase apart."""
-        vectors = self._span_vectors(name, source.space, batch, spans).astype(np.float32)
-        rows, cosines = nearest_rows(vectors, source.entity_vectors, max(self.k, 1) + 1)
-        kept = (cosines >= self.threshold) & (
-            source.entity_keys[rows] != batch.phrases(spans.starts, spans.ends)[:, None]
-        )
-        kept &= kept.cumsum(axis=1) <= max(self.k, 1)
-        owners = kept.nonzero()[0]
-        out.add(
-            f"similar entities by {name}",
-            join(source.entity_labels[rows[kept]], spans.sizes[owners] > 1),
-            lambda i: ", ".join(source.entities[j] for j in rows[i, kept[i]]),
-            owners=owners,
-            values=cosines[kept] / max(self.k, 1),
-        )
+        k = max(self.k, 1)
+        vectors = _span_vectors(source.space, batch, spans).astype(np.float32)
+        rows, cosines = nearest_rows(vectors, source.entity_vectors, k + 1)
+        is_other_phrase = source.entity_keys[rows] != batch.phrases(spans.starts, spans.ends)[:, None]
+        kept = _first_few((cosines >= self.threshold) & is_other_phrase, k)
+
+        def describe(i: int) -> str:
+            return ", ".join(source.entities[j] for j in rows[i, kept[i]])
+
+        owners = where(kept)
+        keys = join(source.entity_labels[rows[kept]], spans.sizes[owners] > 1)
+        out.add(template, keys, describe, owners=owners, values=cosines[kept] / k)
 
     def save(self) -> dict[str, Any]:
         sources = {name: vars(source) | {"space": source.space.save()} for name, source in self._sources.items()}
         return {"sources": sources, "capitals": self._capitals}
 
     def load(self, state: dict[str, Any]) -> None:
-        self._sources = {name: _Source(**s | {"space": Space(**s["space"])}) for name, s in state["sources"].items()}
+        self._sources = {
+            name: _Source(**saved | {"space": Space(**saved["space"])}) for name, saved in state["sources"].items()
+        }
         self._capitals = state["capitals"]
+
+
+def _usable(vectors: BaseVectors | None) -> Vectors | None:
+    if vectors is None:
+        return None
+    if not isinstance(vectors, Vectors):
+        warn(f"The pipeline's vectors are a {type(vectors).__name__}, which cannot be saved, and are not used.")
+        return None
+    can_be_looked_up = vectors.n_keys or vectors.mode == "floret"
+    return vectors if vectors.shape[0] and can_be_looked_up else None
+
+
+def _capital_classes(counts: ContextCounts) -> Array:
+    """Per word, by how often it is capitalised; and in a last row, for words without a vector."""
+    lower, capitalised = counts.cases.T
+    classes = np.digitize(np.log((capitalised + 0.5) / (lower + 0.5)), _CAPITAL_ODDS)
+    return np.append(classes, -1).astype(np.int8)
+
+
+def _frequent_words(batch: Batch) -> list[str]:
+    """Each in the case that it most often has."""
+    by_frequency = (-np.bincount(batch.types[batch.positions])).argsort(kind="stable")
+    rarest_first = [batch.lexicon.texts[word] for word in by_frequency[_MAX_KNOWN::-1] if word]
+    return list({text.lower(): text for text in rarest_first}.values())
+
+
+def _span_vectors(space: Space, batch: Batch, spans: Spans) -> Array:
+    """The direction of the sum of each span's word vectors."""
+    vectors = batch.lexicon.column(space.vectors_of)
+    owners, positions = spans.inside
+    members = coo(np.ones(len(owners), np.float32), owners, batch.types[positions], (len(spans), len(vectors)))
+    return rounded(members @ vectors)
+
+
+def _first_few(mask: Array, count: int) -> Array:
+    """The mask with no more than so many true values in each row."""
+    return mask & (mask.cumsum(axis=1) <= count)

@@ -7,30 +7,55 @@ from spacy.util import registry
 
 from ..numeric.arrays import expand
 from ..numeric.hashing import join
+from ..text.batch import Batch
 from ..text.words import Words, pattern_of
-from .base import FeatureGroup, Features
+from .base import FeatureGroup
+from .collecting import Features, Template
+
+WORD = Template(key="word", wording="word")
+_PATTERN = Template(key="pattern", wording="pattern")
+_SPELLING = Template(key="spelling", wording="spelling")
+_LENGTH = Template(key="word length", wording="word length")
+_PREFIX = Template(key="prefix", wording="prefix")
+_SUFFIX = Template(key="suffix", wording="suffix")
+_NGRAM = Template(key="letters", wording="letters")
+
+_LONG_WORD = 8  # letters: longer words share one length
+_CONTEXT_SUFFIX = 3  # letters: the one suffix that also counts for the words around a span
+_SHORTEST_NGRAM = 3
+_NGRAM_VALUE = 0.5  # there are many, and they overlap
+
+
+def add_pattern(words: Words, out: Features) -> None:
+    out.add(_PATTERN, words.pattern, lambda i: pattern_of(words.texts[i]) or words.show(i))
 
 
 @registry.misc("spacy_semicrf.Words.v1")
 @dataclass
-class WordFeatures(FeatureGroup):
+class WordFeatures(FeatureGroup[Batch]):
+    kind = "Words"
+
     affixes: int = 4  # the longest prefix and suffix
-    ngrams: int = 4  # the longest character n-gram; they start at 3
+    ngrams: int = 4  # the longest character n-gram
 
     def word_features(self, words: Words, anywhere: Features, inside: Features) -> None:
-        starts, ends, sizes, texts = words.starts, words.ends, words.sizes, words.texts
-        anywhere.add("word", words.lower, words.show)
-        anywhere.add("pattern", words.pattern, lambda i: pattern_of(texts[i]) or words.show(i))
+        anywhere.add(WORD, words.lower, words.show)
+        add_pattern(words, anywhere)
         if self.affixes:
-            inside.add("spelling", words.exact, words.show)
-            inside.add("word length", join(words.case, np.minimum(sizes, 8)), words.show)
-            lengths, owners = (sizes > np.arange(self.affixes)[:, None]).nonzero()
-            lengths, first, last = lengths + 1, starts[owners], ends[owners]
-            inside.add("prefix", words.letters(first, first + lengths), words.show, owners=owners)
-            suffixes, telling = words.letters(last - lengths, last), lengths == 3
-            anywhere.add("suffix", suffixes[telling], words.show, owners=owners[telling])
-            inside.add("suffix", suffixes[~telling], words.show, owners=owners[~telling])
-        for n in range(3, self.ngrams + 1):
-            owners, first = expand(starts, np.maximum(sizes - n + 1, 0))
-            values = np.full(len(owners), 0.5)  # there are many, and they overlap
-            inside.add("letters", words.letters(first, first + n), words.show, owners=owners, values=values)
+            inside.add(_SPELLING, words.exact, words.show)
+            inside.add(_LENGTH, join(words.case, np.minimum(words.sizes, _LONG_WORD)), words.show)
+            self._add_affixes(words, anywhere, inside)
+        for n in range(_SHORTEST_NGRAM, self.ngrams + 1):
+            owners, firsts = expand(words.starts, np.maximum(words.sizes - n + 1, 0))
+            values = np.full(len(owners), _NGRAM_VALUE)
+            inside.add(_NGRAM, words.letters(firsts, firsts + n), words.show, owners=owners, values=values)
+
+    def _add_affixes(self, words: Words, anywhere: Features, inside: Features) -> None:
+        all_lengths = np.arange(1, self.affixes + 1)
+        rows, owners = (words.sizes >= all_lengths[:, None]).nonzero()
+        lengths, starts, ends = all_lengths[rows], words.starts[owners], words.ends[owners]
+        inside.add(_PREFIX, words.letters(starts, starts + lengths), words.show, owners=owners)
+        suffixes = words.letters(ends - lengths, ends)
+        in_context = lengths == _CONTEXT_SUFFIX
+        anywhere.add(_SUFFIX, suffixes[in_context], words.show, owners=owners[in_context])
+        inside.add(_SUFFIX, suffixes[~in_context], words.show, owners=owners[~in_context])

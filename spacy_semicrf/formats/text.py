@@ -10,7 +10,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from os import PathLike
 from pathlib import Path
-from typing import IO, Any, cast
+from typing import IO, Any, NamedTuple, cast
 
 from ..errors import warn
 
@@ -27,9 +27,17 @@ _DECODED = re.compile("[^\0-\x7f\udc80-\udcff]")
 # What other code pages look like when read as Western: runs of accents, symbols in words, stray capitals.
 _NOT_WESTERN = re.compile(r"[À-ÿ]{3}|[a-z][¡-¬¯±-³µ-¹¼-¿×÷ƒ†‡ˆ‰˜]+[a-z]|[a-z][À-Þ][a-z]|[a-z][‚„][a-z]|[ýþðÝÞÐ\ufffd]")
 _REMEDY = "Save it as UTF-8, or name its code page with the `encoding` setting, such as cp1250 or cp1251."
+_BLANK = re.compile(r"\s*")
+_GZIP_MARK = b"\x1f\x8b"
+
+
+class Record(NamedTuple):
+    place: str  # the file, and the line or item
+    value: Any
 
 
 def suffix_of(path: PathName) -> str:
+    """In lower case, and looking past ".gz"."""
     return Path(Path(path).name.lower().removesuffix(".gz")).suffix
 
 
@@ -41,7 +49,8 @@ def open_binary(path: PathName) -> Iterator[IO[bytes]]:
         raise FileNotFoundError(f"{path} {problem}. Give the path of a file.")
     with open(path, "rb") as file:
         try:
-            yield cast(IO[bytes], gzip.GzipFile(fileobj=file)) if file.peek(2)[:2] == b"\x1f\x8b" else file
+            is_gzip = file.peek(len(_GZIP_MARK)).startswith(_GZIP_MARK)
+            yield cast(IO[bytes], gzip.GzipFile(fileobj=file)) if is_gzip else file
         except (EOFError, gzip.BadGzipFile, zlib.error) as error:
             raise ValueError(f"{path} is a damaged gzip file ({error}). Copy or compress it again.") from None
 
@@ -62,8 +71,10 @@ def _detect(path: PathName, encoding: str | None) -> str:
         except LookupError:
             raise ValueError(f"`encoding` {encoding!r} is not known. Try utf-8, utf-16 or cp1252.") from None
         return encoding
+    # Without a mark, UTF-16 shows as zero bytes at every other place.
     even, odd = head[0::2].count(0), head[1::2].count(0)
-    if max(even, odd) > 4 * min(even, odd) + max(len(head) // 50, 1):
+    strays = max(len(head) // 50, 1)
+    if max(even, odd) > 4 * min(even, odd) + strays:
         return "utf-16-be" if even > odd else "utf-16-le"
     if _is_utf8(path):
         return "utf-8"
@@ -84,18 +95,23 @@ def _is_utf8(path: PathName) -> bool:
 
 def _western(path: PathName) -> str:
     """Windows-1252, which covers Latin-1, if the file reads like it."""
-    first = legacy = odd = valid = 0
-    example = ""
+    first, example = 0, ""
+    legacy_lines = foreign_lines = utf8_lines = 0
     for number, line in enumerate(_decode(path, "utf-8", "surrogateescape"), 1):
+        if _DECODED.search(line):
+            utf8_lines += 1
         if _UNDECODED.search(line):
             text = line.encode("utf-8", "surrogateescape").decode("cp1252", "replace")
-            first, legacy, odd = first or number, legacy + 1, odd + bool(_NOT_WESTERN.search(text))
+            legacy_lines += 1
+            if _NOT_WESTERN.search(text):
+                foreign_lines += 1
+            first = first or number
             example = example or next((word for word in text.split() if not word.isascii()), "")[:40]
-        valid += bool(_DECODED.search(line))
-    if valid * 50 > legacy and odd * 20 <= legacy:
-        raise ValueError(f"{path}, line {first}: not UTF-8, though other text is. Mend that line, or set `encoding`.")
-    if odd * 20 > legacy:
+    # A few lines may look foreign, or like UTF-8, by chance.
+    if 20 * foreign_lines > legacy_lines:
         raise ValueError(f"{path}, line {first}: neither UTF-8 nor Western European text. {_REMEDY}")
+    if 50 * utf8_lines > legacy_lines:
+        raise ValueError(f"{path}, line {first}: not UTF-8, though other text is. Mend that line, or set `encoding`.")
     warn(f"{path} is not UTF-8 and was read as Windows-1252 (line {first}: {example!r}). If that is wrong: {_REMEDY}")
     return "cp1252"
 
@@ -111,20 +127,30 @@ def read_lines(path: PathName, encoding: str | None = None) -> Iterator[str]:
             if not line.isascii():
                 if _UNDECODED.search(line):
                     raise ValueError(f"{path}, line {number}: not {encoding}. {_REMEDY}")
-                line = line.lstrip("\ufeff") if line[1:2].strip() or number == 1 else line
+                # Files that were joined have marks on later lines too; but one that stands alone there is a token.
+                if number == 1 or line[1:2].strip():
+                    line = line.lstrip("\ufeff")
             yield line.removesuffix("\n")
     except UnicodeError:
         raise ValueError(f"{path}, after line {number}: not {encoding}, or cut short. {_REMEDY}") from None
 
 
-def read_records(path: PathName, encoding: str | None = None, **options: Any) -> Iterator[tuple[str, Any]]:
-    """(place, value) for each line of JSONL, or each item of one JSON array. `options` go to the JSON decoder."""
-    text, decoder = "\n".join(read_lines(path, encoding)), json.JSONDecoder(**options)
-    blank, values, line, end = re.compile(r"\s*"), [], 1, 0
-    start = 0
-    while (skipped := blank.match(text, end)) and skipped.end() < len(text):
-        line += text.count("\n", start, skipped.end())
-        start = skipped.end()
+def read_records(path: PathName, encoding: str | None = None, **options: Any) -> list[Record]:
+    """Each line of JSONL, or each item of one JSON array. `options` go to the JSON decoder."""
+    records = list(_json_values(path, "\n".join(read_lines(path, encoding)), json.JSONDecoder(**options)))
+    if len(records) != 1 or not isinstance(items := records[0].value, list):
+        return records
+    is_one_line_of_jsonl = suffix_of(path) == ".jsonl" and not all(isinstance(item, dict) for item in items)
+    if is_one_line_of_jsonl:
+        return records
+    return [Record(f"{path}, item {number}", item) for number, item in enumerate(items, 1)]
+
+
+def _json_values(path: PathName, text: str, decoder: json.JSONDecoder) -> Iterator[Record]:
+    line, start, end = 1, 0, 0  # of the latest value
+    while (blank := _BLANK.match(text, end)) and blank.end() < len(text):
+        line += text.count("\n", start, blank.end())
+        start = blank.end()
         try:
             value, end = decoder.raw_decode(text, start)
         except json.JSONDecodeError as error:
@@ -132,11 +158,7 @@ def read_records(path: PathName, encoding: str | None = None, **options: Any) ->
             raise ValueError(f"{path}, line {at}: not valid JSON ({error.msg}). Mend or remove that line.") from None
         except RecursionError:
             raise ValueError(f"{path}, line {line}: the JSON is nested too deeply. Mend or remove that line.") from None
-        values.append((f"{path}, line {line}", value))
-    items = values[0][1] if len(values) == 1 else None
-    if isinstance(items, list) and (suffix_of(path) != ".jsonl" or all(isinstance(item, dict) for item in items)):
-        values = [(f"{path}, item {number}", value) for number, value in enumerate(items, 1)]
-    return iter(values)
+        yield Record(f"{path}, line {line}", value)
 
 
 def field_of(record: dict[str, Any], *names: str) -> Any:
@@ -146,7 +168,19 @@ def field_of(record: dict[str, Any], *names: str) -> Any:
 
 
 def read_texts(path: PathName, encoding: str | None = None) -> Iterator[str]:
-    """Stream a text per line: the line itself or, in a .jsonl file, its "text"."""
+    """Read raw text as `add_unlabelled` does, a line at a time.
+
+    Args:
+        path: A file with a text per line, or a .jsonl file with a "text" per record. It may be gzipped.
+        encoding: The file's code page, if it is not Unicode.
+
+    Yields:
+        The texts. Blank lines are skipped.
+
+    Raises:
+        FileNotFoundError: If there is no such file.
+        ValueError: If a line cannot be read. The message names it.
+    """
     is_json = suffix_of(path) == ".jsonl"
     for number, line in enumerate(read_lines(path, encoding), 1):
         if not line.strip():

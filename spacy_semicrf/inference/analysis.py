@@ -1,28 +1,32 @@
 """What the model makes of some Docs: the best entities, their probabilities, and the alternatives."""
 
-from functools import cached_property
-
 import numpy as np
 from spacy.tokens import Span
 
+from ..dictionaries.dictionary import Dictionary
 from ..dictionaries.linking import link
-from ..lattice import Lattice, Posterior, best_paths
-from ..model.scoring import Model
+from ..lattice import Lattice, Path, Posterior, best_paths
+from ..model.model import Model
+from ..model.scoring import Scorer
 from ..numeric.arrays import Array, where
-from ..pipe.annotations import Annotator
+from ..numeric.caching import cached_property
 from ..text.spans import Entities
+from .presets import Presets
 
 _PRUNED_COST = 40.0  # in logs: too much for a pruned span to move any probability
 
 
 class Analysis:
-    def __init__(self, model: Model, annotator: Annotator, *, restore_pruned: bool = False) -> None:
-        self.model, self.annotator, self.batch = model, annotator, annotator.batch
-        constraints = annotator.constraints(model.labels, model.max_length)
+    """The scored lattice of one batch. With `restore_pruned` it has every span, the pruned ones at a great cost."""
+
+    def __init__(self, model: Model, presets: Presets, *, restore_pruned: bool = False) -> None:
+        self.model, self.presets, self.batch = model, presets, presets.batch
+        self.scorer = Scorer(model, self.batch)
+        constraints = presets.constraints(model.labels, model.max_length)
         forced = [constraints.entities.spans] if constraints else []
-        kept = model.candidates(self.batch, *forced)
-        self.spans = model.candidates(self.batch, kept, prune=False) if restore_pruned else kept
-        self.scores = model.scores(self.batch, self.spans)
+        kept = self.scorer.candidates(*forced)
+        self.spans = self.scorer.all_spans(kept) if restore_pruned else kept
+        self.scores = self.scorer.scores(self.spans)
         if restore_pruned:
             pruned = kept.find(self.spans) < 0
             self.scores[pruned, 1:] -= _PRUNED_COST + self.scores[pruned, 1:].max(initial=0)
@@ -34,47 +38,54 @@ class Analysis:
     def posterior(self) -> Posterior:
         return Posterior(self.lattice, self.scores, self.model.transitions)
 
-    def _on_path(self, segments: Array, states: Array) -> Entities:
-        entities = self.model.structure.entities(self.spans, segments, states)
-        return entities.take(self.annotator.is_free(entities))
-
     def best(self) -> Entities:
-        """Presets apart."""
-        return self._on_path(*self.lattice.best_path(self.scores, self.model.transitions))
+        """The entities on the best path, presets apart."""
+        return self._on_path(self.lattice.best_path(self.scores, self.model.transitions))
 
     def probabilities(self, entities: Entities) -> Array:
-        return np.minimum(self.model.structure.marginals(self.spans, self.posterior, entities), 1).astype(np.float32)
+        marginals = self.model.structure.marginals(self.spans, self.posterior, entities)
+        return np.minimum(marginals, 1).astype(np.float32)
 
     def nbest(self, k: int) -> list[tuple[list[Span], float]]:
-        log_total, presets = self.posterior.log_totals.sum(), [span for _, span in self.annotator.presets]
-        return [
-            (
-                sorted(presets + self.to_spans(self._on_path(*path))[0], key=lambda s: s.start),
-                min(float(np.exp(score - log_total)), 1.0),
-            )
-            for score, *path in best_paths(self.lattice, self.scores, self.model.transitions, k)
-        ]
+        """The likeliest sets of entities, presets included, with their probabilities."""
+        log_total = self.posterior.log_totals.sum()
+        found = []
+        for score, path in best_paths(self.lattice, self.scores, self.model.transitions, k):
+            spans = sorted(self.presets.spans + self.to_spans(self._on_path(path)), key=lambda span: span.start)
+            found.append((spans, min(float(np.exp(score - log_total)), 1.0)))
+        return found
 
     def candidates(self, floor: float) -> list[tuple[Span, float]]:
+        """Each entity whose probability is above the floor, presets included, the likeliest first."""
         entities, probabilities = self.model.structure.likely(self.spans, self.posterior, floor)
-        free = self.annotator.is_free(entities)
-        found = zip(self.to_spans(entities.take(free))[0], np.minimum(probabilities[free], 1).tolist(), strict=True)
-        presets = [(span, 1.0) for _, span in self.annotator.presets if floor < 1]
-        return sorted([*presets, *found], key=lambda pair: -pair[1])
+        free = self.presets.is_free(entities)
+        found = [(span, 1.0) for span in self.presets.spans] if floor < 1 else []
+        found += zip(self.to_spans(entities.take(free)), np.minimum(probabilities[free], 1).tolist(), strict=True)
+        return sorted(found, key=lambda pair: -pair[1])
 
-    def to_spans(self, entities: Entities) -> tuple[list[Span], list[int]]:
-        """spaCy Spans, linked; those of Doc i are spans[bounds[i]:bounds[i + 1]]."""
+    def to_spans(self, entities: Entities) -> list[Span]:
+        """spaCy's Spans, with the ids that the lists give them."""
         docs, labels = self.batch.docs, self.model.labels
-        owners, starts, ends = self.batch.tokens_of(entities.spans)
-        rows = zip(owners.tolist(), starts.tolist(), ends.tolist(), entities.labels.tolist(), strict=True)
-        spans = [Span(docs[owner], start, end, labels[label]) for owner, start, end, label in rows]
+        tokens = self.batch.tokens_of(entities.spans)
+        rows = np.column_stack([*tokens, entities.labels]).tolist()
+        spans = [Span(docs[doc], start, end, labels[label]) for doc, start, end, label in rows]
         for number, label in enumerate(labels):
             if dictionaries := self.model.resources.linking(label, labels):
-                chosen = [spans[i] for i in where(entities.labels == number).tolist()]
-                texts = [span.text for span in chosen]
-                distinct_texts = list(dict.fromkeys(texts))
-                ids = dict(zip(distinct_texts, link(distinct_texts, dictionaries), strict=True)) if texts else {}
-                for span, text in zip(chosen, texts, strict=True):
-                    if ids[text]:
-                        span.kb_id_ = ids[text]
-        return spans, owners.searchsorted(np.arange(len(docs) + 1)).tolist()
+                with_label = [spans[i] for i in where(entities.labels == number).tolist()]
+                _set_ids(with_label, dictionaries)
+        return spans
+
+    def _on_path(self, path: Path) -> Entities:
+        entities = self.model.structure.entities(self.spans, path)
+        return entities.take(self.presets.is_free(entities))
+
+
+def _set_ids(spans: list[Span], dictionaries: list[Dictionary]) -> None:
+    if not spans:
+        return
+    texts = [span.text for span in spans]
+    distinct_texts = list(dict.fromkeys(texts))
+    ids = dict(zip(distinct_texts, link(distinct_texts, dictionaries), strict=True))
+    for span, text in zip(spans, texts, strict=True):
+        if ids[text]:
+            span.kb_id_ = ids[text]

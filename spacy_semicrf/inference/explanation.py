@@ -1,6 +1,7 @@
 """Takes one labelled span's score apart."""
 
 from collections import defaultdict
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -10,16 +11,22 @@ from spacy.tokens import Span
 from ..dictionaries.index import SIMILARITIES
 from ..dictionaries.normalise import Names, fold
 from ..errors import excerpt
-from ..features.base import Features
-from ..model.scoring import Model
+from ..features.collecting import Features
+from ..features.dictionaries import DictionaryFeatures
+from ..features.links import INSIDE, Link
+from ..model.model import Model
+from ..model.scoring import Scorer
+from ..model.structures.base import Pieces
+from ..model.weights import Layer
 from ..numeric.arrays import Array
-from ..text.batch import Batch
 from ..text.spans import Entities, Spans
 from ..text.words import Words
 from .analysis import Analysis
 
 
 class Match(NamedTuple):
+    """A list entry that is like the span."""
+
     dictionary: str
     entry: str
     id: str
@@ -29,88 +36,128 @@ class Match(NamedTuple):
 
 @dataclass(frozen=True)
 class Explanation:
-    score: float  # the log-odds of this entity against leaving its words outside
-    contributions: list[tuple[str, float]]  # they sum to the score; the largest in size first
+    """Why a labelled span scores as it does.
+
+    Attributes:
+        score: The log-odds of this entity against leaving its words outside.
+        contributions: (readable name, value) pairs that sum to the score, the largest in size first.
+        matches: The nearest list entries, the most similar first.
+        probability: The span's marginal probability.
+        excluded: Why the span could not be predicted whatever its score, or None.
+    """
+
+    score: float
+    contributions: list[tuple[str, float]]
     matches: list[Match]
     probability: float
-    excluded: str | None  # why the span could not be predicted whatever its score, if so
+    excluded: str | None
+
+
+class _Term(NamedTuple):
+    """What one feature adds to the score, before the temperature."""
+
+    wording: str
+    detail: str
+    amount: float
 
 
 def explain(analysis: Analysis, span: Span) -> Explanation:
-    model, batch = analysis.model, analysis.batch
+    """`analysis` is that of the span's Doc alone."""
+    model = analysis.model
     if span.label_ not in model.labels:
         raise ValueError(
             f"To be explained, {excerpt(span.text)} needs one of the labels "
             f"{', '.join(model.labels)}; it has {span.label_!r}."
         )
-    spans = batch.spans_of(np.array([span.start]), np.array([span.end]))
+    spans = analysis.batch.spans_of(np.array([span.start]), np.array([span.end]))
     if spans.sizes[0] < 1:
         raise ValueError("The span is empty or only whitespace. Give a span with at least one word.")
     entity = Entities(spans, np.array([model.labels.index(span.label_)]))
-    pieces, columns = model.structure.pieces(entity)
-    scores = model.column_scores(batch, pieces)
-    score = (scores[np.arange(len(pieces)), columns] - scores[:, 0]).sum() / model.temperature
+    pieces = model.structure.pieces(entity)
+    scores = analysis.scorer.column_scores(pieces.spans)
+    against_outside = scores[np.arange(len(scores)), pieces.columns] - scores[:, 0]
     excluded = _exclusion(analysis, spans)
-    probability = 0.0 if excluded else float(analysis.probabilities(entity)[0])
-    if not analysis.annotator.is_free(entity)[0]:
-        probability = float(
-            any((s.start, s.end, s.label) == (span.start, span.end, span.label) for _, s in analysis.annotator.presets)
-        )
     return Explanation(
-        float(score), _contributions(model, batch, pieces, columns), _matches(model, span.text), probability, excluded
+        score=float(against_outside.sum() / model.temperature),
+        contributions=_contributions(analysis.scorer, pieces),
+        matches=_matches(model, span.text),
+        probability=_probability_if_excluded(analysis, span) if excluded else float(analysis.probabilities(entity)[0]),
+        excluded=excluded,
     )
 
 
+def _probability_if_excluded(analysis: Analysis, span: Span) -> float:
+    presets = [(preset.start, preset.end, preset.label) for preset in analysis.presets.spans]
+    return 1.0 if (span.start, span.end, span.label) in presets else 0.0
+
+
 def _exclusion(analysis: Analysis, spans: Spans) -> str | None:
-    model, batch = analysis.model, analysis.batch
-    if spans.total(batch.types == 0)[0]:
+    model = analysis.model
+    if spans.total(analysis.batch.is_boundary)[0]:
         return "it crosses a sentence start"
-    if analysis.annotator.held[batch.token_at[spans.inside[1]]].any():
+    if analysis.presets.holds_part_of(spans):
         return "its words were set or blocked by an earlier component"
-    if model.structure.whole_entities and spans.sizes[0] > model.max_length:
+    if not model.structure.whole_entities:
+        return None
+    if spans.sizes[0] > model.max_length:
         return f"it is longer than max_length ({model.max_length})"
-    if model.structure.whole_entities and analysis.spans.find(spans)[0] < 0:
+    if analysis.spans.find(spans)[0] < 0:
         return "the coarse pass found it too unlikely (see the setting `prune`)"
     return None
 
 
-def _contributions(model: Model, batch: Batch, pieces: Spans, columns: Array) -> list[tuple[str, float]]:
+def _contributions(scorer: Scorer, pieces: Pieces) -> list[tuple[str, float]]:
+    """Features that read alike are added up."""
+    model = scorer.model
+    segment_features = scorer.segment_features(pieces.spans, explaining=True)
+    terms = list(_terms(segment_features, model.weights.segment, pieces.columns))
+    for link in scorer.links(pieces.spans):
+        if len(link.owners):
+            terms += _terms_of_link(scorer, link, pieces)
     totals: dict[str, float] = defaultdict(float)
-
-    def add(features: Features, table: str, role: int, suffix: str, columns: Array, factors: Array) -> None:
-        owners, keys, values = features.flatten()
-        weights = model.weights[table][model.weights.tables[table].find(keys), role]
-        amounts = (weights[np.arange(len(keys)), columns[owners]] - weights[:, 0]) * values * factors[owners]
-        for (name, detail), amount in zip(features.readable(), amounts.tolist(), strict=True):
-            totals[f"{name}{suffix}: {detail}".removesuffix(": ")] += amount / model.temperature
-
-    add(model.segment_features(batch, pieces, explaining=True), "segment", 0, "", columns, np.ones(len(pieces)))
-    for role, owners, positions, values in model.links(batch, pieces):
-        if len(owners):
-            words = Words([batch.lexicon.texts[word] for word in batch.types[positions]])
-            # A lone word is first, last and inside at once, which reads better as one line.
-            shown = "inside" if role in model.inside_roles and (pieces.sizes == 1).all() else role
-            for table, features in model.word_features(words).items():
-                if table == "anywhere" or role in model.inside_roles:
-                    add(
-                        features,
-                        table,
-                        model.roles.index(role),
-                        f" {shown}",
-                        columns[owners],
-                        np.full(len(owners), values),
-                    )
+    for wording, detail, amount in terms:
+        totals[f"{wording}: {detail}" if detail else wording] += amount / model.temperature
     return sorted(((name, value) for name, value in totals.items() if value), key=lambda pair: -abs(pair[1]))
 
 
+def _terms_of_link(scorer: Scorer, link: Link, pieces: Pieces) -> Iterator[_Term]:
+    model, batch = scorer.model, scorer.batch
+    features = model.word_features(Words([batch.lexicon.texts[word] for word in batch.types[link.positions]]))
+    is_within = link.role in model.roles.inside
+    counted = [(features.anywhere, model.weights.words.anywhere)]
+    if is_within:
+        counted.append((features.inside, model.weights.words.inside))
+    # A lone word is first, last and inside at once, which reads better as one line.
+    shown_role = INSIDE if is_within and (pieces.spans.sizes == 1).all() else link.role
+    role, factors = model.roles.number(link.role), np.full(len(link.owners), link.values)
+    for word_features, layer in counted:
+        for term in _terms(word_features, layer, pieces.columns[link.owners], role=role, factors=factors):
+            yield term._replace(wording=f"{term.wording} {shown_role.wording}")
+
+
+def _terms(
+    features: Features, layer: Layer, columns: Array, *, role: int = 0, factors: Array | None = None
+) -> Iterator[_Term]:
+    """`columns` and `factors` have a row per owner of the features."""
+    owners, keys, values = features.flatten()
+    weights = layer.values[layer.table.find(keys), role]
+    amounts = (weights[np.arange(len(keys)), columns[owners]] - weights[:, 0]) * values
+    if factors is not None:
+        amounts = amounts * factors[owners]
+    for (wording, detail), amount in zip(features.readable(), amounts.tolist(), strict=True):
+        yield _Term(wording, detail, amount)
+
+
 def _matches(model: Model, text: str) -> list[Match]:
+    exhaustive = any(isinstance(group, DictionaryFeatures) and group.exhaustive for group in model.groups.values())
     matches, names = [], Names([fold(text)])
     for name, dictionary in model.resources.dictionaries.items():
-        (exact,), (entries,), (similarities,) = dictionary.index.nearest(names)
-        found = (
-            [(exact, "exact", 1.0)] if exact >= 0 else zip(entries, SIMILARITIES, similarities.tolist(), strict=True)
-        )
-        matches += [
-            Match(name, dictionary.names[e], dictionary.ids[e], measure, value) for e, measure, value in found if e >= 0
-        ]
+        nearest = dictionary.index.nearest(names, exhaustive=exhaustive)
+        if nearest.exact[0] >= 0:
+            found = [(nearest.exact[0], "exact", 1.0)]
+        else:
+            found = list(zip(nearest.entries[0], SIMILARITIES, nearest.similarities[0].tolist(), strict=True))
+        for entry, measure, similarity in found:
+            if entry >= 0:
+                matches.append(Match(name, dictionary.names[entry], dictionary.ids[entry], measure, similarity))
     return sorted(matches, key=lambda match: -match.similarity)

@@ -1,6 +1,6 @@
 """Scores in, segments out. Imports numpy alone."""
 
-from .inference import Lattice, Posterior
+from .inference import Lattice, Path, Posterior
 from .nbest import best_paths
 
-__all__ = ["Lattice", "Posterior", "best_paths"]
+__all__ = ["Lattice", "Path", "Posterior", "best_paths"]

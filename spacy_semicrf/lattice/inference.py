@@ -1,10 +1,20 @@
 """Semi-Viterbi and forward-backward over a list of allowed segments."""
 
-from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
+from ..numeric.caching import cached_property
 from .sweep import Sweep, max_step, row_max, sum_step
+
+_MAX_EXPONENT = 600  # e to this power is still finite in float64
+
+
+class Path(NamedTuple):
+    """A segmentation: segment numbers in order, and their states. It can index an array of [segments, states]."""
+
+    segments: np.ndarray
+    states: np.ndarray
 
 
 class Lattice:
@@ -19,41 +29,46 @@ class Lattice:
     """
 
     def __init__(self, starts: np.ndarray, ends: np.ndarray) -> None:
-        gaps = np.full(len(starts), 2)
-        gaps[1:] = starts[1:] - starts[:-1]
-        self.first = (gaps > 0).cumsum() - 1  # tokens are renumbered without the gaps
-        self.last = self.first + (ends - starts - 1)
-        opens = gaps[gaps > 0] > 1
-        self.tokens = len(opens)
-        self.chain = opens.cumsum() - 1
-        self.heads = opens.nonzero()[0]
+        # From each segment's start to the next one's: 0 at the same token, 1 within a chain, more between chains.
+        advance = np.full(len(starts), 2)
+        advance[1:] = starts[1:] - starts[:-1]
+        opens_chain = advance[advance > 0] > 1
+        self.tokens = len(opens_chain)  # they are renumbered without the gaps; as a token, this number means "none"
+        self.chain = opens_chain.cumsum() - 1  # per token
+        # Per chain, its first and last token.
+        self.heads = opens_chain.nonzero()[0]
         self.tails = np.concatenate([self.heads, [self.tokens]])[1:] - 1
-        self.previous = np.where(opens[self.first], self.tokens, self.first - 1)
+        # Per segment, its first and last token, and the one before it in its chain.
+        self.first = (advance > 0).cumsum() - 1
+        self.last = self.first + (ends - starts - 1)
+        self.previous = np.where(opens_chain[self.first], self.tokens, self.first - 1)
 
     @cached_property
     def following(self) -> np.ndarray:
-        return np.where(self.tails[self.chain[self.last]] == self.last, self.tokens, self.last + 1)
+        """Per segment, the token after it in its chain."""
+        closes_chain = self.tails[self.chain[self.last]] == self.last
+        return np.where(closes_chain, self.tokens, self.last + 1)
 
     @cached_property
     def forward(self) -> Sweep:
-        return Sweep(self.last, self.previous, np.arange(self.tokens) - self.heads[self.chain])
+        return Sweep(into=self.last, after=self.previous, depth=np.arange(self.tokens) - self.heads[self.chain])
 
     @cached_property
     def backward(self) -> Sweep:
-        return Sweep(self.first, self.following, self.tails[self.chain] - np.arange(self.tokens))
+        return Sweep(into=self.first, after=self.following, depth=self.tails[self.chain] - np.arange(self.tokens))
 
     def best_prefixes(self, scores: np.ndarray, transitions: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The best score of a chain up to each [token, state], and up to and through each [segment, state]."""
         arrive, leave = self.forward.run(scores, transitions[-1, :-1], np.maximum, max_step(transitions[:-1, :-1]))
         return arrive, leave.take(self.previous, axis=0) + scores
 
-    def best_path(self, scores: np.ndarray, transitions: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The best segmentation, as segment numbers in order and their states."""
+    def best_path(self, scores: np.ndarray, transitions: np.ndarray) -> Path:
+        """Viterbi's path, traced back through all chains at once."""
         arrive, through = self.best_prefixes(scores, transitions)
-        winner = np.zeros(arrive.shape, np.int64)
+        winner = np.zeros(arrive.shape, np.int64)  # the segment by which each [token, state] is best reached
         segments, states = (through == arrive.take(self.last, axis=0)).nonzero()
         winner[self.last[segments], states] = segments
-        chosen = np.full(len(scores), -1)
+        chosen = np.full(len(scores), -1)  # per segment, its state on the path
         towards = transitions[:-1].T
         tokens, states = self.tails, np.full(len(self.tails), -1)
         while len(tokens):
@@ -64,13 +79,16 @@ class Lattice:
             more = tokens < self.tokens
             tokens, states = tokens[more], states[more]
         segments = (chosen >= 0).nonzero()[0]
-        return segments, chosen[segments]
+        return Path(segments, chosen[segments])
 
-    def path_transitions(self, segments: np.ndarray, states: np.ndarray, size: int) -> np.ndarray:
+    def path_transitions(self, path: Path, size: int) -> np.ndarray:
         """How often one path takes each transition, [size, size]."""
         counts = np.zeros((size, size))
-        np.add.at(counts, (np.where(self.previous[segments] == self.tokens, -1, np.roll(states, 1)), states), 1)
-        np.add.at(counts[:, -1], states[self.following[segments] == self.tokens], 1)
+        opens_chain = self.previous[path.segments] == self.tokens
+        closes_chain = self.following[path.segments] == self.tokens
+        states_before = np.where(opens_chain, -1, np.roll(path.states, 1))
+        np.add.at(counts, (states_before, path.states), 1)
+        np.add.at(counts[:, -1], path.states[closes_chain], 1)
         return counts
 
 
@@ -95,13 +113,16 @@ class Posterior:
         return np.exp(self.before + self.scores + self.after)
 
     def transition_counts(self) -> np.ndarray:
-        """The expected use of each transition."""
+        """The expected use of each transition.
+
+        counts[y, z] = sum over neighbouring tokens t, t + 1 of exp(alpha[t, y] + transitions[y, z] + beta[t + 1, z])
+        """
         lattice, counts = self.lattice, np.zeros_like(self.transitions)
         joined = (lattice.chain[1:] == lattice.chain[:-1]).nonzero()[0]
         left = self._alpha[joined]
         shift = row_max(left)
         right = self._beta[joined + 1] + (shift - self.log_totals[lattice.chain[joined], None])
-        pairs = np.exp(left - shift).T @ np.exp(np.minimum(right, 600))
+        pairs = np.exp(left - shift).T @ np.exp(np.minimum(right, _MAX_EXPONENT))
         counts[:-1, :-1] = pairs * np.exp(self.transitions[:-1, :-1])
         counts[-1, :-1] = (lattice.previous == lattice.tokens) @ self.marginals
         counts[:-1, -1] = (lattice.following == lattice.tokens) @ self.marginals

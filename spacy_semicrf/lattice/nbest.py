@@ -1,51 +1,94 @@
-"""The k best segmentations, exactly."""
+"""The k best segmentations, exactly.
+
+A path is read from its end. Given Viterbi's prefix scores, each choice of a segment has a known regret, so every
+path is an earlier one up to some choice, a worse option there, and the best options from then on.
+"""
 
 from bisect import insort
-from functools import cache
-from itertools import count
+from typing import NamedTuple
 
 import numpy as np
 
-from .inference import Lattice
+from .inference import Lattice, Path
+
+_CHAIN_END = -1  # in the place of the next segment's state
 
 
-def best_paths(
-    lattice: Lattice, scores: np.ndarray, transitions: np.ndarray, k: int
-) -> list[tuple[float, np.ndarray, np.ndarray]]:
-    """Up to k (score, segments, states) over all chains together, best first.
+class ScoredPath(NamedTuple):
+    score: float
+    path: Path
 
-    A path is read from the end. Given Viterbi's prefix scores, each choice of segment has a known regret, so every
-    path is an earlier one up to some choice, a worse option there, and the best options from then on.
-    """
+
+class _Choice(NamedTuple):
+    segment: int
+    state: int
+    regret: float  # what it loses against the best choice in its place
+
+
+class _Detour(NamedTuple):
+    """A path yet to be read out: the first `shared` choices of `parent`, then `own`, then the best ones."""
+
+    regret: float
+    parent: list[_Choice]
+    shared: int
+    own: list[_Choice]
+
+
+class _Options:
+    """The best few ways to go on with a path that has been read back to some token."""
+
+    def __init__(self, lattice: Lattice, through: np.ndarray, transitions: np.ndarray, k: int) -> None:
+        self._lattice, self._through, self._transitions, self._k = lattice, through, transitions, k
+        self._by_end = lattice.last.argsort(kind="stable")
+        self._bounds = lattice.last[self._by_end].searchsorted(np.arange(lattice.tokens + 1))
+        self._known: dict[tuple[int, int], list[_Choice]] = {}
+
+    def after(self, choices: list[_Choice]) -> list[_Choice]:
+        """Best first; none if the choices cover every token."""
+        token, next_state = self._lattice.tokens - 1, _CHAIN_END
+        if choices:
+            latest = choices[-1]
+            token = self._lattice.first[latest.segment] - 1
+            if self._lattice.previous[latest.segment] == token:
+                next_state = latest.state
+        if token < 0:
+            return []
+        if (token, next_state) not in self._known:
+            self._known[token, next_state] = self._rank(token, next_state)
+        return self._known[token, next_state]
+
+    def _rank(self, token: int, next_state: int) -> list[_Choice]:
+        # Reversed, and flattened state by state, so that ties fall as they do in `Lattice.best_path`.
+        segments = self._by_end[self._bounds[token] : self._bounds[token + 1]][::-1]
+        values = (self._through[segments] + self._transitions[:-1, next_state]).T.ravel()
+        ranked = (-values).argsort(kind="stable")[: self._k].tolist()
+        choices = []
+        for place in ranked:
+            if values[place] > -np.inf:
+                state, row = divmod(place, len(segments))
+                choices.append(_Choice(segments[row], state, regret=values[ranked[0]] - values[place]))
+        return choices
+
+
+def best_paths(lattice: Lattice, scores: np.ndarray, transitions: np.ndarray, k: int) -> list[ScoredPath]:
+    """Up to k paths through all chains together, best first."""
     arrive, through = lattice.best_prefixes(scores, transitions)
-    by_end = lattice.last.argsort(kind="stable")
-    bounds = lattice.last[by_end].searchsorted(np.arange(lattice.tokens + 1))
-
-    @cache
-    def options(token: int, next_state: int) -> list[tuple[float, int, int]]:
-        """(regret, segment, state) for the segment that ends at a token. Ties fall as in `best_path`."""
-        segments = by_end[bounds[token] : bounds[token + 1]][::-1]
-        values = (through[segments] + transitions[:-1, next_state]).T.ravel()
-        ranked = [i for i in (-values).argsort(kind="stable")[:k].tolist() if values[i] > -np.inf]
-        return [(values[ranked[0]] - values[i], segments[i % len(segments)], i // len(segments)) for i in ranked]
-
-    best = (arrive[lattice.tails] + transitions[:-1, -1]).max(axis=1).sum()
-    serial = count()
-    # (regret, tie-break, parent path, how much of it is kept, the choice that differs)
-    queue: list[tuple[float, int, list, int, list]] = [(0.0, next(serial), [], 0, [])]
-    found: list[tuple[float, np.ndarray, np.ndarray]] = []
+    best_score = (arrive[lattice.tails] + transitions[:-1, -1]).max(axis=1).sum()
+    options = _Options(lattice, through, transitions, k)
+    queue = [_Detour(regret=0.0, parent=[], shared=0, own=[])]
+    found: list[ScoredPath] = []
     while queue and len(found) < k:
-        regret, _, parent, kept, choice = queue.pop(0)
-        path = parent[:kept] + choice
-        while (token := lattice.first[path[-1][0]] - 1 if path else lattice.tokens - 1) >= 0:
-            joined = path and lattice.previous[path[-1][0]] == token
-            (_, *top), *others = options(token, path[-1][1] if joined else -1)
-            for loss, *other in others:
-                if len(queue) >= k and regret + loss >= queue[-1][0]:
+        detour = queue.pop(0)
+        choices = detour.parent[: detour.shared] + detour.own
+        while ranked := options.after(choices):
+            for other in ranked[1:]:
+                regret = detour.regret + other.regret
+                if len(queue) >= k and regret >= queue[-1].regret:
                     break
-                insort(queue, (regret + loss, next(serial), path, len(path), [other]))
+                insort(queue, _Detour(regret, choices, len(choices), [other]), key=lambda queued: queued.regret)
                 del queue[k:]
-            path.append(top)
-        segments, states = np.array(path[::-1], np.int64).reshape(-1, 2).T
-        found.append((float(best - regret), segments, states))
+            choices.append(ranked[0])
+        segments = np.array([choice.segment for choice in reversed(choices)], np.int64)
+        states = np.array([choice.state for choice in reversed(choices)], np.int64)
+        found.append(ScoredPath(float(best_score - detour.regret), Path(segments, states)))
     return found

@@ -2,17 +2,21 @@
 
 from collections.abc import Callable
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
 Step = Callable[[np.ndarray], np.ndarray]
+
+_MAX_CELLS = 1 << 20  # of a temporary [states, n, states] array
+_FEW_CELLS = 50  # up to here the cost is all in the calls, and one exact call beats six
 
 
 def max_step(transitions: np.ndarray) -> Step:
     """[n, states] -> max over i of (x[:, i] + transitions[i, j])."""
 
     def step(x: np.ndarray) -> np.ndarray:
-        if x.size * len(transitions) < 1 << 20:
+        if x.size * len(transitions) < _MAX_CELLS:
             return np.maximum.reduce(x.T[:, :, None] + transitions[:, None, :], axis=0)
         best = np.full_like(x, -np.inf)
         for i, row in enumerate(transitions):
@@ -28,7 +32,7 @@ def sum_step(transitions: np.ndarray) -> Step:
     factors = np.exp(transitions - top)
 
     def step(x: np.ndarray) -> np.ndarray:
-        if x.size <= 50:  # one exact call beats six when the cost is all in the calls
+        if x.size <= _FEW_CELLS:
             return np.logaddexp.reduce(x[:, :, None] + transitions, axis=1)
         shift = row_max(x)
         return np.log(np.exp(x - shift) @ factors) + (shift + top)
@@ -39,6 +43,14 @@ def sum_step(transitions: np.ndarray) -> Step:
 def row_max(x: np.ndarray) -> np.ndarray:
     """A finite column of row maxima. numpy reduces a short last axis slowly, hence the transposed copy."""
     return np.maximum.reduce(x.T.copy(), axis=0, initial=-1e30)[:, None]
+
+
+class _Level(NamedTuple):
+    """The tokens at one depth, and the segments that end at them."""
+
+    tokens: slice
+    segments: slice
+    groups: np.ndarray  # per token, where its segments begin among these
 
 
 class Sweep:
@@ -56,10 +68,13 @@ class Sweep:
         targets = self._rank[into]
         self._order = targets.argsort(kind="stable")
         self._sources = self._rank[after[self._order]]
-        first = np.concatenate([[0], np.bincount(targets).cumsum()])
-        levels = [0, *np.bincount(depth).cumsum().tolist()]
-        bounds = zip(pairwise(levels), pairwise(first[levels].tolist()), strict=True)
-        self._steps = [(a, b, start, end, first[a:b] - start) for (a, b), (start, end) in bounds]
+        first_segment = np.concatenate([[0], np.bincount(targets).cumsum()])  # per ranked token
+        token_bounds = [0, *np.bincount(depth).cumsum().tolist()]
+        segment_bounds = first_segment[token_bounds].tolist()
+        self._levels = []
+        for level, (first, end) in enumerate(pairwise(token_bounds)):
+            segments = slice(segment_bounds[level], segment_bounds[level + 1])
+            self._levels.append(_Level(slice(first, end), segments, first_segment[first:end] - segments.start))
 
     def run(self, scores: np.ndarray, start: np.ndarray, plus: np.ufunc, step: Step) -> tuple[np.ndarray, np.ndarray]:
         """Return `arrive` [tokens, states] and `leave` [tokens + 1, states], whose last row is `start`.
@@ -71,9 +86,9 @@ class Sweep:
         arrive, leave = np.empty((2, len(self._rank), len(start)))
         leave[-1] = start
         with np.errstate(divide="ignore"):
-            for a, b, first, last, groups in self._steps:
-                paths = leave.take(self._sources[first:last], axis=0)
-                paths += scores[first:last]
-                arrive[a:b] = paths if last - first == b - a else plus.reduceat(paths, groups, axis=0)
-                leave[a:b] = step(arrive[a:b])
+            for tokens, segments, groups in self._levels:
+                paths = leave.take(self._sources[segments], axis=0)
+                paths += scores[segments]
+                arrive[tokens] = paths if len(paths) == len(groups) else plus.reduceat(paths, groups, axis=0)
+                leave[tokens] = step(arrive[tokens])
         return arrive.take(self._rank[:-1], axis=0), leave.take(self._rank, axis=0)

@@ -25,34 +25,62 @@ def log_softmax(logits: Array) -> Array:
     return logits - np.log(np.exp(logits).sum(axis=0))
 
 
+def neighbours(batch: Batch, positions: Array) -> Array:
+    """[OFFSETS, positions]: each neighbour's type and offset, as a row of [types * OFFSETS]."""
+    return batch.types[positions + _OFFSET_COLUMN] * len(OFFSETS) + _ROLE_COLUMN
+
+
 def classify(batch: Batch, type_scores: Array) -> Array:
     """[types, OFFSETS, classes] -> log probabilities [classes, batch.positions]."""
-    flat, rows = type_scores.reshape(-1, CLASSES), batch.types * len(OFFSETS)
-    near = rows[batch.positions + _OFFSET_COLUMN] + _ROLE_COLUMN
-    logits = np.add.reduce(flat.take(near, axis=0), axis=0)
-    return log_softmax(logits)
+    scores = type_scores.reshape(-1, CLASSES).take(neighbours(batch, batch.positions), axis=0)
+    return log_softmax(np.add.reduce(scores, axis=0))
 
 
 def classes_of(entities: Entities, size: int) -> Array:
+    """The class at each of so many positions."""
     spans, classes = entities.spans, np.full(size, OUTSIDE)
-    classes[spans.inside[1]] = CONTINUE
+    classes[spans.inside.positions] = CONTINUE
     classes[spans.starts], classes[spans.ends - 1] = BEGIN, END
     classes[spans.starts[spans.sizes == 1]] = UNIT
     return classes
 
 
-def plausible(batch: Batch, log_probabilities: Array, floor: float, max_length: int, suggested: list[Spans]) -> Spans:
-    """The spans with sum of (log probability of each word's class) ** 2 < log(floor) ** 2; all if `floor` is 0.
+def plausible(
+    batch: Batch, log_probabilities: Array, *, floor: float, max_length: int, suggested: list[Spans]
+) -> Spans:
+    """The spans with sum of (log probability of each word's class) ** 2 < log(floor) ** 2.
 
     Neighbours' errors go together, so a plain product would be too hard on long spans. With squares, the least
     likely word counts most.
     """
+    doubts = _doubts(batch, log_probabilities)
+    limit = np.log(floor) ** 2
+    found = _within(doubts, limit, max_length)
+    for spans in suggested:
+        # Only the edges count, and the bonus soon outweighs them.
+        edges = doubts[BEGIN, spans.starts] + doubts[END, spans.ends - 1]
+        doubt = np.sqrt(np.where(spans.sizes == 1, doubts[UNIT, spans.starts], edges))
+        is_plausible = doubt - _SUGGESTION_BONUS * spans.sizes**2 < limit**0.5
+        found.append(spans[is_plausible & (spans.sizes <= max_length)])
+    return Spans.concatenate(found)
+
+
+def every_span(batch: Batch, max_length: int) -> Spans:
+    no_doubts = _doubts(batch, np.zeros((CLASSES, 1)))
+    return Spans.concatenate(_within(no_doubts, np.inf, max_length))
+
+
+def _doubts(batch: Batch, log_probabilities: Array) -> Array:
+    """[classes, positions], infinite at the boundaries."""
     doubts = np.full((CLASSES, batch.size), np.inf, np.float32)
     doubts[:, batch.positions] = log_probabilities**2
     doubts[CONTINUE] *= _CONTINUE_WEIGHT
-    limit = np.log(floor) ** 2 if floor else np.inf
-    starts = where(doubts[UNIT] < limit)
-    found = [(starts, starts + 1)]
+    return doubts
+
+
+def _within(doubts: Array, limit: float, max_length: int) -> list[Spans]:
+    """Grow spans a word at a time, for as long as their summed doubt stays below the limit."""
+    found = [Spans.units(where(doubts[UNIT] < limit))]
     starts = where(doubts[BEGIN] < limit)
     so_far = doubts[BEGIN, starts]
     for size in range(2, max_length + 1):
@@ -60,13 +88,8 @@ def plausible(batch: Batch, log_probabilities: Array, floor: float, max_length: 
             break
         lasts = starts + (size - 1)
         ending = starts[so_far + doubts[END, lasts] < limit]
-        found.append((ending, ending + size))
+        found.append(Spans(ending, ending + size))
         so_far = so_far + doubts[CONTINUE, lasts]
         alive = so_far < limit
         starts, so_far = starts[alive], so_far[alive]
-    for spans in suggested:
-        several = doubts[BEGIN, spans.starts] + doubts[END, spans.ends - 1]
-        edges = np.sqrt(np.where(spans.sizes == 1, doubts[UNIT, spans.starts], several))
-        kept = (edges - _SUGGESTION_BONUS * spans.sizes**2 < limit**0.5) & (spans.sizes <= max_length)
-        found.append((spans.starts[kept], spans.ends[kept]))
-    return Spans(*map(np.concatenate, zip(*found, strict=True)))
+    return found

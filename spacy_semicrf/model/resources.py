@@ -1,81 +1,113 @@
 """What the user supplies beside labelled examples."""
 
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
-from dataclasses import dataclass, field
-from typing import Any
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple, Self
 
 import numpy as np
-from spacy.vectors import BaseVectors
 
 from ..dictionaries.dictionary import Dictionary
+from ..dictionaries.index import JARO_WINKLER
 from ..dictionaries.normalise import Names, fold
 from ..errors import warn
 from ..vectors.counts import ContextCounts
 
+_SPELT_ALIKE = 0.95  # Jaro-Winkler
+_SHARE_OF_BEST = 0.75  # a list links the labels that it matched this often, against the label that it matched most
 
-@dataclass
+
+class Tally(NamedTuple):
+    """Of the training entities with one label, for one list."""
+
+    matched: int = 0
+    total: int = 0
+
+    @property
+    def rate(self) -> float:
+        return self.matched / (self.total + 1)
+
+
+@dataclass(frozen=True)
 class Resources:
-    dictionaries: dict[str, Dictionary] = field(default_factory=dict)
+    """They never change in place, so a call that fails leaves the earlier ones whole."""
+
+    dictionaries: Mapping[str, Dictionary] = field(default_factory=dict)
     unlabelled: ContextCounts | None = None
-    pretrained: BaseVectors | None = None  # the pipeline's vectors; read only when training starts
-    # Per list and label: how many training entities matched it, and how many were looked up.
-    matches: dict[str, dict[str, list[int]]] = field(default_factory=dict)
+    counts_are_whole: bool = True  # False if the model has learned from text whose counts were not saved
+    tallies: Mapping[str, Mapping[str, Tally]] = field(default_factory=dict)  # by list and label
 
-    @contextmanager
-    def borrowing(self, vectors: BaseVectors) -> Iterator[None]:
-        self.pretrained = vectors
-        try:
-            yield
-        finally:
-            self.pretrained = None
+    @property
+    def trained_dictionaries(self) -> list[Dictionary]:
+        """The lists that training has seen, in a fixed order."""
+        return [self.dictionaries[name] for name in sorted(self.tallies)]
 
-    def note_matches(self, entities: Sequence[tuple[str, str]], *, complain: bool) -> None:
+    def with_dictionary(self, dictionary: Dictionary) -> Self:
+        return replace(self, dictionaries={**self.dictionaries, dictionary.name: dictionary})
+
+    def with_more_text(self, counts: ContextCounts) -> Self:
+        return replace(self, unlabelled=self.unlabelled.merged(counts) if self.unlabelled else counts)
+
+    def with_only_this_text(self, counts: ContextCounts) -> Self:
+        return replace(self, unlabelled=counts, counts_are_whole=True)
+
+    def with_tallies_of(self, entities: Sequence[tuple[str, str]], *, complain: bool) -> Self:
         """Count the training entities, as (text, label), that are in each list or spelt like an entry."""
-        if not self.dictionaries:
-            return
-        names, labels = Names([fold(text) for text, _ in entities]), np.array([label for _, label in entities])
+        names = Names([fold(text) for text, _ in entities])
+        labels = np.array([label for _, label in entities])
+        tallies = {}
         for name, dictionary in self.dictionaries.items():
             similarities = dictionary.index.nearest(names).similarities
-            counts = self.matches.setdefault(name, {})
+            by_label = tallies[name] = dict(self.tallies.get(name, {}))
             for label in dict.fromkeys(labels.tolist()):
-                hits, total = counts.get(label, (0, 0))
-                close = similarities[labels == label, 2] >= 0.95
-                counts[label] = [hits + int(close.sum()), total + len(close)]
-            if complain and dictionary.label not in (None, *counts):
-                warn(
-                    f"The list {name!r} has the label {dictionary.label!r}, so it can link nothing: "
-                    f"use one of {list(counts)}."
-                )
-            if complain and not similarities.any():
-                warn(
-                    f"The list {name!r} never matches an entity in the training data, so the model cannot learn to use "
-                    "it. Check its `column` and `encoding` (it begins "
-                    f"{list(dictionary.names[:3])}), or label some sentences "
-                    "with its names in them."
-                )
+                is_match = similarities[labels == label, JARO_WINKLER] >= _SPELT_ALIKE
+                earlier = by_label.get(label, Tally())
+                by_label[label] = Tally(earlier.matched + int(is_match.sum()), earlier.total + len(is_match))
+            if complain:
+                _warn_if_useless(dictionary, labels=list(by_label), ever_matches=bool(similarities.any()))
+        return replace(self, tallies=tallies)
 
     def linking(self, label: str, labels: Sequence[str]) -> list[Dictionary]:
-        """The lists whose ids entities with this label may take: by the list's `label`, or else as training showed."""
-        chosen = []
-        for name, dictionary in self.dictionaries.items():
-            if not dictionary.has_ids:
-                continue
-            rates = {y: hits / (total + 1) for y, (hits, total) in self.matches.get(name, {}).items()}
-            learned = len(labels) == 1 or 0 < rates.get(label, 0) >= 0.75 * max(rates.values())
-            if dictionary.label == label or (dictionary.label is None and learned):
-                chosen.append(dictionary)
-        return chosen
+        """The lists whose ids entities with this label may take."""
+        with_ids = (dictionary for dictionary in self.dictionaries.values() if dictionary.has_ids)
+        return [dictionary for dictionary in with_ids if self._links(dictionary, label, labels)]
 
-    def save(self, *, with_counts: bool) -> dict[str, Any]:
-        counts = self.unlabelled.save() if with_counts and self.unlabelled else None
+    def _links(self, dictionary: Dictionary, label: str, labels: Sequence[str]) -> bool:
+        if dictionary.label is not None:
+            return dictionary.label == label
+        if len(labels) == 1:
+            return True
+        tallies = self.tallies.get(dictionary.name, {})
+        rate = tallies.get(label, Tally()).rate
+        return rate > 0 and rate >= _SHARE_OF_BEST * max(tally.rate for tally in tallies.values())
+
+    def save(self) -> dict[str, Any]:
         return {
-            "dictionaries": [d.save() for d in self.dictionaries.values()],
-            "matches": self.matches,
-            "unlabelled": counts,
+            "dictionaries": [dictionary.save() for dictionary in self.dictionaries.values()],
+            "unlabelled": self.unlabelled.save() if self.unlabelled else None,
+            "counts_are_whole": self.counts_are_whole,
+            "matches": self.tallies,
         }
 
-    def load(self, state: dict[str, Any]) -> None:
-        self.dictionaries = {saved["name"]: Dictionary.load(saved) for saved in state["dictionaries"]}
-        self.matches = state["matches"]
-        self.unlabelled = ContextCounts.load(state["unlabelled"]) if state["unlabelled"] else None
+    @classmethod
+    def load(cls, state: dict[str, Any]) -> Self:
+        return cls(
+            dictionaries={saved["name"]: Dictionary.load(saved) for saved in state["dictionaries"]},
+            unlabelled=ContextCounts.load(state["unlabelled"]) if state["unlabelled"] else None,
+            counts_are_whole=state["counts_are_whole"],
+            tallies={
+                name: {label: Tally(*counts) for label, counts in by_label.items()}
+                for name, by_label in state["matches"].items()
+            },
+        )
+
+
+def _warn_if_useless(dictionary: Dictionary, *, labels: list[str], ever_matches: bool) -> None:
+    name = dictionary.name
+    if dictionary.label not in (None, *labels):
+        warn(f"The list {name!r} has the label {dictionary.label!r}, so it can link nothing: use one of {labels}.")
+    if not ever_matches:
+        warn(
+            f"The list {name!r} never matches an entity in the training data, so the model cannot learn to use it. "
+            f"Check its `column` and `encoding` (it begins {list(dictionary.names[:3])}), or label some sentences "
+            "with its names in them."
+        )

@@ -1,67 +1,155 @@
 """The learned numbers, addressed by feature key."""
 
-from typing import Any
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any, Generic, NamedTuple, Self, TypeVar
 
 import numpy as np
 
 from ..numeric.arrays import Array, grown
 from ..numeric.hashing import KeyTable
 
-
-def table_of(name: str) -> str:
-    return name.split()[-1]
+Part = TypeVar("Part")
 
 
-class Weights:
-    """Arrays of [rows, roles, columns] by name. The last word of a name is the table that numbers its rows.
+class ForWords(NamedTuple, Generic[Part]):
+    """Something of each of the two kinds of word feature."""
+
+    anywhere: Part  # they count in every role
+    inside: Part  # they count only in the roles within a span, which come first
+
+
+class _Overwritten(NamedTuple):
+    array: Array
+    rows: Array
+    earlier: Array
+
+
+class Layer:
+    """Weights of [rows, roles, columns], a row for each feature in a table.
 
     Row 0 stays zero: it is where unknown features fall. `squares` holds each row's summed squared gradients,
-    without which continued training would begin with destructive steps.
+    without which continued training would begin with destructive steps. Both arrays have rows to spare.
     """
 
-    def __init__(self) -> None:
-        self.tables = {name: KeyTable() for name in ("anywhere", "inside", "segment", "transition")}
-        self.values: dict[str, Array] = {}
-        self.squares: dict[str, Array] = {}
-        self.words_seen = 0  # the size of the corpus that the prior is spread over
-        self.margin = 2.0  # that they are trained with, where the trainer leaves it open
+    def __init__(self, table: KeyTable) -> None:
+        self.table = table
+        self.values = np.zeros((1, 0, 0), np.float32)
+        self.squares = np.zeros(1, np.float32)
+        self.journal: list[_Overwritten] | None = None  # kept while changes may have to be undone
 
-    def shape(self, name: str, roles: int, columns: int) -> None:
-        """Make an array, or give it more columns."""
-        values = self.values.get(name, np.zeros((1, roles, 0), np.float32))
-        self.values[name] = np.pad(values, [(0, 0), (0, 0), (0, columns - values.shape[2])])
-        self.squares.setdefault(name, np.zeros(1, np.float32))
+    @property
+    def in_use(self) -> Array:
+        """The values without the spare rows."""
+        return self.values[: self.table.size]
+
+    @property
+    def is_empty(self) -> bool:
+        return self.values.shape[2] == 0
+
+    def widen(self, *, roles: int, columns: int) -> None:
+        """Give it its shape, or more columns. The values are a new array afterwards."""
+        wider = np.zeros((len(self.values), roles, columns), np.float32)
+        if not self.is_empty:
+            wider[:, :, : self.values.shape[2]] = self.values
+        self.values = wider
         self.grow()
 
     def grow(self) -> None:
-        """Make room for features that the tables have gained."""
-        for arrays in (self.values, self.squares):
-            for name, array in arrays.items():
-                arrays[name] = grown(array, self.tables[table_of(name)].size)
+        """Make room for the features that the table has gained."""
+        self.values, self.squares = grown(self.values, self.table.size), grown(self.squares, self.table.size)
 
-    def clear(self, names: list[str]) -> None:
-        for name in names:
-            self.values[name][:] = self.squares[name][:] = 0
+    def clear(self) -> None:
+        self.values[:] = self.squares[:] = 0
 
-    def __getitem__(self, name: str) -> Array:
-        return self.values[name][: self.tables[table_of(name)].size]
+    def write(self, rows: Array, *, values: Array, squares: Array) -> None:
+        """Set some rows in a way that `Weights.undone_on_failure` can undo."""
+        for array, new in ((self.values, values), (self.squares, squares)):
+            if self.journal is not None:
+                self.journal.append(_Overwritten(array, rows, array.take(rows, axis=0)))
+            array[rows] = new
+
+
+class Weights:
+    def __init__(self, tables: dict[str, KeyTable] | None = None) -> None:
+        self.tables = tables or {name: KeyTable() for name in ("anywhere", "inside", "segment", "transition")}
+        self.words = ForWords(Layer(self.tables["anywhere"]), Layer(self.tables["inside"]))
+        self.coarse = ForWords(Layer(self.tables["anywhere"]), Layer(self.tables["inside"]))  # empty without pruning
+        self.segment = Layer(self.tables["segment"])
+        self.transition = Layer(self.tables["transition"])
+        self.words_seen = 0  # the size of the corpus that the prior is spread over
+        self.margin = 2.0  # that they are trained with, where the trainer leaves it open
+
+    @property
+    def span_layers(self) -> tuple[Layer, ...]:
+        """Those with a column for each of the structure's."""
+        return self.words.anywhere, self.words.inside, self.segment
+
+    def _by_saved_name(self) -> dict[str, Layer]:
+        return {
+            "anywhere": self.words.anywhere,
+            "inside": self.words.inside,
+            "segment": self.segment,
+            "transition": self.transition,
+            "coarse anywhere": self.coarse.anywhere,
+            "coarse inside": self.coarse.inside,
+        }
+
+    def grow(self) -> None:
+        """Make room for the features that the tables have gained."""
+        for layer in self._by_saved_name().values():
+            layer.grow()
+
+    @contextmanager
+    def undone_on_failure(self) -> Iterator[None]:
+        """Undo `write`, `widen` and the growth of the tables if the block raises. No whole array is copied."""
+        before = {layer: (layer.values, layer.squares, layer.table.size) for layer in self._by_saved_name().values()}
+        words_seen, journal = self.words_seen, list[_Overwritten]()
+        for layer in before:
+            layer.journal = journal
+        try:
+            yield
+        except BaseException:
+            for array, rows, earlier in reversed(journal):
+                array[rows] = earlier
+            for layer, (values, squares, table_size) in before.items():
+                layer.values, layer.squares = values, squares
+                layer.table.truncate(table_size)
+            self.words_seen = words_seen
+            raise
+        finally:
+            for layer in before:
+                layer.journal = None
 
     def save(self) -> dict[str, Any]:
+        layers = {name: layer for name, layer in self._by_saved_name().items() if not layer.is_empty}
         return {
             "keys": {name: table.keys for name, table in self.tables.items()},
-            "values": {name: self[name] for name in self.values},
-            "squares": {name: self.squares[name][: len(self[name])] for name in self.values},
+            "values": {name: layer.in_use for name, layer in layers.items()},
+            "squares": {name: layer.squares[: layer.table.size] for name, layer in layers.items()},
             "words_seen": self.words_seen,
             "margin": self.margin,
         }
 
-    def load(self, state: dict[str, Any]) -> None:
-        self.tables = {name: KeyTable(keys) for name, keys in state["keys"].items()}
-        self.values, self.squares, self.words_seen = state["values"], state["squares"], state["words_seen"]
-        self.margin = state["margin"]
+    @classmethod
+    def load(cls, state: dict[str, Any]) -> Self:
+        weights = cls({name: KeyTable(keys) for name, keys in state["keys"].items()})
+        for name, layer in weights._by_saved_name().items():
+            if name in state["values"]:
+                layer.values, layer.squares = state["values"][name], state["squares"][name]
+        weights.words_seen, weights.margin = state["words_seen"], state["margin"]
+        return weights
 
 
-def role_scores(anywhere: Array, inside: Array, roles: int, columns: int) -> Array:
-    """Join word types' two flat score tables into [types, roles, columns]; the inside roles come first."""
-    anywhere[:, : inside.shape[1]] += inside
-    return anywhere.reshape(len(anywhere), roles, columns)
+def flat(array: Array) -> Array:
+    """[rows, roles, columns] -> [rows, roles * columns]."""
+    rows, roles, columns = array.shape
+    return array.reshape(rows, roles * columns)
+
+
+def score_types(features: ForWords[Any], weights: ForWords[Array]) -> Array:
+    """[types, roles, columns], from sparse matrices of [types, rows] and the weights of those rows."""
+    scores = features.anywhere @ flat(weights.anywhere)
+    inside = features.inside @ flat(weights.inside)
+    scores[:, : inside.shape[1]] += inside
+    return scores.reshape(len(scores), *weights.anywhere.shape[1:])

@@ -1,11 +1,11 @@
 """Small array idioms that the whole package shares."""
 
-from typing import Any, NamedTuple, TypeAlias
+from collections.abc import Iterable
+from typing import TypeAlias
 
 import numpy as np
 
 Array: TypeAlias = np.ndarray
-Sparse: TypeAlias = Any  # a scipy.sparse array; scipy is imported on first use, to keep spaCy's start quick
 
 
 def offsets_of(sizes: Array) -> Array:
@@ -18,7 +18,8 @@ def offsets_of(sizes: Array) -> Array:
 def expand(starts: Array, sizes: Array) -> tuple[Array, Array]:
     """Lay the ranges start:start + size end to end, as (range number, value) per element."""
     owners = np.arange(len(sizes)).repeat(sizes)
-    return owners, np.arange(len(owners)) + (starts - sizes.cumsum() + sizes)[owners]
+    elements_before = sizes.cumsum() - sizes
+    return owners, np.arange(len(owners)) + (starts - elements_before)[owners]
 
 
 def where(mask: Array) -> Array:
@@ -63,43 +64,23 @@ def grown(array: Array, rows: int) -> Array:
     return larger
 
 
-def coo(values: Array, rows: Array, columns: Array, shape: tuple[int, int]) -> Sparse:
-    from scipy.sparse import coo_array
-
-    return coo_array((values, (rows, columns)), shape=shape)
-
-
-class Triplets(NamedTuple):
-    """A sparse matrix that is multiplied once or twice."""
-
-    values: Array
-    rows: Array
-    columns: Array
-    shape: tuple[int, int]
-
-    def __matmul__(self, dense: Array) -> Array:
-        if len(self.values) * dense.shape[1] > 20_000:
-            return coo(*self) @ dense
-        # For one sentence scipy's checks cost more than its product. This adds the same terms in the same order.
-        width = dense.shape[1]
-        product = np.zeros(self.shape[0] * width, dense.dtype)
-        terms = dense.take(self.columns, axis=0) * self.values[:, None]
-        np.add.at(product, (self.rows[:, None] * width + np.arange(width)).ravel(), terms.ravel())
-        return product.reshape(-1, width)
-
-    def tocsr(self) -> Sparse:
-        return coo(*self).tocsr()
+def pack(high: Array, low: Array) -> Array:
+    """Pairs of numbers below 2 ** 31 as single int64 numbers, which sort as the pairs do."""
+    return high.astype(np.int64, copy=False) << 32 | low
 
 
-def csr(values: Array, columns: Array, offsets: Array, width: int) -> Sparse:
-    from scipy.sparse import csr_array
-
-    indices = columns.astype(np.int32, copy=False), offsets.astype(np.int32, copy=False)
-    return csr_array((values, *indices), shape=(len(offsets) - 1, width))
+def unpack(packed: Array) -> tuple[Array, Array]:
+    return packed >> 32, packed & 0xFFFFFFFF
 
 
-def stack_rows(matrices: list[Sparse]) -> Sparse:
-    """Stack CSR matrices, padding the narrower ones."""
-    sizes = np.concatenate([np.diff(m.indptr) for m in matrices])
-    values, columns = np.concatenate([m.data for m in matrices]), np.concatenate([m.indices for m in matrices])
-    return csr(values, columns, offsets_of(sizes), max(m.shape[1] for m in matrices))
+def bits(*flags: Array) -> Array:
+    """Boolean arrays as one number each: the first counts 1, the second 2, the third 4."""
+    number = flags[0].astype(np.int64)
+    for place, flag in enumerate(flags[1:], 1):
+        number += flag << place
+    return number
+
+
+def join_columns(rows: Iterable[tuple[Array, ...]]) -> list[Array]:
+    """Pieces of a table, each a tuple of columns, as the columns of the whole table."""
+    return [np.concatenate(pieces) for pieces in zip(*rows, strict=True)]

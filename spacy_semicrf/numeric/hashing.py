@@ -15,6 +15,8 @@ LETTER_BASE = 0x2545F4914F6CDD1D
 WORD_BASE = 0x5851F42D4C957F2D
 _JOIN = 0x369DEA0F31A53F85
 _SCATTER = 0x61C8864680B583EB
+_READY_POWERS = 4096  # enough for a sentence, where computing them would be most of the cost
+_SLOTS_PER_KEY = 4  # at least, so that few look-ups need a second probe
 
 
 def digest(data: bytes) -> int:
@@ -46,7 +48,7 @@ def _powers(base: int, count: int) -> tuple[Array, Array]:
     return up, down
 
 
-_FIRST_POWERS = {base: _powers(base, 4096) for base in (LETTER_BASE, WORD_BASE)}
+_FIRST_POWERS = {base: _powers(base, _READY_POWERS) for base in (LETTER_BASE, WORD_BASE)}
 
 
 class RangeKeys:
@@ -58,7 +60,7 @@ class RangeKeys:
 
     def __init__(self, values: Array, base: int, places: Array | None = None) -> None:
         count = len(values) + 1 if places is None else int(places[-1]) + 1
-        up, self._down = _FIRST_POWERS[base] if count <= 4096 else _powers(base, count)
+        up, self._down = _FIRST_POWERS[base] if count <= _READY_POWERS else _powers(base, count)
         if places is not None:
             up, self._down = up[places], self._down[places]
         self._sums = np.zeros(len(values) + 1, np.int64)
@@ -108,16 +110,22 @@ class KeyTable:
         self.size += len(new)
         self._keys = grown(self._keys, self.size)
         self._keys[first : self.size] = new
-        if 4 * self.size > len(self._slots):
+        if _SLOTS_PER_KEY * self.size > len(self._slots):
             self._rebuild()
         else:
             self._place(np.arange(first, self.size))
+
+    def truncate(self, size: int) -> None:
+        """Forget the keys that were numbered since the table had this size."""
+        if size < self.size:
+            self.size = size
+            self._rebuild()
 
     def _home(self, keys: Array) -> Array:
         return ((keys * _SCATTER).view(np.uint64) >> self._shift).view(np.int64)
 
     def _rebuild(self) -> None:
-        bits = max(10, (4 * self.size).bit_length())
+        bits = max(10, (_SLOTS_PER_KEY * self.size).bit_length())
         self._shift = 64 - bits
         self._slots = np.zeros(1 << bits, np.int32)
         self._place(np.arange(1, self.size))

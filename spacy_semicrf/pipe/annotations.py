@@ -1,99 +1,118 @@
 """Reads the entities that a Doc already has, and writes ours."""
 
-from collections.abc import Sequence
+from collections import defaultdict
 from typing import Any
 
 import numpy as np
 from spacy.attrs import ENT_ID, ENT_IOB, ENT_KB_ID, ENT_TYPE
-from spacy.tokens import Doc, Span, SpanGroup
+from spacy.tokens import Span
 
-from ..numeric.arrays import Array, distinct, where
-from ..text.batch import Batch
-from ..text.spans import Constraints, Entities
-from .confidence import SOURCES
+from ..inference.presets import Preset, Presets
+from ..numeric.arrays import Array, where
+from ..text.batch import PADDING, Batch
+from ..text.spans import Spans
+from .confidence import prediction_of
+from .notes import Surroundings, write_notes
+from .span_group import Prediction, group_of, stored_spans, supersede
 
-_INSIDE, _OUTSIDE, _BEGIN = 1, 2, 3
+_INSIDE, _OUTSIDE, _BEGIN = 1, 2, 3  # spaCy's values of `ent_iob`
+
+Predicted = list[tuple[Span, Prediction]]
 
 
-def _signature(span: Span) -> tuple[int, ...]:
-    return span.start_char, span.end_char, span.label, span.kb_id, span.id
+def _place(span: Any) -> tuple[int, int, int]:
+    return span.start_char, span.end_char, span.label
 
 
 class Annotator:
     """One component's view of a batch. What it predicted earlier is no preset, so a second run changes nothing."""
 
-    def __init__(self, batch: Batch, spans_key: str, source: str, overwrite: bool) -> None:
-        self.batch, self.spans_key, self.source = batch, spans_key, source
-        marked = where((batch.token_iob == _BEGIN) | (batch.token_iob == _INSIDE))
-        self._marked_docs = (
-            set(distinct(batch.doc_offsets.searchsorted(marked, side="right") - 1).tolist()) if len(marked) else set()
-        )
-        self.held = np.zeros(len(batch.token_iob), bool)  # per token: in a preset, or blocked
-        self.held[marked] = not overwrite
-        self.presets: list[tuple[int, Span]] = []
-        for i in () if overwrite else sorted(self._marked_docs):
-            doc, offset = batch.docs[i], batch.doc_offsets[i]
-            own = {_signature(span) for span, source, _ in self._earlier(doc) if source == self.source}
-            for span in doc.ents:
-                if _signature(span) in own:
-                    self.held[offset + span.start : offset + span.end] = False
-                else:
-                    self.presets.append((i, span))
+    def __init__(self, batch: Batch, *, source: str, spans_key: str | None, overwrite: bool) -> None:
+        self._batch, self._source, self._spans_key = batch, source, spans_key
+        is_marked = (batch.token_iob == _BEGIN) | (batch.token_iob == _INSIDE)
+        self._marked_docs = set((batch.doc_offsets.searchsorted(where(is_marked), side="right") - 1).tolist())
+        # Per Doc, the entities that were predicted earlier: by this component, and by others of its kind.
+        self._own: dict[int, Predicted] = defaultdict(list)
+        self._others: dict[int, Predicted] = defaultdict(list)
+        self.presets = Presets(batch, [], np.zeros_like(is_marked)) if overwrite else self._read(is_marked)
 
-    def _earlier(self, doc: Doc) -> list[tuple[Span, str, float]]:
-        group = doc.spans.get(self.spans_key)
-        if group is None or len(group.attrs.get(SOURCES, ())) != len(group):
-            return []
-        return list(
-            zip(group, group.attrs.get(SOURCES, ()), group.attrs.get("scores", [np.nan] * len(group)), strict=False)
-        )
+    def _read(self, held: Array) -> Presets:
+        batch, presets = self._batch, []
+        for i in sorted(self._marked_docs):
+            offset = batch.doc_offsets[i]
+            for span in batch.docs[i].ents:
+                prediction = prediction_of(span)
+                if prediction and prediction.source == self._source:
+                    self._own[i].append((span, prediction))
+                    held[offset + span.start : offset + span.end] = False
+                    continue
+                presets.append(Preset(i, span))
+                if prediction:
+                    self._others[i].append((span, prediction))
+        return Presets(batch, presets, held)
 
-    def constraints(self, labels: Sequence[str], max_length: int) -> Constraints | None:
-        """A preset that the model could have predicted is a forced segment; other held words stay outside."""
-        if not self.held.any():
-            return None
-        batch = self.batch
-        rows = [
-            (batch.doc_offsets[i] + s.start, batch.doc_offsets[i] + s.end, labels.index(s.label_))
-            for i, s in self.presets
-            if s.label_ in labels
+    def write(self, positions: Spans, spans: list[Span], confidences: Array | None) -> None:
+        """Set the entities, given in order both as the batch's spans and as spaCy's."""
+        batch = self._batch
+        scores = [None] * len(spans) if confidences is None else confidences.tolist()
+        predicted = [
+            (span, Prediction(self._source, score, span.kb_id)) for span, score in zip(spans, scores, strict=True)
         ]
-        tokens = Entities.of(rows)
-        entities = Entities(batch.spans_of(tokens.spans.starts, tokens.spans.ends), tokens.labels)
-        entities = entities.take(where((entities.spans.sizes > 0) & (entities.spans.sizes <= max_length)))
-        entities = entities.take(where(entities.spans.total(batch.types == 0) == 0))
-        outside = np.zeros(batch.size, bool)
-        outside[batch.positions] = self.held[batch.tokens]
-        return Constraints(entities, outside, np.ones(len(labels), bool))
-
-    def is_free(self, entities: Entities) -> Array:
-        return ~self.held[self.batch.token_at[entities.spans.starts]]
-
-    def write(self, spans: list[Span], bounds: list[int], scores: Array | None) -> None:
-        """Doc i gets spans[bounds[i]:bounds[i + 1]]."""
-        for i, doc in enumerate(self.batch.docs):
-            own = spans[bounds[i] : bounds[i + 1]]
-            sources = [self.source] * len(own)
-            own_scores = None if scores is None else scores[bounds[i] : bounds[i + 1]].copy()
+        surroundings = _surroundings(batch, positions)
+        bounds = batch.doc_at[positions.starts].searchsorted(np.arange(len(batch.docs) + 1)).tolist()
+        for i, doc in enumerate(batch.docs):
+            own = slice(bounds[i], bounds[i + 1])
             if i in self._marked_docs:
-                self._write_around_presets(i, own)
-                # Two of our components may share a key; each keeps the other's surviving spans.
-                kept = set(map(_signature, doc.ents)) - set(map(_signature, own))
-                others = [row for row in self._earlier(doc) if row[1] != self.source and _signature(row[0]) in kept]
-                if others:
-                    rows = zip(own, sources, [np.nan] * len(own) if own_scores is None else own_scores, strict=True)
-                    own, sources, merged = map(
-                        list, zip(*sorted([*others, *rows], key=lambda row: row[0].start_char), strict=True)
-                    )
-                    own_scores = np.array(merged, np.float32)
+                self._keep_later_ids(i, spans[own])
+                self._set_around_presets(i, spans[own])
             else:
-                doc.set_ents(own, default="outside")
-            attrs = {SOURCES: sources} if own_scores is None else {SOURCES: sources, "scores": own_scores}
-            doc.spans[self.spans_key] = SpanGroup(doc, name=self.spans_key, attrs=attrs, spans=own)
+                doc.set_ents(spans[own], default="outside")
+            write_notes(doc, self._source, predicted[own], surroundings[own])
+            self._write_group(i, predicted[own], with_scores=confidences is not None)
 
-    def _write_around_presets(self, i: int, spans: list[Span]) -> None:
-        doc, attributes = self.batch.docs[i], [ENT_IOB, ENT_TYPE, ENT_KB_ID, ENT_ID]
+    def _keep_later_ids(self, i: int, spans: list[Span]) -> None:
+        """An entity that is predicted again keeps the ids that a later component, such as a linker, gave it."""
+        earlier = {_place(span): (span, prediction) for span, prediction in self._own[i]}
+        for span in spans:
+            if _place(span) in earlier:
+                before, prediction = earlier[_place(span)]
+                span.id = before.id
+                if before.kb_id != prediction.kb_id:
+                    span.kb_id = before.kb_id
+
+    def _set_around_presets(self, i: int, spans: list[Span]) -> None:
+        doc, attributes = self._batch.docs[i], [ENT_IOB, ENT_TYPE, ENT_KB_ID, ENT_ID]
+        held = self.presets.held[self._batch.doc_offsets[i] : self._batch.doc_offsets[i + 1]]
         values: Any = doc.to_array(attributes)
-        values[~self.held[self.batch.doc_offsets[i] : self.batch.doc_offsets[i + 1]]] = _OUTSIDE, 0, 0, 0
+        values[~held] = _OUTSIDE, 0, 0, 0
         doc.from_array(attributes, values)
         doc.set_ents(spans, default="unmodified")
+
+    def _write_group(self, i: int, predicted: Predicted, *, with_scores: bool) -> None:
+        doc, key = self._batch.docs[i], self._spans_key
+        for other_key, group in doc.spans.items():
+            if other_key != key:
+                supersede(group, [span for span, _ in predicted])
+        if key is None:
+            return
+        # Two of our components may share a key; each keeps the other's surviving spans.
+        if self._others.get(i) and key in doc.spans:
+            in_group = set(map(_place, stored_spans(doc.spans[key])))
+            others = [(span, prediction) for span, prediction in self._others[i] if _place(span) in in_group]
+            with_scores = with_scores or any(prediction.confidence is not None for _, prediction in others)
+            predicted = sorted(predicted + others, key=lambda pair: pair[0].start)
+        doc.spans[key] = group_of(doc, key, predicted, with_scores=with_scores)
+
+
+def _surroundings(batch: Batch, spans: Spans) -> list[Surroundings]:
+    """The boundaries around a sentence are empty words, so these stop there."""
+    texts = batch.lexicon.texts
+    words = [texts[word] for word in batch.types.tolist()]
+    return [
+        Surroundings(
+            before="".join(words[start - PADDING : start]),
+            own="".join(words[start:end]),
+            after="".join(words[end : end + PADDING]),
+        )
+        for start, end in zip(spans.starts.tolist(), spans.ends.tolist(), strict=True)
+    ]

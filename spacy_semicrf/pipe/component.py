@@ -1,7 +1,8 @@
-"""The spaCy pipe: Docs in, doc.ents out."""
+"""The spaCy pipe: it adapts spaCy's calls to the model."""
 
-from collections.abc import Callable, Iterable, Iterator
-from contextlib import nullcontext
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from functools import partial
 from os import PathLike
 from pathlib import Path
 from typing import Any, Self
@@ -12,25 +13,35 @@ from spacy.tokens import Doc, Span
 from spacy.training import Example, validate_examples, validate_get_examples
 from spacy.util import minibatch
 
-from ..dictionaries.dictionary import Dictionary, Entry
+from ..dictionaries.dictionary import Entries
 from ..errors import MAX_PATHS, excerpt, require, warn
 from ..formats import saved
-from ..formats.lists.reader import read_list
-from ..formats.lists.tables import Column
-from ..formats.text import PathName, read_texts
+from ..formats.lists.request import Column
+from ..formats.text import PathName
 from ..inference.analysis import Analysis
 from ..inference.explanation import Explanation, explain
-from ..text.batch import Batch
-from ..training.learner import Learner
-from ..vectors.counts import ContextCounts
+from ..model.model import Model
+from ..model.resources import Resources
+from ..training.recipe import Recipe
+from ..training.starting import PendingFit, fit_model, resume
+from ..training.updating import OnlineRun
 from .annotations import Annotator
+from .host import Upstream, sourcing_pipeline, warn_of_ignored_resources
+from .locking import ForkSafeLock
+from .sources import count_contexts, read_dictionary, with_configured
 
 _MODEL_FILE = "model.semicrf"
 _TOKENS_AT_ONCE = 20_000  # more would only spill out of the processor's cache
 
 
 class SemiCRFRecognizer(Pipe):
-    """Made by the factory `semicrf_ner`. Threads may share one: a lock lets one batch at a time use its caches."""
+    """Finds named entities with a semi-Markov CRF, and sets `doc.ents`. Make one with `nlp.add_pipe("semicrf_ner")`.
+
+    Give it lists with `add_dictionary` and raw text with `add_unlabelled`, then train it with `fit`. `nbest`,
+    `candidates` and `explain` look behind its predictions.
+
+    A call that raises changes nothing. Threads may share the component, and take turns in it.
+    """
 
     model = None  # spaCy looks here for a thinc Model to optimise, and there is none
 
@@ -38,41 +49,85 @@ class SemiCRFRecognizer(Pipe):
         self,
         nlp: Language,
         name: str,
-        learner: Learner,
+        recipe: Recipe,
         *,
         threshold: float,
         confidence: bool,
-        spans_key: str,
+        spans_key: str | None,
         overwrite_ents: bool,
         scorer: Callable | None,
     ) -> None:
+        """For the factory `semicrf_ner` alone, whose settings these are."""
         require("threshold", threshold, 0, 1)
-        self.name, self.vocab, self.scorer = name, nlp.vocab, scorer
         self.threshold, self.confidence = threshold, confidence
-        self.spans_key, self.overwrite_ents = spans_key, overwrite_ents
-        self._tokenizer, self._learner, self._crf = nlp.tokenizer, learner, learner.model
-        self._initialized = False
+        self.spans_key, self.overwrite_ents, self.scorer = spans_key, overwrite_ents, scorer
+        self._name, self._recipe, self._lock = name, recipe, ForkSafeLock()
+        self._stand_in(nlp, sourced=False)
+        self._crf = Model(recipe.blueprint, Resources())
+        self._training: PendingFit | OnlineRun | None = None  # where updates go; None until initialized
+
+    @property
+    def name(self) -> str:
+        """The component's name in its pipeline."""
+        return self._name
+
+    @name.setter
+    def name(self, name: str) -> None:
+        self._name = name
+        if nlp := sourcing_pipeline():  # being named is all that a sourced component hears of its move
+            self._stand_in(nlp, sourced=True)
+
+    def _stand_in(self, nlp: Language, *, sourced: bool) -> None:
+        self._nlp, self.vocab, self._newly_sourced = nlp, nlp.vocab, sourced
+
+    def _check_if_sourced(self) -> None:
+        """Once it is used without having been initialized, it is plain that its `[initialize]` was skipped."""
+        if self._newly_sourced:
+            self._newly_sourced = False
+            warn_of_ignored_resources(self._nlp, self.name)
 
     @property
     def labels(self) -> tuple[str, ...]:
+        """The entity labels that it can predict."""
         return self._crf.labels
 
     @property
     def label_data(self) -> list[str]:
+        """The labels as `spacy init labels` saves them, and as `initialize` takes them."""
         return list(self.labels)
 
     @property
     def is_trainable(self) -> bool:
+        """Always true: `nlp.update` trains it."""
         return True
 
+    @property
+    def feature_counts(self) -> dict[str, int]:
+        """How many features have weights: those of single "words", and those of whole "segments"."""
+        weights = self._crf.weights
+        words = sum(len(layer.table.keys) for layer in weights.words)
+        return {"words": words, "segments": len(weights.segment.table.keys)}
+
     def add_label(self, label: str) -> int:
-        """Return 1 if the label is new, else 0."""
-        if not isinstance(label, str) or not label:
-            raise ValueError(f"A label must be a string that is not empty, not {excerpt(label)}.")
-        with self._crf.lock:
+        """Add an entity label. Those in training Examples are added for you.
+
+        In a trained model the older labels are left as they are, until an update has an entity with one of them.
+
+        Args:
+            label: Any string but the empty one.
+
+        Returns:
+            1 if the label is new, else 0.
+
+        Raises:
+            ValueError: If there would be more labels, or more states of a linear-chain model, than are allowed.
+        """
+        _require_label(label)
+        with self._lock:
             if label in self.labels:
                 return 0
-            self._learner.add_label(label)
+            self._crf.add_labels([label])
+            self._forget_features()
             return 1
 
     # Resources
@@ -80,62 +135,85 @@ class SemiCRFRecognizer(Pipe):
     def add_dictionary(
         self,
         name: str,
-        source: PathName | Iterable[Entry],
+        source: PathName | Entries,
         *,
         column: Column = None,
         id_column: Column = None,
         label: str | None = None,
         encoding: str | None = None,
     ) -> None:
-        """Add a list, or replace the one with this name. `label` is the label whose entities may take its ids."""
-        resources = self._crf.resources
-        earlier = resources.dictionaries.get(name)
-        dictionary = Dictionary(name, label or (earlier.label if earlier else None))
-        if isinstance(source, str | PathLike):
-            source = read_list(source, column=column, id_column=id_column, label=label, encoding=encoding)
-        elif (column, id_column, encoding) != (None, None, None):
-            raise ValueError(
-                f"List {name!r}: `column`, `id_column` and `encoding` are for files. Give a path, or leave them out."
-            )
-        dictionary.extend(source)
-        dictionary.prepare()
-        if self._crf.trained and name not in resources.matches:
-            warn(
-                f"The list {name!r} is new since training, so the model has no weights for it. Train again with `fit`, "
-                "or put its names into a list that was there in training, with `add_entries`."
-            )
-        with self._crf.lock:
-            resources.dictionaries[name] = dictionary
-            self._resources_changed()
+        """Add a list of names, or replace the one that has this name.
 
-    def add_entries(self, name: str, entries: Iterable[Entry]) -> None:
-        """Add names, or (name, id) pairs, to a list. They count from the next Doc on."""
-        dictionaries = self._crf.resources.dictionaries
-        if name not in dictionaries:
-            raise ValueError(f"There is no list {name!r}, only {list(dictionaries)}. Add it with `add_dictionary`.")
+        Training learns how far to trust each list. So a replaced list counts at once, but a list with a new name
+        only after the next training.
+
+        Args:
+            name: What the list is called in explanations and in `add_entries`.
+            source: The path of a file (see `spacy_semicrf.read_list`), names, (name, id) pairs, or a mapping from
+                names to ids. An entity that matches an entry gets its id as `kb_id_`.
+            column: A file's heading, key or number (from 0) for the names.
+            id_column: The same for the ids.
+            label: The only label whose entities may take the ids. By default, training shows which may.
+            encoding: A file's code page, if it is not Unicode.
+
+        Raises:
+            FileNotFoundError: If there is no such file.
+            ValueError: If the file or an entry cannot be read.
+        """
+        replacing = self._crf.resources.dictionaries.get(name)
+        dictionary = read_dictionary(
+            name, source, replacing=replacing, column=column, id_column=id_column, label=label, encoding=encoding
+        )
+        with self._lock:
+            if self._crf.trained and name not in self._crf.resources.tallies:
+                warn(
+                    f"The list {name!r} is new since training, so the model has no weights for it. Train again with "
+                    "`fit`, or put its names into a list that was there in training, with `add_entries`."
+                )
+            self._crf.use(self._crf.resources.with_dictionary(dictionary))
+            self._forget_features()
+
+    def add_entries(self, name: str, entries: Entries) -> None:
+        """Add names to a list. They count from the next Doc on, without training.
+
+        Args:
+            name: The name that the list was given in `add_dictionary`.
+            entries: Names, (name, id) pairs, or a mapping from names to ids.
+
+        Raises:
+            ValueError: If there is no such list, or an entry is neither a name nor a pair.
+        """
         if isinstance(entries, str | PathLike):
             raise ValueError(f"`entries` must be a list of names, not one string. Write [{excerpt(entries)}].")
-        with self._crf.lock:
-            dictionaries[name].extend(entries)
-            self._resources_changed()
+        with self._lock:
+            dictionaries = self._crf.resources.dictionaries
+            if name not in dictionaries:
+                raise ValueError(f"There is no list {name!r}, only {list(dictionaries)}. Add it with `add_dictionary`.")
+            self._crf.use(self._crf.resources.with_dictionary(dictionaries[name].extended(entries)))
+            self._forget_features()
 
     def add_unlabelled(self, source: PathName | Iterable[str], *, encoding: str | None = None) -> None:
-        """Learn which words are used alike from raw text: a file with a text per line, or an iterable of texts."""
-        texts = read_texts(source, encoding) if isinstance(source, str | PathLike) else source
-        counts, resources = ContextCounts.count(texts, self._tokenise), self._crf.resources
-        if counts.contexts.nnz == 0 or len(counts.words) < 3:
-            raise ValueError("The unlabelled text is empty, or hardly a word in it occurs twice. Give more text.")
-        resources.unlabelled = resources.unlabelled.merged(counts) if resources.unlabelled else counts
-        if self._crf.trained:
-            warn("Unlabelled text counts from the start of training. Train again with `fit` to use it.")
+        """Add raw text, from which the next training learns which words are used alike.
 
-    def _tokenise(self, text: str) -> list[str]:
-        with nullcontext() if self.vocab.in_memory_zone else self.vocab.memory_zone():  # type: ignore[attr-defined]
-            return [token.text for token in self._tokenizer(text)]
+        Calls add up, also across saving and loading. The text is cut by the pipeline's tokenizer as it is now.
 
-    def _resources_changed(self) -> None:
-        self._crf.changed()
-        self._learner.forget_features()
+        Args:
+            source: The path of a file (see `spacy_semicrf.read_texts`), or the texts themselves.
+            encoding: A file's code page, if it is not Unicode.
+
+        Raises:
+            FileNotFoundError: If there is no such file.
+            ValueError: If the text cannot be read, or is too short to learn from.
+        """
+        counts = count_contexts(source, nlp=self._nlp, encoding=encoding)
+        with self._lock:
+            if self._crf.trained:
+                warn("Unlabelled text counts from the start of training. Train again with `fit` to use it.")
+            self._crf.use(self._crf.resources.with_more_text(counts))
+
+    def _forget_features(self) -> None:
+        if isinstance(self._training, OnlineRun):
+            self._training.forget_features()
 
     # Training
 
@@ -148,62 +226,151 @@ class SemiCRFRecognizer(Pipe):
         dictionaries: dict[str, Any] | None = None,
         unlabelled: Any = None,
     ) -> None:
-        """Forget all weights, and read the labels and the resources that the config names. Nothing is fitted yet."""
+        """Forget all weights, and get ready for `update`. `nlp.initialize` calls this, with the config's settings.
+
+        Nothing is fitted yet: the first update featurises these Examples and calibrates on them.
+
+        Args:
+            get_examples: Returns the training Examples.
+            nlp: The pipeline that the component stands in.
+            labels: Labels to have beside those in the Examples.
+            dictionaries: Lists by name. Each is a path, or a table with a `path` and the options of `add_dictionary`.
+            unlabelled: Raw text in place of any earlier: a path, or a table with a `path` and an `encoding`.
+
+        Raises:
+            FileNotFoundError: If a file is missing.
+            ValueError: If a file, a setting or an Example cannot be read, or there are too many labels.
+        """
         validate_get_examples(get_examples, "semicrf_ner.initialize")
-        if nlp is not None:
-            self.vocab, self._tokenizer = nlp.vocab, nlp.tokenizer
-        with self._crf.lock:
-            added = () if self._crf.trained else self.labels
-            self._crf.reset(list(dict.fromkeys([*added, *(labels or ())])))
-            for name, settings in (dictionaries or {}).items():
-                if settings is not None:
-                    self.add_dictionary(
-                        name, **_resource(f"dictionaries.{name}", settings, "column", "id_column", "label")
-                    )
-            if unlabelled is not None:
-                self._crf.resources.unlabelled = None
-                self.add_unlabelled(**_resource("unlabelled", unlabelled))
-            self._learner.restart(list(get_examples()))
-            self._initialized = True
+        nlp = nlp or self._nlp
+        with self._lock:
+            resources = with_configured(self._crf.resources, dictionaries=dictionaries, unlabelled=unlabelled, nlp=nlp)
+            model = self._untrained_model(resources, labels or ())
+            self._adopt(PendingFit(model, self._recipe, list(get_examples())))
+            self._stand_in(nlp, sourced=False)
 
     def fit(self, examples: Iterable[Example], *, dev: Iterable[Example] | None = None) -> Self:
-        """Train from scratch; a failure leaves the earlier model. `dev`, if given, calibrates the confidences."""
+        """Train from scratch, with the lists and the unlabelled text that were added.
+
+        The enabled components that stand before this one are run on copies of the predicted Docs first, so that
+        training sees the sentences and tags that tagging will.
+
+        Args:
+            examples: The labelled text. Tokens whose annotation is missing are not taught as outside.
+            dev: More labelled text, used only to calibrate the confidences. Without it, parts of `examples` are
+                held out in turn for that.
+
+        Returns:
+            The component.
+
+        Raises:
+            TypeError: If an item is not an Example.
+            ValueError: If no entity can be learned, there are too many labels, a user's feature returns something
+                else than features, or training diverges. The earlier model stays in use.
+        """
         examples, dev = list(examples), list(dev or ())
         validate_examples([*examples, *dev], "semicrf_ner.fit")
         if not examples:
             raise ValueError("`fit` was given no examples, and so no entities. Give it a list of Examples.")
-        resources = self._crf.resources
-        with self._crf.lock, resources.borrowing(self.vocab.vectors):
-            earlier, unlabelled = self.to_bytes() if self._crf.trained else None, resources.unlabelled
-            try:
-                self.initialize(lambda: examples)
-                self._learner.fit(dev)
-            except BaseException:
-                self._initialized = False
-                if earlier:
-                    self.from_bytes(earlier)
-                    resources.unlabelled = unlabelled
-                raise
+        self._check_if_sourced()
+        upstream = Upstream.of(self, self._nlp)
+        annotated = upstream.annotate([*examples, *dev], reads_annotation=self._crf.reads_annotation)
+        examples, dev = annotated[: len(examples)], annotated[len(examples) :]
+        with self._lock:
+            model = self._untrained_model(self._crf.resources)
+            self._adopt(fit_model(model, self._recipe, examples, dev=dev, vectors=self.vocab.vectors))
         return self
 
     def update(
         self, examples: Iterable[Example], *, drop: float = 0.0, sgd: Any = None, losses: dict[str, float] | None = None
     ) -> dict[str, float]:
-        """One online step. `drop` and `sgd` are not used: the trainer has its own dropout and optimiser."""
-        self._require_initialized()
+        """Learn from one batch. `nlp.update` calls this.
+
+        A trainer that needs the whole corpus fits it in the first update, and later ones with the same Examples do
+        nothing.
+
+        Args:
+            examples: The batch.
+            drop: Not used: the trainer has its own dropout.
+            sgd: Not used: the trainer has its own optimiser.
+            losses: The batch's loss is added here, under the component's name.
+
+        Returns:
+            `losses`, or a new dict.
+
+        Raises:
+            ValueError: If the component is not initialized, or for the reasons that `fit` gives.
+        """
         examples, losses = list(examples), {} if losses is None else losses
-        validate_examples(examples, "semicrf_ner.update")
-        with self._crf.lock, self._crf.resources.borrowing(self.vocab.vectors):
-            losses[self.name] = losses.get(self.name, 0.0) + (self._learner.update(examples) if examples else 0.0)
+        with self._lock:
+            if self._training is None:
+                raise ValueError(
+                    f"The component {self.name!r} is not initialized. Call `nlp.initialize(get_examples)` first, "
+                    "or use `fit`."
+                )
+            validate_examples(examples, "semicrf_ner.update")
+            self._check_if_sourced()
+            if not examples:
+                loss = 0.0
+            elif isinstance(self._training, PendingFit):
+                loss = self._first_update(self._training, examples)
+            else:
+                loss = self._training.update(examples)
+        losses[self.name] = losses.get(self.name, 0.0) + loss
         return losses
+
+    def _first_update(self, pending: PendingFit, examples: Sequence[Example]) -> float:
+        upstream, reads_annotation = Upstream.annotating(self, self._nlp), self._crf.reads_annotation
+        if not reads_annotation:
+            upstream = upstream.settled()  # a parser's first guesses at sentences would only do harm
+        if upstream.in_training and not self._recipe.is_online:
+            warn(
+                f"This trainer fits once, on what {' and '.join(upstream.in_training)} can tell before being trained. "
+                "Train that first and freeze it, or use the trainer `Online`."
+            )
+        annotate = partial(upstream.annotate, reads_annotation=reads_annotation) if upstream.names else None
+        started = pending.start(examples, annotate=annotate, vectors=self.vocab.vectors)
+        if started is None:
+            return 0.0
+        self._adopt(started.run)
+        return started.loss
+
+    def _untrained_model(self, resources: Resources, labels: Sequence[str] = ()) -> Model:
+        """Labels that were added by hand are kept, but not those of an earlier training."""
+        kept = () if self._crf.trained else self.labels
+        all_labels = dict.fromkeys([*kept, *map(_require_label, labels)])
+        return self._crf.afresh(self._recipe.blueprint, resources, list(all_labels))
+
+    def _adopt(self, training: PendingFit | OnlineRun) -> None:
+        self._crf, self._training = training.model, training
 
     # Tagging
 
     def __call__(self, doc: Doc) -> Doc:
+        """Set the entities of one Doc, around those that earlier components have set. `nlp(text)` calls this.
+
+        Args:
+            doc: It is changed in place.
+
+        Returns:
+            The same Doc.
+
+        Raises:
+            ValueError: If the component is neither trained nor initialized.
+        """
         self._tag([doc])
         return doc
 
     def pipe(self, stream: Iterable[Doc], *, batch_size: int = 1000) -> Iterator[Doc]:
+        """Set the entities of many Docs, far faster than one by one. `nlp.pipe` calls this.
+
+        Args:
+            stream: The Docs, which are changed in place.
+            batch_size: How many are read at a time. No result depends on it.
+
+        Yields:
+            The same Docs, in order. A batch that fails goes to the component's error handler.
+        """
         for docs in minibatch(stream, size=batch_size):
             for group in _by_tokens(docs):
                 try:
@@ -214,71 +381,141 @@ class SemiCRFRecognizer(Pipe):
                     yield from group
 
     def _tag(self, docs: list[Doc]) -> None:
-        with self._crf.lock:
-            if self._initialized and not self._crf.trained:
-                warn(
-                    f"{self.name!r} is initialized but has not learned anything, so it finds no "
-                    "entities. Train it first."
-                )
-                return
-            analysis = self._analyse(docs)
-            entities, scores = analysis.best(), None
+        self._check_if_sourced()
+        if isinstance(self._training, PendingFit):
+            warn(f"{self.name!r} is initialized but has not learned anything, so it finds no entities. Train it first.")
+            return
+        with self._reading(docs) as annotator:
+            analysis = Analysis(self._crf, annotator.presets)
+            entities, confidences = analysis.best(), None
             if self.confidence or self.threshold:
-                scores = analysis.probabilities(entities)
-                sure = scores.astype(float) >= self.threshold
-                entities, scores = entities.take(sure), scores[sure]
-            analysis.annotator.write(*analysis.to_spans(entities), scores if self.confidence else None)
+                confidences = analysis.probabilities(entities)
+                is_sure = confidences.astype(float) >= self.threshold
+                entities, confidences = entities.take(is_sure), confidences[is_sure]
+            annotator.write(entities.spans, analysis.to_spans(entities), confidences if self.confidence else None)
 
     def nbest(self, doc: Doc, k: int) -> list[tuple[list[Span], float]]:
-        """The k most probable sets of entities, best first. `threshold` does not apply."""
+        """The most probable sets of entities for a Doc, which is left as it is. `threshold` does not apply.
+
+        Args:
+            doc: Entities that other components have set on it are in every set.
+            k: How many sets, from 1 to 1,000.
+
+        Returns:
+            (spans, probability) pairs, best first; fewer than `k` only where fewer exist.
+
+        Raises:
+            ValueError: If `k` is out of range, or the component is not trained.
+        """
         require("k", k, 1, MAX_PATHS)
-        with self._crf.lock:
-            found = self._analyse([doc]).nbest(k)
-            return found if len(found) == k else self._analyse([doc], restore_pruned=True).nbest(k)
+        with self._reading([doc]) as annotator:
+            found = Analysis(self._crf, annotator.presets).nbest(k)
+            if len(found) < k:
+                found = Analysis(self._crf, annotator.presets, restore_pruned=True).nbest(k)
+            return found
 
     def candidates(self, doc: Doc, threshold: float = 0.05) -> list[tuple[Span, float]]:
-        """Every labelled span whose probability is above the threshold, likeliest first. They may overlap."""
+        """Every labelled span that may be an entity of a Doc, which is left as it is.
+
+        Args:
+            doc: Entities that other components have set on it have the probability 1.
+            threshold: The probability that a span must exceed, from 0 to 1.
+
+        Returns:
+            (span, probability) pairs, likeliest first. The spans may overlap.
+
+        Raises:
+            ValueError: If the threshold is out of range, or the component is not trained.
+        """
         require("threshold", threshold, 0, 1)
-        with self._crf.lock:
-            return self._analyse([doc]).candidates(threshold)
+        with self._reading([doc]) as annotator:
+            return Analysis(self._crf, annotator.presets).candidates(threshold)
 
     def explain(self, span: Span) -> Explanation:
-        """Why a labelled span scores as it does, whether or not it was predicted."""
-        with self._crf.lock:
-            return explain(self._analyse([span.doc]), span)
+        """Why a labelled span scores as it does, whether or not it was predicted.
 
-    def _analyse(self, docs: list[Doc], *, restore_pruned: bool = False) -> Analysis:
-        crf = self._crf
-        if not crf.trained:
-            raise ValueError(
-                f"The component {self.name!r} is not trained. Call its `fit`, run `spacy train`, "
-                "or load a trained pipeline."
-            )
-        annotator = Annotator(
-            Batch(docs, crf.lexicon), self.spans_key, f"{self.name} {crf.identity}", self.overwrite_ents
-        )
-        return Analysis(crf, annotator, restore_pruned=restore_pruned)
+        Args:
+            span: One of `doc.ents`, or any `Span(doc, start, end, label)`.
 
-    def _require_initialized(self) -> None:
-        if not self._initialized:
-            raise ValueError(
-                f"The component {self.name!r} is not initialized. Call "
-                "`nlp.initialize(get_examples)` first, or use `fit`."
-            )
+        Returns:
+            Its `score`, the `contributions` that sum to that, the nearest list entries (`matches`), its
+            `probability`, and why it is `excluded` if it could not be predicted at all.
+
+        Raises:
+            ValueError: If the span has no words or none of the component's labels, or the component is not trained.
+        """
+        with self._reading([span.doc]) as annotator:
+            return explain(Analysis(self._crf, annotator.presets), span)
+
+    @contextmanager
+    def _reading(self, docs: list[Doc]) -> Iterator[Annotator]:
+        """Take a turn with the model."""
+        with self._lock:
+            if not self._crf.trained:
+                raise ValueError(
+                    f"The component {self.name!r} is not trained. Call its `fit`, run `spacy train`, "
+                    "or load a trained pipeline."
+                )
+            with self._crf.batch_of(docs) as batch:
+                source = f"{self.name} {self._crf.identity}"
+                yield Annotator(batch, source=source, spans_key=self.spans_key, overwrite=self.overwrite_ents)
 
     # Saving
 
     def to_bytes(self, *, exclude: Iterable[str] = ()) -> bytes:
-        with self._crf.lock:
-            return saved.dump({"initialized": self._initialized, "model": self._crf.save()})
+        """The weights, lists, counts of unlabelled text and vector tables, without the config.
+
+        Args:
+            exclude: Not used: the component is always saved whole.
+
+        Returns:
+            Data for `from_bytes`.
+        """
+        self._check_if_sourced()
+        with self._lock:
+            return saved.dump({"initialized": self._training is not None, "model": self._crf.save()})
 
     def from_bytes(self, data: bytes, *, exclude: Iterable[str] = ()) -> Self:
+        """Load what `to_bytes` gave, in this release or any earlier one. That runs no code.
+
+        Args:
+            data: From a component with the same `structure` and `features`.
+            exclude: Not used: the component is always loaded whole.
+
+        Returns:
+            The component.
+
+        Raises:
+            ValueError: If the data is damaged, of a newer format, or from a component with other settings.
+        """
         return self._load(data, f"The data for {self.name!r}")
 
     def to_disk(self, path: PathName, *, exclude: Iterable[str] = ()) -> None:
+        """Save what `to_bytes` gives, as one file that is replaced in one step. `nlp.to_disk` calls this.
+
+        Args:
+            path: A folder, which is made if need be.
+            exclude: Not used: the component is always saved whole.
+
+        Raises:
+            OSError: If the file cannot be written. An earlier one is then still there.
+        """
         saved.write_whole(Path(path) / _MODEL_FILE, self.to_bytes())
 
     def from_disk(self, path: PathName, *, exclude: Iterable[str] = ()) -> Self:
+        """Load what `to_disk` saved. `spacy.load` calls this.
+
+        Args:
+            path: The folder that `to_disk` was given.
+            exclude: Not used: the component is always loaded whole.
+
+        Returns:
+            The component.
+
+        Raises:
+            FileNotFoundError: If the folder lacks the model's file.
+            ValueError: For the reasons that `from_bytes` gives.
+        """
         file = Path(path) / _MODEL_FILE
         if not file.is_file():
             raise FileNotFoundError(f"{file} is missing. Restore it from a copy, or train again.")
@@ -286,27 +523,20 @@ class SemiCRFRecognizer(Pipe):
 
     def _load(self, data: bytes, source: str) -> Self:
         state = saved.load(data, source)
-        with self._crf.lock:
-            try:
-                self._crf.load(state["model"])
-                self._initialized = state["initialized"]
-            except (KeyError, TypeError, IndexError, ValueError) as error:
-                raise ValueError(f"{source} cannot be loaded: {error}") from error
-            self._learner.restart()
+        try:
+            model = Model.load(self._recipe.blueprint, state["model"])
+            training = resume(model, self._recipe) if state["initialized"] else None
+        except (KeyError, TypeError, IndexError, ValueError) as error:
+            raise ValueError(f"{source} cannot be loaded: {error}") from error
+        with self._lock:
+            self._crf, self._training = model, training
         return self
 
 
-def _resource(setting: str, value: Any, *options: str) -> dict[str, Any]:
-    """A resource in a config, which is a source or a table with its `path`, as keyword arguments."""
-    if not isinstance(value, dict):
-        return {"source": value}
-    allowed = ("path", *options, "encoding")
-    if value.get("path") is None or not set(value).issubset(allowed):
-        raise ValueError(
-            f"The setting `{setting}` needs a `path`, and takes only {', '.join(allowed)}; it "
-            f"has {excerpt(value, 200)}."
-        )
-    return {"source" if key == "path" else key: item for key, item in value.items()}
+def _require_label(label: str) -> str:
+    if not isinstance(label, str) or not label:
+        raise ValueError(f"A label must be a string that is not empty, not {excerpt(label)}.")
+    return label
 
 
 def _by_tokens(docs: list[Doc]) -> Iterator[list[Doc]]:

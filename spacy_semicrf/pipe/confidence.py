@@ -1,22 +1,19 @@
-"""The getter of `span._.semicrf_confidence`. It reads `doc.spans`, which survives DocBin and worker processes."""
-
-import math
-from bisect import bisect_left
+"""Finds what a component recorded when it predicted a span: the getter of `span._.semicrf_confidence`."""
 
 from spacy.tokens import Span
 
-SOURCES = "semicrf_sources"  # in a span group's attrs: which component predicted each span
+from .notes import noted_prediction
+from .span_group import Prediction, prediction_in
+
+
+def prediction_of(span: Span) -> Prediction | None:
+    """The latest one for this place and label, whatever ids the span has since been given."""
+    for group in span.doc.spans.values():
+        if prediction := prediction_in(group, span):
+            return prediction
+    return noted_prediction(span)
 
 
 def confidence_of(span: Span) -> float | None:
-    for group in span.doc.spans.values():
-        if SOURCES in group.attrs and len(group.attrs.get("scores", ())) == len(group):
-            i = bisect_left(group, span.start_char, key=lambda other: other.start_char)
-            if i < len(group) and _place(group[i]) == _place(span):
-                score = float(group.attrs["scores"][i])
-                return None if math.isnan(score) else score
-    return None
-
-
-def _place(span: Span) -> tuple[int, int, int]:
-    return span.start_char, span.end_char, span.label
+    prediction = prediction_of(span)
+    return prediction.confidence if prediction else None

@@ -1,109 +1,137 @@
 """A batch of Docs as flat arrays."""
 
 from collections.abc import Callable, Sequence
-from functools import cached_property
-from typing import Any
+from itertools import pairwise
+from operator import attrgetter
+from typing import Any, NamedTuple
 
 import numpy as np
 from spacy.attrs import ENT_IOB, ORTH, SENT_START
 from spacy.tokens import Doc
 
 from ..numeric.arrays import Array, offsets_of, where
+from ..numeric.caching import cached_property
 from ..numeric.hashing import WORD_BASE, RangeKeys, digest
+from .lexicon import Lexicon, WordProperty
 from .spans import Spans
-from .words import Lexicon, Words
+from .words import Words
 
 PADDING = 3
+
+_LOWER, _PATTERN, _CASE = attrgetter("lower"), attrgetter("pattern"), attrgetter("case")
+
+
+class TokenRanges(NamedTuple):
+    """Spans as spaCy knows them: the number of each one's Doc, and its tokens there."""
+
+    docs: Array
+    starts: Array
+    ends: Array
 
 
 def _is_space(words: Words) -> Array:
     return np.fromiter(map(str.isspace, words.texts), bool, len(words))
 
 
+def _string_finder(docs: Sequence[Doc]) -> Callable[[int], str]:
+    stores: list[Any] = list({id(doc.vocab): doc.vocab.strings for doc in docs}.values())
+    if len(stores) == 1:
+        return stores[0].__getitem__
+    return lambda orth: next(store[orth] for store in stores if orth in store)
+
+
 class Batch:
     """All sentences end to end, with PADDING boundary positions around each.
 
-    Whitespace tokens get no position, so no entity can begin or end on one, and context windows look past them.
-    "Tokens" here are the Docs' tokens, numbered through the batch.
+    *Tokens* are the Docs' tokens, numbered through the batch. *Words* are the tokens that are not whitespace, and
+    only they have a *position*. So no entity can begin or end on whitespace, and context windows look past it.
     """
 
     def __init__(self, docs: Sequence[Doc], lexicon: Lexicon) -> None:
         self.docs, self.lexicon = docs, lexicon
         arrays = [doc.to_array([ORTH, SENT_START, ENT_IOB]) for doc in docs]
+        doc_sizes = np.fromiter(map(len, arrays), np.int64, len(docs))
+        self.doc_offsets = offsets_of(doc_sizes)  # Doc i has the tokens doc_offsets[i]:doc_offsets[i + 1]
+
+        # Per token.
         self._orths, sent_starts, self.token_iob = np.concatenate(arrays).view(np.int64).T.copy()
-        sizes = np.fromiter(map(len, arrays), np.int64, len(docs))
-        self.doc_offsets = offsets_of(sizes)
-        types = lexicon.number(self._orths, self._text_of)
-        self.tokens = where(~lexicon.column("space", _is_space)[types])  # the token at each of `positions`
-        opens = np.concatenate([sent_starts == 1, [True]])
-        opens[self.doc_offsets] = True
-        self.positions = np.arange(len(self.tokens)) + PADDING * opens.cumsum()[self.tokens]
-        self.size = (int(self.positions[-1]) + 1 if len(self.positions) else 0) + PADDING
-        self.types = self._spread(types[self.tokens])
-        self.token_at = self._spread(self.tokens)
-        self.doc_at = self._spread(np.arange(len(docs)).repeat(sizes)[self.tokens])
+        token_types = lexicon.number(self._orths, _string_finder(docs))
+        opens_sentence = np.concatenate([sent_starts == 1, [True]])
+        opens_sentence[self.doc_offsets] = True
+
+        # Per word.
+        self.tokens = where(~lexicon.column(_is_space)[token_types])
+        self.positions = np.arange(len(self.tokens)) + PADDING * opens_sentence.cumsum()[self.tokens]
+
+        # Per position, with 0 at the boundaries.
+        self.size = PADDING + (int(self.positions[-1]) + 1 if len(self.positions) else 0)
+        self.types = self.spread(token_types[self.tokens])
+        self.token_at = self.spread(self.tokens)
+        self.doc_at = self.spread(np.arange(len(docs)).repeat(doc_sizes)[self.tokens])
         self.context_at = self.doc_at  # words with the same number count as mentions in one document
-        self.shared: dict[object, object] = {}  # work that a feature group needs twice
+
+    @property
+    def token_count(self) -> int:
+        return len(self._orths)
+
+    def spread(self, per_word: Array) -> Array:
+        """The same values per position."""
+        spread = np.zeros(self.size, bool if per_word.dtype == bool else np.int64)
+        spread[self.positions] = per_word
+        return spread
 
     def isolate_sentences(self, share: float, rng: np.random.Generator) -> None:
         """Cut a random share of the sentences off from their documents."""
-        alone = (rng.random(self.sentence_at[-1] + 1) < share)[self.sentence_at]
-        self.context_at = np.where(alone, -self.sentence_at, self.doc_at)
+        is_alone = rng.random(self.sentence_at[-1] + 1) < share
+        self.context_at = np.where(is_alone[self.sentence_at], -self.sentence_at, self.doc_at)
 
-    def _spread(self, values: Array) -> Array:
-        spread = np.zeros(self.size, np.int64)
-        spread[self.positions] = values
-        return spread
-
-    @property
-    def _text_of(self) -> Callable[[int], str]:
-        stores: list[Any] = list({id(doc.vocab): doc.vocab.strings for doc in self.docs}.values())
-        if len(stores) == 1:
-            return stores[0].__getitem__
-        return lambda orth: next(store[orth] for store in stores if orth in store)
-
-    def column(self, name: object, compute: Callable[[Words], Array]) -> Array:
+    def column(self, compute: WordProperty) -> Array:
         """A property of word types, at every position."""
-        return self.lexicon.column(name, compute).take(self.types, axis=0)
+        return self.lexicon.column(compute).take(self.types, axis=0)
 
     @cached_property
     def lower(self) -> Array:
-        return self.column("lower", lambda words: words.lower)
+        return self.column(_LOWER)
 
     @cached_property
     def pattern(self) -> Array:
-        return self.column("pattern", lambda words: words.pattern)
+        return self.column(_PATTERN)
 
     @cached_property
     def case(self) -> Array:
-        return self.column("case", lambda words: words.case)
+        return self.column(_CASE)
+
+    @cached_property
+    def is_boundary(self) -> Array:
+        return self.types == 0
 
     @cached_property
     def phrases(self) -> RangeKeys:
+        """Keys of runs of words in lower case."""
         return RangeKeys(self.lower, WORD_BASE)
 
     @cached_property
     def sentence_at(self) -> Array:
-        return (self.types == 0).cumsum() // PADDING
+        return self.is_boundary.cumsum() // PADDING
 
     @cached_property
     def doc_keys(self) -> Array:
         """A key per Doc that depends on its words alone."""
-        bounds = self.doc_offsets.tolist()
-        return np.array([digest(self._orths[a:b].tobytes()) for a, b in zip(bounds, bounds[1:], strict=False)])
+        bounds = pairwise(self.doc_offsets.tolist())
+        return np.array([digest(self._orths[start:end].tobytes()) for start, end in bounds])
 
     def spans_of(self, first_tokens: Array, end_tokens: Array) -> Spans:
         """Token ranges as spans, without whitespace at the edges. Ranges of whitespace alone get a size below 1."""
         padded = np.concatenate([[-1], self.positions, [self.size]])
-        return Spans(
-            padded[self.tokens.searchsorted(first_tokens) + 1], padded[self.tokens.searchsorted(end_tokens)] + 1
-        )
+        firsts = padded[self.tokens.searchsorted(first_tokens) + 1]
+        lasts = padded[self.tokens.searchsorted(end_tokens)]
+        return Spans(firsts, lasts + 1)
 
-    def tokens_of(self, spans: Spans) -> tuple[Array, Array, Array]:
-        """Each span's Doc, and its start and end in that Doc."""
+    def tokens_of(self, spans: Spans) -> TokenRanges:
         docs = self.doc_at[spans.starts]
         offsets = self.doc_offsets[docs]
-        return docs, self.token_at[spans.starts] - offsets, self.token_at[spans.ends - 1] + 1 - offsets
+        return TokenRanges(docs, self.token_at[spans.starts] - offsets, self.token_at[spans.ends - 1] + 1 - offsets)
 
     def text(self, start: int, end: int) -> str:
-        return " ".join(self.lexicon.texts[t] or "|" for t in self.types[start:end])
+        """The words at these positions, with "|" for a boundary."""
+        return " ".join(self.lexicon.texts[word] or "|" for word in self.types[start:end])

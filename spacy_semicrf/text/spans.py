@@ -1,12 +1,20 @@
 """Spans of a batch, and what is known about them."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
 from typing import NamedTuple, Self
 
 import numpy as np
 
-from ..numeric.arrays import Array, distinct, expand, offsets_of
+from ..numeric.arrays import Array, distinct, expand, offsets_of, pack, unpack
+from ..numeric.caching import cached_property
+
+
+class Inside(NamedTuple):
+    """A row for every word of every span."""
+
+    owners: Array  # the span's number
+    positions: Array
 
 
 class Spans:
@@ -27,20 +35,26 @@ class Spans:
         return cls(positions, positions + 1)
 
     @classmethod
+    def concatenate(cls, parts: Sequence["Spans"]) -> Self:
+        return cls(np.concatenate([part.starts for part in parts]), np.concatenate([part.ends for part in parts]))
+
+    @classmethod
     def for_lattice(cls, *parts: "Spans") -> Self:
         """The sorted union, with a span of length 1 for every token inside."""
-        units: list[Spans] = [cls.units(part.inside[1]) for part in parts]
+        units: list[Spans] = [cls.units(part.inside.positions) for part in parts]
         codes = distinct(np.concatenate([part.codes for part in (*parts, *units)]))
-        return cls(codes >> 32, codes & 0xFFFFFFFF)
+        return cls(*unpack(codes))
 
     @cached_property
     def codes(self) -> Array:
-        return self.starts << 32 | self.ends
+        return pack(self.starts, self.ends)
 
     @cached_property
-    def inside(self) -> tuple[Array, Array]:
-        """(span number, position) for every token of every span."""
-        return expand(self.starts, self.sizes)
+    def inside(self) -> Inside:
+        return Inside(*expand(self.starts, self.sizes))
+
+    def shifted(self, distance: int) -> "Spans":
+        return Spans(self.starts + distance, self.ends + distance)
 
     def find(self, others: "Spans") -> Array:
         """Where each of `others` stands among these sorted spans, or -1."""
@@ -52,9 +66,14 @@ class Spans:
         sums = offsets_of(per_position)
         return sums[self.ends] - sums[self.starts]
 
+    def straddles(self, gaps: Array) -> Array:
+        """Does each span reach over one of these gaps? `gaps` is true at the position that follows each."""
+        return Spans(self.starts + 1, self.ends).total(gaps) > 0
+
     def cover(self, size: int) -> Array:
+        """Per position: is it in some span?"""
         covered = np.zeros(size, bool)
-        covered[self.inside[1]] = True
+        covered[self.inside.positions] = True
         return covered
 
 
@@ -78,4 +97,5 @@ class Constraints:
     entities: Entities  # sorted, and not overlapping
     outside: Array  # per position: it is in no entity with one of `outside_labels`
     outside_labels: Array  # per label
-    wrong: Entities = field(default_factory=lambda: Entities.of([]))
+    wrong: Entities = field(default_factory=lambda: Entities.of([]))  # spans known not to have that label
+    cuts: Array | None = None  # per position: no entity, the known ones apart, has both it and the word before

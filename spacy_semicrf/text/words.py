@@ -2,35 +2,49 @@
 
 import unicodedata
 from collections.abc import Callable
-from functools import cached_property
 from itertools import groupby
+from typing import Any, TypeVar
 
 import numpy as np
 
-from ..numeric.arrays import Array, distinct, grown, offsets_of, run_starts, where
-from ..numeric.hashing import LETTER_BASE, KeyTable, RangeKeys, code_points
+from ..numeric.arrays import Array, distinct, offsets_of, run_starts, where
+from ..numeric.caching import cached_property
+from ..numeric.hashing import LETTER_BASE, RangeKeys, code_points
+
+Result = TypeVar("Result")
 
 MAX_WORD_LENGTH = 100
 NO_CASE, LOWER, TITLE, UPPER, MIXED, NUMBER, SYMBOL, BOUNDARY = range(8)
 CASE_NAMES = ("caseless", "lower case", "capitalised", "capitals", "mixed case", "number", "symbol", "boundary")
-_KINDS = {"A": 1, "a": 2, "D": 3}
-_CASELESS, _OTHER = 4, 5
+
+_MARK = "\x1f"
+_UNSEEN, _CAPITAL, _SMALL, _DIGIT, _CASELESS, _OTHER = range(6)  # kinds of character
+_KINDS = {"A": _CAPITAL, "a": _SMALL, "D": _DIGIT}
+_SCRIPTS = {"HIRAGANA": "h", "KATAKANA": "k", "CJK": "c"}
+_COUNT_BITS = 10  # enough to count one kind of character in a word
 _CHARACTERS = np.zeros((0x110000, 3), np.int32)  # (lower case, class, kind), filled in as characters are met
 
 
 def _class_of(character: str) -> str:
-    if character.isupper() or character.islower() or character.isdigit():
-        return "A" if character.isupper() else "a" if character.islower() else "D"
+    """What stands for the character in a letter pattern."""
+    if character.isupper():
+        return "A"
+    if character.islower():
+        return "a"
+    if character.isdigit():
+        return "D"
     if unicodedata.category(character)[0] not in "LM":
         return character
-    return {"HIRAGANA": "h", "KATAKANA": "k", "CJK": "c"}.get(unicodedata.name(character, "?").split()[0], "x")
+    script = unicodedata.name(character, "?").split()[0]
+    return _SCRIPTS.get(script, "x")
 
 
 def _look_up(codes: Array) -> Array:
     rows = _CHARACTERS.take(codes, axis=0)
-    if rows[:, 2].all():
+    kinds = rows[:, 2]
+    if kinds.all():
         return rows
-    for code in distinct(codes[rows[:, 2] == 0]).tolist():
+    for code in distinct(codes[kinds == _UNSEEN]).tolist():
         group = _class_of(chr(code))
         kind = _KINDS.get(group, _CASELESS if group.isalpha() else _OTHER)
         _CHARACTERS[code] = ord(chr(code).lower()[0]), ord(group), kind
@@ -39,10 +53,12 @@ def _look_up(codes: Array) -> Array:
 
 def pattern_of(text: str) -> str:
     """The letter pattern as people read it: "McCoy" is "AaAa+"."""
-    return "".join(group + "+" * (len(list(run)) > 1) for group, run in groupby(map(_class_of, text)))
+    runs = groupby(map(_class_of, text))
+    return "".join(f"{group}+" if len(list(run)) > 1 else group for group, run in runs)
 
 
-def _tidy(text: str) -> str:
+def tidy(text: str) -> str:
+    """The word as features see it: composed, and without its middle if it is very long."""
     if len(text) > MAX_WORD_LENGTH:
         text = text[: MAX_WORD_LENGTH // 2] + text[-MAX_WORD_LENGTH // 2 :]
     return unicodedata.normalize("NFC", text)
@@ -52,16 +68,22 @@ class Words:
     """Word types, their characters laid end to end with a mark around each word. "" is the sentence boundary."""
 
     def __init__(self, texts: list[str]) -> None:
-        self.texts = [t if t.isascii() and len(t) <= MAX_WORD_LENGTH else _tidy(t) for t in texts]
+        self.texts = [text if text.isascii() and len(text) <= MAX_WORD_LENGTH else tidy(text) for text in texts]
         self.sizes = np.fromiter(map(len, self.texts), np.int64, len(texts))
         self.marks = offsets_of(self.sizes + 1)  # word i lies between marks[i] and marks[i + 1]
         self.starts, self.ends = self.marks[:-1] + 1, self.marks[1:]
-        self._codes = code_points("\x1f" + "\x1f".join(self.texts) + "\x1f")
+        self._codes = code_points(_MARK + _MARK.join(self.texts) + _MARK)
         self._lower, self._classes, self._kinds = _look_up(self._codes).T
-        self.shared: dict[object, object] = {}  # work that a feature group needs twice
+        self._results: dict[Callable[[Words], Any], Any] = {}
 
     def __len__(self) -> int:
         return len(self.texts)
+
+    def once(self, compute: Callable[["Words"], Result]) -> Result:
+        """`compute(self)`, for work that several features need. An equal function is not run again."""
+        if compute not in self._results:
+            self._results[compute] = compute(self)
+        return self._results[compute]
 
     @cached_property
     def letters(self) -> RangeKeys:
@@ -70,73 +92,44 @@ class Words:
 
     @cached_property
     def lower(self) -> Array:
+        """A key for each word in lower case."""
         return self.letters(self.starts, self.ends)
 
     @cached_property
     def exact(self) -> Array:
+        """A key for each word as it is written."""
         return RangeKeys(self._codes, LETTER_BASE)(self.starts, self.ends)
 
     @cached_property
     def pattern(self) -> Array:
-        opens = run_starts(self._classes)
-        opens[self.marks] = opens[self.starts] = True
-        runs = where(opens)
-        repeated = ~np.concatenate([opens, [True]])[runs + 1]
-        run_of = opens.cumsum() - 1
-        return RangeKeys(self._classes[runs] * 2 + repeated, LETTER_BASE)(run_of[self.starts], run_of[self.ends])
+        """A key for each word's `pattern_of`."""
+        opens_run = run_starts(self._classes)
+        opens_run[self.marks] = opens_run[self.starts] = True
+        runs = where(opens_run)
+        is_repeated = ~np.concatenate([opens_run, [True]])[runs + 1]
+        run_at = opens_run.cumsum() - 1
+        keys = RangeKeys(self._classes[runs] * 2 + is_repeated, LETTER_BASE)
+        return keys(run_at[self.starts], run_at[self.ends])
 
     @cached_property
     def case(self) -> Array:
         """One of the classes in CASE_NAMES."""
-        counts = np.add.reduceat(1 << (10 * self._kinds[:-1].astype(np.int64)), self.marks[:-1])
-        upper, lower, digits, caseless = ((counts >> (10 * kind)) & 1023 for kind in (1, 2, 3, _CASELESS))
-        case = np.where(caseless, NO_CASE, np.where(digits, NUMBER, SYMBOL))
-        case[lower > 0] = LOWER
-        case[upper > 0] = MIXED
-        case[(upper > 0) & (lower == 0)] = UPPER
-        case[(self._kinds[self.starts] == 1) & (lower >= upper)] = TITLE
+        # One sum counts every kind of character, each in bits of its own.
+        ones = 1 << (_COUNT_BITS * self._kinds[:-1].astype(np.int64))
+        totals = np.add.reduceat(ones, self.marks[:-1])
+
+        def count(kind: int) -> Array:
+            return (totals >> (_COUNT_BITS * kind)) & (2**_COUNT_BITS - 1)
+
+        capitals, small = count(_CAPITAL), count(_SMALL)
+        case = np.where(count(_DIGIT), NUMBER, SYMBOL)
+        case[count(_CASELESS) > 0] = NO_CASE
+        case[small > 0] = LOWER
+        case[capitals > 0] = MIXED
+        case[(capitals > 0) & (small == 0)] = UPPER
+        case[(self._kinds[self.starts] == _CAPITAL) & (small >= capitals)] = TITLE
         case[self.sizes == 0] = BOUNDARY
         return case
 
     def show(self, i: int) -> str:
         return self.texts[i] or "(sentence boundary)"
-
-
-class Lexicon:
-    """Numbers word types as they are met, and keeps whatever is computed from them. Type 0 is the boundary."""
-
-    def __init__(self) -> None:
-        self.texts = [""]
-        self._table = KeyTable()
-        self._columns: dict[object, tuple[int, Array]] = {}
-        self._newest: tuple[range, Words] | None = None
-
-    def __len__(self) -> int:
-        return len(self.texts)
-
-    def number(self, orths: Array, text_of: Callable[[int], str]) -> Array:
-        """The types of spaCy's string ids. Strings are copied, since a memory zone may free spaCy's."""
-        types = self._table.find(orths)
-        if types.all():
-            return types
-        new = distinct(orths[types == 0])
-        texts = [text_of(orth) for orth in new.view(np.uint64).tolist()]
-        self.texts += [t if len(t) <= MAX_WORD_LENGTH else " " if t.isspace() else _tidy(t) for t in texts]
-        self._table.extend(new)
-        return self._table.find(orths)
-
-    def words_from(self, first: int) -> Words:
-        wanted = range(first, len(self))
-        if self._newest is None or self._newest[0] != wanted:
-            self._newest = wanted, Words(self.texts[first:])
-        return self._newest[1]
-
-    def column(self, name: object, compute: Callable[[Words], Array]) -> Array:
-        """An array with a row per type; `compute` sees each type once."""
-        done, column = self._columns.get(name, (0, np.empty(0)))
-        if done < len(self):
-            rows = compute(self.words_from(done))
-            column = grown(column if done else rows[:0], len(self))
-            column[done : len(self)] = rows
-            self._columns[name] = len(self), column
-        return column[: len(self)]

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..model.weights import Weights
+from ..model.weights import Layer, flat
 from ..numeric.arrays import Array, grown
 from .design import Parts
 
@@ -13,28 +13,40 @@ class AdaGrad:
     """A step touches only the rows in its minibatch.
 
     The prior is due once per pass over the corpus. A row pays, in a proximal step, the share that has built up
-    since it was last touched.
+    since it was last touched:
+
+    weights = (weights - rate * gradient) / (1 + rate * l2 * passes unpaid)
     """
 
-    def __init__(self, weights: Weights, learn_rate: float, l2: float) -> None:
-        self.weights, self.learn_rate, self.l2 = weights, learn_rate, l2
+    def __init__(self, *, learn_rate: float, l2: float) -> None:
+        self.learn_rate, self.l2 = learn_rate, l2
         self._passes = 0.0
-        self._paid: dict[str, Array] = {}
+        self._paid_until: Parts = {}
 
-    def step(self, rows: Parts, parts: Parts, gradients: Parts, share: float, movable: Parts | None = None) -> None:
-        """`share` is the minibatch's part of the corpus. `movable` masks, per array, the weights that may change."""
+    def step(
+        self, rows: Parts, weights: Parts, gradients: Parts, *, share: float, movable: Parts | None = None
+    ) -> None:
+        """Write the rows' next weights to their layers. The gradients are used up.
+
+        `share` is the minibatch's part of the corpus. `movable` masks, per layer, the columns that may change.
+        """
         self._passes += share
-        for name, gradient in gradients.items():
-            chosen, values = rows[name], self.weights.values[name]
-            paid = self._paid[name] = grown(self._paid.get(name, np.zeros(0)), len(values))
-            due = (self.l2 * np.minimum(self._passes - paid[chosen], 1)).astype(np.float32)
-            paid[chosen] = self._passes
-            flat = gradient.reshape(len(chosen), values[0].size)
-            squares = self.weights.squares[name][chosen] + np.einsum("ij,ij->i", flat, flat)
-            self.weights.squares[name][chosen] = squares
+        for layer, gradient in gradients.items():
+            due = self._settle_prior(layer, rows[layer])
+            updated = flat(gradient)  # worked on in place, since it is large
+            squares = layer.squares[rows[layer]] + np.einsum("ij,ij->i", updated, updated)
             rate = self.learn_rate / np.sqrt(squares + _DAMPING)
-            flat *= -rate[:, None]
-            flat += parts[name].reshape(flat.shape)
-            flat *= 1 / (1 + rate * due)[:, None]
-            updated = flat.reshape(gradient.shape)
-            values[chosen] = np.where(movable[name], updated, parts[name]) if movable and name in movable else updated
+            updated *= -rate[:, None]
+            updated += flat(weights[layer])
+            updated *= 1 / (1 + rate * due)[:, None]
+            values = updated.reshape(gradient.shape)
+            if movable is not None:
+                values = np.where(movable[layer], values, weights[layer])
+            layer.write(rows[layer], values=values, squares=squares)
+
+    def _settle_prior(self, layer: Layer, rows: Array) -> Array:
+        """What each row owes, which from now on counts as paid."""
+        paid_until = self._paid_until[layer] = grown(self._paid_until.get(layer, np.zeros(0)), len(layer.values))
+        unpaid = np.minimum(self._passes - paid_until[rows], 1)
+        paid_until[rows] = self._passes
+        return (self.l2 * unpaid).astype(np.float32)

@@ -1,30 +1,31 @@
 """The interface of a trainer."""
 
-import sys
 from abc import ABC, abstractmethod
-from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
 
-from ..model.scoring import Model
+from ..model.model import Model
 from ..text.batch import Batch
+from ..text.spans import Constraints
 from .featuriser import Featuriser
-from .objective import Instances, Objective
+from .instances import Instances
+from .objective import Objective
 
 
-@dataclass
+@dataclass(frozen=True)
 class Task:
     """A featurised corpus, ready to be fitted."""
 
     model: Model
     featuriser: Featuriser
     batch: Batch
+    gold: Constraints
     instances: Instances
     rng: np.random.Generator
 
-    def objective(self, instances: Instances, margin: float = 0.0) -> Objective:
-        return Objective(self.model, instances, self.featuriser.word_features, margin)
+    def objective(self, instances: Instances, *, margin: float = 0.0) -> Objective:
+        return Objective(self.model, instances, self.featuriser.word_features, margin=margin)
 
 
 class Trainer(ABC):
@@ -35,13 +36,6 @@ class Trainer(ABC):
     @abstractmethod
     def fit(self, task: Task) -> float:
         """Set the model's weights, and return the last loss."""
-
-
-def progress(steps: int, unit: str) -> Iterable[int]:
-    """Count steps, with a progress bar on a terminal."""
-    from tqdm import trange
-
-    return trange(steps, desc="Training semicrf_ner", unit=unit, leave=False, disable=not sys.stderr.isatty())
 
 
 def require_finite(loss: float) -> float:

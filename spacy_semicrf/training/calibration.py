@@ -7,14 +7,16 @@ import numpy as np
 
 from ..lattice import Lattice, Posterior
 from ..model.structures.base import Structure
-from ..numeric.arrays import Array, expand, where
+from ..numeric.arrays import Array, where
 from ..text.spans import Constraints, Entities, Spans
 from .base import Task, Trainer
 
 _FOLDS = 4
 _MAX_PROBE = 12_000  # spans that a fold trains on
 _MAX_HELD_OUT = 8000  # spans that it is tried on
-_MIN_ENTITIES = 20
+_MIN_ENTITIES = 20  # to judge by at all
+_ENOUGH_FOR_MARGIN, _ENOUGH_FOR_TEMPERATURE = 50, 250  # held-out entities, after which no further fold is tried
+_MARGIN_SCALE = 7  # times the root of the error
 
 
 class Trial(NamedTuple):
@@ -26,65 +28,40 @@ class Trial(NamedTuple):
     gold: Constraints
 
     @property
-    def entities(self) -> int:
+    def entity_count(self) -> int:
         """How many gold entities the text has."""
         starts = self.gold.entities.spans.starts
         return int(((starts >= self.spans.starts[0]) & (starts <= self.spans.starts[-1])).sum())
 
 
-def held_out_trials(task: Task, trainer: Trainer, gold: Constraints, enough: int) -> list[Trial]:
-    """Train throw-away weights on the corpus less one stretch of it, until `enough` entities were held out.
+class _Verdicts(NamedTuple):
+    """A trial's predicted entities that the annotation has a view on."""
 
-    A stretch is unbroken because neighbouring sentences share names, which new text will not.
+    lattice: Lattice
+    entities: Entities
+    is_right: Array
+
+
+def held_out_margin(task: Task, trainer: Trainer) -> float | None:
+    """A margin trades precision for recall. That pays where the model is unsure, and only harms where it is not.
+
+    None if there is too little to judge by.
     """
-    instances, bounds = task.instances, task.instances.chain_bounds()
-    chains, rehearsal = len(bounds) - 1, trainer.rehearsal()
-    trials: list[Trial] = []
-    for fold in np.array_split(np.arange(chains), _FOLDS):
-        if rehearsal is None or chains < 2 * _FOLDS or sum(trial.entities for trial in trials) >= enough:
-            break
-        first, last = bounds[fold[0]], bounds[fold[-1] + 1]
-        last = min(last, bounds[min(bounds.searchsorted(first + _MAX_HELD_OUT), chains)])
-        others = task.rng.permutation(where((bounds[:-1] < first) | (bounds[:-1] >= last)))
-        sizes = np.diff(bounds)
-        others = np.sort(others[sizes[others].cumsum() - sizes[others] < _MAX_PROBE])
-        rehearsal.fit(replace(task, instances=instances[expand(bounds[others], sizes[others])[1]]))
-        objective = task.objective(instances[first:last])
-        trials.append(Trial(objective.spans, *objective.potentials(objective.gather()), gold))
-        task.model.weights.clear(list(objective.rows))
-    return trials
-
-
-def _judge(structure: Structure, trial: Trial) -> tuple[Lattice, Entities, Array]:
-    """The predicted entities that the annotation has a view on, and which of them are right."""
-    spans, scores, transitions, gold = trial
-    lattice = Lattice(spans.starts, spans.ends)
-    entities = structure.entities(spans, *lattice.best_path(scores, transitions))
-    right = np.append(gold.entities.labels, -1)[gold.entities.spans.find(entities.spans)] == entities.labels
-    annotated = entities.spans.total(gold.outside | gold.entities.spans.cover(len(gold.outside))) > 0
-    return lattice, entities.take(annotated), right[annotated]
-
-
-def _share(task: Task) -> float:
-    """How much of the corpus a trial may learn from."""
-    return min(_MAX_PROBE / len(task.instances), 1)
-
-
-def temperature_from(task: Task, trials: list[Trial]) -> float:
-    """A model that learns from many times more text than its trials did comes out sharper than they are."""
-    return best_temperature(task.model.structure, trials) / _share(task) ** 0.1
-
-
-def margin_from(task: Task, trials: list[Trial]) -> float | None:
-    """A margin trades precision for recall. That pays where the model is unsure, and only harms where it is not."""
-    verdicts = [right for trial in trials for right in _judge(task.model.structure, trial)[2]]
-    predicted, gold = len(verdicts), sum(trial.entities for trial in trials)
+    trials = _held_out_trials(task, trainer, enough=_ENOUGH_FOR_MARGIN)
+    verdicts = [is_right for trial in trials for is_right in _judge(task.model.structure, trial).is_right]
+    predicted, gold = len(verdicts), sum(trial.entity_count for trial in trials)
     if predicted + gold < _MIN_ENTITIES:
         return None
-    error = 1 - 2 * sum(verdicts) / (predicted + gold + 1)
+    error = 1 - 2 * sum(verdicts) / (predicted + gold + 1)  # 1 - F1
     error *= _share(task) ** 0.25  # a trial on a small part of the corpus overstates it
     restraint = min(gold / max(predicted, 1), 1) ** 3  # a model that finds too many already needs no urging
-    return float(7 * np.sqrt(error) * restraint)
+    return float(_MARGIN_SCALE * np.sqrt(error) * restraint)
+
+
+def held_out_temperature(task: Task, trainer: Trainer) -> float:
+    trials = _held_out_trials(task, trainer, enough=_ENOUGH_FOR_TEMPERATURE)
+    # A model that learns from many times more text than its trials did comes out sharper than they are.
+    return best_temperature(task.model.structure, trials) / _share(task) ** 0.1
 
 
 def best_temperature(structure: Structure, trials: list[Trial]) -> float:
@@ -93,16 +70,58 @@ def best_temperature(structure: Structure, trials: list[Trial]) -> float:
     It divides all scores, so no prediction changes.
     """
     judged = [_judge(structure, trial) for trial in trials]
-    count = sum(len(right) for _, _, right in judged)
-    if count < _MIN_ENTITIES:
+    if sum(len(verdicts.is_right) for verdicts in judged) < _MIN_ENTITIES:
         return 1.0
 
     def error(temperature: float) -> float:
         total = np.log(temperature) ** 2 / 2  # a weak pull towards 1, for when no prediction is wrong
-        for trial, (lattice, entities, right) in zip(trials, judged, strict=True):
-            posterior = Posterior(lattice, trial.scores / temperature, trial.transitions / temperature)
-            total += ((structure.marginals(trial.spans, posterior, entities) - right) ** 2).sum()
+        for trial, verdicts in zip(trials, judged, strict=True):
+            posterior = Posterior(verdicts.lattice, trial.scores / temperature, trial.transitions / temperature)
+            confidences = structure.marginals(trial.spans, posterior, verdicts.entities)
+            total += ((confidences - verdicts.is_right) ** 2).sum()
         return total
 
     rough = min(2 ** np.arange(-1, 4.5, 0.5), key=error)
     return float(min(rough * 2 ** np.arange(-0.3, 0.35, 0.1), key=error))
+
+
+def _held_out_trials(task: Task, trainer: Trainer, *, enough: int) -> list[Trial]:
+    """Train throw-away weights on the corpus less one stretch of it, until `enough` entities were held out.
+
+    A stretch is unbroken because neighbouring sentences share names, which new text will not.
+    """
+    instances, rehearsal = task.instances, trainer.rehearsal()
+    bounds = instances.chain_bounds()
+    firsts, sizes = bounds[:-1], np.diff(bounds)  # per chain
+    if rehearsal is None or len(sizes) < 2 * _FOLDS:
+        return []
+    trials: list[Trial] = []
+    for fold in np.array_split(np.arange(len(sizes)), _FOLDS):
+        start = bounds[fold[0]]
+        end = bounds[min(fold[-1] + 1, bounds.searchsorted(start + _MAX_HELD_OUT))]
+        others = task.rng.permutation(where((firsts < start) | (firsts >= end)))
+        spans_before = sizes[others].cumsum() - sizes[others]
+        rehearsal.fit(replace(task, instances=instances.chains(others[spans_before < _MAX_PROBE], bounds)))
+
+        held_out = task.objective(instances[start:end])
+        scores, transitions = held_out.potentials(held_out.gather())
+        trials.append(Trial(held_out.spans, scores, transitions, task.gold))
+        for layer in held_out.rows:
+            layer.clear()
+        if sum(trial.entity_count for trial in trials) >= enough:
+            break
+    return trials
+
+
+def _judge(structure: Structure, trial: Trial) -> _Verdicts:
+    lattice, gold = Lattice(trial.spans.starts, trial.spans.ends), trial.gold
+    predicted = structure.entities(trial.spans, lattice.best_path(trial.scores, trial.transitions))
+    gold_labels = np.append(gold.entities.labels, -1)[gold.entities.spans.find(predicted.spans)]
+    is_annotated = gold.outside | gold.entities.spans.cover(len(gold.outside))
+    can_be_judged = predicted.spans.total(is_annotated) > 0
+    return _Verdicts(lattice, predicted.take(can_be_judged), (gold_labels == predicted.labels)[can_be_judged])
+
+
+def _share(task: Task) -> float:
+    """How much of the corpus a trial may learn from."""
+    return min(_MAX_PROBE / len(task.instances), 1)

@@ -6,20 +6,22 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..model.weights import Weights, role_scores
-from ..numeric.arrays import Array, Sparse, csr, renumber
+from ..model.weights import ForWords, Layer, flat, score_types
+from ..numeric.arrays import Array, renumber
+from ..numeric.sparse import Sparse, csr
 
-Parts = dict[str, Array]  # per weight array, the rows that a Design uses
+Parts = dict[Layer, Array]  # per layer, something of each of the rows that a Design uses
 
 
 class _Factor(NamedTuple):
     matrix: Sparse
-    transpose: Sparse
+    transpose: Sparse  # shares the matrix's arrays
 
     @classmethod
-    def of(cls, values: Array, columns: Array, offsets: Array, width: int) -> "_Factor":
-        matrix = csr(values, columns, offsets, width)
-        return cls(matrix, matrix.T)
+    def of(cls, matrix: Sparse, columns: Array, width: int) -> "_Factor":
+        """The CSR matrix with its values in other columns."""
+        renumbered = csr(matrix.data, columns, matrix.indptr, width)
+        return cls(renumbered, renumbered.T)
 
 
 class Design:
@@ -31,47 +33,50 @@ class Design:
     def __init__(
         self,
         links: Sparse,
-        roles: int,
-        word_features: dict[str, Sparse],
-        segments: Sparse | None = None,
-        layer: str = "",
+        word_features: ForWords[Sparse],
+        word_layers: ForWords[Layer],
+        segment_features: dict[Layer, Sparse],
     ) -> None:
-        types, role = np.divmod(links.indices, roles)
-        used, types = renumber(types, links.shape[1] // roles)
-        self._links = _Factor.of(links.data, types * roles + role, links.indptr, len(used) * roles)
-        self._anywhere, self._inside = layer + "anywhere", layer + "inside"
-        matrices = {layer + name: matrix[used] for name, matrix in word_features.items()}
-        if segments is not None:
-            matrices["segment"] = segments
-        self.rows: Parts = {}
-        self._factors = {}
-        for name, matrix in matrices.items():
-            self.rows[name], columns = renumber(matrix.indices, matrix.shape[1])
-            self._factors[name] = _Factor.of(matrix.data, columns, matrix.indptr, len(self.rows[name]))
+        """`links` is [spans, types * roles], word features are [types, rows], and segment features [spans, rows]."""
+        self._words, self._segment_layers = word_layers, list(segment_features)
+        role_count = word_layers.anywhere.values.shape[1]
+        types, roles = np.divmod(links.indices, role_count)
+        used_types, types = renumber(types, links.shape[1] // role_count)
+        self._links = _Factor.of(links, types * role_count + roles, len(used_types) * role_count)
 
-    def gather(self, weights: Weights) -> Parts:
-        return {name: weights.values[name].take(rows, axis=0) for name, rows in self.rows.items()}
+        matrices = {layer: matrix[used_types] for layer, matrix in zip(word_layers, word_features, strict=True)}
+        self.rows: Parts = {}
+        self._features: dict[Layer, _Factor] = {}
+        for layer, matrix in (matrices | segment_features).items():
+            self.rows[layer], columns = renumber(matrix.indices, matrix.shape[1])
+            self._features[layer] = _Factor.of(matrix, columns, len(self.rows[layer]))
 
     def scores(self, parts: Parts) -> Array:
         """[spans, columns]."""
-        flat = {name: factor.matrix @ _flat(parts[name]) for name, factor in self._factors.items()}
-        _, roles, columns = parts[self._anywhere].shape
-        types = role_scores(flat[self._anywhere], flat[self._inside], roles, columns)
-        return self._links.matrix @ types.reshape(-1, columns) + flat.get("segment", 0)
+        anywhere, inside = self._words
+        features = ForWords(self._features[anywhere].matrix, self._features[inside].matrix)
+        type_scores = score_types(features, ForWords(parts[anywhere], parts[inside]))
+        scores = self._links.matrix @ type_scores.reshape(-1, type_scores.shape[2])
+        for layer in self._segment_layers:
+            scores += self._features[layer].matrix @ flat(parts[layer])
+        return scores
 
-    def gradient(self, d_scores: Array, parts: Parts) -> Parts:
-        d_types = (self._links.transpose @ d_scores).reshape(-1, *parts[self._anywhere].shape[1:])
-        d_inside = d_types[:, : parts[self._inside].shape[1]]
-        upstream = {self._anywhere: _flat(d_types), self._inside: _flat(d_inside), "segment": d_scores}
+    def gradient(self, d_scores: Array) -> Parts:
+        """The transpose of `scores`."""
+        anywhere, inside = self._words
+        d_types = (self._links.transpose @ d_scores).reshape(-1, *anywhere.values.shape[1:])
+        inside_roles = inside.values.shape[1]
+        upstream = {anywhere: flat(d_types), inside: flat(d_types[:, :inside_roles])}
+        upstream |= dict.fromkeys(self._segment_layers, d_scores)
         return {
-            name: (factor.transpose @ upstream[name]).reshape(parts[name].shape)
-            for name, factor in self._factors.items()
+            layer: (factor.transpose @ upstream[layer]).reshape(len(self.rows[layer]), *layer.values.shape[1:])
+            for layer, factor in self._features.items()
         }
 
     @contextmanager
     def dropout(self, rate: float, rng: np.random.Generator) -> Iterator[None]:
         """Hide a random share of the features."""
-        originals = [(factor, factor.matrix.data) for factor in self._factors.values()] if rate else []
+        originals = [(factor, factor.matrix.data) for factor in self._features.values()] if rate else []
         for factor, values in originals:
             kept = rng.random(len(values), np.float32) >= rate
             factor.matrix.data = factor.transpose.data = values * kept * np.float32(1 / (1 - rate))
@@ -82,5 +87,6 @@ class Design:
                 factor.matrix.data = factor.transpose.data = values
 
 
-def _flat(array: Array) -> Array:
-    return array.reshape(len(array), array.shape[1] * array.shape[2])
+def gather(rows: Parts) -> Parts:
+    """The present weights of these rows."""
+    return {layer: layer.values.take(chosen, axis=0) for layer, chosen in rows.items()}

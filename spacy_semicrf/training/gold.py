@@ -1,53 +1,124 @@
 """Reads what Examples know about their entities, in the predicted Docs' tokens."""
 
 from collections import Counter, defaultdict
-from collections.abc import Sequence
-from typing import NamedTuple
+from collections.abc import Iterable
+from enum import Enum
 
 import numpy as np
-from spacy.attrs import ENT_IOB, ORTH
+from spacy.attrs import ENT_IOB, ENT_TYPE, ORTH
 from spacy.tokens import Doc, Span
 from spacy.training import Example
 
 from ..errors import excerpt, warn
 from ..numeric.arrays import Array, offsets_of
-from ..text.batch import Batch
-from ..text.spans import Constraints, Entities
+from ..numeric.hashing import digest
+from .corpus import Corpus, LabelledDoc, Mark
 
 _UNKNOWN = "so their words are treated as unknown"
-_PROBLEMS = {
-    "misaligned": f"do not line up with the tokenizer's tokens, {_UNKNOWN}. Fix the offsets or the tokenizer",
-    "long": f"are longer than `max_length`, {_UNKNOWN}. Raise `max_length` to learn them",
-    "crossing": f"cross a sentence start, {_UNKNOWN}. Check the sentence boundaries",
-    "whitespace": "begin or end with whitespace, which was trimmed",
-}
 
 
-class Report:
-    """Counts the gold entities that cannot be learned as they are, and tells of each kind once."""
+class _Problem(Enum):
+    """Why gold entities cannot be learned as they are."""
 
-    def __init__(self) -> None:
-        self._texts: dict[str, list[str]] = defaultdict(list)
-        self._told: set[str] = set()
-
-    def note(self, problem: str, span: Span) -> None:
-        if problem not in self._told:
-            self._texts[problem].append(span.text)
-
-    def tell(self) -> None:
-        for problem, texts in self._texts.items():
-            examples = ", ".join(excerpt(text) for text, _ in Counter(texts).most_common(3))
-            warn(f"{len(texts)} gold entities {_PROBLEMS[problem]}. Examples: {examples}")
-            self._told.add(problem)
-        self._texts.clear()
+    MISALIGNED = f"do not line up with the tokenizer's tokens, {_UNKNOWN}. Fix the offsets or the tokenizer"
+    LONG = f"are longer than `max_length`, {_UNKNOWN}. Raise `max_length` to learn them"
+    CROSSING = f"cross a sentence start, {_UNKNOWN}. Check the sentence boundaries"
+    WHITESPACE = "begin or end with whitespace, which was trimmed"
 
 
-class Annotation(NamedTuple):
-    """One Example's annotation, as ranges of predicted tokens."""
+Problems = defaultdict[_Problem, list[str]]  # the texts of the entities that have each
 
-    outside: Array  # per token
-    entities: list[tuple[int, int, str]]
-    wrong: list[tuple[int, int, str]]
+
+class _Alignment:
+    """From a reference Doc's tokens to the predicted Doc's."""
+
+    def __init__(self, example: Example) -> None:
+        doc, reference = example.predicted, example.reference
+        self._is_same = np.array_equal(doc.to_array(ORTH), reference.to_array(ORTH))
+        if not self._is_same:
+            self._ours, self._theirs = _letter_offsets(doc), _letter_offsets(reference)
+            if self._ours[-1] != self._theirs[-1]:
+                raise ValueError(
+                    f"An Example's two Docs have different texts: {excerpt(doc.text)} and {excerpt(reference.text)}."
+                )
+
+    def holds_throughout(self, flags: Array) -> Array:
+        """Per predicted token: is the flag set for every reference token that it overlaps?"""
+        if self._is_same:
+            return flags
+        letters_without = offsets_of((~flags).repeat(np.diff(self._theirs)))
+        return letters_without[self._ours[1:]] == letters_without[self._ours[:-1]]
+
+    def bounds(self, start: int, end: int) -> tuple[int, int] | None:
+        """None if an edge falls inside a predicted token."""
+        if self._is_same or start == end:
+            return start, end
+        first_letter, end_letter = self._theirs[start], self._theirs[end]
+        start = int(self._ours.searchsorted(first_letter, side="right")) - 1
+        end = int(self._ours.searchsorted(end_letter))
+        return (start, end) if (self._ours[start], self._ours[end]) == (first_letter, end_letter) else None
+
+
+class GoldReader:
+    """Tells of each kind of unusable entity once in its life, which is one run of training."""
+
+    def __init__(self, *, max_length: int | None, wrong_key: str | None) -> None:
+        self._max_length, self._wrong_key = max_length, wrong_key
+        self._told: set[_Problem] = set()
+
+    def read(self, examples: Iterable[Example]) -> Corpus:
+        problems: Problems = defaultdict(list)
+        corpus = Corpus([self._read_one(example, problems) for example in examples])
+        for problem, texts in problems.items():
+            if problem not in self._told:
+                commonest = ", ".join(excerpt(text) for text, _ in Counter(texts).most_common(3))
+                warn(f"{len(texts)} gold entities {problem.value}. Examples: {commonest}")
+                self._told.add(problem)
+        return corpus
+
+    def key_of(self, example: Example) -> int:
+        """The same for the same gold annotation, whatever other components have done to the predicted Doc."""
+        tokens = example.reference.to_array([ORTH, ENT_IOB, ENT_TYPE]).tobytes()
+        wrong = [(span.start, span.end, span.label) for span in self._wrong_spans(example)]
+        return digest(tokens + ascii(wrong).encode())
+
+    def _wrong_spans(self, example: Example) -> Iterable[Span]:
+        return example.reference.spans.get(self._wrong_key, ()) if self._wrong_key else ()
+
+    def _read_one(self, example: Example, problems: Problems) -> LabelledDoc:
+        doc, alignment, entities = example.predicted, _Alignment(example), example.reference.ents
+        is_outside = example.reference.to_array(ENT_IOB) != 0
+        for span in entities:
+            is_outside[span.start : span.end] = False
+        return LabelledDoc(
+            doc,
+            outside=alignment.holds_throughout(is_outside),
+            entities=self._usable(entities, doc, alignment, problems),
+            wrong=self._usable(self._wrong_spans(example), doc, alignment, problems=defaultdict(list)),
+        )
+
+    def _usable(self, spans: Iterable[Span], doc: Doc, alignment: _Alignment, problems: Problems) -> list[Mark]:
+        marks = []
+        for span in spans:
+            trimmed = _trimmed(span)
+            if trimmed != (span.start, span.end):
+                problems[_Problem.WHITESPACE].append(span.text)
+            if (bounds := alignment.bounds(*trimmed)) is None:
+                problems[_Problem.MISALIGNED].append(span.text)
+                continue
+            start, end = bounds
+            if self._is_too_long(doc, start, end):
+                problems[_Problem.LONG].append(span.text)
+            elif any(doc[i].is_sent_start for i in range(start + 1, end)):
+                problems[_Problem.CROSSING].append(span.text)
+            elif start < end:
+                marks.append(Mark(start, end, span.label_))
+        return marks
+
+    def _is_too_long(self, doc: Doc, start: int, end: int) -> bool:
+        if self._max_length is None or end - start <= self._max_length:
+            return False
+        return sum(not token.text.isspace() for token in doc[start:end]) > self._max_length
 
 
 def _letter_offsets(doc: Doc) -> Array:
@@ -62,64 +133,3 @@ def _trimmed(span: Span) -> tuple[int, int]:
     while start < end and doc[end - 1].text.isspace():
         end -= 1
     return start, end
-
-
-def read_annotation(example: Example, max_length: int, wrong_key: str | None, report: Report) -> Annotation:
-    doc, reference = example.predicted, example.reference
-    orths, iob = reference.to_array([ORTH, ENT_IOB]).T
-    outside = iob != 0
-    entities = reference.ents
-    for span in entities:
-        outside[span.start : span.end] = False
-    ours = theirs = None
-    if not np.array_equal(orths, doc.to_array(ORTH)):
-        ours, theirs = _letter_offsets(doc), _letter_offsets(reference)
-        if ours[-1] != theirs[-1]:
-            raise ValueError(
-                f"An Example's two Docs have different texts: {excerpt(doc.text)} and {excerpt(reference.text)}."
-            )
-        doubts = offsets_of((~outside).repeat(np.diff(theirs)))
-        outside = doubts[ours[1:]] == doubts[ours[:-1]]
-
-    def align(span: Span) -> tuple[int, int] | None:
-        start, end = _trimmed(span)
-        if ours is None or theirs is None or start == end:
-            return start, end
-        first, last = int(ours.searchsorted(theirs[start], side="right")) - 1, int(ours.searchsorted(theirs[end]))
-        return (first, last) if (ours[first], ours[last]) == (theirs[start], theirs[end]) else None
-
-    def usable(spans: Sequence[Span], report: Report) -> list[tuple[int, int, str]]:
-        kept = []
-        for span in spans:
-            if _trimmed(span) != (span.start, span.end):
-                report.note("whitespace", span)
-            if (bounds := align(span)) is None:
-                report.note("misaligned", span)
-                continue
-            start, end = bounds
-            if end - start > max_length and sum(not token.text.isspace() for token in doc[start:end]) > max_length:
-                report.note("long", span)
-            elif any(doc[i].is_sent_start for i in range(start + 1, end)):
-                report.note("crossing", span)
-            elif start < end:
-                kept.append((start, end, span.label_))
-        return kept
-
-    wrong = reference.spans.get(wrong_key, ()) if wrong_key else ()
-    return Annotation(outside, usable(entities, report), usable(wrong, Report()))
-
-
-def constraints_of(batch: Batch, annotations: Sequence[Annotation], labels: Sequence[str]) -> Constraints:
-    numbers = {label: i for i, label in enumerate(labels)}
-
-    def entities(per_doc: list[list[tuple[int, int, str]]]) -> Entities:
-        shifted = zip(batch.doc_offsets.tolist(), per_doc, strict=False)
-        tokens = Entities.of(
-            [(at + a, at + b, numbers[y]) for at, spans in shifted for a, b, y in spans if y in numbers]
-        )
-        return Entities(batch.spans_of(tokens.spans.starts, tokens.spans.ends), tokens.labels)
-
-    outside = np.zeros(batch.size, bool)
-    outside[batch.positions] = np.concatenate([annotation.outside for annotation in annotations])[batch.tokens]
-    known, wrong = entities([a.entities for a in annotations]), entities([a.wrong for a in annotations])
-    return Constraints(known, outside, np.ones(len(labels), bool), wrong)

@@ -1,24 +1,42 @@
 """Feature induction (McCallum and Li, 2003, section 3), with candidate spans in the place of tokens."""
 
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 from spacy.util import registry
 
 from ..errors import require
-from ..features.base import Features
+from ..features.collecting import Features
 from ..features.induced import INDUCED, MAX_TESTS, InducedFeatures
-from ..numeric.arrays import Array, Sparse, csr, where
+from ..model.model import Model
+from ..numeric.arrays import Array, where
 from ..numeric.hashing import KeyTable
-from .base import Task, Trainer, progress
+from ..numeric.sparse import Sparse, csr
+from .base import Task, Trainer
+from .instances import Instances
 from .lbfgs import minimise
+from .objective import LabelMarginals
+from .progress import progress
+
+Conjunction = tuple[int, ...]  # of test numbers
 
 _ERROR = 0.03  # a span is in error if one of its marginals is off by more
 _MAX_ERRORS = 20_000  # sampled per round
 _SHORTLIST = 3000  # pairs that get Newton's method, chosen by its first step
+_NEWTON_STEPS, _MAX_NEWTON_STEP = 12, 1.5
+_FIRST_ROUND = 30  # features at most; after that, each round may double their number
+_MAX_COVERAGE = 3  # by one round's earlier choices, of the errors for which a further one holds
+_FINAL_EFFORT = 10  # times a round's iterations
 
 
-def gains(holds: Sparse, wanted: Array, expected: Array, l2: float) -> Array:
+class _Candidates(NamedTuple):
+    conjunctions: list[Conjunction]
+    holds: Sparse  # [errors, conjunctions], by columns
+    gains: Array
+
+
+def gains(holds: Sparse, marginals: LabelMarginals, l2: float) -> Array:
     """The best gain in log-likelihood of each column of `holds` [spans, candidates], over one label's new weight w:
 
     gain(w) = sum over its spans of (w * wanted - log(1 - expected + expected * e ** w)) - l2 * w ** 2 / 2
@@ -26,16 +44,18 @@ def gains(holds: Sparse, wanted: Array, expected: Array, l2: float) -> Array:
     Spans are taken as independent (mean field) and other weights as fixed.
     """
     spans, candidates = holds.nonzero()
-    count, best = holds.shape[1], np.zeros(holds.shape[1])
-    for target, marginal in zip(wanted.T, expected.T, strict=True):
-        observed, p = np.bincount(candidates, target[spans], count), marginal[spans].clip(1e-9, 1 - 1e-9)
+    count = holds.shape[1]
+    best = np.zeros(count)
+    for wanted, expected in zip(marginals.wanted.T, marginals.expected.T, strict=True):
+        observed = np.bincount(candidates, wanted[spans], count)
+        p = expected[spans].clip(1e-9, 1 - 1e-9)
         weight = np.zeros(count)
-        for _ in range(12):
+        for _ in range(_NEWTON_STEPS):
             odds = p * np.exp(weight)[candidates]
             moved = odds / (1 - p + odds)
             slope = observed - np.bincount(candidates, moved, count) - l2 * weight
             curvature = np.bincount(candidates, moved * (1 - moved), count) + l2
-            weight += (slope / curvature).clip(-1.5, 1.5)
+            weight += (slope / curvature).clip(-_MAX_NEWTON_STEP, _MAX_NEWTON_STEP)
         normaliser = np.bincount(candidates, np.log1p(p * np.expm1(weight)[candidates]), count)
         best = np.maximum(best, weight * observed - normaliser - l2 * weight**2 / 2)
     return best
@@ -63,83 +83,118 @@ class Induction(Trainer):
         return None
 
     def fit(self, task: Task) -> float:
-        model, spans = task.model, task.instances.spans
-        group = next((g for g in model.groups.values() if isinstance(g, InducedFeatures) and not g.fixed), None)
-        if group is None:
-            raise ValueError(
-                'The induction trainer needs a feature group {"@misc": "spacy_semicrf.Induced.v1"} in `features`.'
-            )
+        model, instances = task.model, task.instances
+        group = _induced_group(model)
         # Alone, the group's word features serve the coarse pass only: the model starts with no features.
-        names = ["segment", "transition"] if len(model.groups) == 1 else []
+        layers = [model.weights.segment, model.weights.transition] if len(model.groups) == 1 else None
         table = KeyTable()
-        tests = group.tests(task.batch, spans).matrix(table, grow=True).tocsr().astype(bool)
-        keys, frequency = np.append(0, table.keys), np.bincount(tests.indices, minlength=table.size)
-        by_test, segments = tests.tocsc(), task.instances.segments
-        chosen: list[tuple[int, ...]] = []  # as columns of `tests`
-        objective = task.objective(task.instances, self.margin)
-        minimise(objective, self.l2, self.iterations, names)
+        passes = group.tests(group.prepare(task.batch), instances.spans).matrix(table, grow=True).tocsr().astype(bool)
+        passes_by_test = passes.tocsc()
+        test_keys, frequency = np.append(0, table.keys), np.bincount(passes.indices, minlength=table.size)
+
+        chosen: list[Conjunction] = []
+        objective = task.objective(instances, margin=self.margin)
+        minimise(objective, l2=self.l2, iterations=self.iterations, layers=layers)
         for _ in progress(self.rounds, "round"):
             wanted, expected = objective.label_marginals(objective.gather())
             errors = where(abs(wanted - expected).max(axis=1) > _ERROR)
             errors = np.sort(task.rng.permutation(errors)[:_MAX_ERRORS])
-            new = self._propose(tests[errors], chosen, wanted[errors], expected[errors], frequency)
+            new = self._propose(passes[errors], LabelMarginals(wanted[errors], expected[errors]), chosen, frequency)
             if not new:
                 break
             chosen += new
-            group.conjunctions = keys[np.array([row + (0,) * (MAX_TESTS - len(row)) for row in chosen])]
-            added, (owners, found) = Features(len(spans)), _conjoin(by_test, new).nonzero()
-            added.add(INDUCED, group.conjunctions[-len(new) :].sum(axis=1)[found], owners=owners)
-            columns = added.matrix(model.weights.tables["segment"], grow=True).tocsr()
-            model.weights.grow()
-            segments = csr(segments.data, segments.indices, segments.indptr, columns.shape[1]) + columns
-            objective = task.objective(replace(task.instances, segments=segments), self.margin)
-            minimise(objective, self.l2, self.iterations, names)
-        return minimise(objective, self.l2, 10 * self.iterations, names)
+            padded = [conjunction + (0,) * (MAX_TESTS - len(conjunction)) for conjunction in chosen]
+            group.conjunctions = test_keys[np.array(padded)]
+            new_keys = group.conjunctions[-len(new) :].sum(axis=1)
+            instances = _with_features(model, instances, new_keys, _conjoin(passes_by_test, new))
+            objective = task.objective(instances, margin=self.margin)
+            minimise(objective, l2=self.l2, iterations=self.iterations, layers=layers)
+        return minimise(objective, l2=self.l2, iterations=_FINAL_EFFORT * self.iterations, layers=layers)
 
     def _propose(
-        self, tests: Sparse, chosen: list[tuple[int, ...]], wanted: Array, expected: Array, frequency: Array
-    ) -> list[tuple[int, ...]]:
+        self, passes: Sparse, marginals: LabelMarginals, chosen: list[Conjunction], frequency: Array
+    ) -> list[Conjunction]:
+        """The conjunctions to add. `passes` [errors, tests] and `marginals` are those of the spans in error."""
+        room = min(self.per_round, self.max_features - len(chosen), _FIRST_ROUND + len(chosen))
+        if not room or not passes.nnz:
+            return []
+        passes = passes.tocsc()
+        singles: list[Conjunction] = [(test,) for test in where(np.diff(passes.indptr) > 0).tolist()]
+        parts = singles + [conjunction for conjunction in chosen if len(conjunction) > 1]
+        holds = _conjoin(passes, parts)
+        candidates = self._with_pairs(_Candidates(parts, holds, gains(holds, marginals, self.l2)), marginals)
+        return self._pick(candidates, room, set(chosen), frequency)
+
+    def _with_pairs(self, parts: _Candidates, marginals: LabelMarginals) -> _Candidates:
+        """The candidates, and the most promising pairs of them."""
         from scipy.sparse import hstack
 
-        room = min(self.per_round, self.max_features - len(chosen), 30 + len(chosen))
-        if not room or not tests.nnz:
-            return []
-        tests = tests.tocsc()
-        singles: list[tuple[int, ...]] = [(test,) for test in where(np.diff(tests.indptr) > 0).tolist()]
-        parts = singles + [row for row in chosen if len(row) > 1]
-        holds = _conjoin(tests, parts)
-        gain = gains(holds, wanted, expected, self.l2)
         # Tests that hold for many errors have no gain alone once they are in the model, but make good partners.
-        top = np.union1d((-gain).argsort()[: self.pool * 4 // 5], (-np.diff(holds.indptr)).argsort()[: self.pool // 5])
-        pool = holds[:, top].astype(np.float32)
-        estimate = np.zeros((len(top), len(top)))
-        for target, p in zip(wanted.T, expected.T, strict=True):
-            slope, curvature = ((pool.T @ pool.multiply(v[:, None])).toarray() for v in (target - p, p * (1 - p)))
+        best_alone = (-parts.gains).argsort()[: self.pool * 4 // 5]
+        most_frequent = (-np.diff(parts.holds.indptr)).argsort()[: self.pool // 5]
+        pool = np.union1d(best_alone, most_frequent)
+        holds = parts.holds[:, pool].astype(np.float32)
+
+        def sum_per_pair(per_span: Array) -> Array:
+            return (holds.T @ holds.multiply(per_span[:, None])).toarray()
+
+        estimate = np.zeros((len(pool), len(pool)))
+        for wanted, p in zip(marginals.wanted.T, marginals.expected.T, strict=True):
+            slope, curvature = sum_per_pair(wanted - p), sum_per_pair(p * (1 - p))
             estimate = np.maximum(estimate, slope**2 / (curvature + abs(slope) / 2 + self.l2))
-        left, right = np.divmod((-np.triu(estimate, 1)).argsort(axis=None)[:_SHORTLIST], len(top))
-        pairs = holds[:, top[left]].multiply(holds[:, top[right]])
-        parts += [parts[a] + parts[b] for a, b in zip(top[left].tolist(), top[right].tolist(), strict=True)]
-        gain = np.append(gain, gains(pairs, wanted, expected, self.l2))
-        holds = hstack([holds, pairs], format="csc")
-        new: list[tuple[int, ...]] = []
-        known, covered = set(chosen), np.zeros(holds.shape[0])
-        for i in (-gain).argsort(kind="stable").tolist():
-            if gain[i] < self.min_gain or len(new) == room:
+        shortlist = (-np.triu(estimate, 1)).argsort(axis=None)[:_SHORTLIST]
+        lefts, rights = pool[shortlist // len(pool)], pool[shortlist % len(pool)]
+
+        pairs = [
+            parts.conjunctions[left] + parts.conjunctions[right] for left, right in zip(lefts, rights, strict=True)
+        ]
+        pair_holds = parts.holds[:, lefts].multiply(parts.holds[:, rights])
+        return _Candidates(
+            conjunctions=parts.conjunctions + pairs,
+            holds=hstack([parts.holds, pair_holds], format="csc"),
+            gains=np.append(parts.gains, gains(pair_holds, marginals, self.l2)),
+        )
+
+    def _pick(self, candidates: _Candidates, room: int, known: set[Conjunction], frequency: Array) -> list[Conjunction]:
+        """Gains are computed one at a time, so the best are near copies of each other: spread them over the errors."""
+        holds, new = candidates.holds, list[Conjunction]()
+        coverage = np.zeros(holds.shape[0])
+        for i in (-candidates.gains).argsort(kind="stable").tolist():
+            if candidates.gains[i] < self.min_gain or len(new) == room:
                 break
-            row = tuple(sorted(set(parts[i]), key=lambda test: (frequency[test], test)))
-            spans = holds.indices[holds.indptr[i] : holds.indptr[i + 1]]
-            # Gains are computed one at a time, so the best are near copies of each other: spread them over the errors.
-            if row not in known and len(row) <= MAX_TESTS and covered[spans].mean() < 3:
-                known.add(row)
-                new.append(row)
-                covered[spans] += 1 / np.log2(len(spans) + 1)
+            rarest_first = tuple(sorted(set(candidates.conjunctions[i]), key=lambda test: (frequency[test], test)))
+            if rarest_first in known or len(rarest_first) > MAX_TESTS:
+                continue
+            errors = holds.indices[holds.indptr[i] : holds.indptr[i + 1]]
+            if coverage[errors].mean() < _MAX_COVERAGE:
+                known.add(rarest_first)
+                new.append(rarest_first)
+                coverage[errors] += 1 / np.log2(len(errors) + 1)
         return new
 
 
-def _conjoin(tests: Sparse, conjunctions: list[tuple[int, ...]]) -> Sparse:
-    """[spans, conjunctions], by columns."""
-    padded = np.array([row + row[:1] * (MAX_TESTS - len(row)) for row in conjunctions])
-    holds = tests[:, padded[:, 0]]
-    for column in padded.T[1:]:
-        holds = holds.multiply(tests[:, column])
+def _induced_group(model: Model) -> InducedFeatures:
+    for group in model.groups.values():
+        if isinstance(group, InducedFeatures) and not group.fixed:
+            return group
+    raise ValueError('The induction trainer needs a feature group {"@misc": "spacy_semicrf.Induced.v1"} in `features`.')
+
+
+def _with_features(model: Model, instances: Instances, keys: Array, holds: Sparse) -> Instances:
+    """The instances with the induced features that have these keys. `holds` is [spans, features]."""
+    owners, numbers = holds.nonzero()
+    features = Features(len(instances))
+    features.add(INDUCED, keys[numbers], owners=owners)
+    added = features.matrix(model.weights.segment.table, grow=True).tocsr()
+    model.weights.grow()
+    earlier = instances.segments
+    return replace(instances, segments=csr(earlier.data, earlier.indices, earlier.indptr, added.shape[1]) + added)
+
+
+def _conjoin(passes: Sparse, conjunctions: list[Conjunction]) -> Sparse:
+    """[spans, tests] -> [spans, conjunctions], both by columns."""
+    padded = np.array([tests + tests[:1] * (MAX_TESTS - len(tests)) for tests in conjunctions])
+    holds = passes[:, padded[:, 0]]
+    for tests in padded.T[1:]:
+        holds = holds.multiply(passes[:, tests])
     return holds.tocsc()

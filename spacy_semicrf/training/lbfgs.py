@@ -7,41 +7,47 @@ import numpy as np
 from spacy.util import registry
 
 from ..errors import require
+from ..model.weights import Layer
 from ..numeric.arrays import Array
-from .base import Task, Trainer, progress, require_finite
+from .base import Task, Trainer, require_finite
+from .design import Parts
 from .objective import Objective
+from .progress import progress
 
 
 def minimise(
     objective: Objective,
+    *,
     l2: float,
     iterations: int,
-    names: Sequence[str] = (),
+    layers: Sequence[Layer] | None = None,
     on_step: Callable[[], object] = lambda: None,
 ) -> float:
-    """Minimise loss + l2 / 2 * |weights| ** 2 over the named weight arrays, or all, from where they stand."""
+    """Minimise loss + l2 / 2 * |weights| ** 2 over some layers, or all, from where they stand."""
     from scipy.optimize import minimize
 
     parts = objective.gather()
-    names = names or list(parts)
-    bounds = np.cumsum([parts[name].size for name in names])[:-1]
+    free = layers or list(parts)
+    bounds = np.cumsum([parts[layer].size for layer in free])[:-1]
 
-    def unpack(x: Array) -> None:
-        for name, piece in zip(names, np.split(x, bounds), strict=True):
-            parts[name] = piece.reshape(parts[name].shape).astype(np.float32)
+    def as_vector(arrays: Parts) -> Array:
+        return np.concatenate([arrays[layer].ravel() for layer in free])
 
-    def evaluate(x: Array) -> tuple[float, Array]:
-        unpack(x)
+    def set_parts(vector: Array) -> None:
+        for layer, piece in zip(free, np.split(vector, bounds), strict=True):
+            parts[layer] = piece.reshape(parts[layer].shape).astype(np.float32)
+
+    def evaluate(vector: Array) -> tuple[float, Array]:
+        set_parts(vector)
         loss, gradients = objective.likelihood(parts)
-        gradient = np.concatenate([gradients[name].ravel() for name in names]) + l2 * x
-        return require_finite(loss) + l2 / 2 * x @ x, gradient
+        return require_finite(loss) + l2 / 2 * vector @ vector, as_vector(gradients) + l2 * vector
 
-    start = np.concatenate([parts[name].ravel() for name in names]).astype(np.float64)
+    start = as_vector(parts).astype(np.float64)
     options = {"maxiter": iterations, "maxcor": 6, "ftol": 1e-6}
     result = minimize(evaluate, start, jac=True, method="L-BFGS-B", options=options, callback=lambda _: on_step())
-    unpack(result.x)
-    for name in names:
-        objective.model.weights.values[name][objective.rows[name]] = parts[name]
+    set_parts(result.x)
+    for layer in free:
+        layer.values[objective.rows[layer]] = parts[layer]
     return float(result.fun)
 
 
@@ -59,5 +65,5 @@ class LBFGS(Trainer):
 
     def fit(self, task: Task) -> float:
         steps = iter(progress(self.iterations, "iteration"))
-        objective = task.objective(task.instances, self.margin)
-        return minimise(objective, self.l2, self.iterations, on_step=lambda: next(steps, None))
+        objective = task.objective(task.instances, margin=self.margin)
+        return minimise(objective, l2=self.l2, iterations=self.iterations, on_step=lambda: next(steps, None))

@@ -6,15 +6,17 @@ import numpy as np
 from spacy.util import registry
 
 from ..errors import require
-from ..model.scoring import Model
+from ..model.model import Model
 from .adagrad import AdaGrad
-from .base import Task, Trainer, progress, require_finite
+from .base import Task, Trainer, require_finite
 from .design import Parts
-from .objective import Instances, Objective
+from .instances import Instances
+from .objective import Objective
+from .progress import progress
 
-_BATCH = 400  # spans at most
-_MAX_STEPS = 80
-_STEPS = 10  # in an epoch at least
+_USUAL_SPANS, _MAX_SPANS = 400, 5000  # in a minibatch
+_MIN_STEPS, _MAX_STEPS = 10, 80  # in an epoch; the most gives way to _MAX_SPANS
+_NEW_LABEL_MARGIN = 1.0  # an eager new label would rob the old ones
 
 
 @registry.misc("spacy_semicrf.Online.v1")
@@ -29,52 +31,58 @@ class Online(Trainer):
     def __post_init__(self) -> None:
         require("epochs", self.epochs, 1)
         require("dropout", self.dropout, 0, 0.9)
-        for setting in ("learn_rate", "l2", "margin"):
-            require(setting, getattr(self, setting) or 0, 0)
+        require("learn_rate", self.learn_rate, 0)
+        require("l2", self.l2, 0)
+        if self.margin is not None:
+            require("margin", self.margin, 0)
 
     def rehearsal(self) -> "Online":
         return replace(self, epochs=(self.epochs + 1) // 2)
 
+    def optimiser(self) -> AdaGrad:
+        return AdaGrad(learn_rate=self.learn_rate, l2=self.l2)
+
     def margin_for(self, model: Model) -> float:
         if self.margin is not None:
             return self.margin
-        return 1.0 if model.settled_labels else model.weights.margin  # an eager new label would rob the old ones
+        return _NEW_LABEL_MARGIN if model.settled_labels else model.weights.margin
 
-    def minibatches(self, instances: Instances, rng: np.random.Generator, at_least: int = 1) -> list[Instances]:
-        parts = max(at_least, min(round(len(instances) / _BATCH), _MAX_STEPS), len(instances) // 5000)
-        return instances.split(parts, rng) if parts > 1 else [instances]
+    def minibatches(self, instances: Instances, rng: np.random.Generator, *, at_least: int = 1) -> list[Instances]:
+        usual = min(round(len(instances) / _USUAL_SPANS), _MAX_STEPS)
+        count = max(at_least, usual, len(instances) // _MAX_SPANS)
+        return instances.split(count, rng) if count > 1 else [instances]
 
     def step(
         self,
         objective: Objective,
         optimiser: AdaGrad,
-        share: float,
         rng: np.random.Generator,
+        *,
+        share: float,
         movable: Parts | None = None,
     ) -> float:
+        """One step on one minibatch; returns its loss. `share` and `movable` are the optimiser's."""
         parts = objective.gather()
         with objective.design.dropout(self.dropout, rng), np.errstate(over="ignore", invalid="ignore"):
             loss, gradients = objective.likelihood(parts)
-        optimiser.step(objective.rows, parts, gradients, share, movable)
-        return require_finite(loss)
+        require_finite(loss)
+        optimiser.step(objective.rows, parts, gradients, share=share, movable=movable)
+        return loss
 
     def fit(self, task: Task) -> float:
-        weights, rng = task.model.weights, task.rng
-        optimiser = AdaGrad(weights, self.learn_rate, self.l2)
-        objectives = [
-            task.objective(part, self.margin_for(task.model)) for part in self.minibatches(task.instances, rng, _STEPS)
-        ]
-        names = list(objectives[0].rows)
-        mean = {name: np.zeros_like(weights[name]) for name in names}
-        count = 0
+        """The weights end as their mean over the later epochs."""
+        rng, optimiser, margin = task.rng, self.optimiser(), self.margin_for(task.model)
+        minibatches = self.minibatches(task.instances, rng, at_least=_MIN_STEPS)
+        objectives = [task.objective(minibatch, margin=margin) for minibatch in minibatches]
+        means = {layer: np.zeros_like(layer.in_use) for layer in objectives[0].rows}
+        first_averaged = self.epochs * 2 // 5
         for epoch in progress(self.epochs, "epoch"):
-            loss = sum(
-                self.step(objectives[i], optimiser, 1 / len(objectives), rng) for i in rng.permutation(len(objectives))
-            )
-            if epoch >= self.epochs * 2 // 5:
-                count += 1
-                for name in names:
-                    mean[name] += (weights[name] - mean[name]) / count
-        for name in names:
-            weights[name][:] = mean[name]
+            loss = 0.0
+            for i in rng.permutation(len(objectives)):
+                loss += self.step(objectives[i], optimiser, rng, share=1 / len(objectives))
+            if epoch >= first_averaged:
+                for layer, mean in means.items():
+                    mean += (layer.in_use - mean) / (epoch - first_averaged + 1)
+        for layer, mean in means.items():
+            layer.in_use[:] = mean
         return loss

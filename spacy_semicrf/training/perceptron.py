@@ -6,7 +6,8 @@ import numpy as np
 from spacy.util import registry
 
 from ..errors import require
-from .base import Task, Trainer, progress, require_finite
+from .base import Task, Trainer, require_finite
+from .progress import progress
 
 _BATCH = 40  # spans a step: a sentence or two
 _STEP = 0.1  # no prediction depends on it; it keeps scores in the range that confidences are fitted in
@@ -21,22 +22,20 @@ class Perceptron(Trainer):
         require("epochs", self.epochs, 1)
 
     def fit(self, task: Task) -> float:
-        values = task.model.weights.values
-        objectives = [
-            task.objective(part) for part in task.instances.split(len(task.instances) // _BATCH + 1, task.rng)
-        ]
+        minibatches = task.instances.split(len(task.instances) // _BATCH + 1, task.rng)
+        objectives = [task.objective(minibatch) for minibatch in minibatches]
         # mean of the weights over all steps = last weights - sum of (step number * change) / steps
-        weighted = {name: np.zeros(values[name].shape) for name in objectives[0].rows}
+        weighted_changes = {layer: np.zeros(layer.values.shape) for layer in objectives[0].rows}
         steps = 0
         for _ in progress(self.epochs, "epoch"):
             total = 0.0
             for i in task.rng.permutation(len(objectives)):
                 loss, gradients = objectives[i].perceptron(objectives[i].gather())
                 total += require_finite(loss)
-                for name, rows in objectives[i].rows.items():
-                    values[name][rows] -= _STEP * gradients[name]
-                    weighted[name][rows] -= steps * _STEP * gradients[name]
+                for layer, rows in objectives[i].rows.items():
+                    layer.values[rows] -= _STEP * gradients[layer]
+                    weighted_changes[layer][rows] -= steps * _STEP * gradients[layer]
                 steps += 1
-        for name, lag in weighted.items():
-            values[name] -= lag / steps
+        for layer, weighted in weighted_changes.items():
+            layer.values -= weighted / steps
         return total

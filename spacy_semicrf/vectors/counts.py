@@ -9,15 +9,22 @@ from typing import IO, Any, Self
 import numpy as np
 
 from ..errors import excerpt
-from ..numeric.arrays import Array, Sparse, coo, csr
-from ..text.words import LOWER, MIXED, TITLE, UPPER, Words
+from ..formats.saved.packing import pack_counts, unpack_counts
+from ..numeric.arrays import Array
+from ..numeric.sparse import Sparse, coo, csr
+from ..text.words import LOWER, MAX_WORD_LENGTH, MIXED, TITLE, UPPER, Words
+
+Tokenise = Callable[[str], list[str]]
 
 OFFSETS = (-2, -1, 1, 2)
 MAX_CONTEXTS = 4000
+_REACH = max(OFFSETS)
 _MAX_TYPES = 1_000_000  # later arrivals count as unknown
 _MAX_WORDS = 100_000  # the most frequent get vectors
-_CACHED_CHUNKS = 300_000
+_MIN_FREQUENCY = 2
+_CACHED_CHUNKS, _LONGEST_CACHED = 300_000, 40  # stretches between spaces, and their characters
 _BLOCK = 500_000  # tokens in memory at a time
+_TYPES_AT_ONCE = 50_000
 _UNKNOWN, _BOUNDARY = 0, 1
 _DIGITS = str.maketrans("123456789", "000000000")
 
@@ -27,7 +34,7 @@ def vector_key(word: str) -> str:
     return word.lower().translate(_DIGITS)
 
 
-@dataclass
+@dataclass(frozen=True)
 class ContextCounts:
     """Words by falling frequency; word c at OFFSETS[k] is column c * 4 + k, so fewer contexts are a prefix."""
 
@@ -37,67 +44,79 @@ class ContextCounts:
     cases: Array  # [words, (lower case, capitalised)], away from the starts of sentences
 
     @classmethod
-    def count(cls, texts: Iterable[str], tokenise: Callable[[str], list[str]]) -> Self:
+    def count(cls, texts: Iterable[str], tokenise: Tokenise) -> Self:
         """One pass over the texts. Their tokens wait on disk until the frequent words are known."""
         types = {"\0unknown": _UNKNOWN, "": _BOUNDARY}
         with TemporaryFile() as spool:
-            frequency = np.zeros(_MAX_TYPES, np.int64)
+            type_counts = np.zeros(_MAX_TYPES, np.int64)
             for block in _numbered(texts, tokenise, types):
-                frequency += np.bincount(block, minlength=_MAX_TYPES)
+                type_counts += np.bincount(block, minlength=_MAX_TYPES)
                 spool.write(block.tobytes())
+
             keys: dict[str, int] = {}
-            key_of = np.array([keys.setdefault(vector_key(text), len(keys)) for text in types])
-            totals = np.bincount(key_of, frequency[: len(types)])
-            totals[_UNKNOWN] = 0
-            order = (-totals).argsort(kind="stable")[: min(_MAX_WORDS, (totals >= 2).sum())]
-            rank = np.full(len(keys), len(order))
-            rank[order] = np.arange(len(order))
+            key_of_type = np.array([keys.setdefault(vector_key(text), len(keys)) for text in types])
+            key_counts = np.bincount(key_of_type, type_counts[: len(types)])
+            key_counts[_UNKNOWN] = 0
+            count = min(_MAX_WORDS, (key_counts >= _MIN_FREQUENCY).sum())
+            frequent = (-key_counts).argsort(kind="stable")[:count]
+            word_of_key = np.full(len(keys), count)
+            word_of_key[frequent] = np.arange(count)
+
             spool.seek(0)
-            case = np.concatenate([Words(part).case for part in _parts(list(types))])
-            contexts, cases = _count_pairs(spool, rank[key_of], case, len(order))
+            contexts, cases = _count_pairs(spool, word_of_key[key_of_type], _cases_of(list(types)), count)
         names = list(keys)
-        return cls([names[i] for i in order], totals[order], contexts, cases)
+        return cls([names[key] for key in frequent], key_counts[frequent], contexts, cases)
 
     def merged(self, other: "ContextCounts") -> "ContextCounts":
         totals: Counter[str] = Counter()
         for part in (self, other):
             totals.update(dict(zip(part.words, part.frequencies.tolist(), strict=True)))
-        words, frequencies = map(list, zip(*totals.most_common(_MAX_WORDS), strict=True))
-        rank, shape = {word: i for i, word in enumerate(words)}, (len(words), 4 * min(len(words), MAX_CONTEXTS))
-        matrices, cases = [], np.zeros((len(words) + 1, 2), np.int32)
-        for part in (self, other):
-            ranks, matrix = np.array([rank.get(word, len(words)) for word in part.words]), part.contexts.tocoo()
-            rows, columns = ranks[matrix.row], 4 * ranks[matrix.col // 4] + matrix.col % 4
-            kept = (rows < shape[0]) & (columns < shape[1])
-            matrices.append(coo(matrix.data[kept], rows[kept], columns[kept], shape).tocsr())
-            cases[ranks] += part.cases
-        return ContextCounts(words, np.array(frequencies), matrices[0] + matrices[1], cases[:-1])
+        frequencies = dict(totals.most_common(_MAX_WORDS))
+        words = list(frequencies)
+        ours, theirs = self._renumbered(words), other._renumbered(words)
+        return ContextCounts(
+            words, np.array(list(frequencies.values())), ours.contexts + theirs.contexts, ours.cases + theirs.cases
+        )
+
+    def _renumbered(self, words: list[str]) -> "ContextCounts":
+        """The same counts for another list of words."""
+        numbers = {word: number for number, word in enumerate(words)}
+        new = np.array([numbers.get(word, len(words)) for word in self.words])
+        matrix = self.contexts.tocoo()
+        context_words, offsets = np.divmod(matrix.col, len(OFFSETS))
+        rows, columns = new[matrix.row], len(OFFSETS) * new[context_words] + offsets
+        shape = len(words), len(OFFSETS) * min(len(words), MAX_CONTEXTS)
+        kept = (rows < shape[0]) & (columns < shape[1])
+        contexts = coo(matrix.data[kept], rows[kept], columns[kept], shape).tocsr()
+        frequencies, cases = np.zeros(len(words) + 1), np.zeros((len(words) + 1, 2), np.int32)
+        frequencies[new], cases[new] = self.frequencies, self.cases
+        return ContextCounts(words, frequencies[:-1], contexts, cases[:-1])
 
     def save(self) -> dict[str, Any]:
-        matrix = self.contexts
         return {
             "words": self.words,
             "frequencies": self.frequencies,
+            "contexts": pack_counts(self.contexts),
             "cases": self.cases,
-            "matrix": [matrix.data, matrix.indices, matrix.indptr, matrix.shape[1]],
         }
 
     @classmethod
     def load(cls, state: dict[str, Any]) -> Self:
-        return cls(state["words"], state["frequencies"], csr(*state["matrix"]), state["cases"])
+        return cls(state["words"], state["frequencies"], unpack_counts(state["contexts"]), state["cases"])
 
 
-def _parts(items: list[str]) -> Iterator[list[str]]:
-    return (items[first : first + 50_000] for first in range(0, len(items), 50_000))
+def _cases_of(texts: list[str]) -> Array:
+    firsts = range(0, len(texts), _TYPES_AT_ONCE)
+    return np.concatenate([Words(texts[first : first + _TYPES_AT_ONCE]).case for first in firsts])
 
 
-def _numbered(texts: Iterable[str], tokenise: Callable[[str], list[str]], types: dict[str, int]) -> Iterator[Array]:
+def _numbered(texts: Iterable[str], tokenise: Tokenise, types: dict[str, int]) -> Iterator[Array]:
     """Blocks of type numbers. Each distinct stretch between spaces is tokenised once."""
     chunks: dict[str, list[int]] = {}
     block = [_BOUNDARY]
 
     def number(token: str) -> int:
-        token = token[:100]
+        token = token[:MAX_WORD_LENGTH]
         return types.setdefault(token, len(types)) if len(types) < _MAX_TYPES else types.get(token, _UNKNOWN)
 
     for text in texts:
@@ -108,7 +127,7 @@ def _numbered(texts: Iterable[str], tokenise: Callable[[str], list[str]], types:
                 numbers = [number(token) for token in tokenise(chunk)]
                 if len(chunks) >= _CACHED_CHUNKS:
                     chunks.clear()
-                if len(chunk) <= 40:
+                if len(chunk) <= _LONGEST_CACHED:
                     chunks[chunk] = numbers
             block += numbers
         block.append(_BOUNDARY)
@@ -119,20 +138,22 @@ def _numbered(texts: Iterable[str], tokenise: Callable[[str], list[str]], types:
 
 
 def _count_pairs(spool: IO[bytes], word_of: Array, case_of: Array, count: int) -> tuple[Sparse, Array]:
-    """`word_of` gives `count` for the types that get no vector."""
-    width = min(count, MAX_CONTEXTS)
-    contexts = csr(np.zeros(0, np.float32), np.zeros(0), np.zeros(count + 1), 4 * width)
+    """The `contexts` and `cases` of `count` words. `word_of` gives `count` for the types that get no vector."""
+    context_words = min(count, MAX_CONTEXTS)
+    contexts = csr(np.zeros(0, np.float32), np.zeros(0), np.zeros(count + 1), len(OFFSETS) * context_words)
     cases = np.zeros((count + 1, 2), np.int32)
-    while data := spool.read(4 * _BLOCK):
+    while data := spool.read(_BLOCK * np.dtype(np.int32).itemsize):
         types = np.frombuffer(data, np.int32)
         words, case = word_of[types], case_of[types]
-        padded = np.pad(words, 2, constant_values=count)
+        padded = np.pad(words, _REACH, constant_values=count)
         for k, offset in enumerate(OFFSETS):
-            near = padded[2 + offset : len(padded) - 2 + offset]
-            kept = (words < count) & (near < width)
-            contexts += coo(np.ones(kept.sum(), np.float32), words[kept], 4 * near[kept] + k, contexts.shape).tocsr()
-        # Only after a lower-case word is a capital the word's own choice.
-        telling = np.roll(case == LOWER, 1) | (np.roll(case == TITLE, 1) & np.roll(case == LOWER, 2))
-        for column, chosen in enumerate([case == LOWER, np.isin(case, (TITLE, UPPER, MIXED))]):
-            cases[:, column] += np.bincount(words[telling & chosen], minlength=count + 1)
+            near = padded[_REACH + offset : len(padded) - _REACH + offset]
+            kept = (words < count) & (near < context_words)
+            columns = len(OFFSETS) * near[kept] + k
+            contexts += coo(np.ones(len(columns), np.float32), words[kept], columns, contexts.shape).tocsr()
+        # Only after a lower-case word, or one capitalised word that follows one, is a capital the word's own choice.
+        is_lower, is_capitalised = case == LOWER, np.isin(case, (TITLE, UPPER, MIXED))
+        is_telling = np.roll(is_lower, 1) | (np.roll(case == TITLE, 1) & np.roll(is_lower, 2))
+        for column, has_case in enumerate([is_lower, is_capitalised]):
+            cases[:, column] += np.bincount(words[is_telling & has_case], minlength=count + 1)
     return contexts, cases[:count]

@@ -1,19 +1,33 @@
 """A table of word vectors, reduced and rounded to bytes so that it is small and its products are exact."""
 
 from dataclasses import dataclass, field
-from functools import cached_property
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from spacy.strings import get_string_id
 from spacy.vectors import Vectors
 
-from ..numeric.arrays import Array, coo, csr, where
+from ..numeric.arrays import Array, where
+from ..numeric.caching import cached_property
 from ..numeric.hashing import KeyTable
-from .counts import ContextCounts, vector_key
+from ..numeric.sparse import Sparse, coo, csr
+from ..text.words import Words
+from .counts import OFFSETS, ContextCounts, vector_key
 
 SCALE = 127
 _FLORET_SETTINGS = ("minn", "maxn", "hash_count", "hash_seed", "bow", "eow")
+_CONTEXT_SMOOTHING = 0.75  # a power of the contexts' counts, so that rare ones do not look so telling
+_SAMPLED_VECTORS = 50_000  # for finding the principal axes
+_SPARE_DIMENSIONS, _POWER_ITERATIONS = 20, 4  # of the randomised SVD
+_CLUSTERING_ROUNDS = 8
+_QUERIES_AT_ONCE = 256
+
+
+class Neighbours(NamedTuple):
+    """Both [queries, k], best first."""
+
+    rows: Array
+    cosines: Array
 
 
 def rounded(vectors: Array) -> Array:
@@ -38,12 +52,12 @@ class Space:
     floret: dict[str, Any] | None = None  # if set, the rows are buckets of subwords
 
     @classmethod
-    def from_counts(cls, counts: ContextCounts, contexts: int, dimensions: int, ppmi: bool) -> Self:
+    def from_counts(cls, counts: ContextCounts, *, contexts: int, dimensions: int, ppmi: bool) -> Self:
         """Truncated SVD of the context counts, or of their positive pointwise mutual information."""
-        matrix = counts.contexts[:, : 4 * contexts].tocoo()
+        matrix = counts.contexts[:, : len(OFFSETS) * contexts].tocoo()
         values = matrix.data
         if ppmi:
-            word_totals, context_totals = matrix.sum(axis=1), matrix.sum(axis=0) ** 0.75
+            word_totals, context_totals = matrix.sum(axis=1), matrix.sum(axis=0) ** _CONTEXT_SMOOTHING
             expected = word_totals[matrix.row] * (context_totals / context_totals.sum())[matrix.col]
             values = np.maximum(np.log(values / expected), 0)
         norms = np.sqrt(np.bincount(matrix.row, values**2, matrix.shape[0]))
@@ -52,13 +66,14 @@ class Space:
         return cls(table, _keys(counts.words), np.arange(len(table), dtype=np.int32))
 
     @classmethod
-    def from_pipeline(cls, vectors: Vectors, dimensions: int) -> Self:
+    def from_pipeline(cls, vectors: Vectors, *, dimensions: int) -> Self:
         """The pipeline's vectors along their principal axes."""
         data = np.asarray(vectors.data.get() if hasattr(vectors.data, "get") else vectors.data, np.float32)
         is_floret = vectors.mode == "floret"
         data = data if is_floret else data - data.mean(axis=0)
-        sample = data[:: max(1, len(data) // 50_000)].astype(np.float64)
-        reduced = data @ np.linalg.eigh(sample.T @ sample)[1][:, : -dimensions - 1 : -1].astype(np.float32)
+        sample = data[:: max(1, len(data) // _SAMPLED_VECTORS)].astype(np.float64)
+        _, axes = _principal_axes(sample.T @ sample, dimensions)
+        reduced = data @ axes.astype(np.float32)
         if is_floret:
             table = np.rint(reduced * (SCALE / max(abs(reduced).max(), 1e-12))).astype(np.int8)
             return cls(table, floret={name: getattr(vectors, name) for name in _FLORET_SETTINGS})
@@ -91,42 +106,51 @@ class Space:
         rows = self.rows(texts)
         return self.table[rows].astype(np.float32) * (rows >= 0)[:, None]
 
+    def vectors_of(self, words: Words) -> Array:
+        return self.vectors(words.texts)
+
     def save(self) -> dict[str, Any]:
         return {"table": self.table, "keys": self.keys, "key_rows": self.key_rows, "floret": self.floret}
 
 
-def _left_vectors(matrix: Any, dimensions: int) -> Array:
+def _principal_axes(gram: Array, count: int) -> tuple[Array, Array]:
+    """The largest eigenvalues, and their vectors as columns."""
+    values, axes = np.linalg.eigh(gram)
+    return values[::-1][:count], axes[:, ::-1][:, :count]
+
+
+def _left_vectors(matrix: Sparse, dimensions: int) -> Array:
     """U * sqrt(S) by randomised SVD (Halko, Martinsson and Tropp, 2011), from a fixed seed."""
-    width = min(dimensions + 20, *matrix.shape)
+    width = min(dimensions + _SPARE_DIMENSIONS, *matrix.shape)
     basis = np.random.default_rng(0).standard_normal((matrix.shape[1], width), np.float32)
-    for _ in range(4):
+    for _ in range(_POWER_ITERATIONS):
         basis = np.linalg.qr(matrix.T @ (matrix @ basis))[0]
     projected = matrix @ basis
-    squares, axes = np.linalg.eigh((projected.T @ projected).astype(np.float64))
-    top = slice(None, -dimensions - 1, -1)
-    return projected @ (axes[:, top] / np.maximum(squares[top], 1e-9) ** 0.25).astype(np.float32)
+    squares, axes = _principal_axes((projected.T @ projected).astype(np.float64), dimensions)
+    return projected @ (axes / np.maximum(squares, 1e-9) ** 0.25).astype(np.float32)
 
 
 def cluster(vectors: Array, count: int) -> Array:
     """The centres that spherical k-means finds, from a fixed seed."""
     centres = vectors[np.random.default_rng(count).permutation(len(vectors))[:count]]
-    for _ in range(8):
+    for _ in range(_CLUSTERING_ROUNDS):
         nearest = (vectors @ centres.T).argmax(axis=1)
         members = csr(np.ones(len(vectors), np.float32), nearest, np.arange(len(vectors) + 1), len(centres))
         centres = rounded(members.T @ vectors).astype(np.float32)
     return centres.astype(np.int8)
 
 
-def nearest_rows(queries: Array, table: Array, k: int) -> tuple[Array, Array]:
-    """For each query its k most similar rows and their cosines, both [queries, k], best first."""
+def nearest_rows(queries: Array, table: Array, k: int) -> Neighbours:
+    """For each query, the k most similar rows of the table."""
     k = min(k, len(table))
     rows, cosines = np.zeros((len(queries), k), np.int64), np.zeros((len(queries), k), np.float32)
     columns = table.T.astype(np.float32)
-    for first in range(0, len(queries), 256):
-        products = queries[first : first + 256] @ columns
+    for first in range(0, len(queries), _QUERIES_AT_ONCE):
+        chunk = slice(first, first + _QUERIES_AT_ONCE)
+        products = queries[chunk] @ columns
         everyone = np.arange(len(products))
         for rank in range(k):
-            rows[first : first + 256, rank] = best = products.argmax(axis=1)
-            cosines[first : first + 256, rank] = products[everyone, best] / SCALE**2
+            rows[chunk, rank] = best = products.argmax(axis=1)
+            cosines[chunk, rank] = products[everyone, best] / SCALE**2
             products[everyone, best] = -np.inf
-    return rows, cosines
+    return Neighbours(rows, cosines)

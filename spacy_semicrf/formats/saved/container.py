@@ -13,14 +13,16 @@ from typing import Any
 
 import numpy as np
 
+from .migrations import VERSION, migrate
+
 MAGIC = b"spacy-semicrf\0"
-VERSION = 1
 _HEAD = struct.Struct(f"<{len(MAGIC)}sI32s")
 _SIZE = struct.Struct("<Q")
 _BLOB = "\0blob"
 
 
 def dump(state: dict[str, Any]) -> bytes:
+    """`state` holds JSON values, bytes and numeric arrays."""
     blobs: list[bytes] = []
     offset = 0
 
@@ -49,6 +51,7 @@ def dump(state: dict[str, Any]) -> bytes:
 
 
 def load(data: bytes, source: str) -> dict[str, Any]:
+    """The state in the current format. `source` names the data in errors."""
     remedy = "Restore it from a copy, or train again."
     if len(data) < _HEAD.size + _SIZE.size or not data.startswith(MAGIC):
         raise ValueError(f"{source} is not a semicrf_ner model, or has been cut short. {remedy}")
@@ -67,11 +70,14 @@ def load(data: bytes, source: str) -> dict[str, Any]:
             return value
         start, stop, layout = value[_BLOB]
         blob = body[end + start : end + stop]
-        return bytes(blob) if layout is None else np.frombuffer(blob, layout[0]).reshape(layout[1]).copy()
+        if layout is None:
+            return bytes(blob)
+        dtype, shape = layout
+        return np.frombuffer(blob, dtype).reshape(shape).copy()
 
     try:
-        return json.loads(bytes(body[_SIZE.size : end]), object_hook=follow)
-    except (ValueError, TypeError) as error:
+        return migrate(json.loads(bytes(body[_SIZE.size : end]), object_hook=follow), version)
+    except (ValueError, TypeError, KeyError) as error:
         raise ValueError(f"{source} is damaged ({error}). {remedy}") from None
 
 

@@ -2,12 +2,13 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from typing import NamedTuple
+from copy import copy
+from typing import ClassVar, NamedTuple, Self
 
 import numpy as np
 
 from ...errors import require
-from ...lattice import Posterior
+from ...lattice import Path, Posterior
 from ...numeric.arrays import Array
 from ...text.batch import PADDING
 from ...text.spans import Constraints, Entities, Spans
@@ -24,7 +25,17 @@ class States(NamedTuple):
     keys: Array  # the transition weights' keys, which stay the same when labels are added
 
 
+class Pieces(NamedTuple):
+    """The segments that make up one entity, and the weight column of each."""
+
+    spans: Spans
+    columns: Array
+
+
 class Structure(ABC):
+    """Its settings are its dataclass fields. Only what `for_labels` returns has labels and states."""
+
+    kind: ClassVar[str]  # saved models know the structure by it
     window: int
     prune: float = 0.0
     whole_entities: bool  # False if every segment is one word
@@ -32,10 +43,12 @@ class Structure(ABC):
     labels: tuple[str, ...]
     states: States
 
-    def bind(self, labels: Sequence[str]) -> None:
+    def for_labels(self, labels: Sequence[str]) -> Self:
         require("window", self.window, 0, PADDING)
-        self.labels = tuple(labels)
-        self.states = self._build_states()
+        structure = copy(self)
+        structure.labels = tuple(labels)
+        structure.states = structure._build_states()
+        return structure
 
     def state_scores(self, spans: Spans, column_scores: Array) -> Array:
         """[spans, columns] -> [spans, states], measured against "outside", which only single words can be."""
@@ -49,6 +62,18 @@ class Structure(ABC):
         columns[:, 0] -= 1
         return (state_gradient @ columns).astype(np.float32)
 
+    def transition_matrix(self, weights: Array) -> Array:
+        """The lattice's transitions, from a weight for each of the states' keys."""
+        matrix = np.where(self.states.legal, 0.0, -np.inf)
+        np.add.at(matrix, self.states.learned, self.transition_value * weights.ravel()[self.states.weight_of])
+        return matrix
+
+    def transition_gradient(self, matrix_gradient: Array) -> Array:
+        """The transpose of `transition_matrix`."""
+        states = self.states
+        summed = np.bincount(states.weight_of, matrix_gradient[states.learned], len(states.keys))
+        return (self.transition_value * summed).astype(np.float32).reshape(-1, 1, 1)
+
     @abstractmethod
     def _build_states(self) -> States: ...
 
@@ -57,11 +82,10 @@ class Structure(ABC):
         """[spans, states]: the mask that leaves just the paths that agree with the constraints."""
 
     @abstractmethod
-    def pieces(self, entity: Entities) -> tuple[Spans, Array]:
-        """The segments and weight columns that make up one entity."""
+    def pieces(self, entity: Entities) -> Pieces: ...
 
     @abstractmethod
-    def entities(self, spans: Spans, segments: Array, states: Array) -> Entities:
+    def entities(self, spans: Spans, path: Path) -> Entities:
         """The entities on a path."""
 
     @abstractmethod

@@ -6,11 +6,11 @@ import numpy as np
 from spacy.util import registry
 
 from ...errors import require
-from ...lattice import Posterior
+from ...lattice import Path, Posterior
 from ...numeric.arrays import Array
 from ...numeric.hashing import name_key
 from ...text.spans import Constraints, Entities, Spans
-from .base import States, Structure
+from .base import Pieces, States, Structure
 
 
 @registry.misc("spacy_semicrf.SemiCRF.v1")
@@ -22,10 +22,12 @@ class SemiCRF(Structure):
     bias, and without them the words between candidate spans can be left out of the lattice.
     """
 
-    window: int = 3
-    prune: float = field(default=0.005, compare=False)
+    kind = "SemiCRF"
     whole_entities = True
     transition_value = 6.0
+
+    window: int = 3
+    prune: float = field(default=0.005, compare=False)
 
     def __post_init__(self) -> None:
         require("prune", self.prune, 0, 0.5)
@@ -34,32 +36,41 @@ class SemiCRF(Structure):
         count = len(self.labels)
         before, after = np.indices((count, count)).reshape(2, -1) + 1
         keys = np.array([name_key(f"{a}\t{b}") for a in self.labels for b in self.labels], np.int64)
-        legal = np.ones((count + 2, count + 2), bool)
-        return States(np.arange(count + 1), np.arange(-1, count), legal, (before, after), np.arange(len(keys)), keys)
+        return States(
+            columns=np.arange(count + 1),
+            column_labels=np.arange(-1, count),
+            legal=np.ones((count + 2, count + 2), bool),
+            learned=(before, after),
+            weight_of=np.arange(len(keys)),
+            keys=keys,
+        )
 
     def allowed(self, spans: Spans, constraints: Constraints) -> Array:
         known, wrong = constraints.entities, constraints.wrong
-        free = spans.total(known.spans.cover(len(constraints.outside))) == 0
-        excluded = (spans.total(constraints.outside) > 0)[:, None] & constraints.outside_labels
-        allowed = np.column_stack([free & (spans.sizes == 1), free[:, None] & ~excluded])
+        is_free = spans.total(known.spans.cover(len(constraints.outside))) == 0
+        if constraints.cuts is not None:
+            is_free &= ~spans.straddles(constraints.cuts)
+        has_outside_word = spans.total(constraints.outside) > 0
+        as_outside = is_free & (spans.sizes == 1)
+        as_entity = is_free[:, None] & ~(has_outside_word[:, None] & constraints.outside_labels)
+        allowed = np.column_stack([as_outside, as_entity])
         allowed[spans.find(wrong.spans), wrong.labels + 1] = False
         allowed[spans.find(known.spans), known.labels + 1] = True
         return allowed
 
-    def pieces(self, entity: Entities) -> tuple[Spans, Array]:
-        return entity.spans, entity.labels + 1
+    def pieces(self, entity: Entities) -> Pieces:
+        return Pieces(entity.spans, entity.labels + 1)
 
-    def entities(self, spans: Spans, segments: Array, states: Array) -> Entities:
-        return Entities(spans[segments[states > 0]], states[states > 0] - 1)
+    def entities(self, spans: Spans, path: Path) -> Entities:
+        is_entity = path.states > 0
+        return Entities(spans[path.segments[is_entity]], path.states[is_entity] - 1)
 
     def likely(self, spans: Spans, posterior: Posterior, floor: float) -> tuple[Entities, Array]:
         segments, labels = (posterior.marginals[:, 1:] > floor).nonzero()
         return Entities(spans[segments], labels), posterior.marginals[segments, labels + 1]
 
     def marginals(self, spans: Spans, posterior: Posterior, entities: Entities) -> Array:
+        if not len(spans):
+            return np.zeros(len(entities.spans))
         segments = spans.find(entities.spans)
-        return (
-            np.where(segments >= 0, posterior.marginals[segments, entities.labels + 1], 0.0)
-            if len(spans)
-            else np.zeros(len(segments))
-        )
+        return np.where(segments >= 0, posterior.marginals[segments, entities.labels + 1], 0.0)

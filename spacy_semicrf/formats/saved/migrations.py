@@ -1,0 +1,64 @@
+"""All that lets this release read what earlier ones saved.
+
+- A new setting on a structure or a feature group needs no new format. A model that was saved without it takes the
+  setting's default, or the value in `ADDED_SETTINGS` if the default behaves differently.
+- A new default feature group goes into `ADDED_GROUPS`, and stays off in models that were saved without it.
+- Any other change to what is saved is a new format: write a step from the last one, and append it to `_STEPS`.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+from ...numeric.sparse import csr
+from .packing import pack_counts
+
+State = dict[str, Any]
+
+ADDED_SETTINGS: dict[str, dict[str, Any]] = {}  # by the kind of structure or group: the values that behave as before
+ADDED_GROUPS: set[str] = set()  # their kinds
+
+# Format 1 did not name the kind of a group, but each had a setting or a saved value that no other had.
+_SIGNS_OF_KINDS = {
+    "affixes": "Words",
+    "conjunctions": "Segments",
+    "has_documents": "Document",
+    "fuzzy": "Dictionaries",
+    "sources": "SimilarWords",
+    "entries": "InternalDictionary",
+    "fixed": "Induced",
+}
+
+
+def _kind_in_format_1(settings: State, saved_values: State) -> str:
+    signs = [*settings, *saved_values]
+    return next((_SIGNS_OF_KINDS[sign] for sign in signs if sign in _SIGNS_OF_KINDS), "Custom")
+
+
+def _from_format_1(state: State) -> State:
+    """Format 2 names the kind of each part, and keeps the counts of unlabelled text after training too, packed."""
+    model = state["model"]
+    settings = model.pop("settings")
+    structure = settings["structure"]
+    model["parts"] = {"structure": {"kind": "ChainCRF" if "tags" in structure else "SemiCRF", "settings": structure}}
+    for name, saved_values in model["groups"].items():
+        own = settings[f"features.{name}"]
+        model["parts"][f"features.{name}"] = {"kind": _kind_in_format_1(own, saved_values), "settings": own}
+    model["trained"] = bool(model["identity"])
+
+    resources = model["resources"]
+    if counts := resources["unlabelled"]:
+        counts["contexts"] = pack_counts(csr(*counts.pop("matrix")))
+    learned_from_text = any("text" in saved_values.get("sources", ()) for saved_values in model["groups"].values())
+    resources["counts_are_whole"] = bool(counts) or not learned_from_text
+    return state
+
+
+_STEPS: list[Callable[[State], State]] = [_from_format_1]
+VERSION = len(_STEPS) + 1
+
+
+def migrate(state: State, version: int) -> State:
+    """The state of a component that was saved in this format, as the current format has it."""
+    for step in _STEPS[version - 1 :]:
+        state = step(state)
+    return state

@@ -1,0 +1,78 @@
+"""Docs with what is known about their entities."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from spacy.attrs import ORTH, SENT_START
+from spacy.tokens import Doc
+
+from ..model.model import Model
+from ..numeric.arrays import Array
+from ..numeric.hashing import digest
+from ..text.batch import Batch
+from ..text.spans import Constraints, Entities
+
+
+class Mark(NamedTuple):
+    """A labelled range of a Doc's tokens."""
+
+    start: int
+    end: int
+    label: str
+
+
+class LabelledDoc(NamedTuple):
+    doc: Doc
+    outside: Array  # per token: known to be in no entity
+    entities: list[Mark]
+    wrong: list[Mark]  # known not to be entities with that label
+
+    @property
+    def key(self) -> int:
+        """The same for the same tokens, sentences and annotation."""
+        tokens = self.doc.to_array([ORTH, SENT_START]).tobytes()
+        return digest(tokens + self.outside.tobytes() + ascii((self.entities, self.wrong)).encode())
+
+
+@dataclass(frozen=True)
+class Corpus:
+    items: Sequence[LabelledDoc]
+
+    @property
+    def docs(self) -> list[Doc]:
+        return [item.doc for item in self.items]
+
+    @property
+    def entities(self) -> list[Mark]:
+        return [entity for item in self.items for entity in item.entities]
+
+    def constraints(self, batch: Batch, model: Model) -> Constraints:
+        """What the model's paths must agree with. `batch` is made of `docs`."""
+        entities = _in_batch(batch, [item.entities for item in self.items], model.labels)
+        wrong = _in_batch(batch, [item.wrong for item in self.items], model.labels)
+        is_outside = np.concatenate([_outside(item, model) for item in self.items])
+        outside = batch.spread(is_outside[batch.tokens]) & ~entities.spans.cover(batch.size)
+        # While only new labels are being annotated, a word left out is merely not one of them.
+        outside_labels = np.arange(len(model.labels)) >= model.settled_labels
+        return Constraints(entities, outside, outside_labels, wrong)
+
+
+def _outside(item: LabelledDoc, model: Model) -> Array:
+    marks_only_entities = bool(item.entities) and not item.outside.any()
+    if model.settled_labels and marks_only_entities:
+        return np.ones_like(item.outside)
+    return item.outside
+
+
+def _in_batch(batch: Batch, marks_per_doc: Iterable[list[Mark]], labels: Sequence[str]) -> Entities:
+    numbers = {label: number for number, label in enumerate(labels)}
+    rows = [
+        (offset + mark.start, offset + mark.end, numbers[mark.label])
+        for offset, marks in zip(batch.doc_offsets.tolist(), marks_per_doc, strict=False)
+        for mark in marks
+        if mark.label in numbers
+    ]
+    tokens = Entities.of(rows)
+    return Entities(batch.spans_of(tokens.spans.starts, tokens.spans.ends), tokens.labels)

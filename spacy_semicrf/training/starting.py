@@ -1,0 +1,88 @@
+"""The two ways from an untrained model to a trained one: `fit`, and `initialize` followed by a first `update`."""
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+from spacy.training import Example
+from spacy.vectors import BaseVectors
+
+from ..errors import warn
+from ..model.model import Model
+from .cache import FeatureCache
+from .fitting import CorpusFit
+from .recipe import Recipe
+from .updating import OnlineRun
+
+Annotate = Callable[[Sequence[Example]], Sequence[Example]]
+
+
+def fit_model(
+    model: Model, recipe: Recipe, examples: Sequence[Example], *, dev: Sequence[Example], vectors: BaseVectors
+) -> OnlineRun:
+    """Train an untrained model that is not in use. What is returned can go on training it."""
+    reader = recipe.gold_reader()
+    corpus = reader.read(examples)
+    if not corpus.entities:
+        raise ValueError(
+            f"The {len(examples)} training examples have no entities that can be learned. "
+            "Set `ents` on each Example's reference Doc, with offsets that line up with its tokens."
+        )
+    held_out = reader.read(dev) if dev else None
+    fit = CorpusFit(model, corpus, recipe, vectors)
+    fit.run(held_out)
+    return OnlineRun(model, recipe, reader=reader, rng=fit.task.rng)
+
+
+class Started(NamedTuple):
+    run: OnlineRun  # with a new, trained model
+    loss: float
+
+
+class PendingFit:
+    """An untrained model, and the Examples that its first update will begin with.
+
+    spaCy also initializes a pipeline merely to read its labels, so nothing can be fitted before that update.
+    """
+
+    def __init__(self, model: Model, recipe: Recipe, examples: Sequence[Example] = ()) -> None:
+        self.model, self._recipe, self._examples = model, recipe, examples
+        self._reader = recipe.gold_reader()
+        self._corpus = self._reader.read(examples)
+        recipe.make_room(model, self._corpus)
+
+    def start(self, examples: Sequence[Example], *, annotate: Annotate | None, vectors: BaseVectors) -> Started | None:
+        """The first update; None if there is nothing to learn yet. Our own model stays as it is.
+
+        `annotate` does to the waiting Examples what other components have done to these.
+        """
+        recipe, reader = self._recipe, self._reader
+        first_batch = reader.read(examples)
+        all_examples, corpus = self._examples, self._corpus
+        if annotate and corpus.entities:
+            corpus = reader.read(annotate(all_examples))
+        if not corpus.entities:
+            all_examples, corpus = examples, first_batch
+        if not corpus.entities:
+            warn("No training example so far has an entity, so nothing is being learned. Check the references' `ents`.")
+            return None
+
+        model = self.model.afresh(recipe.blueprint, self.model.resources, self.model.labels)
+        model.max_length = self.model.max_length
+        recipe.make_room(model, first_batch)
+        fit = CorpusFit(model, corpus, recipe, vectors)
+        task = fit.task
+        if not recipe.is_online:
+            loss = fit.run()
+            fitted = frozenset(map(reader.key_of, all_examples))
+            return Started(OnlineRun(model, recipe, reader=reader, rng=task.rng, fitted=fitted), loss)
+        fit.rehearse()
+        cache = FeatureCache(model, task.featuriser)
+        cache.add([item.key for item in corpus.items], task.batch, task.instances)
+        run = OnlineRun(model, recipe, reader=reader, rng=task.rng, cache=cache)
+        return Started(run, run.update(examples))
+
+
+def resume(model: Model, recipe: Recipe) -> PendingFit | OnlineRun:
+    """Where updates to a loaded model go."""
+    model.max_length = recipe.max_length or model.max_length
+    return OnlineRun(model, recipe) if model.trained else PendingFit(model, recipe)

@@ -1,0 +1,87 @@
+"""Trains a model a batch at a time."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from spacy.training import Example
+
+from ..model.model import Model
+from .adagrad import AdaGrad
+from .cache import FeatureCache
+from .corpus import Corpus
+from .design import Parts
+from .featuriser import Featuriser
+from .gold import GoldReader
+from .objective import Objective
+from .recipe import Recipe
+
+
+class OnlineRun:
+    """Updates to one trained model."""
+
+    def __init__(
+        self,
+        model: Model,
+        recipe: Recipe,
+        *,
+        reader: GoldReader | None = None,
+        rng: np.random.Generator | None = None,
+        cache: FeatureCache | None = None,
+        fitted: frozenset[int] = frozenset(),
+    ) -> None:
+        """The options carry on from a `CorpusFit`. `fitted` has the keys of Examples that need no more training."""
+        self.model, self._recipe, self._fitted = model, recipe, fitted
+        self._reader = reader or recipe.gold_reader()
+        self._rng = rng or np.random.default_rng(recipe.seed)
+        self._cache = cache or self._empty_cache()
+        self._optimiser: AdaGrad = recipe.online.optimiser()
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Worker processes have no use for the features."""
+        return vars(self) | {"_cache": self._empty_cache()}
+
+    def forget_features(self) -> None:
+        """Call this when the model's labels or resources have changed."""
+        self._cache = self._empty_cache()
+
+    def _empty_cache(self) -> FeatureCache:
+        return FeatureCache(self.model, Featuriser(self.model, self._rng))
+
+    def update(self, examples: Sequence[Example]) -> float:
+        """Learn from a batch, and return its loss. If this raises, the model is as it was."""
+        if self._fitted and self._fitted.issuperset(map(self._reader.key_of, examples)):
+            return 0.0
+        corpus, model = self._reader.read(examples), self.model
+        with model.undone_on_failure():
+            labels_before = model.labels, model.settled_labels
+            self._recipe.make_room(model, corpus)
+            if self._cache.is_full or labels_before != (model.labels, model.settled_labels):
+                self.forget_features()
+            try:
+                return self._learn(corpus)
+            except BaseException:
+                self.forget_features()  # they may refer to rows that the model is about to lose
+                raise
+
+    def _learn(self, corpus: Corpus) -> float:
+        model, trainer = self.model, self._recipe.online
+        instances = self._cache.instances_of(corpus)
+        if not len(instances):
+            return 0.0
+        minibatches = trainer.minibatches(instances, self._rng)
+        share = sum(map(len, corpus.docs)) / max(model.weights.words_seen, 1) / len(minibatches)
+        word_features, margin = self._cache.featuriser.word_features, trainer.margin_for(model)
+        loss = 0.0
+        for minibatch in minibatches:
+            objective = Objective(model, minibatch, word_features, margin=margin)
+            loss += trainer.step(objective, self._optimiser, self._rng, share=share, movable=self._movable())
+        return loss
+
+    def _movable(self) -> Parts | None:
+        """While some labels are settled, only the columns of the newer ones change."""
+        model = self.model
+        if not model.settled_labels:
+            return None
+        is_new = model.structure.states.column_labels >= model.settled_labels
+        return dict.fromkeys(model.weights.span_layers, is_new) | {model.weights.transition: np.zeros(1, bool)}

@@ -1,0 +1,122 @@
+"""Lists as people save them."""
+
+import csv
+import gzip
+import io
+import json
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from spacy_semicrf import read_list
+
+ENTRIES = [("São Paulo", "007"), ("Washington, D.C.", "2"), ("NA", "None")]
+
+
+CSV = 'name,country,id\nSão Paulo,BR,007\n"Washington, D.C.",US,2\nNA,,None\n'
+
+
+def tidy(entries):
+    return list(dict.fromkeys((name.strip(), id_.strip()) for name, id_ in entries))
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be"])
+@pytest.mark.parametrize(
+    ("name", "content"),
+    [
+        ("a.csv", CSV),
+        ("a.CSV.gz", CSV),
+        ("a.csv", CSV.replace("\n", "\r\n")),
+        ("a.csv", CSV.replace("\n", "\r")),
+        ("a.csv", "sep=;\nname;id\nSão Paulo;007\nWashington, D.C.;2\nNA;None\n"),
+        ("a.csv", "Cities, all of them\n\n Name ; ID \n;\nSão Paulo ; 007\n\nWashington, D.C.;2\nNA;None\nNA;None"),
+        ("a.tsv", "id\tname\n007\tSão Paulo\n2\tWashington, D.C.\nNone\tNA\n"),
+        ("a.txt", 'name\tid\nSão Paulo\t007\n"Washington, D.C."\t2\nNA\tNone\n'),
+        ("a.tsv", 'name\tid\n"São Paulo\n"\t007\nWashington, D.C.\t2\nNA\tNone\n'),
+        ("a.jsonl", json.dumps([{"name": n, "id": i} for n, i in ENTRIES])),
+        ("a.json", json.dumps(ENTRIES)),
+        ("a.json", json.dumps({"cities": [{"Name": n, "id": i} for n, i in ENTRIES]}, indent=1)),
+        ("a.jsonl", "\n\n".join(json.dumps({"label": "CITY", "pattern": n, "id": i}) for n, i in ENTRIES)),
+    ],
+)
+def test_lists_however_saved(write, name, content, encoding):
+    assert tidy(read_list(write(name, content, encoding))) == ENTRIES
+
+
+def test_code_pages(write):
+    with pytest.warns(UserWarning, match="Windows-1252.*`encoding`"):
+        assert read_list(write("a.csv", CSV, "cp1252")) == ENTRIES
+    for text, encoding in (
+        ("Москва\nКиев\n", "cp1251"),
+        ("Wrocław\nBiałystok\n", "cp1250"),
+        ("東京\n大阪\n", "shift_jis"),
+    ):
+        with pytest.raises(ValueError, match="a.txt, line 1.*`encoding`"):
+            read_list(write("a.txt", text, encoding))
+        assert [name for name, _ in read_list(write("a.txt", text, encoding), encoding=encoding)] == text.split()
+    with pytest.raises(ValueError, match="line 2: not UTF-8, though other text is"):
+        read_list(write("a.txt", "São\n".encode() + "Köln\n".encode("cp1252")))
+
+
+def test_text_lines_are_whole_names(write):
+    assert read_list(write("a.txt", 'Smith, John\nNA\n\n007\n"Bo" Diddley\n')) == [
+        (n, "") for n in ("Smith, John", "NA", "007", '"Bo" Diddley')
+    ]
+
+
+def test_xlsx(tmp_path):
+    book = pytest.importorskip("openpyxl").Workbook()
+    for row in (["Our cities"], [], ["City", "Code"], ["São Paulo", 7], ["Washington, D.C.", 2.0], ["NA", "None"]):
+        book.active.append(row)
+    book.active["B4"].number_format = "000"
+    book.save(tmp_path / "a.xlsx")
+    assert read_list(tmp_path / "a.xlsx", column="city", id_column="code") == ENTRIES
+
+
+def test_entity_ruler_patterns(write):
+    patterns = [("DRUG", [{"LOWER": "folic"}, {"lower": "acid"}]), ("DRUG", [{"IS_DIGIT": True}]), ("CITY", "Oslo")]
+    path = write("a.jsonl", "\n".join(json.dumps({"label": label, "pattern": p}) for label, p in patterns))
+    with pytest.warns(UserWarning, match="1 patterns are not fixed words.*line 2"):
+        assert read_list(path, label="DRUG") == [("folic acid", "")]
+
+
+@pytest.mark.parametrize(
+    ("name", "content", "options", "message"),
+    [
+        ("a.csv", "town,country\nOslo,NO\n", {}, "not clear which column.*`column`"),
+        ("a.csv", CSV, {"column": "town"}, "no column is headed 'town'"),
+        ("a.csv", CSV, {"id_column": "code"}, "`id_column`"),
+        ("a.csv", "name,name\na,b\n", {}, "more than one column"),
+        ("a.csv", "name,id\nOslo,1\nWashington, D.C.,2\n", {}, "line 3: more cells"),
+        ("a.csv", 'name,id\n"Oslo,1\nBonn,2\n', {}, "line 2: a quotation mark"),
+        ("a.jsonl", '"Oslo"\n{"name": \n', {}, "line 2: not valid JSON"),
+        ("a.jsonl", '{"town": "Oslo"}\n', {}, "line 1.*`column`"),
+        ("a.txt", "\n \n", {}, "no names"),
+        ("a.txt", "Oslo\0\nBonn\n", {}, "line 1: not text"),
+        ("a.txt", "Tromsø, Köln".encode() + b"\xe9", {}, "line 1.*`encoding`"),
+        ("a.tsv", "id\n7\n", {}, "not clear which column"),
+        ("a.txt", gzip.compress(b"Oslo\n" * 99)[:-9], {}, "damaged gzip"),
+        ("a.txt", "Oslo", {"encoding": "klingon"}, "`encoding`"),
+        ("a.xlsx", "Oslo", {}, "not a readable xlsx|openpyxl"),
+    ],
+)
+def test_bad_lists_are_refused_with_the_cause(write, name, content, options, message):
+    with pytest.raises(ValueError, match=message):
+        read_list(write(name, content), **options)
+
+
+CELLS = (
+    st.text(st.characters(categories=["L", "N", "P", "S", "Zs"]), min_size=1, max_size=8).map(str.strip).filter(bool)
+)
+
+
+@given(
+    st.lists(st.tuples(CELLS, CELLS), min_size=1, max_size=6),
+    st.sampled_from(",;\t"),
+    st.sampled_from(["utf-8", "utf-16"]),
+)
+def test_whatever_a_spreadsheet_writes_is_read_back(write, entries, delimiter, encoding):
+    text = io.StringIO()
+    csv.writer(text, delimiter=delimiter).writerows([("City", "Code"), *entries])
+    assert read_list(write("a.csv", text.getvalue(), encoding), column="city", id_column="code") == entries
