@@ -3,7 +3,7 @@ from pathlib import Path
 
 import pytest
 from hypothesis import settings
-from toy import CITIES, examples_of, sentences, trained
+from toy import CITIES, VARIANTS, examples_of, sentences, trained
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
@@ -19,7 +19,7 @@ def pytest_collection_modifyitems(items):
 @pytest.fixture(scope="session")
 def nlp():
     """A pipeline that tests must not change."""
-    return trained()
+    return trained(VARIANTS["default"])
 
 
 @pytest.fixture(scope="session")

@@ -1,5 +1,6 @@
 """What installing and importing the package promises."""
 
+import inspect
 import re
 import subprocess
 import sys
@@ -26,3 +27,36 @@ def test_every_registered_name_has_an_entry_point():
     assert len(registered) >= 14
     for registry, name in registered:
         assert entry_points(group=f"spacy_{registry}")[name].load() is spacy.registry.get(registry, name)
+
+
+def test_training_leaves_the_start_method_open(files):
+    script = (
+        "import multiprocessing, sys, threading, spacy, spacy_semicrf; sys.stderr.isatty = lambda: True;"
+        f"nlp = spacy.blank('xx'); examples = spacy_semicrf.read_corpus({str(files / 'dev.jsonl')!r}, nlp);"
+        "nlp.add_pipe('semicrf_ner').fit(examples[:5]);"
+        "multiprocessing.set_start_method('spawn'); print(threading.active_count())"
+    )
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
+    assert done.stdout == "1\n" and "Training semicrf_ner" in done.stderr
+
+
+def test_what_the_scripts_of_release_0_1_0_used_is_still_there(ner):
+    from spacy_semicrf.dictionaries.index import SIMILARITIES
+    from spacy_semicrf.dictionaries.normalise import Names, fold
+    from spacy_semicrf.formats.lists import read_list
+    from spacy_semicrf.formats.text import read_texts, suffix_of
+
+    assert (read_list, read_texts) == (spacy_semicrf.read_list, spacy_semicrf.read_texts)
+    assert suffix_of("a.JSONL.gz") == ".jsonl"
+    (cities,) = ner._crf.resources.dictionaries.values()
+    nearest = cities.index.nearest(Names([fold("BERLIN")]), exhaustive=True)
+    assert nearest.similarities.tolist() == [[1] * len(SIMILARITIES)]
+    assert len(ner._crf.weights.tables["segment"].keys) == ner.feature_counts["segments"]
+
+
+def test_help_names_every_argument_of_every_public_function(ner):
+    methods = [value for name, value in vars(type(ner)).items() if name == "__call__" or not name.startswith("_")]
+    functions = [getattr(spacy_semicrf, name) for name in spacy_semicrf.__all__]
+    for function in filter(inspect.isfunction, methods + functions):
+        for argument in set(inspect.signature(function).parameters) - {"self"}:
+            assert f"    {argument}: " in function.__doc__, (function.__name__, argument)

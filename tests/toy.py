@@ -64,14 +64,18 @@ def examples_of(nlp, rows):
     return [Example.from_dict(nlp.make_doc(text), {"entities": spans}) for text, spans in rows]
 
 
+# Loading a tokenizer's special cases is most of the cost of making a pipeline, and the toy text has none.
+spacy.util.get_lang_class("xx").Defaults.tokenizer_exceptions = {}
+
+
 def blank():
-    """The multilingual one, which is made in a quarter of the time of the English one."""
     return spacy.blank("xx")
 
 
 def pipeline(config=None, lists=True):
+    """Unless the config names a trainer, the margin is fixed: searching for it is a third of a small fit."""
     nlp = blank()
-    ner = nlp.add_pipe("semicrf_ner", config=config or {})
+    ner = nlp.add_pipe("semicrf_ner", config={"trainer": misc("Online", margin=2.0)} | (config or {}))
     if lists:
         ner.add_dictionary("cities", CITIES)
     return nlp, ner
@@ -130,7 +134,7 @@ ONLY_INDUCED = dict.fromkeys(["words", "segments", "document", "dictionaries", "
 
 
 VARIANTS = {
-    "default": {},
+    "default": {"trainer": misc("Online")},
     "unpruned": {"structure": misc("SemiCRF", prune=0.0)},
     "lbfgs": {"trainer": misc("LBFGS", iterations=30)},
     "perceptron": {"trainer": misc("Perceptron", epochs=4)},

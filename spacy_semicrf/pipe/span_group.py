@@ -146,12 +146,11 @@ class RealigningSpanGroup(SpanGroup):
             self._realign()
 
     def _is_in_place(self, i: int) -> bool:
-        """False too where that cannot be told, since the user has changed the group."""
-        places = self._attrs.get(_PLACES, ())
-        if len(places) != super().__len__():
-            return False
-        span = super().__getitem__(i)
-        return (span.start_char, span.end_char) == tuple(places[i][:2])
+        span = super().__getitem__(i)  # it has the character offsets that it was stored with
+        if not len(span):
+            return True
+        first, last = span[0], span[-1]
+        return first.idx == span.start_char and last.idx + len(last) == span.end_char
 
     def _realign(self) -> None:
         doc = self.doc

@@ -28,9 +28,9 @@ def test_spacy_train_evaluate_apply_benchmark_and_package(files, config, tmp_pat
     run("apply", model, tmp_path / "new.txt", tmp_path / "out.spacy")
     (doc,) = DocBin().from_disk(tmp_path / "out.spacy").get_docs(spacy.blank("en").vocab)
     assert ents(doc) == [("Berlin", "CITY")] and doc.ents[0]._.semicrf_confidence > 0.5
-    assert "words/s" in run("benchmark", "speed", model, files / "dev.spacy", "--batches", 30, "-w", 0).output
+    assert "words/s" in run("benchmark", "speed", model, files / "dev.spacy", "--batches", 30, "-b", 8, "-w", 0).output
     run("package", model, tmp_path, "--name", "toy", "--build", "none")
-    assert "semicrf" in str(json.loads((tmp_path / "en_toy-0.0.0/meta.json").read_text())["requirements"])
+    assert "semicrf" in str(json.loads((tmp_path / "xx_toy-0.0.0/meta.json").read_text())["requirements"])
 
 
 def test_resources_and_our_reader_in_a_config_and_assemble(files, config, tmp_path):

@@ -1,10 +1,11 @@
 import random
+import warnings
 
 import numpy as np
 import pytest
 from spacy.tokens import Span
 from spacy.vectors import Vectors
-from toy import blank, copy_of, examples_of, invented, misc, output, pipeline
+from toy import TEXTS, blank, copy_of, examples_of, invented, misc, output, pipeline, sentences
 
 WORDS = [name.lower() for name in invented(160, 7, (1,))]
 
@@ -35,7 +36,7 @@ PAPER = misc("SimilarWords", contexts=400, k=3, threshold=0.7, ppmi=False, class
 @pytest.mark.parametrize("group", [misc("SimilarWords"), PAPER, misc("SimilarWords", segments=True)])
 def test_unseen_words_borrow_from_similar_ones(group, tmp_path):
     features = {"similar_words": group, "words": misc("Words", affixes=0, ngrams=0), "segments": None}
-    nlp, ner = pipeline({"features": features}, lists=False)
+    nlp, ner = pipeline({"features": features, "trainer": misc("Online")}, lists=False)
     ner.fit(examples_of(nlp, TRAIN))
     assert accuracy(nlp) < 0.75
     (tmp_path / "raw.txt").write_text("\n".join(raw_text()))
@@ -85,3 +86,18 @@ def test_pipeline_vectors_are_used_and_saved(mode):
     with pytest.warns(UserWarning, match="W113"):
         other.add_pipe("semicrf_ner", source=nlp)
     assert list(map(output, other.pipe(TEST))) == expected
+
+
+def test_unlabelled_texts_add_up_across_training_and_saving():
+    first, second, models = TEXTS, [text for text, _ in sentences(40, 6)], []
+    for is_interrupted in (False, True):
+        nlp, ner = pipeline(lists=False)
+        examples = examples_of(nlp, sentences(10))
+        ner.add_unlabelled(first)
+        if is_interrupted:
+            ner.fit(examples)
+            nlp, ner = copy_of(nlp)
+        with warnings.catch_warnings(action="ignore"):
+            ner.add_unlabelled(second)
+        models.append(ner.fit(examples).to_bytes())
+    assert models[0] == models[1]

@@ -1,25 +1,137 @@
 """What earlier releases saved. The pipelines under tests/saved are never made again."""
 
 import json
+from dataclasses import dataclass
 from pathlib import Path
 
 import pytest
 import spacy
-from toy import output
+from spacy.tokens import Span
+from toy import TEXTS, ents, examples_of, misc, output, pipeline, sentences
 
+from spacy_semicrf.features.base import FeatureGroup
+from spacy_semicrf.features.collecting import Features
+from spacy_semicrf.features.words import WordFeatures
 from spacy_semicrf.formats import saved
+from spacy_semicrf.formats.saved import migrations
 
-RELEASED = sorted(path.parent for path in Path(__file__).parents[1].glob("saved/**/expected.json"))
+SAVED = Path(__file__).parents[1] / "saved"
+RELEASED = sorted(path.parent for path in SAVED.glob("**/expected.json"))
+FIRST = SAVED / "format1"
 
 
-@pytest.mark.parametrize("folder", RELEASED, ids=lambda path: path.name)
-def test_pipelines_of_every_release_predict_as_they_did(folder):
-    nlp = spacy.load(folder / "pipeline")
+def assert_predicts_as_released(nlp, folder):
     for text, expected in json.loads((folder / "expected.json").read_text("utf-8")):
         found = output(nlp(text))
         assert [list(row[:4]) for row in found] == [row[:4] for row in expected]
         assert [row[4] for row in found] == pytest.approx([row[4] for row in expected], abs=1e-4)
 
 
+def saved_again(nlp, folder):
+    nlp.to_disk(folder)
+    return spacy.load(folder)
+
+
+@pytest.mark.parametrize("folder", RELEASED, ids=lambda path: path.name)
+def test_pipelines_of_every_release_predict_as_they_did_and_can_be_saved_and_trained(folder):
+    nlp = spacy.load(folder / "pipeline")
+    assert_predicts_as_released(nlp, folder)
+    assert_predicts_as_released(nlp.from_bytes(nlp.to_bytes()), folder)
+    assert nlp.update(examples_of(nlp, sentences(5, 8)))["semicrf_ner"] > 0
+
+
 def test_the_current_format_has_such_a_pipeline():
     assert f"format{saved.VERSION}" in [folder.name for folder in RELEASED]
+
+
+def evidence(nlp, text):
+    ner = nlp.get_pipe("semicrf_ner")
+    return " ".join(dict(ner.explain(Span(nlp.make_doc(text), 3, 4, "CITY")).contributions))
+
+
+def test_an_untrained_pipeline_keeps_its_list_and_its_unlabelled_text():
+    nlp = spacy.load(FIRST / "untrained/pipeline")
+    nlp.get_pipe("semicrf_ner").fit(examples_of(nlp, sentences(30)))
+    assert ents(nlp("She lives in Berlin .")) == [("Berlin", "CITY")]
+    assert "meaning by text before: in" in evidence(nlp, "She lives in Berlin .")
+    assert nlp.get_pipe("semicrf_ner").explain(nlp("She lives in Berlin .").ents[0]).matches[0].entry == "Berlin"
+
+
+def test_more_unlabelled_text_does_not_replace_that_of_format_1(tmp_path):
+    nlp = spacy.load(FIRST / "pipeline")
+    with pytest.warns(UserWarning, match="Train again"):
+        nlp.get_pipe("semicrf_ner").add_unlabelled(["She said so , and she said no ."] * 3)
+    examples = examples_of(nlp, sentences(20))
+    for _ in range(2):
+        nlp = saved_again(nlp, tmp_path)
+        nlp.get_pipe("semicrf_ner").fit(examples)
+        assert "meaning by earlier text before: in" in evidence(nlp, "She lives in Berlin .")
+        assert "meaning by text 3 places before: She" in evidence(nlp, "She lives in Berlin .")
+    nlp.get_pipe("semicrf_ner").initialize(lambda: examples, unlabelled=TEXTS)
+    nlp.update(examples)
+    assert "earlier text" not in evidence(nlp, "She lives in Berlin .")
+
+
+def test_wording_can_change_freely(monkeypatch):
+    add = Features.add
+
+    def add_reworded(self, template, *arguments, **options):
+        add(self, template._replace(wording=f"new {template.wording}"), *arguments, **options)
+
+    monkeypatch.setattr(Features, "add", add_reworded)
+    nlp = spacy.load(FIRST / "pipeline")
+    assert_predicts_as_released(nlp, FIRST)
+    assert "new word before: in" in evidence(nlp, "She lives in Berlin .")
+
+
+@pytest.fixture
+def later_release(monkeypatch):
+    """Registers other classes under our names, as a later release might, until the test ends."""
+    get = spacy.registry.get
+    replaced = {}
+    monkeypatch.setattr(spacy.registry, "get", lambda registry, name: replaced.get(name) or get(registry, name))
+    return replaced
+
+
+@pytest.mark.parametrize(("default", "earlier_values"), [(True, {}), (False, {"Words": {"spelling": True}})])
+def test_a_new_setting_takes_the_value_that_behaves_as_before(
+    later_release, monkeypatch, tmp_path, default, earlier_values
+):
+    @dataclass
+    class LaterWords(WordFeatures):
+        spelling: bool = default
+
+        def word_features(self, words, anywhere, inside):
+            super().word_features(words, anywhere, inside if self.spelling else Features(len(words)))
+
+    later_release["spacy_semicrf.Words.v1"] = LaterWords
+    monkeypatch.setattr(migrations, "ADDED_SETTINGS", earlier_values)
+    nlp = saved_again(spacy.load(FIRST / "pipeline"), tmp_path)
+    assert nlp.get_pipe_config("semicrf_ner")["features"]["words"]["spelling"] == default
+    assert_predicts_as_released(nlp, FIRST)
+    nlp.get_pipe("semicrf_ner").fit(examples_of(nlp, sentences(20)))
+    assert ("prefix inside" in evidence(saved_again(nlp, tmp_path), TEXTS[0])) == default
+
+
+def test_a_new_default_group_stays_off_in_older_models(later_release, monkeypatch):
+    class Later(FeatureGroup):
+        kind = "Later"
+
+        def segment_features(self, batch, spans, out):
+            raise AssertionError("it is on")
+
+    later_release["tests.Later.v1"] = lambda: Later()
+    overrides = {"components": {"semicrf_ner": {"features": {"later": {"@misc": "tests.Later.v1"}}}}}
+    config = spacy.util.load_config(FIRST / "pipeline/config.cfg").merge(overrides)
+    with pytest.raises(ValueError, match="features.later = null"):
+        spacy.util.load_model_from_config(config).from_disk(FIRST / "pipeline")
+    monkeypatch.setattr(migrations, "ADDED_GROUPS", {"Later"})
+    assert_predicts_as_released(spacy.util.load_model_from_config(config).from_disk(FIRST / "pipeline"), FIRST)
+
+
+@pytest.mark.parametrize(
+    "features", [{"words": misc("Words", affixes=3)}, {"words": None}, {"document": misc("Segments")}]
+)
+def test_other_settings_are_still_refused(ner, features):
+    with pytest.raises(ValueError, match=f"features.{next(iter(features))}.*same config"):
+        pipeline({"features": features}, lists=False)[1].from_bytes(ner.to_bytes())

@@ -60,3 +60,41 @@ def test_beside_spacys_own_components(nlp, factory, place):
         other.add_pipe("entity_ruler").add_patterns([{"label": "DATE", "pattern": "Monday"}])
     other.add_pipe("semicrf_ner", source=copy_of(nlp)[0], **{place: factory})
     assert ents(other(TEXT)) == [*FOUND, ("Monday", "DATE")]
+
+
+@pytest.mark.parametrize("label", [None, "BREAK"])
+def test_no_entity_reaches_over_whitespace_that_is_blocked_or_set(tagger, label):
+    doc = tagger.make_doc("She lives in San \n Francisco .")
+    assert [len(span) for span in tagger(doc.copy()).ents] == [3]
+    space = Span(doc, 4, 5, label or "")
+    doc.set_ents([space] if label else [], blocked=[] if label else [space], default="unmodified")
+    tagged = tagger(doc)
+    assert (tagged[4].ent_iob_, tagged[4].ent_type_) == ("B", label or "")
+    ner = tagger.get_pipe("semicrf_ner")
+    assert not any(span.start < 4 < span.end for span, _ in ner.candidates(doc, 0))
+    assert not any(span.start < 4 < span.end for spans, _ in ner.nbest(doc, 20) for span in spans)
+    why_not = ner.explain(Span(doc, 3, 6, "CITY"))
+    assert why_not.probability == 0 and "blocked" in why_not.excluded
+
+
+def test_a_preset_may_hold_whitespace(tagger):
+    doc = tagger.make_doc("She lives in San \n Francisco .")
+    doc.ents = [Span(doc, 3, 6, "PERSON")]
+    assert ents(tagger(doc)) == [("San \n Francisco", "PERSON")]
+    assert tagger.get_pipe("semicrf_ner").nbest(doc, 1)[0][1] > 0.9
+
+
+def test_a_linker_does_not_make_presets_of_predictions_and_its_ids_stay(nlp, ner):
+    doc = nlp(TEXT)
+    doc.ents = [Span(doc, span.start, span.end, span.label, kb_id="Q1", span_id="mine") for span in doc.ents]
+    assert ner.nbest(doc, 1)[0][1] == ner.nbest(nlp.make_doc(TEXT), 1)[0][1] < 1
+    doc = nlp(nlp(doc))
+    assert [(span.kb_id_, span.id_) for span in doc.ents] == [("Q1", "mine")] * 2
+    assert [row[-1] for row in output(doc)] == [row[-1] for row in output(nlp(TEXT))]
+
+
+def test_our_own_ids_follow_the_list_on_a_second_run(nlp):
+    copy, ner = copy_of(nlp)
+    doc = copy(TEXT)
+    ner.add_dictionary("cities", [("San Francisco", "SF")])
+    assert [span.kb_id_ for span in copy(doc).ents] == ["", "SF"]
