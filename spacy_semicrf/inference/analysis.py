@@ -67,7 +67,7 @@ class Analysis:
         """spaCy's Spans, with the ids that the lists give them."""
         docs, labels = self.batch.docs, self.model.labels
         tokens = self.batch.tokens_of(entities.spans)
-        rows = np.column_stack([*tokens, entities.labels]).tolist()
+        rows = zip(*np.array([*tokens, entities.labels]).tolist(), strict=True)
         spans = [Span(docs[doc], start, end, labels[label]) for doc, start, end, label in rows]
         for number, label in enumerate(labels):
             if dictionaries := self.model.resources.linking(label, labels):

@@ -8,12 +8,14 @@ from spacy.attrs import ENT_ID, ENT_IOB, ENT_KB_ID, ENT_TYPE
 from spacy.tokens import Span
 
 from ..inference.presets import Preset, Presets
-from ..numeric.arrays import Array, where
+from ..numeric.arrays import Array, offsets_of, where
 from ..text.batch import PADDING, Batch
 from ..text.spans import Spans
+from ..text.words import Words
 from .confidence import prediction_of
-from .notes import Surroundings, write_notes
-from .span_group import Prediction, group_of, stored_spans, supersede
+from .notes import remove_notes, squeezed, write_notes
+from .predictions import Prediction, Predictions
+from .span_group import group_of, stored_spans, supersede
 
 _INSIDE, _OUTSIDE, _BEGIN = 1, 2, 3  # spaCy's values of `ent_iob`
 
@@ -54,21 +56,26 @@ class Annotator:
     def write(self, positions: Spans, spans: list[Span], confidences: Array | None) -> None:
         """Set the entities, given in order both as the batch's spans and as spaCy's."""
         batch = self._batch
-        scores = [None] * len(spans) if confidences is None else confidences.tolist()
-        predicted = [
-            (span, Prediction(self._source, score, span.kb_id)) for span, score in zip(spans, scores, strict=True)
-        ]
+        predictions = Predictions.of(
+            spans,
+            kb_ids=[span.kb_id for span in spans],
+            scores=np.full(len(spans), np.nan, np.float32) if confidences is None else confidences,
+            sources=[self._source] * len(spans),
+        )
         surroundings = _surroundings(batch, positions)
         bounds = batch.doc_at[positions.starts].searchsorted(np.arange(len(batch.docs) + 1)).tolist()
         for i, doc in enumerate(batch.docs):
-            own = slice(bounds[i], bounds[i + 1])
+            rows = slice(bounds[i], bounds[i + 1])
+            own = predictions.cut(rows)
             if i in self._marked_docs:
-                self._keep_later_ids(i, spans[own])
-                self._set_around_presets(i, spans[own])
+                self._keep_later_ids(i, own.spans)
+                self._set_around_presets(i, own.spans)
             else:
-                doc.set_ents(spans[own], default="outside")
-            write_notes(doc, self._source, predicted[own], surroundings[own])
-            self._write_group(i, predicted[own], with_scores=confidences is not None)
+                doc.set_ents(own.spans, default="outside")
+            if doc.user_data:
+                remove_notes(doc, self._source)
+            write_notes(doc, own, surroundings[rows])
+            self._write_group(i, own, with_scores=confidences is not None)
 
     def _keep_later_ids(self, i: int, spans: list[Span]) -> None:
         """An entity that is predicted again keeps the ids that a later component, such as a linker, gave it."""
@@ -88,31 +95,34 @@ class Annotator:
         doc.from_array(attributes, values)
         doc.set_ents(spans, default="unmodified")
 
-    def _write_group(self, i: int, predicted: Predicted, *, with_scores: bool) -> None:
+    def _write_group(self, i: int, predictions: Predictions, *, with_scores: bool) -> None:
         doc, key = self._batch.docs[i], self._spans_key
-        for other_key, group in doc.spans.items():
+        for other_key in doc.spans:
             if other_key != key:
-                supersede(group, [span for span, _ in predicted])
+                supersede(doc.spans[other_key], predictions.spans)
         if key is None:
             return
         # Two of our components may share a key; each keeps the other's surviving spans.
-        if self._others.get(i) and key in doc.spans:
+        if i in self._others and key in doc.spans:
             in_group = set(map(_place, stored_spans(doc.spans[key])))
-            others = [(span, prediction) for span, prediction in self._others[i] if _place(span) in in_group]
-            with_scores = with_scores or any(prediction.confidence is not None for _, prediction in others)
-            predicted = sorted(predicted + others, key=lambda pair: pair[0].start)
-        doc.spans[key] = group_of(doc, key, predicted, with_scores=with_scores)
+            predictions = predictions.merged_with([pair for pair in self._others[i] if _place(pair[0]) in in_group])
+            with_scores = with_scores or not np.isnan(predictions.scores).all()
+        doc.spans[key] = group_of(doc, key, predictions, with_scores=with_scores)
 
 
-def _surroundings(batch: Batch, spans: Spans) -> list[Surroundings]:
-    """The boundaries around a sentence are empty words, so these stop there."""
-    texts = batch.lexicon.texts
-    words = [texts[word] for word in batch.types.tolist()]
+def _squeezed(words: Words) -> Array:
+    return np.array([squeezed(text) for text in words.texts], object)
+
+
+def _squeezed_size(words: Words) -> Array:
+    return np.fromiter(map(len, words.once(_squeezed)), np.int64, len(words))
+
+
+def _surroundings(batch: Batch, spans: Spans) -> list[str]:
+    """As `write_notes` takes them. The boundaries around a sentence are empty words, so they stop there."""
+    text, offsets = "".join(batch.column(_squeezed).tolist()), offsets_of(batch.column(_squeezed_size))
+    edges = offsets[np.array([spans.starts - PADDING, spans.starts, spans.ends, spans.ends + PADDING])].tolist()
     return [
-        Surroundings(
-            before="".join(words[start - PADDING : start]),
-            own="".join(words[start:end]),
-            after="".join(words[end : end + PADDING]),
-        )
-        for start, end in zip(spans.starts.tolist(), spans.ends.tolist(), strict=True)
+        f"{text[before:start]}\n{text[start:end]}\n{text[end:after]}"
+        for before, start, end, after in zip(*edges, strict=True)
     ]

@@ -1,9 +1,12 @@
 """Finds what a component recorded when it predicted a span: the getter of `span._.semicrf_confidence`."""
 
+import math
+
 from spacy.tokens import Span
 
 from .notes import noted_prediction
-from .span_group import Prediction, prediction_in
+from .predictions import Prediction
+from .span_group import prediction_in
 
 
 def prediction_of(span: Span) -> Prediction | None:
@@ -16,4 +19,4 @@ def prediction_of(span: Span) -> Prediction | None:
 
 def confidence_of(span: Span) -> float | None:
     prediction = prediction_of(span)
-    return prediction.confidence if prediction else None
+    return None if prediction is None or math.isnan(prediction.score) else prediction.score

@@ -3,27 +3,21 @@
 import math
 import struct
 from bisect import bisect_left
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
 import srsly
 from spacy.tokens import Doc, Span, SpanGroup
 
+from .predictions import END, KB_ID, START, Prediction, Predictions
+
 # The attrs, each with an item per span.
 _SCORES = "scores"  # absent without confidences, and NaN where only another component has them
 _SOURCES = "semicrf_sources"
-_PLACES = "semicrf_places"  # (start_char, end_char, label, kb_id); the label is None once superseded
+_PLACES = "semicrf_places"  # as `Predictions.places`; the end is 0 once another component has predicted the same
 
 _SPAN_BYTES = struct.Struct(">QQQllll")  # as `SpanGroup.to_bytes` packs the fields of _StoredSpan
-
-
-class Prediction(NamedTuple):
-    """What is recorded of a predicted span."""
-
-    source: str  # the component's name, and its model's identity
-    confidence: float | None
-    kb_id: int  # as the component gave it; a linker may since have changed the span's
 
 
 class _StoredSpan(NamedTuple):
@@ -45,47 +39,46 @@ def stored_spans(group: SpanGroup) -> list[_StoredSpan]:
     return [_StoredSpan(*_SPAN_BYTES.unpack(data)) for data in packed]
 
 
-def _places(group: SpanGroup) -> Sequence[Sequence[Any]]:
-    """Sorted. Empty if the group is not ours."""
+def _places(group: SpanGroup) -> np.ndarray | None:
+    """None if the group is not ours."""
     attrs = group.attrs
     if _PLACES in attrs:
         return attrs[_PLACES]
     if _SOURCES in attrs and len(attrs[_SOURCES]) == len(group):  # as release 0.1.0 wrote it
-        return [(span.start_char, span.end_char, span.label, span.kb_id) for span in stored_spans(group)]
-    return []
+        rows = [(span.start_char, span.end_char, span.label, span.kb_id) for span in stored_spans(group)]
+        return np.array(rows, np.uint64).reshape(-1, 4)
+    return None
+
+
+def _row_of(span: Span, places: np.ndarray) -> int | None:
+    row = bisect_left(places[:, START], span.start_char)
+    is_found = row < len(places) and places[row, :KB_ID].tolist() == [span.start_char, span.end_char, span.label]
+    return row if is_found else None
 
 
 def prediction_in(group: SpanGroup, span: Span) -> Prediction | None:
     places = _places(group)
-    i = bisect_left(places, span.start_char, key=lambda place: place[0])
-    if i == len(places):
-        return None
-    *place, kb_id = places[i]
-    if place != [span.start_char, span.end_char, span.label]:
+    if places is None or (row := _row_of(span, places)) is None:
         return None
     scores = group.attrs.get(_SCORES, ())
-    score = float(scores[i]) if len(scores) == len(places) else math.nan
-    return Prediction(group.attrs[_SOURCES][i], None if math.isnan(score) else score, kb_id)
+    score = float(scores[row]) if len(scores) == len(places) else math.nan
+    return Prediction(group.attrs[_SOURCES][row], score, int(places[row, KB_ID]))
 
 
-def supersede(group: SpanGroup, spans: Sequence[Span]) -> None:
+def supersede(group: SpanGroup, spans: list[Span]) -> None:
     """Another component has now predicted these spans, so this group no longer answers for them."""
-    if places := _places(group):
-        taken = {(span.start_char, span.end_char, span.label) for span in spans}
-        group.attrs[_PLACES] = [
-            (start, end, None if (start, end, label) in taken else label, kb_id) for start, end, label, kb_id in places
-        ]
+    if (places := _places(group)) is not None:
+        group.attrs[_PLACES] = places = places.copy()
+        for span in spans:
+            if (row := _row_of(span, places)) is not None:
+                places[row, END] = 0
 
 
-def group_of(doc: Doc, name: str, predicted: Sequence[tuple[Span, Prediction]], *, with_scores: bool) -> SpanGroup:
-    """`predicted` is in the order of the text."""
-    attrs: dict[str, Any] = {
-        _SOURCES: [prediction.source for _, prediction in predicted],
-        _PLACES: [(span.start_char, span.end_char, span.label, prediction.kb_id) for span, prediction in predicted],
-    }
+def group_of(doc: Doc, name: str, predictions: Predictions, *, with_scores: bool) -> SpanGroup:
+    attrs = {_SOURCES: predictions.sources, _PLACES: predictions.places}
     if with_scores:
-        attrs[_SCORES] = np.array([prediction.confidence for _, prediction in predicted], np.float32)  # None is NaN
-    return RealigningSpanGroup(doc, name=name, attrs=attrs, spans=[span for span, _ in predicted])
+        attrs[_SCORES] = predictions.scores
+    return RealigningSpanGroup(doc, name=name, attrs=attrs, spans=predictions.spans)
 
 
 class RealigningSpanGroup(SpanGroup):
