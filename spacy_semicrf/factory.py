@@ -17,6 +17,7 @@ Span.set_extension("semicrf_confidence", getter=confidence_of, force=True)
     assigns=["doc.ents", "token.ent_iob", "token.ent_type", "token.ent_kb_id", "doc.spans"],
     default_config={
         "max_length": None,
+        "robust": True,
         "threshold": 0.0,
         "confidence": True,
         "spans_key": "semicrf",
@@ -40,6 +41,7 @@ def make_semicrf_ner(
     nlp: Language,
     name: str,
     max_length: int | None,
+    robust: bool,
     threshold: float,
     confidence: bool,
     spans_key: str | None,
@@ -63,6 +65,7 @@ def make_semicrf_ner(
         trainer=trainer,
         max_length=max_length,
         wrong_key=incorrect_spans_key,
+        robust=robust,
         calibrate=confidence,
         seed=seed,
     )

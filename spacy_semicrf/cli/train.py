@@ -15,6 +15,7 @@ from ..formats.corpora.jsonl import WRONG_SPANS_KEY
 from ..formats.corpora.reader import read_corpus
 from ..formats.lists.request import Column
 from ..formats.text import suffix_of
+from ..pipe.tokenising import adapt_tokenizer
 
 
 class Inputs(NamedTuple):
@@ -42,6 +43,8 @@ def run(inputs: Inputs, output: Path, *, lang: str, seed: int) -> None:
     dev = read_corpus(inputs.dev, nlp, encoding=inputs.encoding) if inputs.dev else []
     entity_count = sum(len(example.reference.ents) for example in examples)
     _say(f"Read {len(examples):,} examples with {entity_count:,} entities from {inputs.corpus}")
+    for change in adapt_tokenizer(nlp, [*examples, *dev]):
+        _say(f"So that the entities line up with its tokens, the tokenizer now {change}")
     if _has_inner_sentences(examples):
         nlp.add_pipe("sentencizer", first=True)
     _add_resources(ner, lists, inputs)

@@ -1,15 +1,23 @@
 """A user's list of names, with ids if it has them."""
 
+import re
 from collections.abc import Iterable, Mapping
+from itertools import accumulate
 from typing import Any, Self
 
 import numpy as np
 
 from ..errors import MAX_ENTRY_LENGTH, excerpt, warn
-from ..numeric.arrays import Array
+from ..numeric.arrays import Array, distinct, where
 from ..numeric.caching import cached_property
+from ..numeric.hashing import KeyTable
+from .crowding import Crowding
 from .index import NameIndex
-from .normalise import fold
+from .normalise import FOLDING_VERSION, Names, fold, spelling_of
+from .signs import closing_signs
+
+SHORT_ENTRY = 12  # tokens
+_TOKENS = re.compile(r"[A-Za-z]+|\S")  # no tokenizer makes more
 
 Id = str | int | None
 Entry = str | tuple[str, Id]
@@ -31,6 +39,11 @@ def _to_lines(texts: tuple[str, ...]) -> bytes:
 
 def _from_lines(data: bytes) -> tuple[str, ...]:
     return tuple(data.decode("utf-8", "surrogatepass").split("\n"))
+
+
+def _is_folded_alike(names: tuple[str, ...], index: NameIndex) -> bool:
+    pairs = zip(names, index.spelling.spellings, strict=True)
+    return all(name.isascii() or spelling_of(name) == spelling for name, spelling in pairs)
 
 
 class Dictionary:
@@ -80,9 +93,9 @@ class Dictionary:
 
     def prepare(self) -> None:
         """Build now what tagging would otherwise build on first use."""
-        _ = self.index, self.in_capitals
+        _ = self.index, self.in_capitals, self.long_beginnings, self.closing_signs
         if self.has_ids:
-            _ = self.same_spelling
+            _ = self.same_spelling, self.crowding
 
     @cached_property
     def index(self) -> NameIndex:
@@ -107,6 +120,28 @@ class Dictionary:
                 shared.setdefault(spelling, [first[spelling]]).append(entry)
         return shared
 
+    @cached_property
+    def long_beginnings(self) -> KeyTable:
+        """The spellings of the first few terms, however many, of each entry that may have over SHORT_ENTRY tokens."""
+        term_counts = np.diff(self.index.terms.entry_offsets)
+        names = (self.names[entry] for entry in where(3 * term_counts > SHORT_ENTRY).tolist())
+        long_names = [fold(name) for name in names if len(_TOKENS.findall(name)) > SHORT_ENTRY]
+        beginnings = [beginning for name in long_names for beginning in accumulate(name.split())]
+        return KeyTable(distinct(Names(beginnings).keys))
+
+    @cached_property
+    def closing_signs(self) -> dict[int, set[str]]:
+        """By the key of their spelling, the signs that entries such as "C++" end in."""
+        signed = [(name, signs) for name in self.names if (signs := closing_signs(name))]
+        found: dict[int, set[str]] = {}
+        for key, (_, signs) in zip(Names([fold(name) for name, _ in signed]).keys.tolist(), signed, strict=True):
+            found.setdefault(key, set()).add(signs)
+        return found
+
+    @cached_property
+    def crowding(self) -> Crowding:
+        return Crowding(self.index.spelling.spellings.tolist())
+
     def save(self) -> dict[str, Any]:
         return {
             "name": self.name,
@@ -114,11 +149,14 @@ class Dictionary:
             "names": _to_lines(self.names),
             "ids": _to_lines(self.ids),
             "index": self.index.save(),
+            "folding": FOLDING_VERSION,
         }
 
     @classmethod
     def load(cls, state: dict[str, Any]) -> Self:
         names, ids = (_from_lines(state["names"]), _from_lines(state["ids"])) if state["names"] else ((), ())
         dictionary = cls(state["name"], label=state["label"], names=names, ids=ids)
-        vars(dictionary)["index"] = NameIndex.load(state["index"])
+        index = NameIndex.load(state["index"])
+        if state["folding"] == FOLDING_VERSION or _is_folded_alike(names, index):
+            vars(dictionary)["index"] = index
         return dictionary

@@ -20,6 +20,7 @@ TOLERANCE = 1e-6  # so that rounding cannot drop a similarity that is exactly on
 ALONE, FIRST, MIDDLE, LAST = PLACES = range(4)  # of a term in an entry
 
 _TERM_CUTOFF = 0.9
+_WRONG_LAST_LETTER = 0.4  # over the word's length, is what that takes off its Jaro-Winkler similarity
 _TERM_SIDES = 2  # a single word is sought only by its beginning and its end
 _SHORTEST_MISSPELT = 3  # letters
 
@@ -92,10 +93,21 @@ class NameIndex:
             similarities[best.names, measure] = best.similarities
         return Nearest(exact, entries, similarities)
 
-    def nearest_terms(self, words: Names, wanted: Array, *, exhaustive: bool = False) -> Pairs:
+    def nearest_terms(self, words: Names, wanted: Array, *, any_slip: bool = False, exhaustive: bool = False) -> Pairs:
         """For the wanted words that are spelt like some term, the number of the likest term."""
-        best = self.term_spelling.near(words, wanted, _TERM_CUTOFF, sides=_TERM_SIDES, exhaustive=exhaustive).best()
+        pairs = self.term_spelling.near(words, wanted, _TERM_CUTOFF, sides=_TERM_SIDES, exhaustive=exhaustive)
+        best = (self._wherever_the_slip(words, pairs) if any_slip and len(pairs.names) else pairs).best()
         return best._replace(entries=best.entries + 1)
+
+    def _wherever_the_slip(self, words: Names, pairs: Pairs) -> Pairs:
+        """Jaro-Winkler trusts a word's beginning. A single edit there is to count as a wrong last letter would."""
+        from rapidfuzz import process
+        from rapidfuzz.distance import OSA
+
+        typed, terms = words.spellings[pairs.names].tolist(), self.term_spelling.spellings[pairs.entries].tolist()
+        is_one_edit = process.cpdist(typed, terms, scorer=OSA.distance, score_cutoff=1) == 1
+        as_if_last = 1 - _WRONG_LAST_LETTER / words.sizes[pairs.names] + TOLERANCE
+        return pairs._replace(similarities=np.maximum(pairs.similarities, is_one_edit * as_if_last))
 
     def spelling_of_term(self, number: int) -> str:
         return self.term_spelling.spellings[number - 1]

@@ -1,5 +1,6 @@
 """Names without their case, accents, Unicode form and punctuation."""
 
+import re
 import unicodedata
 from collections.abc import Sequence
 
@@ -10,9 +11,22 @@ from ..numeric.caching import cached_property
 from ..numeric.hashing import LETTER_BASE, RangeKeys, code_points
 from .sketch import sketch
 
-_PLAIN = {"ø": "o", "ł": "l", "đ": "d", "ð": "d", "ı": "i", "æ": "ae", "œ": "oe", "ʼ": " ", "ʻ": " ", "ʿ": " "}
-# Latin, Greek and Cyrillic accents, Hebrew and Arabic vowel points, variation selectors. Other marks spell words.
-_ACCENTS = ((0x300, 0x36F), (0x591, 0x5C7), (0x64B, 0x65F), (0xFE00, 0xFE0F))
+FOLDING_VERSION = 2  # raise it whenever `fold` changes, so that saved indexes are checked
+
+_PLAIN = {
+    **{"ð": "d", "ı": "i", "æ": "ae", "œ": "oe", "ʼ": " ", "ʻ": " ", "ʿ": " "},
+    **{"\u0671": "\u0627", "\u06cc": "\u064a", "\u0649": "\u064a", "\u06a9": "\u0643"},  # forms of alef, yeh and kaf
+}
+_LATIN_VARIANT = re.compile(r"LATIN SMALL LETTER (\w) WITH ")  # a stroke or a hook, which Unicode does not take off
+# The combining marks that writers may leave out. The others spell words, as the vowel signs of Indic scripts do.
+_ACCENTS = (
+    *((0x300, 0x36F), (0x483, 0x487), (0x1AB0, 0x1AFF), (0x1DC0, 0x1DFF), (0x20D0, 0x20FF), (0xFE20, 0xFE2F)),
+    *((0x591, 0x5C7), (0x610, 0x61A), (0x64B, 0x670), (0x6D6, 0x6ED), (0x898, 0x8FF)),  # Hebrew and Arabic points
+    *((0x711, 0x74A), (0x7EB, 0x7F3), (0x816, 0x85B), (0x135D, 0x135F)),  # Syriac, N'Ko, Samaritan, Mandaic, Ethiopic
+    (0x951, 0x954),  # Vedic tones
+)
+# By their Unicode names: what stretches a word, fills a gap in it, or chooses among the shapes of a letter.
+_ORNAMENTS = ("TATWEEL", "LAJANYALAN", "NIRUGU", "HANGUL FILLER", "SEONG FILLER", "VARIATION SELECTOR", "SIGN NUKTA")
 _UNSPACED = ("CJK", "HIRAGANA", "KATAKANA", "THAI", "LAO", "KHMER", "MYANMAR")
 _CHUNK = 20_000  # names measured at once
 _PAIRED_WITHIN = 8  # sorted terms: only those so near each other make a pair, which bounds the pairs of a long name
@@ -26,15 +40,17 @@ class _Folding(dict[int, str]):
 
     @staticmethod
     def _fold(character: str) -> str:
-        category = unicodedata.category(character)
+        category, name = unicodedata.category(character), unicodedata.name(character, "")
         is_accent = category == "Mn" and any(first <= ord(character) <= last for first, last in _ACCENTS)
         is_invisible = category == "Cf"
-        if is_accent or is_invisible:
+        if is_accent or is_invisible or any(ornament in name for ornament in _ORNAMENTS):
             return ""
         if category[0] not in "LMN":
             return " "
-        if unicodedata.name(character, "").startswith(_UNSPACED):
+        if name.startswith(_UNSPACED):
             return f" {character} "
+        if variant := _LATIN_VARIANT.match(name):
+            return variant[1].lower()
         return _PLAIN.get(character, character)
 
 

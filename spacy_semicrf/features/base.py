@@ -25,6 +25,8 @@ class UserResources(Protocol):
     @property
     def trained_dictionaries(self) -> list[Dictionary]: ...
 
+    def labels_named_by(self, dictionary: Dictionary) -> list[str]: ...
+
     @property
     def unlabelled(self) -> ContextCounts | None: ...
 
@@ -40,12 +42,17 @@ class Labelled(NamedTuple):
     labels: tuple[str, ...]
 
 
+class Vouched(NamedTuple):
+    spans: Spans
+    labels: list[str]  # that each of them may have
+
+
 class FeatureGroup(Generic[Prepared]):
     """A source of evidence. Every method is optional.
 
     Word features are computed once per word type, and have a weight for each role that a word can play for a span.
     Segment features are computed per candidate span. What `prepare` makes of a batch is handed back to `suggest`,
-    `links` and `segment_features`; by default it is the batch itself.
+    `vouch`, `links` and `segment_features`; by default it is the batch itself.
 
     A group's settings are its dataclass fields. What it learns in `start` and `observe` must replace its attributes,
     never change them in place, so that a failed update can put the earlier ones back.
@@ -69,11 +76,15 @@ class FeatureGroup(Generic[Prepared]):
         """Features in `inside` count only for words inside the span; those in `anywhere` for its context too."""
 
     def prepare(self, batch: Batch) -> Prepared:
-        """Do the work on a batch that more than one of the next three methods needs."""
+        """Do the work on a batch that more than one of the next four methods needs."""
         return cast(Prepared, batch)
 
     def suggest(self, prepared: Prepared, /) -> list[Spans]:
         """Spans that pruning should be slow to drop."""
+        return []
+
+    def vouch(self, prepared: Prepared, /) -> list[Vouched]:
+        """Spans to take for entities if they are longer than any in training, and so cannot be judged by it."""
         return []
 
     def links(self, prepared: Prepared, spans: Spans, /) -> list[Link]:

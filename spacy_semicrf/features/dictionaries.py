@@ -13,7 +13,7 @@ from ..numeric.hashing import join, name_key
 from ..text.batch import Batch
 from ..text.spans import Spans
 from ..text.words import Words
-from .base import FeatureGroup
+from .base import FeatureGroup, Vouched
 from .collecting import Features, Template
 from .hits import NEAR, SAME, UNKNOWN, Hits, TermMatcher, TermMatches, find_hits
 from .matching import CUTS_MATCH, HOLDS_MATCH, LACKS_WORDS, RESPELT, Queries, add_similarities, letter_count
@@ -48,11 +48,13 @@ class DictionaryFeatures(FeatureGroup[ListedBatch]):
 
     fuzzy: bool = True
     word_level: bool = True
+    any_slip: bool = True  # a word with one wrong letter is as near its term wherever that letter stands
+    whole_entries: bool = True  # find entries however long they are, and with the signs that they end in
     exhaustive: bool = field(default=False, compare=False)  # compare with every entry: the slow reference for the index
 
     def _matchers(self) -> list[TermMatcher]:
         return [
-            TermMatcher(dictionary, fuzzy=self.fuzzy, exhaustive=self.exhaustive)
+            TermMatcher(dictionary, fuzzy=self.fuzzy, any_slip=self.any_slip, exhaustive=self.exhaustive)
             for dictionary in self.resources.trained_dictionaries
         ]
 
@@ -68,15 +70,25 @@ class DictionaryFeatures(FeatureGroup[ListedBatch]):
         inside.add(_LISTS_WITH_WORD, join(lists_with_word, words.case), words.show)
 
     def prepare(self, batch: Batch) -> ListedBatch:
-        return ListedBatch(batch, find_hits(batch, self._matchers()))
+        return ListedBatch(batch, find_hits(batch, self._matchers(), whole_entries=self.whole_entries))
 
     def suggest(self, listed: ListedBatch) -> list[Spans]:
         return [spans for hits in listed.hits for spans in (hits.exact, hits.respelt)]
 
+    def vouch(self, listed: ListedBatch) -> list[Vouched]:
+        return [
+            Vouched(spans, self.resources.labels_named_by(hits.dictionary))
+            for hits in (listed.hits if self.whole_entries else ())
+            for spans in (hits.exact, hits.respelt)
+            if len(spans)
+        ]
+
     def segment_features(self, listed: ListedBatch, spans: Spans, out: Features) -> None:
         if not listed.hits:
             return
-        batch, queries = listed.batch, Queries(listed.batch, spans)
+        batch, ends_entry = listed.batch, np.zeros(listed.batch.size, bool)
+        ends_entry[np.concatenate([hits.exact.ends for hits in listed.hits]) - 1] = True
+        queries = Queries(batch, spans, ends_entry=ends_entry)
         matching, with_first, with_last = np.zeros((3, len(spans)), np.int64)  # sets of lists
         for hits in listed.hits:
             dictionary, list_key = hits.dictionary, name_key(hits.dictionary.name)

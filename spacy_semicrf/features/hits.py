@@ -5,7 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..dictionaries.dictionary import Dictionary
+from ..dictionaries.dictionary import SHORT_ENTRY, Dictionary
+from ..dictionaries.normalise import objects
+from ..dictionaries.signs import as_signs
+from ..errors import MAX_ENTITY_LENGTH
 from ..numeric.arrays import Array, expand, offsets_of, where
 from ..numeric.hashing import LETTER_BASE, RangeKeys
 from ..text.batch import Batch
@@ -18,7 +21,6 @@ UNKNOWN, SAME, PART, NEAR, CLOSE = range(5)
 
 _SHORTEST_TYPO = 4  # letters
 _CLOSE_SIMILARITY = 0.95
-_LONGEST_HIT = 12  # words
 
 
 class TermMatches(NamedTuple):
@@ -36,6 +38,7 @@ class TermMatcher:
 
     dictionary: Dictionary
     fuzzy: bool
+    any_slip: bool
     exhaustive: bool
 
     def of_words(self, words: Words) -> TermMatches:
@@ -59,7 +62,9 @@ class TermMatcher:
         keys, sizes = names.keys.copy(), names.sizes.copy()
         if self.fuzzy:
             may_be_typo = (how == UNKNOWN) & (sizes >= _SHORTEST_TYPO) & (words.case != NUMBER)
-            typos, near_terms, similarities = index.nearest_terms(names, where(may_be_typo), exhaustive=self.exhaustive)
+            typos, near_terms, similarities = index.nearest_terms(
+                names, where(may_be_typo), any_slip=self.any_slip, exhaustive=self.exhaustive
+            )
             how[typos] = np.where(similarities >= _CLOSE_SIMILARITY, CLOSE, NEAR)
             terms[typos] = near_terms
             keys[typos] = table.keys[near_terms - 1]
@@ -76,23 +81,53 @@ class Hits(NamedTuple):
     respelt: Spans  # they do once their misspelt words are mended
 
 
-def find_hits(batch: Batch, matchers: list[TermMatcher]) -> list[Hits]:
+def find_hits(batch: Batch, matchers: list[TermMatcher], *, whole_entries: bool) -> list[Hits]:
+    """With `whole_entries`, a hit may be of any length, and takes in the signs that its entry ends in."""
     if not matchers:
         return []
     has_letters, spelling = batch.column(letter_count) > 0, spelling_keys(batch)
+    signs = batch.column(_signs) if whole_entries and batch.column(_is_signs).any() else None
     starts = where(has_letters)
     found = []
     for matcher in matchers:
-        entries, matches = matcher.dictionary.index.exact, matcher.of_positions(batch)
+        dictionary, matches = matcher.dictionary, matcher.of_positions(batch)
+        respelling = RangeKeys(matches.respelt_keys, LETTER_BASE, offsets_of(matches.respelt_sizes))
         # Longer matches are sought only through words that the list knows.
         stops = where(batch.is_boundary | ((matches.how == UNKNOWN) & has_letters))
-        longest = (stops[stops.searchsorted(starts)] - starts).clip(1, _LONGEST_HIT)
+        reach = stops[stops.searchsorted(starts)] - starts
+        longest = reach.clip(1, SHORT_ENTRY)
+        if whole_entries and len(far := where(reach > SHORT_ENTRY)):
+            far = far[dictionary.long_beginnings.find(respelling(starts[far], starts[far] + SHORT_ENTRY)) > 0]
+            longest[far] = np.minimum(reach[far], MAX_ENTITY_LENGTH)
         owners, lasts = expand(starts, longest)
         spans = Spans(starts[owners], lasts + 1)[has_letters[lasts]]
-        is_exact = entries.find(spelling(spans.starts, spans.ends)) > 0
+        is_exact = dictionary.index.exact.find(spelling(spans.starts, spans.ends)) > 0
 
         with_typos = spans[(spans.total(matches.how >= NEAR) > 0) & ~is_exact]
-        respelling = RangeKeys(matches.respelt_keys, LETTER_BASE, offsets_of(matches.respelt_sizes))
-        is_mended = entries.find(respelling(with_typos.starts, with_typos.ends)) > 0
-        found.append(Hits(matcher.dictionary, matches.how, exact=spans[is_exact], respelt=with_typos[is_mended]))
+        is_mended = dictionary.index.exact.find(respelling(with_typos.starts, with_typos.ends)) > 0
+        exact = spans[is_exact]
+        if signs is not None:
+            exact = _with_closing_signs(exact, spelling, signs, dictionary)
+        found.append(Hits(dictionary, matches.how, exact=exact, respelt=with_typos[is_mended]))
     return found
+
+
+def _signs(words: Words) -> Array:
+    return objects([as_signs(text) for text in words.texts])
+
+
+def _is_signs(words: Words) -> Array:
+    return words.once(_signs).astype(bool)
+
+
+def _with_closing_signs(hits: Spans, spelling: RangeKeys, signs: Array, dictionary: Dictionary) -> Spans:
+    """`signs` has a string per position. Matching ignores them, but "CD4 +" is the entry "CD4+" and "CD4" is not."""
+    followed, ends = where(signs[hits.ends].astype(bool)), hits.ends.copy()
+    keys = spelling(hits.starts[followed], hits.ends[followed])
+    for hit, key in zip(followed.tolist(), keys.tolist(), strict=True):
+        closings, so_far, end = dictionary.closing_signs.get(key, ()), "", ends[hit]
+        while signs[end] and any(closing.startswith(so_far + signs[end]) for closing in closings):
+            so_far, end = so_far + signs[end], end + 1
+            if so_far in closings:
+                ends[hit] = end
+    return Spans(hits.starts, ends)

@@ -10,7 +10,7 @@ from ..numeric.arrays import Array, bits, offsets_of, run_starts, where
 from ..numeric.hashing import LETTER_BASE, RangeKeys, join
 from ..text.batch import Batch
 from ..text.spans import Spans
-from ..text.words import LOWER, TITLE, UPPER, Words
+from ..text.words import LOWER, TITLE, UNCASED, UPPER, Words
 from .collecting import Describe, Features, Template
 
 # All features of a span's match with one list share a template, and the last part of their keys tells them apart.
@@ -61,7 +61,8 @@ def _folded_texts(batch: Batch, spans: Spans) -> list[str]:
 class Queries:
     """The distinct texts of some spans, and what match features are crossed with."""
 
-    def __init__(self, batch: Batch, spans: Spans, *, per_doc: bool = False) -> None:
+    def __init__(self, batch: Batch, spans: Spans, *, per_doc: bool = False, ends_entry: Array | None = None) -> None:
+        """`ends_entry` marks the positions where a match ends, which may be signs."""
         keys = batch.phrases(spans.starts, spans.ends)
         if per_doc:
             keys = join(keys, batch.doc_at[spans.starts])
@@ -74,9 +75,10 @@ class Queries:
 
         # Matching ignores punctuation, so "( Paris" matches as well as "Paris" does. The weights must tell them apart.
         letters, lasts = batch.column(letter_count), spans.ends - 1
-        loose_edges = bits(letters[spans.starts] == 0, letters[lasts] == 0)
+        may_end = letters > 0 if ends_entry is None else (letters > 0) | ends_entry
+        loose_edges = bits(letters[spans.starts] == 0, ~may_end[lasts])
         case = batch.case[spans.starts]
-        first_case = (case == TITLE) + 2 * (case == UPPER) + 3 * (case == LOWER)
+        first_case = (case == TITLE) + 2 * (case == UPPER) + 3 * (case == LOWER) + 4 * (case == UNCASED)
         self.plain = join(loose_edges, spans.sizes > 1)
         self.outline = join(self.plain, first_case, batch.case[lasts] == LOWER)
 

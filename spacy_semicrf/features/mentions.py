@@ -9,7 +9,7 @@ from ..numeric.caching import cached_property
 from ..numeric.hashing import join
 from ..text.batch import Batch
 from ..text.spans import Spans
-from ..text.words import LOWER, MIXED, NUMBER, SYMBOL, TITLE, UPPER, Words
+from ..text.words import LOWER, NUMBER, SYMBOL, UNCASED, Words, has_capital
 
 _MENTIONS = 4  # how many others a word consults, which keeps the cost linear
 _LONGEST_DEFINITION = 10  # words
@@ -38,8 +38,8 @@ class _Named(NamedTuple):
     bounds: Array
 
 
-def _is_capital(case: Array) -> Array:
-    return (case == TITLE) | (case == UPPER) | (case == MIXED)
+def _may_be_capital(case: Array) -> Array:
+    return has_capital(case) | (case == UNCASED)
 
 
 def _bracket_kinds(words: Words) -> Array:
@@ -64,7 +64,7 @@ class Mentions:
 
     @cached_property
     def capital(self) -> Array:
-        return _is_capital(self.batch.case)
+        return has_capital(self.batch.case)
 
     @cached_property
     def _named(self) -> _Named:
@@ -105,7 +105,7 @@ class Mentions:
         brackets = batch.column(_bracket_kinds)
         short = where(brackets == _OPENS) + 1
         if len(short):
-            short = short[(brackets[short + 1] == _CLOSES) & _is_capital(batch.case[short])]
+            short = short[(brackets[short + 1] == _CLOSES) & _may_be_capital(batch.case[short])]
         starts = np.array([_long_form_start(batch, position) for position in short.tolist()], np.int64)
         starts, short = starts[starts > 0], short[starts > 0]
         return Definitions(Spans(starts, short - 1), short)
@@ -115,7 +115,7 @@ class Mentions:
         defined_words = self.word[self.definitions.abbreviations]
         numbers = np.full(self.word.max() + 1, -1)
         numbers[defined_words[::-1]] = np.arange(len(defined_words))[::-1]  # backwards, so that the first one stays
-        return np.where(self.capital[positions], numbers[self.word[positions]], -1)
+        return np.where(_may_be_capital(self.batch.case[positions]), numbers[self.word[positions]], -1)
 
 
 def _long_form_start(batch: Batch, short: int) -> int:

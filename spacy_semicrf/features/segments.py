@@ -15,6 +15,7 @@ from ..text.spans import Spans
 from ..text.words import LOWER, TITLE, UPPER, pattern_of
 from .base import FeatureGroup, Labelled
 from .collecting import Describe, Features, Template
+from .fields import add_field_features
 
 _PHRASE = Template(key="phrase", wording="phrase")
 _PHRASE_PATTERN = Template(key="phrase pattern", wording="phrase pattern")
@@ -23,6 +24,7 @@ _UNUSUAL_LENGTH = Template(key="distance from the usual length", wording="distan
 _SENTENCE_CASE = Template(key="case against the sentence's", wording="case against the sentence's")
 _WORD_PAIR = Template(key="word pairs inside", wording="word pairs inside")
 _WHITESPACE = Template(key="line break or extra space", wording="line break or extra space")
+_BLANK_LINE = Template(key="blank line inside", wording="blank line inside")
 
 _LONG_SPAN = 3  # words: in an outline, longer spans count as this long
 _CAPITAL_SHARES = 4  # how many degrees of capitalisation a sentence can have
@@ -147,11 +149,12 @@ class SegmentFeatures(FeatureGroup[Batch]):
     conjunctions: bool = True
 
     def __post_init__(self) -> None:
-        self._mean_length = 1.0
+        self._mean_length, self._has_records = 1.0, False
 
     def start(self, corpus: Labelled, vectors: BaseVectors | None) -> None:
         sizes = corpus.entities.spans.sizes
         self._mean_length = float(sizes.mean()) if len(sizes) else 1.0
+        self._has_records = corpus.batch.is_mostly(corpus.entities.spans)
 
     def segment_features(self, batch: Batch, spans: Spans, out: Features) -> None:
         pattern = RangeKeys(batch.pattern, WORD_BASE)(spans.starts, spans.ends)
@@ -165,6 +168,8 @@ class SegmentFeatures(FeatureGroup[Batch]):
             _add_sentence_case(batch, spans, outline, out)
             _add_word_pairs(batch, spans, out)
             _add_whitespace(batch, spans, out)
+        if self.conjunctions and self.whole_entities and self._has_records:
+            add_field_features(batch, spans, out)
 
     def _add_length(self, sizes: Array, out: Features) -> None:
         out.add(_LENGTH, sizes, lambda i: str(sizes[i]))
@@ -173,10 +178,10 @@ class SegmentFeatures(FeatureGroup[Batch]):
         out.add(_UNUSUAL_LENGTH, np.zeros_like(sizes), values=np.minimum(distance**2, 4))
 
     def save(self) -> dict[str, Any]:
-        return {"mean_length": self._mean_length}
+        return {"mean_length": self._mean_length, "has_records": self._has_records}
 
     def load(self, state: dict[str, Any]) -> None:
-        self._mean_length = state["mean_length"]
+        self._mean_length, self._has_records = state["mean_length"], state["has_records"]
 
 
 def _add_conjunctions(batch: Batch, spans: Spans, parts: Array, out: Features) -> None:
@@ -206,10 +211,12 @@ def _add_word_pairs(batch: Batch, spans: Spans, out: Features) -> None:
 
 
 def _add_whitespace(batch: Batch, spans: Spans, out: Features) -> None:
-    """Whether a whitespace token stands before the span, after it, or within it."""
+    """Whether a whitespace token stands before the span, after it, or within it, and whether that is a blank line."""
     if len(batch.tokens) == batch.token_count:
         return
     between_words = ~batch.is_boundary[:-1] & ~batch.is_boundary[1:]
     gap_before = np.concatenate([[False], between_words & (np.diff(batch.token_at) > 1)])
     places = bits(gap_before[spans.starts], gap_before[spans.ends], spans.straddles(gap_before))
     out.add_where(_WHITESPACE, places > 0, places)
+    follows_blank_line = batch.spread(np.isin(batch.tokens, batch.tokens_after_blank_lines))
+    out.add_where(_BLANK_LINE, spans.straddles(follows_blank_line), np.zeros_like(places))

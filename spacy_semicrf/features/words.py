@@ -1,15 +1,17 @@
 """Words, letter patterns, affixes and character n-grams."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from spacy.util import registry
+from spacy.vectors import BaseVectors
 
 from ..numeric.arrays import expand
-from ..numeric.hashing import join
+from ..numeric.hashing import KeyTable, join
 from ..text.batch import Batch
 from ..text.words import Words, pattern_of
-from .base import FeatureGroup
+from .base import FeatureGroup, Labelled
 from .collecting import Features, Template
 
 WORD = Template(key="word", wording="word")
@@ -19,7 +21,9 @@ _LENGTH = Template(key="word length", wording="word length")
 _PREFIX = Template(key="prefix", wording="prefix")
 _SUFFIX = Template(key="suffix", wording="suffix")
 _NGRAM = Template(key="letters", wording="letters")
+_FREQUENCY = Template(key="word frequency", wording="word frequency")
 
+_COMMON = np.array([3, 6, 12, 24])  # occurrences: with fewer, a word's count would give its own label away
 _LONG_WORD = 8  # letters: longer words share one length
 _CONTEXT_SUFFIX = 3  # letters: the one suffix that also counts for the words around a span
 _SHORTEST_NGRAM = 3
@@ -37,10 +41,24 @@ class WordFeatures(FeatureGroup[Batch]):
 
     affixes: int = 4  # the longest prefix and suffix
     ngrams: int = 4  # the longest character n-gram
+    frequency: bool = True  # how common a word is outside the training entities
+
+    def __post_init__(self) -> None:
+        self._common, self._commonness = KeyTable(), np.zeros(1, np.int8)  # a class per row of the table
+
+    def start(self, corpus: Labelled, vectors: BaseVectors | None) -> None:
+        """Pruning keeps most common words out of the candidate spans, so their own weights learn little."""
+        batch = corpus.batch
+        is_outside = ~corpus.entities.spans.cover(batch.size) & ~batch.is_boundary
+        keys, counts = np.unique(batch.lower[is_outside & self.frequency], return_counts=True)
+        classes = _COMMON.searchsorted(counts, side="right")
+        self.load({"common": keys[classes > 0], "commonness": classes[classes > 0]})
 
     def word_features(self, words: Words, anywhere: Features, inside: Features) -> None:
         anywhere.add(WORD, words.lower, words.show)
         add_pattern(words, anywhere)
+        if self.frequency:
+            anywhere.add(_FREQUENCY, join(self._commonness[self._common.find(words.lower)], words.case), words.show)
         if self.affixes:
             inside.add(_SPELLING, words.exact, words.show)
             inside.add(_LENGTH, join(words.case, np.minimum(words.sizes, _LONG_WORD)), words.show)
@@ -59,3 +77,10 @@ class WordFeatures(FeatureGroup[Batch]):
         in_context = lengths == _CONTEXT_SUFFIX
         anywhere.add(_SUFFIX, suffixes[in_context], words.show, owners=owners[in_context])
         inside.add(_SUFFIX, suffixes[~in_context], words.show, owners=owners[~in_context])
+
+    def save(self) -> dict[str, Any]:
+        return {"common": self._common.keys, "commonness": self._commonness[1:]}
+
+    def load(self, state: dict[str, Any]) -> None:
+        self._common = KeyTable(np.array(state["common"], np.int64))
+        self._commonness = np.append(0, state["commonness"]).astype(np.int8)

@@ -5,6 +5,7 @@ from spacy.tokens import Span
 
 from ..dictionaries.dictionary import Dictionary
 from ..dictionaries.linking import link
+from ..dictionaries.signs import as_signs
 from ..lattice import Lattice, Path, Posterior, best_paths
 from ..model.model import Model
 from ..model.scoring import Scorer
@@ -24,7 +25,7 @@ class Analysis:
         self.scorer = Scorer(model, self.batch)
         constraints = presets.constraints(model.labels, model.max_length)
         forced = [constraints.entities.spans] if constraints else []
-        kept = self.scorer.candidates(*forced)
+        kept = self.scorer.candidates(self.scorer.overlong.spans, *forced)
         self.spans = self.scorer.all_spans(kept) if restore_pruned else kept
         self.scores = self.scorer.scores(self.spans)
         if restore_pruned:
@@ -72,7 +73,7 @@ class Analysis:
         for number, label in enumerate(labels):
             if dictionaries := self.model.resources.linking(label, labels):
                 with_label = [spans[i] for i in where(entities.labels == number).tolist()]
-                _set_ids(with_label, dictionaries)
+                _set_ids(with_label, dictionaries, by_odds=self.model.conventions.links_by_odds)
         return spans
 
     def _on_path(self, path: Path) -> Entities:
@@ -80,12 +81,22 @@ class Analysis:
         return entities.take(self.presets.is_free(entities))
 
 
-def _set_ids(spans: list[Span], dictionaries: list[Dictionary]) -> None:
+def _set_ids(spans: list[Span], dictionaries: list[Dictionary], *, by_odds: bool) -> None:
+    """A model may leave the "+" of "CD4+" outside the entity, but it still tells which entry is meant."""
     if not spans:
         return
-    texts = [span.text for span in spans]
-    distinct_texts = list(dict.fromkeys(texts))
-    ids = dict(zip(distinct_texts, link(distinct_texts, dictionaries), strict=True))
-    for span, text in zip(spans, texts, strict=True):
-        if ids[text]:
-            span.kb_id_ = ids[text]
+    texts = [(span.text, _signs_after(span)) for span in spans]
+    distinct_texts = list(dict.fromkeys(typed for text, signs in texts for typed in (text, text + signs)))
+    ids = dict(zip(distinct_texts, link(distinct_texts, dictionaries, by_odds=by_odds), strict=True))
+    for span, (text, signs) in zip(spans, texts, strict=True):
+        if id_ := ids[text + signs] or ids[text]:
+            span.kb_id_ = id_
+
+
+def _signs_after(span: Span) -> str:
+    """Those that close its last word. A hyphen that joins it to the next is none."""
+    doc, end = span.doc, span.end
+    while end < len(doc) and not doc[end - 1].whitespace_ and as_signs(doc[end].text):
+        end += 1
+    is_joined = end < len(doc) and not doc[end - 1].whitespace_ and doc[end].text[0].isalnum()
+    return "" if end == span.end or is_joined else doc[span.end : end].text

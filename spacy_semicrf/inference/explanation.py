@@ -20,7 +20,6 @@ from ..model.structures.base import Pieces
 from ..model.weights import Layer
 from ..numeric.arrays import Array
 from ..text.spans import Entities, Spans
-from ..text.words import Words
 from .analysis import Analysis
 
 
@@ -94,16 +93,14 @@ def _probability_if_excluded(analysis: Analysis, span: Span) -> float:
 def _exclusion(analysis: Analysis, spans: Spans) -> str | None:
     model = analysis.model
     if spans.total(analysis.batch.is_boundary)[0]:
-        return "it crosses a sentence start"
+        return "it crosses a sentence start or a blank line"
     if analysis.presets.holds_part_of(spans):
         return "its words were set or blocked by an earlier component"
-    if not model.structure.whole_entities:
+    if not model.structure.whole_entities or analysis.spans.find(spans)[0] >= 0:
         return None
     if spans.sizes[0] > model.max_length:
         return f"it is longer than max_length ({model.max_length})"
-    if analysis.spans.find(spans)[0] < 0:
-        return "the coarse pass found it too unlikely (see the setting `prune`)"
-    return None
+    return "the coarse pass found it too unlikely (see the setting `prune`)"
 
 
 def _contributions(scorer: Scorer, pieces: Pieces) -> list[tuple[str, float]]:
@@ -111,6 +108,9 @@ def _contributions(scorer: Scorer, pieces: Pieces) -> list[tuple[str, float]]:
     model = scorer.model
     segment_features = scorer.segment_features(pieces.spans, explaining=True)
     terms = list(_terms(segment_features, model.weights.segment, pieces.columns))
+    if len(scorer.overlong.spans):
+        bonus = float(scorer.overlong_bonus(pieces.spans)[0, pieces.columns[0]])
+        terms.append(_Term("listed, and longer than any name in training", "", bonus))
     for link in scorer.links(pieces.spans):
         if len(link.owners):
             terms += _terms_of_link(scorer, link, pieces)
@@ -122,7 +122,7 @@ def _contributions(scorer: Scorer, pieces: Pieces) -> list[tuple[str, float]]:
 
 def _terms_of_link(scorer: Scorer, link: Link, pieces: Pieces) -> Iterator[_Term]:
     model, batch = scorer.model, scorer.batch
-    features = model.word_features(Words([batch.lexicon.texts[word] for word in batch.types[link.positions]]))
+    features = model.word_features(batch.lexicon.words(batch.types[link.positions]))
     is_within = link.role in model.roles.inside
     counted = [(features.anywhere, model.weights.words.anywhere)]
     if is_within:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..numeric.caching import cached_property
-from .sweep import Sweep, max_step, row_max, sum_step
+from .sweep import Sweep, log_sum_of_groups, max_of_groups, max_step, row_max, sum_step
 
 _MAX_EXPONENT = 600  # e to this power is still finite in float64
 
@@ -59,7 +59,7 @@ class Lattice:
 
     def best_prefixes(self, scores: np.ndarray, transitions: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The best score of a chain up to each [token, state], and up to and through each [segment, state]."""
-        arrive, leave = self.forward.run(scores, transitions[-1, :-1], np.maximum, max_step(transitions[:-1, :-1]))
+        arrive, leave = self.forward.run(scores, transitions[-1, :-1], max_of_groups, max_step(transitions[:-1, :-1]))
         return arrive, leave.take(self.previous, axis=0) + scores
 
     def best_path(self, scores: np.ndarray, transitions: np.ndarray) -> Path:
@@ -99,8 +99,8 @@ class Posterior:
         self.lattice, self.scores, self.transitions = lattice, scores, transitions
         inner = transitions[:-1, :-1]
         self.step = sum_step(inner)
-        self._alpha, before = lattice.forward.run(scores, transitions[-1, :-1], np.logaddexp, self.step)
-        self._beta, after = lattice.backward.run(scores, transitions[:-1, -1], np.logaddexp, sum_step(inner.T))
+        self._alpha, before = lattice.forward.run(scores, transitions[-1, :-1], log_sum_of_groups, self.step)
+        self._beta, after = lattice.backward.run(scores, transitions[:-1, -1], log_sum_of_groups, sum_step(inner.T))
         # The log partition function of each chain.
         self.log_totals = np.logaddexp.reduce(self._alpha[lattice.tails] + transitions[:-1, -1], axis=1)
         # [segments, states]: all that leads up to a segment, and all that follows it, normalised.

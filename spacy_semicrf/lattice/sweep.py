@@ -7,9 +7,23 @@ from typing import NamedTuple
 import numpy as np
 
 Step = Callable[[np.ndarray], np.ndarray]
+Plus = Callable[[np.ndarray, np.ndarray], np.ndarray]  # reduces the groups of rows that begin at some places
 
 _MAX_CELLS = 1 << 20  # of a temporary [states, n, states] array
 _FEW_CELLS = 50  # up to here the cost is all in the calls, and one exact call beats six
+_FEW_SUMS = 1000  # beyond one in each group: up to here, the exact call is quicker too
+
+
+def max_of_groups(x: np.ndarray, firsts: np.ndarray) -> np.ndarray:
+    return np.maximum.reduceat(x, firsts, axis=0)
+
+
+def log_sum_of_groups(x: np.ndarray, firsts: np.ndarray) -> np.ndarray:
+    if (len(x) - 2 * len(firsts)) * x.shape[1] <= _FEW_SUMS:
+        return np.logaddexp.reduceat(x, firsts, axis=0)
+    shift = np.maximum.reduceat(row_max(x), firsts, axis=0)
+    sizes = np.diff(firsts, append=len(x))
+    return np.log(np.add.reduceat(np.exp(x - shift.repeat(sizes, axis=0)), firsts, axis=0)) + shift
 
 
 def max_step(transitions: np.ndarray) -> Step:
@@ -76,7 +90,7 @@ class Sweep:
             segments = slice(segment_bounds[level], segment_bounds[level + 1])
             self._levels.append(_Level(slice(first, end), segments, first_segment[first:end] - segments.start))
 
-    def run(self, scores: np.ndarray, start: np.ndarray, plus: np.ufunc, step: Step) -> tuple[np.ndarray, np.ndarray]:
+    def run(self, scores: np.ndarray, start: np.ndarray, plus: Plus, step: Step) -> tuple[np.ndarray, np.ndarray]:
         """Return `arrive` [tokens, states] and `leave` [tokens + 1, states], whose last row is `start`.
 
         arrive[t, y] = plus over segments e into t of (leave[after[e], y] + scores[e, y])
@@ -89,6 +103,6 @@ class Sweep:
             for tokens, segments, groups in self._levels:
                 paths = leave.take(self._sources[segments], axis=0)
                 paths += scores[segments]
-                arrive[tokens] = paths if len(paths) == len(groups) else plus.reduceat(paths, groups, axis=0)
+                arrive[tokens] = paths if len(paths) == len(groups) else plus(paths, groups)
                 leave[tokens] = step(arrive[tokens])
         return arrive.take(self._rank[:-1], axis=0), leave.take(self._rank, axis=0)

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from copy import copy
-from dataclasses import replace
+from dataclasses import asdict, replace
 from typing import Any, Self
 
 import numpy as np
@@ -16,10 +16,12 @@ from ..numeric.caching import cached_property
 from ..numeric.hashing import name_key
 from ..numeric.sparse import Triplets
 from ..text.batch import Batch
+from ..text.casing import idle_case
 from ..text.lexicon import Lexicon
 from ..text.words import Words
 from . import pruning
 from .blueprint import Blueprint
+from .conventions import Conventions
 from .resources import Resources
 from .roles import Roles
 from .weights import ForWords, Layer, Weights, score_types
@@ -45,8 +47,11 @@ class Model:
         self.roles = Roles(blueprint.structure, self.groups.values())
         self.weights = weights or Weights()
         self.trained = False
+        self.conventions = Conventions()
         self.identity = ""  # marks the entities that this model predicts
         self.max_length = 1
+        self.length_is_capped = False  # by the user; otherwise a listed name may be longer
+        self.harshness = 1.0  # of pruning
         self.temperature = 1.0
         self.settled_labels = 0  # so many labels are kept as they are, while only newer ones are being taught
         self.use(resources)
@@ -130,6 +135,9 @@ class Model:
 
     # Using it
 
+    def as_written(self, docs: Sequence[Doc], lexicon: Lexicon) -> Batch:
+        return Batch(docs, lexicon, blank_lines_end_sentences=self.conventions.blank_lines_end_names)
+
     @contextmanager
     def batch_of(self, docs: Sequence[Doc]) -> Iterator[Batch]:
         """The Docs, with the cached scores of their word types.
@@ -138,7 +146,11 @@ class Model:
         thread can leave a half-written one behind.
         """
         lexicon, self._lexicon = self._lexicon or Lexicon(), None
-        yield Batch(docs, lexicon)
+        batch = self.as_written(docs, lexicon)
+        if self.conventions.robust:
+            is_idle, is_doubtful = idle_case(batch)
+            batch.hide_case(is_idle, doubtful=is_doubtful)
+        yield batch
         if len(lexicon) <= CACHED_TYPES:
             self._lexicon = lexicon
 
@@ -177,7 +189,9 @@ class Model:
             "labels": list(self.labels),
             "trained": self.trained,
             "identity": self.identity,
+            "conventions": asdict(self.conventions),
             "max_length": self.max_length,
+            "harshness": self.harshness,
             "temperature": self.temperature,
             "settled_labels": self.settled_labels,
             "resources": self.resources.save(),
@@ -190,8 +204,9 @@ class Model:
         blueprint = configured.as_saved(state["parts"])
         model = cls(blueprint, Resources.load(state["resources"]), state["labels"], Weights.load(state["weights"]))
         model.trained, model.identity = state["trained"], state["identity"]
-        model.max_length, model.temperature = state["max_length"], state["temperature"]
-        model.settled_labels = state["settled_labels"]
+        model.max_length, model.harshness = state["max_length"], state["harshness"]
+        model.temperature = state["temperature"]
+        model.settled_labels, model.conventions = state["settled_labels"], Conventions(**state["conventions"])
         for name, group in model.groups.items():
             group.load(state["groups"][name])
         return model

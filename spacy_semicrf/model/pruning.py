@@ -4,6 +4,8 @@ A softmax over the word features near each word says whether it is outside, or b
 entity of any label. It needs no lattice, and leaves well under one span a word.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from ..numeric.arrays import Array, where
@@ -16,6 +18,7 @@ OFFSETS = (0, -1, 1, -2, 2)
 _OFFSET_COLUMN, _ROLE_COLUMN = np.array(OFFSETS)[:, None], np.arange(len(OFFSETS))[:, None]
 _CONTINUE_WEIGHT = 0.25  # words such as "of" and "and" are doubtful in any long name
 _SUGGESTION_BONUS = 2.5  # in logs, times the square of a suggested span's length
+_HARSHNESS = [1.1**step for step in range(10)]
 
 
 def log_softmax(logits: Array) -> Array:
@@ -46,7 +49,7 @@ def classes_of(entities: Entities, size: int) -> Array:
 
 
 def plausible(
-    batch: Batch, log_probabilities: Array, *, floor: float, max_length: int, suggested: list[Spans]
+    batch: Batch, log_probabilities: Array, *, floor: float, max_length: int, suggested: Sequence[Spans] = ()
 ) -> Spans:
     """The spans with sum of (log probability of each word's class) ** 2 < log(floor) ** 2.
 
@@ -63,6 +66,25 @@ def plausible(
         is_plausible = doubt - _SUGGESTION_BONUS * spans.sizes**2 < limit**0.5
         found.append(spans[is_plausible & (spans.sizes <= max_length)])
     return Spans.concatenate(found)
+
+
+def harsher(log_probabilities: Array, harshness: float) -> Array:
+    """As if the pass were surer; and most of all of an edge within a span, which would join two fields."""
+    factors = np.full((CLASSES, 1), harshness, np.float32)
+    factors[CONTINUE] *= harshness
+    return factors * log_probabilities
+
+
+def harshness_for(batch: Batch, log_probabilities: Array, *, words: int, floor: float, max_length: int) -> float:
+    """The least with which the plausible spans hold so many words at most.
+
+    It is 1 for names in running text. Long fields that touch leave a span between any two likely edges.
+    """
+    for harshness in _HARSHNESS:
+        spans = plausible(batch, harsher(log_probabilities, harshness), floor=floor, max_length=max_length)
+        if spans.sizes.sum() <= words:
+            break
+    return harshness
 
 
 def every_span(batch: Batch, max_length: int) -> Spans:

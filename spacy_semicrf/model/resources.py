@@ -13,6 +13,7 @@ from ..errors import warn
 from ..vectors.counts import ContextCounts
 
 _SPELT_ALIKE = 0.95  # Jaro-Winkler
+_NAMES_ENTITIES = 0.05  # a list has at least this share of a label's training entities, if it is a list of such
 _SHARE_OF_BEST = 0.75  # a list links the labels that it matched this often, against the label that it matched most
 
 
@@ -40,6 +41,12 @@ class Resources:
     def trained_dictionaries(self) -> list[Dictionary]:
         """The lists that training has seen, in a fixed order."""
         return [self.dictionaries[name] for name in sorted(self.tallies)]
+
+    def labels_named_by(self, dictionary: Dictionary) -> list[str]:
+        """Those whose entities training found in it. There may be none: a list may hold words that are no names."""
+        tallies = self.tallies.get(dictionary.name, {})
+        found = [label for label, tally in tallies.items() if tally.rate >= _NAMES_ENTITIES]
+        return [label for label in found if self._links(dictionary, label, list(tallies))]
 
     def with_dictionary(self, dictionary: Dictionary) -> Self:
         return replace(self, dictionaries={**self.dictionaries, dictionary.name: dictionary})

@@ -4,16 +4,20 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..features.collecting import Features
+from ..features.collecting import Features, Template
 from ..features.links import Link
-from ..numeric.arrays import Array
+from ..numeric.arrays import Array, where
+from ..numeric.caching import cached_property
 from ..numeric.sparse import Triplets
 from ..text.batch import Batch
-from ..text.spans import Spans
+from ..text.spans import Entities, Spans
 from . import pruning
 from .model import BIAS, Model
 
 _SPANS_AT_ONCE = 100_000
+_NO_CAPITALS = Template(key="doubtful case", wording="only the first word has a capital")
+_NO_CAPITALS_VALUE = 2.0  # it is rare in training, and must outweigh much
+_OVERLONG_BONUS = 2.5  # for each word: enough to outweigh the shorter names within
 
 
 def in_pieces(spans: Spans) -> Iterator[Spans]:
@@ -39,6 +43,8 @@ class Scorer:
             return self.all_spans(*required)
         if coarse is None:
             coarse = pruning.classify(batch, batch.lexicon.column(model.coarse_scores))
+            if model.harshness > 1:
+                coarse = pruning.harsher(coarse, model.harshness)
         suggested = [spans for group, prepared in self._prepared for spans in group.suggest(prepared)]
         plausible = pruning.plausible(
             batch, coarse, floor=model.structure.prune, max_length=model.max_length, suggested=suggested
@@ -51,6 +57,24 @@ class Scorer:
             return Spans.units(self.batch.positions)
         return Spans.for_lattice(pruning.every_span(self.batch, self.model.max_length), *required)
 
+    @cached_property
+    def overlong(self) -> Entities:
+        """What the groups vouch for and is longer than any entity in training. Tagging adds it to the candidates."""
+        model, rows = self.model, []
+        if model.structure.whole_entities and not model.length_is_capped:
+            for spans, labels in (vouched for group, prepared in self._prepared for vouched in group.vouch(prepared)):
+                for i in where(spans.sizes > model.max_length):
+                    rows += [(spans.starts[i], spans.ends[i], model.labels.index(label)) for label in labels]
+        return Entities.of(rows)
+
+    def overlong_bonus(self, spans: Spans) -> Array:
+        """[spans, columns]. Training has no such span to learn from, but so many words seldom match by chance."""
+        bonus = np.zeros((len(spans), len(self.model.structure.states.column_labels)), np.float32)
+        rows = spans.find(self.overlong.spans)
+        entities = self.overlong.take(rows >= 0)
+        bonus[rows[rows >= 0], self.model.structure.pieces(entities).columns] = _OVERLONG_BONUS * entities.spans.sizes
+        return bonus
+
     def links(self, spans: Spans) -> list[Link]:
         further = [link for group, prepared in self._prepared for link in group.links(prepared, spans)]
         return self.model.roles.nearby_links(spans) + further
@@ -62,6 +86,8 @@ class Scorer:
     def segment_features(self, spans: Spans, *, explaining: bool = False) -> Features:
         features = Features(len(spans), explaining=explaining)
         features.add(BIAS, np.zeros(len(spans), np.int64))
+        if len(owners := where(self.batch.case_is_doubtful[spans.starts])):
+            features.add(_NO_CAPITALS, 0 * owners, owners=owners, values=np.full(len(owners), _NO_CAPITALS_VALUE))
         for group, prepared in self._prepared:
             group.segment_features(prepared, spans, features)
         return features
@@ -77,7 +103,8 @@ class Scorer:
         for piece in in_pieces(spans):
             own = self.segment_features(piece).matrix(segment.table) @ segment.in_use[:, 0]
             scores.append(self.link_matrix(piece) @ word_scores + own)
-        return np.concatenate(scores)
+        all_scores = np.concatenate(scores)
+        return all_scores + self.overlong_bonus(spans) if len(self.overlong.spans) else all_scores
 
     def scores(self, spans: Spans) -> Array:
         """[spans, states], for the lattice."""

@@ -36,6 +36,11 @@ def join(first: Array, *others: Array | int) -> Array:
     return key
 
 
+def scatter(keys: Array, bits: int) -> Array:
+    """A slot below 2 ** bits for each key."""
+    return ((keys * _SCATTER).view(np.uint64) >> (64 - bits)).view(np.int64)
+
+
 def code_points(text: str) -> Array:
     return np.frombuffer(text.encode("utf-32-le", "surrogatepass"), np.int32)
 
@@ -122,12 +127,11 @@ class KeyTable:
             self._rebuild()
 
     def _home(self, keys: Array) -> Array:
-        return ((keys * _SCATTER).view(np.uint64) >> self._shift).view(np.int64)
+        return scatter(keys, self._bits)
 
     def _rebuild(self) -> None:
-        bits = max(10, (_SLOTS_PER_KEY * self.size).bit_length())
-        self._shift = 64 - bits
-        self._slots = np.zeros(1 << bits, np.int32)
+        self._bits = max(10, (_SLOTS_PER_KEY * self.size).bit_length())
+        self._slots = np.zeros(1 << self._bits, np.int32)
         self._place(np.arange(1, self.size))
 
     def _place(self, numbers: Array) -> None:

@@ -120,7 +120,8 @@ def _squeezed_size(words: Words) -> Array:
 
 def _surroundings(batch: Batch, spans: Spans) -> list[str]:
     """As `write_notes` takes them. The boundaries around a sentence are empty words, so they stop there."""
-    text, offsets = "".join(batch.column(_squeezed).tolist()), offsets_of(batch.column(_squeezed_size))
+    text = "".join(batch.lexicon.column(_squeezed)[batch.written_types].tolist())
+    offsets = offsets_of(batch.lexicon.column(_squeezed_size)[batch.written_types])
     edges = offsets[np.array([spans.starts - PADDING, spans.starts, spans.ends, spans.ends + PADDING])].tolist()
     return [
         f"{text[before:start]}\n{text[start:end]}\n{text[end:after]}"

@@ -14,7 +14,7 @@ from ..numeric.caching import cached_property
 from ..numeric.hashing import WORD_BASE, RangeKeys, digest
 from .lexicon import Lexicon, WordProperty
 from .spans import Spans
-from .words import Words
+from .words import Words, line_breaks
 
 PADDING = 3
 
@@ -33,6 +33,10 @@ def _is_space(words: Words) -> Array:
     return np.fromiter(map(str.isspace, words.texts), bool, len(words))
 
 
+def _line_breaks(words: Words) -> Array:
+    return np.array([line_breaks(text) if text.isspace() else 0 for text in words.texts], np.int8)
+
+
 def _string_finder(docs: Sequence[Doc]) -> Callable[[int], str]:
     stores: list[Any] = list({id(doc.vocab): doc.vocab.strings for doc in docs}.values())
     if len(stores) == 1:
@@ -47,7 +51,7 @@ class Batch:
     only they have a *position*. So no entity can begin or end on whitespace, and context windows look past it.
     """
 
-    def __init__(self, docs: Sequence[Doc], lexicon: Lexicon) -> None:
+    def __init__(self, docs: Sequence[Doc], lexicon: Lexicon, *, blank_lines_end_sentences: bool = False) -> None:
         self.docs, self.lexicon = docs, lexicon
         arrays = [doc.to_array([ORTH, SENT_START, ENT_IOB]) for doc in docs]
         doc_sizes = np.fromiter(map(len, arrays), np.int64, len(docs))
@@ -55,17 +59,21 @@ class Batch:
 
         # Per token.
         self._orths, sent_starts, self.token_iob = np.concatenate(arrays).view(np.int64).T.copy()
-        token_types = lexicon.number(self._orths, _string_finder(docs))
+        self.token_types = lexicon.number(self._orths, _string_finder(docs))
         opens_sentence = np.concatenate([sent_starts == 1, [True]])
         opens_sentence[self.doc_offsets] = True
 
         # Per word.
-        self.tokens = where(~lexicon.column(_is_space)[token_types])
+        self.tokens = where(~lexicon.column(_is_space)[self.token_types])
+        if blank_lines_end_sentences:
+            opens_sentence[self.tokens_after_blank_lines] = True
         self.positions = np.arange(len(self.tokens)) + PADDING * opens_sentence.cumsum()[self.tokens]
 
         # Per position, with 0 at the boundaries.
         self.size = PADDING + (int(self.positions[-1]) + 1 if len(self.positions) else 0)
-        self.types = self.spread(token_types[self.tokens])
+        self.written_types = self.spread(self.token_types[self.tokens])
+        self.types = self.written_types  # as the features see them
+        self.case_is_doubtful = np.zeros(self.size, bool)  # it is hidden, and perhaps wrongly
         self.token_at = self.spread(self.tokens)
         self.doc_at = self.spread(np.arange(len(docs)).repeat(doc_sizes)[self.tokens])
         self.context_at = self.doc_at  # words with the same number count as mentions in one document
@@ -74,11 +82,31 @@ class Batch:
     def token_count(self) -> int:
         return len(self._orths)
 
+    @property
+    def tokens_after_blank_lines(self) -> Array:
+        """The words among them."""
+        if len(self.tokens) == self.token_count:
+            return self.tokens[:0]
+        breaks_so_far = self.lexicon.column(_line_breaks)[self.token_types].cumsum()[self.tokens]
+        return self.tokens[1:][np.diff(breaks_so_far) > 1]
+
     def spread(self, per_word: Array) -> Array:
         """The same values per position."""
         spread = np.zeros(self.size, bool if per_word.dtype == bool else np.int64)
         spread[self.positions] = per_word
         return spread
+
+    def respell(self, tokens: Array, texts: list[str]) -> None:
+        """Let the features see other words. Call this before any of them has looked."""
+        self.types = self.types.copy()
+        self.types[self.positions[self.tokens.searchsorted(tokens)]] = self.lexicon.number_texts(texts)
+
+    def hide_case(self, mask: Array, *, doubtful: Array) -> None:
+        """Let the features see uncased words at these positions. Call this before any of them has looked."""
+        self.case_is_doubtful = doubtful
+        if mask.any():
+            self.types = self.types.copy()
+            self.types[mask] = self.lexicon.uncased(self.types[mask])
 
     def isolate_sentences(self, share: float, rng: np.random.Generator) -> None:
         """Cut a random share of the sentences off from their documents."""
@@ -119,6 +147,10 @@ class Batch:
         """A key per Doc that depends on its words alone."""
         bounds = pairwise(self.doc_offsets.tolist())
         return np.array([digest(self._orths[start:end].tobytes()) for start, end in bounds])
+
+    def is_mostly(self, entities: Spans) -> bool:
+        """Are most words in these? Then the text is records made of fields, and no running text."""
+        return bool(2 * entities.sizes.sum() > len(self.positions))
 
     def spans_of(self, first_tokens: Array, end_tokens: Array) -> Spans:
         """Token ranges as spans, without whitespace at the edges. Ranges of whitespace alone get a size below 1."""

@@ -6,7 +6,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from ..numeric.arrays import Array, distinct, expand, offsets_of, pack, unpack
+from ..numeric.arrays import Array, distinct, expand, offsets_of, pack, unpack, where
 from ..numeric.caching import cached_property
 
 
@@ -41,9 +41,9 @@ class Spans:
     @classmethod
     def for_lattice(cls, *parts: "Spans") -> Self:
         """The sorted union, with a span of length 1 for every token inside."""
-        units: list[Spans] = [cls.units(part.inside.positions) for part in parts]
-        codes = distinct(np.concatenate([part.codes for part in (*parts, *units)]))
-        return cls(*unpack(codes))
+        spans = Spans.concatenate(parts)
+        units = Spans.units(where(spans.cover(spans.ends.max(initial=0))))
+        return cls(*unpack(distinct(np.concatenate([spans.codes, units.codes]))))
 
     @cached_property
     def codes(self) -> Array:
@@ -72,9 +72,8 @@ class Spans:
 
     def cover(self, size: int) -> Array:
         """Per position: is it in some span?"""
-        covered = np.zeros(size, bool)
-        covered[self.inside.positions] = True
-        return covered
+        opened = np.bincount(self.starts, minlength=size + 1) - np.bincount(self.ends, minlength=size + 1)
+        return opened[:size].cumsum() > 0
 
 
 class Entities(NamedTuple):

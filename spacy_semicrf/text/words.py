@@ -1,23 +1,27 @@
 """The spelling of many word types at once."""
 
 import unicodedata
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from itertools import groupby
 from typing import Any, TypeVar
 
 import numpy as np
 
-from ..numeric.arrays import Array, distinct, offsets_of, run_starts, where
+from ..numeric.arrays import Array, distinct, expand, offsets_of, run_starts, where
 from ..numeric.caching import cached_property
 from ..numeric.hashing import LETTER_BASE, RangeKeys, code_points
 
 Result = TypeVar("Result")
 
 MAX_WORD_LENGTH = 100
-NO_CASE, LOWER, TITLE, UPPER, MIXED, NUMBER, SYMBOL, BOUNDARY = range(8)
-CASE_NAMES = ("caseless", "lower case", "capitalised", "capitals", "mixed case", "number", "symbol", "boundary")
+NO_CASE, LOWER, TITLE, UPPER, MIXED, NUMBER, SYMBOL, BOUNDARY, UNCASED = range(9)
+CASE_NAMES = (
+    *("caseless", "lower case", "capitalised", "capitals", "mixed case"),
+    *("number", "symbol", "boundary", "any case"),
+)
 
 _MARK = "\x1f"
+_ANY_CASE = "u"  # in letter patterns
 _UNSEEN, _CAPITAL, _SMALL, _DIGIT, _CASELESS, _OTHER = range(6)  # kinds of character
 _KINDS = {"A": _CAPITAL, "a": _SMALL, "D": _DIGIT}
 _SCRIPTS = {"HIRAGANA": "h", "KATAKANA": "k", "CJK": "c"}
@@ -51,10 +55,19 @@ def _look_up(codes: Array) -> Array:
     return _CHARACTERS.take(codes, axis=0)
 
 
+def has_capital(case: Array) -> Array:
+    return (case == TITLE) | (case == UPPER) | (case == MIXED)
+
+
 def pattern_of(text: str) -> str:
     """The letter pattern as people read it: "McCoy" is "AaAa+"."""
     runs = groupby(map(_class_of, text))
     return "".join(f"{group}+" if len(list(run)) > 1 else group for group, run in runs)
+
+
+def line_breaks(whitespace: str) -> int:
+    """The mark that ends a paragraph or a page counts as two."""
+    return len(f"{whitespace}.".splitlines()) - 1 + whitespace.count("\u2029") + whitespace.count("\f")
 
 
 def tidy(text: str) -> str:
@@ -65,15 +78,22 @@ def tidy(text: str) -> str:
 
 
 class Words:
-    """Word types, their characters laid end to end with a mark around each word. "" is the sentence boundary."""
+    """Word types, their characters laid end to end with a mark around each word. "" is the sentence boundary.
 
-    def __init__(self, texts: list[str]) -> None:
+    An *uncased* word is in lower case, but its pattern and its case say that it might be written in any.
+    """
+
+    def __init__(self, texts: list[str], *, uncased: Sequence[bool] = ()) -> None:
         self.texts = [text if text.isascii() and len(text) <= MAX_WORD_LENGTH else tidy(text) for text in texts]
         self.sizes = np.fromiter(map(len, self.texts), np.int64, len(texts))
         self.marks = offsets_of(self.sizes + 1)  # word i lies between marks[i] and marks[i + 1]
         self.starts, self.ends = self.marks[:-1] + 1, self.marks[1:]
         self._codes = code_points(_MARK + _MARK.join(self.texts) + _MARK)
         self._lower, self._classes, self._kinds = _look_up(self._codes).T
+        self._uncased = where(np.array(uncased, bool))
+        if len(self._uncased):
+            _, places = expand(self.starts[self._uncased], self.sizes[self._uncased])
+            self._classes[places[self._kinds[places] == _SMALL]] = ord(_ANY_CASE)
         self._results: dict[Callable[[Words], Any], Any] = {}
 
     def __len__(self) -> int:
@@ -98,7 +118,9 @@ class Words:
     @cached_property
     def exact(self) -> Array:
         """A key for each word as it is written."""
-        return RangeKeys(self._codes, LETTER_BASE)(self.starts, self.ends)
+        keys = RangeKeys(self._codes, LETTER_BASE)(self.starts, self.ends)
+        keys[self._uncased] = ~keys[self._uncased]
+        return keys
 
     @cached_property
     def pattern(self) -> Array:
@@ -129,6 +151,7 @@ class Words:
         case[(capitals > 0) & (small == 0)] = UPPER
         case[(self._kinds[self.starts] == _CAPITAL) & (small >= capitals)] = TITLE
         case[self.sizes == 0] = BOUNDARY
+        case[self._uncased] = UNCASED
         return case
 
     def show(self, i: int) -> str:

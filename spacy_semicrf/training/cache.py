@@ -38,7 +38,7 @@ class _Place(NamedTuple):
 
 
 class FeatureCache:
-    """It is valid while the model's labels and resources stay as they are."""
+    """It is valid while the model's labels, conventions and resources stay as they are."""
 
     def __init__(self, model: Model, featuriser: Featuriser) -> None:
         self._model, self.featuriser = model, featuriser
@@ -88,12 +88,13 @@ class FeatureCache:
 
     def _featurise(self, items: Mapping[int, LabelledDoc]) -> None:
         corpus = Corpus(list(items.values()))
-        batch = self.featuriser.batch_of(corpus.docs)
-        self.add(list(items), batch, self.featuriser.featurise(batch, corpus.constraints(batch, self._model)))
+        batch = self.featuriser.batch_of(corpus)
+        gold = corpus.constraints(batch, self._model)
+        self.add(list(items), batch, self.featuriser.featurise(batch, gold, is_copy=corpus.is_copy(batch)))
 
     def _featurise_again(self, items: Mapping[int, LabelledDoc]) -> None:
         """The spans stay: pruning reads no annotation, and the coarse pass is no fair judge of text that it knows."""
-        batch = self.featuriser.batch_of([item.doc for item in items.values()])
+        batch = self.featuriser.batch_of(Corpus(list(items.values())))
         spans, allowed, known = [], [], []
         for key, origin in zip(items, _origins(batch), strict=True):
             place = self._places[key]

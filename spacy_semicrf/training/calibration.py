@@ -17,6 +17,7 @@ _MAX_HELD_OUT = 8000  # spans that it is tried on
 _MIN_ENTITIES = 20  # to judge by at all
 _ENOUGH_FOR_MARGIN, _ENOUGH_FOR_TEMPERATURE = 50, 250  # held-out entities, after which no further fold is tried
 _MARGIN_SCALE = 7  # times the root of the error
+_CHANCE_SHORTFALL, _MAX_URGING = 0.15, 2
 
 
 class Trial(NamedTuple):
@@ -30,8 +31,7 @@ class Trial(NamedTuple):
     @property
     def entity_count(self) -> int:
         """How many gold entities the text has."""
-        starts = self.gold.entities.spans.starts
-        return int(((starts >= self.spans.starts[0]) & (starts <= self.spans.starts[-1])).sum())
+        return int(np.isin(self.gold.entities.spans.starts, self.spans.starts).sum())
 
 
 class _Verdicts(NamedTuple):
@@ -54,8 +54,10 @@ def held_out_margin(task: Task, trainer: Trainer) -> float | None:
         return None
     error = 1 - 2 * sum(verdicts) / (predicted + gold + 1)  # 1 - F1
     error *= _share(task) ** 0.25  # a trial on a small part of the corpus overstates it
-    restraint = min(gold / max(predicted, 1), 1) ** 3  # a model that finds too many already needs no urging
-    return float(_MARGIN_SCALE * np.sqrt(error) * restraint)
+    shortfall = gold / max(predicted, 1)
+    # A model that finds too few needs more urging, and one that finds too many already needs hardly any.
+    urging = np.clip(shortfall - _CHANCE_SHORTFALL, 1, _MAX_URGING) if shortfall > 1 else shortfall**3
+    return float(_MARGIN_SCALE * np.sqrt(error) * urging)
 
 
 def held_out_temperature(task: Task, trainer: Trainer) -> float:

@@ -13,6 +13,7 @@ from .design import Design, gather
 
 _EPOCHS = 3
 _STEPS = 20  # in an epoch at least, where there are words enough
+_STEPS_FOR_RECORDS = 100  # where most words are in entities, a vague first opinion leaves too many spans
 _MIN_WORDS, _MAX_WORDS = 50, 1000  # in a step
 _SURELY_OUTSIDE = 0.9
 
@@ -30,7 +31,8 @@ class CoarseTrainer:
         classes = pruning.classes_of(gold.entities, batch.size)[batch.positions]
         in_entity = classes != pruning.OUTSIDE
         is_annotated = gold.outside[batch.positions] | in_entity
-        steps = [(words, self._design(batch, words, word_features)) for words in self._minibatches(batch)]
+        minibatches = self._minibatches(batch, _STEPS_FOR_RECORDS if batch.is_mostly(gold.entities.spans) else _STEPS)
+        steps = [(words, self._design(batch, words, word_features)) for words in minibatches]
         first_opinion = np.zeros((pruning.CLASSES, len(classes)), np.float32)
         for epoch in range(_EPOCHS):
             for words, design in steps:
@@ -48,11 +50,13 @@ class CoarseTrainer:
                 self._optimiser.step(design.rows, parts, gradients, share=share)
         return first_opinion
 
-    def _minibatches(self, batch: Batch) -> list[Array]:
-        """Word numbers, with the Docs in a random order."""
-        doc_ranks = self._rng.permutation(len(batch.docs))
+    def _minibatches(self, batch: Batch, steps: int) -> list[Array]:
+        """Word numbers, with the Docs in a random order. A Doc's copies stay with it, or they would give it away."""
+        numbers: dict[int, int] = {}
+        originals = [numbers.setdefault(id(doc), len(numbers)) for doc in batch.docs]
+        doc_ranks = self._rng.permutation(len(numbers))[originals]
         order = doc_ranks[batch.doc_at[batch.positions]].argsort(kind="stable")
-        size = min(_MAX_WORDS, max(_MIN_WORDS, self._weights.words_seen // _STEPS))
+        size = min(_MAX_WORDS, max(_MIN_WORDS, self._weights.words_seen // steps))
         return np.split(order, range(size, len(order), size))
 
     def _design(self, batch: Batch, words: Array, word_features: ForWords[Sparse]) -> Design:

@@ -1,18 +1,20 @@
 """Docs with what is known about their entities."""
 
+import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 from spacy.attrs import ORTH, SENT_START
-from spacy.tokens import Doc
+from spacy.tokens import Doc, Span
 
 from ..model.model import Model
 from ..numeric.arrays import Array
 from ..numeric.hashing import digest
 from ..text.batch import Batch
 from ..text.spans import Constraints, Entities
+from ..text.words import line_breaks
 
 
 class Mark(NamedTuple):
@@ -23,17 +25,26 @@ class Mark(NamedTuple):
     label: str
 
 
+class Variant(NamedTuple):
+    """How a copy of a Doc is to be retyped."""
+
+    style: int
+    seed: int
+
+
 class LabelledDoc(NamedTuple):
     doc: Doc
     outside: Array  # per token: known to be in no entity
     entities: list[Mark]
     wrong: list[Mark]  # known not to be entities with that label
+    variant: Variant | None = None  # None for an original
 
     @property
     def key(self) -> int:
-        """The same for the same tokens, sentences and annotation."""
+        """The same for the same tokens, sentences, annotation and variant."""
         tokens = self.doc.to_array([ORTH, SENT_START]).tobytes()
-        return digest(tokens + self.outside.tobytes() + ascii((self.entities, self.wrong)).encode())
+        marks = ascii((self.entities, self.wrong)).encode()
+        return digest(tokens + self.outside.tobytes() + marks + (ascii(self.variant).encode() if self.variant else b""))
 
 
 @dataclass(frozen=True)
@@ -48,15 +59,28 @@ class Corpus:
     def entities(self) -> list[Mark]:
         return [entity for item in self.items for entity in item.entities]
 
+    @property
+    def has_entity_across_blank_line(self) -> bool:
+        return any(_holds_blank_line(item.doc[start:end]) for item in self.items for start, end, _ in item.entities)
+
+    def is_copy(self, batch: Batch) -> Array:
+        """Per position. `batch` is made of `docs`."""
+        return np.array([item.variant is not None for item in self.items])[batch.doc_at]
+
     def constraints(self, batch: Batch, model: Model) -> Constraints:
         """What the model's paths must agree with. `batch` is made of `docs`."""
         entities = _in_batch(batch, [item.entities for item in self.items], model.labels)
         wrong = _in_batch(batch, [item.wrong for item in self.items], model.labels)
+        wrong = wrong.take(wrong.spans.total(batch.is_boundary) == 0)  # those across a blank line are ruled out already
         is_outside = np.concatenate([_outside(item, model) for item in self.items])
         outside = batch.spread(is_outside[batch.tokens]) & ~entities.spans.cover(batch.size)
         # While only new labels are being annotated, a word left out is merely not one of them.
         outside_labels = np.arange(len(model.labels)) >= model.settled_labels
         return Constraints(entities, outside, outside_labels, wrong)
+
+
+def _holds_blank_line(span: Span) -> bool:
+    return len(span) > 2 and any(line_breaks(gap) > 1 for gap in re.findall(r"\s+", span.text))
 
 
 def _outside(item: LabelledDoc, model: Model) -> Array:

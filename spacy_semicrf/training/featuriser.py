@@ -1,13 +1,11 @@
 """Turns annotated Docs into Instances, giving the model a row of weights for each new feature."""
 
-from collections.abc import Sequence
-
 import numpy as np
-from spacy.tokens import Doc
 
 from ..features.base import Labelled
 from ..features.collecting import Features
 from ..model.model import Model
+from ..model.pruning import harsher, harshness_for
 from ..model.scoring import Scorer, in_pieces
 from ..model.weights import ForWords, Layer
 from ..numeric.arrays import Array
@@ -16,10 +14,14 @@ from ..text.batch import Batch
 from ..text.lexicon import Lexicon
 from ..text.spans import Constraints, Entities, Spans
 from .coarse import CoarseTrainer
+from .corpus import Corpus
 from .instances import Instances
+from .variation import vary
 
 _LENIENCY = 0.8  # scales log probabilities: spans just beyond the limit of tagging teach where entities end
 _ISOLATED = 0.15  # of sentences are learned without their documents, so that the model can do without
+# How many words the candidate spans may hold, for each word of the text; and in all, however short the text.
+_BUDGET, _BUDGET_OF_COPIES, _LEAST_BUDGET = 50, 20, 400_000
 
 
 class Featuriser:
@@ -32,19 +34,23 @@ class Featuriser:
         no_words = csr(np.zeros(0, np.float32), np.zeros(0), np.zeros(1), width=1)
         self.word_features = ForWords(no_words, no_words)  # [types, rows]
 
-    def batch_of(self, docs: Sequence[Doc]) -> Batch:
-        return Batch(docs, self._lexicon)
+    def batch_of(self, corpus: Corpus) -> Batch:
+        batch = self._model.as_written(corpus.docs, self._lexicon)
+        if self._model.conventions.robust:
+            vary(batch, corpus)
+        return batch
 
-    def featurise(self, batch: Batch, gold: Constraints) -> Instances:
+    def featurise(self, batch: Batch, gold: Constraints, *, is_copy: Array) -> Instances:
         """For text that is new to the model: the feature groups and the coarse pass learn from it on the way."""
         model = self._model
         batch.isolate_sentences(_ISOLATED, self._rng)
-        self._tally_lists(batch, gold.entities)
+        originals = gold.entities.take(~is_copy[gold.entities.spans.starts])
+        self._tally_lists(batch, originals)
         for group in model.groups.values():
-            group.observe(Labelled(batch, gold.entities, model.labels))
+            group.observe(Labelled(batch, originals, model.labels))
         self._add_new_words()
-        model.weights.words_seen += len(batch.positions)
-        coarse = _LENIENCY * self._coarse.teach(batch, gold, self.word_features) if model.structure.prune else None
+        model.weights.words_seen += int((~is_copy[batch.positions]).sum())
+        coarse = self._teach_coarse_pass(batch, gold, is_copy) if model.structure.prune else None
         scorer = Scorer(model, batch)
         spans = scorer.candidates(gold.entities.spans, gold.wrong.spans, coarse=coarse)
         allowed = model.structure.allowed(spans, gold)
@@ -55,6 +61,21 @@ class Featuriser:
         """For spans that `featurise` gave earlier, in Docs that other components have since annotated otherwise."""
         batch.isolate_sentences(_ISOLATED, self._rng)
         return self._instances(Scorer(self._model, batch), spans, allowed=allowed, known=known)
+
+    def _teach_coarse_pass(self, batch: Batch, gold: Constraints, is_copy: Array) -> Array:
+        """Its opinion of the words, by which their spans are pruned. Originals and copies have a budget each."""
+        model, in_copy = self._model, is_copy[batch.positions]
+        opinion = _LENIENCY * self._coarse.teach(batch, gold, self.word_features)
+        of_originals = self._harshness(batch, opinion, ~in_copy, _BUDGET)
+        of_copies = self._harshness(batch, opinion, in_copy, _BUDGET_OF_COPIES)
+        if not model.trained:
+            model.harshness = of_originals**0.5  # tagging has a pass that is fully trained, and can afford more
+        return np.where(in_copy, harsher(opinion, of_copies), harsher(opinion, of_originals))
+
+    def _harshness(self, batch: Batch, opinion: Array, is_counted: Array, per_word: int) -> float:
+        model, words = self._model, max(per_word * int(is_counted.sum()), _LEAST_BUDGET)
+        counted = np.where(is_counted, opinion, -np.inf)
+        return harshness_for(batch, counted, words=words, floor=model.structure.prune, max_length=model.max_length)
 
     def _instances(self, scorer: Scorer, spans: Spans, *, allowed: Array, known: Array) -> Instances:
         layer = self._model.weights.segment

@@ -1,18 +1,26 @@
 """Trains an untrained model on a whole corpus."""
 
+from dataclasses import replace
+
 import numpy as np
 from spacy.vectors import BaseVectors
 
+from ..errors import warn
 from ..features.base import Labelled
 from ..model.model import Model
 from ..model.scoring import Scorer
 from ..numeric.hashing import digest
+from ..text.batch import Batch
+from ..text.lexicon import Lexicon
 from ..text.spans import Spans
+from ..text.words import SYMBOL
 from .base import Task
 from .calibration import Trial, best_temperature, held_out_margin, held_out_temperature
 from .corpus import Corpus
 from .featuriser import Featuriser
 from .recipe import Recipe
+
+_BARE = 0.95  # of the words are in names that fill their sentences
 
 
 class CorpusFit:
@@ -23,11 +31,16 @@ class CorpusFit:
         recipe.make_room(model, corpus)
         rng = np.random.default_rng(recipe.seed)
         featuriser = Featuriser(model, rng)
-        batch = featuriser.batch_of(corpus.docs)
-        gold = corpus.constraints(batch, model)
+        text = model.as_written(corpus.docs, Lexicon())
+        labelled = Labelled(text, corpus.constraints(text, model).entities, model.labels)
+        _warn_of_bare_names(text, labelled.entities.spans)
         for group in model.groups.values():
-            group.start(Labelled(batch, gold.entities, model.labels), vectors)
-        self.task = Task(model, featuriser, batch, gold, featuriser.featurise(batch, gold), rng)
+            group.start(labelled, vectors)
+        self.with_copies = recipe.with_copies(model, corpus, corpus_words=len(text.positions))
+        batch = featuriser.batch_of(self.with_copies)
+        gold, self._is_copy = self.with_copies.constraints(batch, model), self.with_copies.is_copy(batch)
+        instances = featuriser.featurise(batch, gold, is_copy=self._is_copy)
+        self.task = Task(model, featuriser, batch, gold, instances, rng)
 
     def run(self, dev: Corpus | None = None) -> float:
         """Set the weights, and return the last loss. `dev` sets the temperature, in place of held-out trials."""
@@ -44,6 +57,8 @@ class CorpusFit:
     def rehearse(self, *, for_temperature: bool = True) -> None:
         """Settle all but the weights, which `run` or online updates then learn."""
         task, model, recipe = self.task, self.task.model, self._recipe
+        if self._is_copy.any():  # confidences are to be true on text like the user's
+            task = replace(task, instances=task.instances[~self._is_copy[task.instances.spans.starts]])
         if recipe.is_online and recipe.online.margin is None:
             model.weights.margin = held_out_margin(task, recipe.trainer) or model.weights.margin
         if for_temperature and recipe.calibrate:
@@ -52,10 +67,22 @@ class CorpusFit:
         model.trained, model.identity = True, f"{corpus_key % 2**32:08x}"
 
 
+def _warn_of_bare_names(text: Batch, entities: Spans) -> None:
+    """Records that are all fields, such as references, have no word outside either, but several fields in each."""
+    is_word = ~text.is_boundary & (text.case != SYMBOL)
+    sizes, sentences = entities.total(is_word), text.sentence_at[entities.starts]
+    is_whole_sentence = sizes == np.bincount(text.sentence_at, is_word)[sentences]
+    if sizes[is_whole_sentence].sum() >= _BARE * is_word.sum() > 0:
+        warn(
+            "The training examples are bare names, with hardly a word outside them, so the model will take any text "
+            "for a name. Label the names within whole sentences, and give the names themselves to `add_dictionary`."
+        )
+
+
 def _trial_on(dev: Corpus, model: Model) -> Trial:
     with model.batch_of(dev.docs) as batch:
         scorer = Scorer(model, batch)
-        spans = scorer.candidates()
+        spans = scorer.candidates(scorer.overlong.spans)
         return Trial(spans, scorer.scores(spans), model.transitions, dev.constraints(batch, model))
 
 

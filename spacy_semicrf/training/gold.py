@@ -20,7 +20,10 @@ _UNKNOWN = "so their words are treated as unknown"
 class _Problem(Enum):
     """Why gold entities cannot be learned as they are."""
 
-    MISALIGNED = f"do not line up with the tokenizer's tokens, {_UNKNOWN}. Fix the offsets or the tokenizer"
+    MISALIGNED = (
+        f"do not line up with the tokenizer's tokens, {_UNKNOWN}. Correct the offsets, or call "
+        "`spacy_semicrf.adapt_tokenizer(nlp, examples)` first"
+    )
     LONG = f"are longer than `max_length`, {_UNKNOWN}. Raise `max_length` to learn them"
     CROSSING = f"cross a sentence start, {_UNKNOWN}. Check the sentence boundaries"
     WHITESPACE = "begin or end with whitespace, which was trimmed"

@@ -28,6 +28,7 @@ def fit_model(
             "Set `ents` on each Example's reference Doc, with offsets that line up with its tokens."
         )
     held_out = reader.read(dev) if dev else None
+    model.conventions = recipe.conventions
     fit = CorpusFit(model, corpus, recipe, vectors)
     fit.run(held_out)
     return OnlineRun(model, recipe, reader=reader, rng=fit.task.rng)
@@ -67,7 +68,7 @@ class PendingFit:
             return None
 
         model = self.model.afresh(recipe.blueprint, self.model.resources, self.model.labels)
-        model.max_length = self.model.max_length
+        model.max_length, model.conventions = self.model.max_length, recipe.conventions
         recipe.make_room(model, first_batch)
         fit = CorpusFit(model, corpus, recipe, vectors)
         task = fit.task
@@ -77,7 +78,7 @@ class PendingFit:
             return Started(OnlineRun(model, recipe, reader=reader, rng=task.rng, fitted=fitted), loss)
         fit.rehearse()
         cache = FeatureCache(model, task.featuriser)
-        cache.add([item.key for item in corpus.items], task.batch, task.instances)
+        cache.add([item.key for item in fit.with_copies.items], task.batch, task.instances)
         run = OnlineRun(model, recipe, reader=reader, rng=task.rng, cache=cache)
         return Started(run, run.update(examples))
 
@@ -85,4 +86,5 @@ class PendingFit:
 def resume(model: Model, recipe: Recipe) -> PendingFit | OnlineRun:
     """Where updates to a loaded model go."""
     model.max_length = recipe.max_length or model.max_length
+    model.length_is_capped = recipe.max_length is not None
     return OnlineRun(model, recipe) if model.trained else PendingFit(model, recipe)

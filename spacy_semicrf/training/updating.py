@@ -54,9 +54,9 @@ class OnlineRun:
             return 0.0
         corpus, model = self._reader.read(examples), self.model
         with model.undone_on_failure():
-            labels_before = model.labels, model.settled_labels
+            before = model.labels, model.settled_labels, model.conventions
             self._recipe.make_room(model, corpus)
-            if self._cache.is_full or labels_before != (model.labels, model.settled_labels):
+            if self._cache.is_full or before != (model.labels, model.settled_labels, model.conventions):
                 self.forget_features()
             try:
                 return self._learn(corpus)
@@ -66,7 +66,8 @@ class OnlineRun:
 
     def _learn(self, corpus: Corpus) -> float:
         model, trainer = self.model, self._recipe.online
-        instances = self._cache.instances_of(corpus)
+        with_copies = self._recipe.with_copies(model, corpus, corpus_words=model.weights.words_seen)
+        instances = self._cache.instances_of(with_copies)
         if not len(instances):
             return 0.0
         minibatches = trainer.minibatches(instances, self._rng)

@@ -2,7 +2,7 @@ import random
 
 import pytest
 import spacy
-from toy import TEXTS, copy_of, ents, examples_of, explain, misc, pipeline, sentences
+from toy import CITIES, TEXTS, copy_of, ents, examples_of, explain, misc, pipeline, sentences
 
 
 def test_exhaustive_mode_tags_alike(nlp):
@@ -48,3 +48,50 @@ def test_text_without_case_or_spaces():
         )
     )
     assert ents(nlp("我们去乌鲁木看朋友")) == [("乌鲁木", "CITY")]
+
+
+LONG = "Santa Maria de los Buenos Aires y del Rio de la Plata, on the Old Road to the Sea"
+
+
+@pytest.mark.parametrize(
+    "name", ["San Miguel de los Altos", LONG, "一二三四五 六 七 八 九 十 百 千 万 亿 东 南 西 北 中 城"]
+)
+@pytest.mark.parametrize("prune", [0.005, 0.0])
+def test_a_listed_name_may_be_longer_than_any_in_training(nlp, name, prune):
+    copy, ner = copy_of(nlp, structure=misc("SemiCRF", prune=prune))
+    ner.add_entries("cities", [(name, "LONG"), ("Buenos Aires", "BA")])
+    (entity,) = copy(f"He moved to {name} last year .").ents
+    assert (entity.text, entity.label_, entity.kb_id_) == (name, "CITY", "LONG")
+    why = ner.explain(entity)
+    assert why.excluded is None
+    assert sum(value for _, value in why.contributions) == pytest.approx(why.score, abs=1e-3)
+
+
+def test_such_a_name_may_be_misspelt_but_not_exceed_a_length_that_was_set(nlp):
+    typed = LONG.replace("Buenos", "Beunos")
+    for max_length, is_found in ((None, True), (4, False)):
+        copy, ner = copy_of(nlp, max_length=max_length)
+        ner.add_entries("cities", [LONG])
+        assert ((typed, "CITY") in ents(copy(f"He moved to {typed} last year ."))) == is_found
+
+
+def test_a_list_of_other_things_vouches_for_nothing():
+    nlp, ner = pipeline()
+    ner.add_dictionary("stock phrases", ["nothing happened on Monday", "is hard , they said"])
+    with pytest.warns(UserWarning, match="never matches"):
+        ner.fit(examples_of(nlp, sentences(80)))
+    assert ents(nlp("Chess is hard , they said .")) == []
+
+
+def test_a_name_is_found_with_the_signs_that_it_ends_in():
+    nlp, ner = pipeline(lists=False)
+    ner.add_dictionary("cities", [*CITIES, ("Zebo + +", "SIGNED")])
+    ner.fit(examples_of(nlp, [(f"He moved to {name} now", [(12, 12 + len(name), "CITY")]) for name, _ in CITIES[:20]]))
+    assert [(s.text, s.kb_id_) for s in nlp("He moved to Zebo + + now").ents] == [("Zebo + +", "SIGNED")]
+
+
+@pytest.mark.parametrize(("typed", "id_"), [("Zebo4+", "PLUS"), ("Zebo4", "PLAIN"), ("Zebo4*", "PLAIN")])
+def test_a_sign_chooses_the_id_even_if_it_is_left_outside(nlp, typed, id_):
+    copy, ner = copy_of(nlp)
+    ner.add_entries("cities", [("Zebo4+", "PLUS"), ("Zebo4", "PLAIN")])
+    assert [span.kb_id_ for span in copy(f"He moved to {typed} last year .").ents] == [id_]

@@ -9,6 +9,9 @@ import spacy
 from spacy.tokens import Span
 from toy import TEXTS, ents, examples_of, misc, output, pipeline, sentences
 
+from spacy_semicrf.dictionaries.dictionary import Dictionary
+from spacy_semicrf.dictionaries.index import NameIndex
+from spacy_semicrf.dictionaries.normalise import Names, fold
 from spacy_semicrf.features.base import FeatureGroup
 from spacy_semicrf.features.collecting import Features
 from spacy_semicrf.features.words import WordFeatures
@@ -93,7 +96,7 @@ def later_release(monkeypatch):
     return replaced
 
 
-@pytest.mark.parametrize(("default", "earlier_values"), [(True, {}), (False, {"Words": {"spelling": True}})])
+@pytest.mark.parametrize(("default", "earlier_values"), [(True, {}), (False, {"spelling": True})])
 def test_a_new_setting_takes_the_value_that_behaves_as_before(
     later_release, monkeypatch, tmp_path, default, earlier_values
 ):
@@ -105,7 +108,7 @@ def test_a_new_setting_takes_the_value_that_behaves_as_before(
             super().word_features(words, anywhere, inside if self.spelling else Features(len(words)))
 
     later_release["spacy_semicrf.Words.v1"] = LaterWords
-    monkeypatch.setattr(migrations, "ADDED_SETTINGS", earlier_values)
+    monkeypatch.setitem(migrations.ADDED_SETTINGS, "Words", migrations.ADDED_SETTINGS["Words"] | earlier_values)
     nlp = saved_again(spacy.load(FIRST / "pipeline"), tmp_path)
     assert nlp.get_pipe_config("semicrf_ner")["features"]["words"]["spelling"] == default
     assert_predicts_as_released(nlp, FIRST)
@@ -135,3 +138,17 @@ def test_a_new_default_group_stays_off_in_older_models(later_release, monkeypatc
 def test_other_settings_are_still_refused(ner, features):
     with pytest.raises(ValueError, match=f"features.{next(iter(features))}.*same config"):
         pipeline({"features": features}, lists=False)[1].from_bytes(ner.to_bytes())
+
+
+def test_a_model_of_format_1_reads_text_as_it_did_until_it_is_trained_anew():
+    nlp, text = spacy.load(FIRST / "pipeline"), "We met John\n\nSmith in Berlin on Monday ."
+    nlp.update(examples_of(nlp, sentences(5)))
+    assert ("John\n\nSmith", "PERSON") in ents(nlp(text))
+    nlp.get_pipe("semicrf_ner").fit(examples_of(nlp, sentences(30)))
+    assert ("John\n\nSmith", "PERSON") not in ents(nlp(text))
+
+
+def test_an_index_that_was_folded_otherwise_is_built_anew():
+    name = "مـحـمـد"
+    state = Dictionary("people").extended([name]).save() | {"folding": 1, "index": NameIndex.build([name]).save()}
+    assert Dictionary.load(state).index.find(Names([fold(name)]).keys).tolist() == [0]

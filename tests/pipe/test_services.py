@@ -69,11 +69,11 @@ def test_forking_while_another_thread_is_tagging(nlp, monkeypatch, is_done_soon)
     busy, _ = copy_of(nlp)
     has_begun, may_end, link = threading.Event(), threading.Event(), analysis.link
 
-    def link_slowly(*arguments):
+    def link_slowly(*arguments, **options):
         if not has_begun.is_set():
             has_begun.set()
             may_end.wait(0.1 if is_done_soon else 60)
-        return link(*arguments)
+        return link(*arguments, **options)
 
     monkeypatch.setattr(analysis, "link", link_slowly)
     monkeypatch.setattr("spacy_semicrf.pipe.locking._PATIENCE", 60 if is_done_soon else 0.01)

@@ -1,6 +1,9 @@
+import random
+from itertools import accumulate
+
 import pytest
 import spacy
-from toy import TEXTS, VARIANTS, copy_of, examples_of, f1, output, pipeline, sentences, trained
+from toy import PEOPLE, TEXTS, VARIANTS, copy_of, examples_of, f1, invented, output, pipeline, sentences, trained
 
 
 @pytest.mark.parametrize("name", VARIANTS)
@@ -50,3 +53,43 @@ def test_training_that_cannot_succeed_says_so_and_keeps_the_model(nlp):
     fresh.initialize()
     with pytest.warns(UserWarning, match="nothing is being learned"):
         fresh.update(examples_of(fresh, [("nothing here", [])]))
+
+
+def test_bare_names_get_a_warning():
+    nlp, ner = pipeline(lists=False)
+    with pytest.warns(UserWarning, match="bare names.*whole sentences.*add_dictionary"):
+        ner.fit(examples_of(nlp, [(f"{name} .", [(0, len(name), "PERSON")]) for name in PEOPLE[:30]]))
+
+
+def references(count, seed):
+    """Generated records whose fields touch."""
+    rng, rows = random.Random(seed), []
+    for _ in range(count):
+        words = " ".join(invented(rng.randint(3, 12), rng.random(), (1,))).capitalize()
+        fields = {
+            "AUTHOR": " , ".join(rng.choices(PEOPLE, k=rng.randint(1, 4))) + " .",
+            "DATE": f"( {rng.randint(1950, 2020)} ) .",
+            "TITLE": f"{words} .",
+            "JOURNAL": f"{rng.choice(PEOPLE)} ,",
+            "PAGES": f"{rng.randint(1, 99)} - {rng.randint(100, 300)} .",
+        }
+        ends = accumulate(len(field) + 1 for field in fields.values())
+        spans = [
+            (end - len(field) - 1, end - 1, label) for end, (label, field) in zip(ends, fields.items(), strict=True)
+        ]
+        rows.append((" ".join(fields.values()), spans))
+    return rows
+
+
+@pytest.mark.filterwarnings("error")
+def test_records_of_fields_get_features_of_their_own_and_no_warning(nlp, monkeypatch):
+    monkeypatch.setattr("spacy_semicrf.training.featuriser._LEAST_BUDGET", 0)
+    monkeypatch.setattr("spacy_semicrf.training.featuriser._BUDGET", 10)
+    records, ner = pipeline(lists=False)
+    ner.fit(examples_of(records, references(30, 0)))
+    assert f1(records, references(20, 1)) > 0.95
+    texts = [text for text, _ in references(5, 2)]
+    assert list(map(output, copy_of(records)[0].pipe(texts))) == [output(records(text)) for text in texts]
+    assert "where it starts in the record" in dict(ner.explain(records(texts[0]).ents[2]).contributions)
+    running_text = nlp.get_pipe("semicrf_ner").explain(nlp("She lives in Berlin .").ents[0])
+    assert "where it starts in the record" not in dict(running_text.contributions)

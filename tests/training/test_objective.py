@@ -61,7 +61,7 @@ def test_chain_reaches_the_objective_of_crfsuite(tags, tmp_path, monkeypatch):
         allow_illegal_tag_sequences(monkeypatch)
     pycrfsuite = pytest.importorskip("pycrfsuite")
     off = dict.fromkeys(["segments", "document", "dictionaries", "similar_words"])
-    features = off | {"words": misc("Words", affixes=0, ngrams=0)}
+    features = off | {"words": misc("Words", affixes=0, ngrams=0, frequency=False)}
     nlp, ner = pipeline({"structure": misc("ChainCRF", tags=tags, window=1), "features": features}, lists=False)
     labelled = [*sentences(120), ("Ann Bo Cy left De Ef Gee", [(0, 9, "PERSON"), (15, 24, "CITY")])]
     examples = examples_of(nlp, labelled)

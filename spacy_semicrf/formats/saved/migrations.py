@@ -14,7 +14,11 @@ from .packing import pack_counts
 
 State = dict[str, Any]
 
-ADDED_SETTINGS: dict[str, dict[str, Any]] = {}  # by the kind of structure or group: the values that behave as before
+# By the kind of structure or group: the values that behave as before.
+ADDED_SETTINGS: dict[str, dict[str, Any]] = {
+    "Dictionaries": {"any_slip": False, "whole_entries": False},
+    "Words": {"frequency": False},
+}
 ADDED_GROUPS: set[str] = set()  # their kinds
 
 # Format 1 did not name the kind of a group, but each had a setting or a saved value that no other had.
@@ -27,6 +31,7 @@ _SIGNS_OF_KINDS = {
     "entries": "InternalDictionary",
     "fixed": "Induced",
 }
+_NEW_IN_FORMAT_2: dict[str, State] = {"Words": {"common": [], "commonness": []}, "Segments": {"has_records": False}}
 
 
 def _kind_in_format_1(settings: State, saved_values: State) -> str:
@@ -35,17 +40,22 @@ def _kind_in_format_1(settings: State, saved_values: State) -> str:
 
 
 def _from_format_1(state: State) -> State:
-    """Format 2 names the kind of each part, and keeps the counts of unlabelled text after training too, packed."""
+    """Format 2 names the kind of each part, has conventions, and always keeps the unlabelled text's counts, packed."""
     model = state["model"]
+    model["conventions"], model["harshness"] = {}, 1.0
     settings = model.pop("settings")
     structure = settings["structure"]
     model["parts"] = {"structure": {"kind": "ChainCRF" if "tags" in structure else "SemiCRF", "settings": structure}}
     for name, saved_values in model["groups"].items():
         own = settings[f"features.{name}"]
-        model["parts"][f"features.{name}"] = {"kind": _kind_in_format_1(own, saved_values), "settings": own}
+        kind = _kind_in_format_1(own, saved_values)
+        model["parts"][f"features.{name}"] = {"kind": kind, "settings": own}
+        saved_values.update(_NEW_IN_FORMAT_2.get(kind, {}))
     model["trained"] = bool(model["identity"])
 
     resources = model["resources"]
+    for dictionary in resources["dictionaries"]:
+        dictionary["folding"] = 1
     if counts := resources["unlabelled"]:
         counts["contexts"] = pack_counts(csr(*counts.pop("matrix")))
     learned_from_text = any("text" in saved_values.get("sources", ()) for saved_values in model["groups"].values())

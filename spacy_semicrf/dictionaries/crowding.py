@@ -1,0 +1,58 @@
+"""How many names of a list's kind to expect with a given spelling, whether or not the list has them."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from ..numeric.arrays import Array, offsets_of
+from ..numeric.hashing import code_points, join, scatter
+
+_CONTEXT = 3  # letters
+_SMOOTHING = 10  # the shorter context's estimate counts as so many sightings
+_ALPHABET = 30  # letters at least
+_EDGE = " "  # no spelling has it
+_MAX_SAMPLE = 100_000  # spellings that are counted
+_MAX_BITS = 22
+
+
+class Crowding:
+    """A model of each letter given the three before it, from hashed counts.
+
+    P(letter | context) = (count(context + letter) + s * P(letter | shorter context)) / (count(context) + s)
+    """
+
+    def __init__(self, spellings: Sequence[str]) -> None:
+        self._log_size = np.log(max(len(spellings), 1))
+        codes = _laid_out(spellings[:: len(spellings) // _MAX_SAMPLE + 1])
+        self._letters = len(codes) - (_CONTEXT - 1) * int((codes == ord(_EDGE)).sum()) // _CONTEXT
+        self._alphabet = max(len(np.unique(codes)), _ALPHABET)
+        self._bits = min(len(codes).bit_length() + 6, _MAX_BITS)
+        slots = np.concatenate([scatter(keys, self._bits) for keys in _runs(codes)])
+        self._counts = np.bincount(slots, minlength=1 << self._bits).astype(np.int32)
+
+    def log_expected(self, spellings: Sequence[str]) -> Array:
+        """log(the list's size * the probability of the spelling)."""
+        codes = _laid_out(spellings)
+        probabilities, context_counts = np.full(len(codes), 1 / self._alphabet), np.full(len(codes), self._letters)
+        for keys in _runs(codes):
+            counts = self._counts[scatter(keys, self._bits)]
+            probabilities = np.minimum((counts + _SMOOTHING * probabilities) / (context_counts + _SMOOTHING), 1)
+            context_counts = np.roll(counts, 1)
+        sums = np.append(0, np.log(probabilities).cumsum())
+        sizes = np.fromiter(map(len, spellings), np.int64, len(spellings))
+        starts = offsets_of(sizes + _CONTEXT)[:-1] + _CONTEXT
+        return self._log_size + sums[starts + sizes + 1] - sums[starts]  # the edge after the last letter counts too
+
+
+def _laid_out(spellings: Sequence[str]) -> Array:
+    gap = _EDGE * _CONTEXT
+    return code_points(gap + gap.join(spellings) + gap)
+
+
+def _runs(codes: Array) -> Iterator[Array]:
+    """Per letter, a key for it alone; then for it and the one before; and so on."""
+    keys = codes.astype(np.int64)
+    yield keys
+    for _ in range(_CONTEXT):
+        keys = join(np.roll(keys, 1), codes)
+        yield keys

@@ -1,0 +1,112 @@
+"""Features for the fields of a record, such as an address or a reference: long segments that touch.
+
+The words beside a field are mostly punctuation, and its exact length and pattern seldom recur. So these look further.
+"""
+
+from enum import IntEnum
+
+import numpy as np
+
+from ..numeric.arrays import Array, bits, offsets_of, where
+from ..numeric.hashing import join
+from ..text.batch import Batch
+from ..text.spans import Spans
+from ..text.words import LOWER, NUMBER, SYMBOL, TITLE, UPPER, Words
+from .collecting import Features, Template
+
+_START = Template(key="start in the record", wording="where it starts in the record")
+_END = Template(key="end in the record", wording="where it ends in the record")
+_WORDS_BEFORE = Template(key="words before in the record", wording="number of words before it")
+_WORDS_AFTER = Template(key="words after in the record", wording="number of words after it")
+_LENGTH = Template(key="rough length", wording="rough length")
+_MARKS_INSIDE = Template(key="marks inside", wording="punctuation inside")
+_MARKS_AROUND = Template(key="marks around", wording="punctuation earlier and later in the record")
+_BRACKETS = Template(key="brackets", wording="open and closed brackets")
+_YEAR = Template(key="place of the year", wording="where the record has a year")
+_MAKE_UP = Template(key="make-up", wording="shares of capitals, numbers and symbols")
+_EDGE_PATTERNS = Template(key="patterns at an edge", wording="patterns at its edges")
+_EDGE_WORDS = Template(key="words at an edge", wording="words at its edges, punctuation apart")
+
+_PARTS = 8  # that a record is cut into, to say where a field stands
+_MANY = 3  # higher counts are not told apart
+_QUARTERS = 4
+
+
+class _Mark(IntEnum):
+    QUOTE, STOP, COMMA, COLON, OPENS, CLOSES, YEAR, LETTER = range(8)
+
+
+_CHARACTERS = ('"“”„«»「」', ".。", ",，、", ":;：；", "([（", ")]）")  # of the first marks
+
+
+def _marks(words: Words) -> Array:
+    """[words, _Mark]."""
+    marks = np.zeros((len(words), len(_Mark)), np.int8)
+    for i, text in enumerate(words.texts):
+        if len(text) == 1:
+            marks[i, : len(_CHARACTERS)] = [text in characters for characters in _CHARACTERS]
+            marks[i, _Mark.LETTER] = text.isalpha()
+    marks[:, _Mark.YEAR] = (words.case == NUMBER) & (words.sizes == len("2004"))
+    return marks
+
+
+def _roughly(counts: Array) -> Array:
+    """Two classes for every doubling."""
+    return (2 * np.log2(counts + 1)).astype(np.int64)
+
+
+def add_field_features(batch: Batch, spans: Spans, out: Features) -> None:
+    """A record is a sentence."""
+    boundaries = where(batch.is_boundary)
+    following = boundaries.searchsorted(spans.starts)
+    records = Spans(boundaries[following - 1] + 1, boundaries[following])
+    _add_place(spans, records, out)
+    _add_punctuation(batch, spans, records, out)
+    _add_edges(batch, spans, out)
+    for case in (LOWER, TITLE, UPPER, NUMBER, SYMBOL):
+        out.add(_MAKE_UP, join(np.ceil(_QUARTERS * spans.total(batch.case == case) / spans.sizes), case))
+
+
+def _add_place(spans: Spans, records: Spans, out: Features) -> None:
+    before, after = spans.starts - records.starts, records.ends - spans.ends
+    out.add(_START, _PARTS * before // records.sizes)
+    out.add(_END, _PARTS * (before + spans.sizes) // records.sizes)
+    out.add(_WORDS_BEFORE, _roughly(before))
+    out.add(_WORDS_AFTER, _roughly(after))
+    out.add(_LENGTH, _roughly(spans.sizes))
+
+
+def _add_punctuation(batch: Batch, spans: Spans, records: Spans, out: Features) -> None:
+    marks = batch.column(_marks)
+    marks[1:, _Mark.STOP] *= 1 - marks[:-1, _Mark.LETTER]  # that of an initial ends nothing
+    so_far = np.array([offsets_of(column) for column in marks.T])  # [_Mark, positions + 1]
+    before = so_far[:, spans.starts] - so_far[:, records.starts]
+    within = so_far[:, spans.ends] - so_far[:, spans.starts]
+    after = so_far[:, records.ends] - so_far[:, spans.ends]
+
+    out.add(_MARKS_INSIDE, join(np.minimum(within[_Mark.QUOTE], _MANY), _Mark.QUOTE))
+    for mark in (_Mark.STOP, _Mark.COMMA, _Mark.COLON):
+        before_last_word = within[mark] - marks[spans.ends - 1, mark]
+        out.add(_MARKS_INSIDE, join(np.minimum(before_last_word, _MANY), mark))
+    quotes = join(np.minimum(before[_Mark.QUOTE], _MANY), np.minimum(after[_Mark.QUOTE], _MANY))
+    for kind, keys in enumerate((quotes, np.minimum(before[_Mark.STOP], _MANY), np.minimum(after[_Mark.STOP], _MANY))):
+        out.add(_MARKS_AROUND, join(keys, kind))
+    opened_before, opened = before[_Mark.OPENS] - before[_Mark.CLOSES], within[_Mark.OPENS] - within[_Mark.CLOSES]
+    out.add(_BRACKETS, join(np.sign(opened), opened_before > 0))
+    out.add(_YEAR, bits(before[_Mark.YEAR] > 0, within[_Mark.YEAR] > 0, after[_Mark.YEAR] > 0))
+
+
+def _add_edges(batch: Batch, spans: Spans, out: Features) -> None:
+    starts, lasts = spans.starts, spans.ends - 1
+    windows = ((starts, (-2, -1, 0, 1)), (starts, (0, 1, 2)), (lasts, (-2, -1, 0)), (lasts, (-1, 0, 1, 2)))
+    for kind, (edges, offsets) in enumerate(windows):
+        out.add(_EDGE_PATTERNS, join(*(batch.pattern[edges + offset] for offset in offsets), kind))
+
+    is_symbol = batch.case == SYMBOL
+    words, rank = where(~is_symbol), offsets_of(~is_symbol)  # a boundary counts as a word, so there always is one
+    previous, first = words[rank[starts] - 1], words[rank[starts]]
+    last, following = words[rank[spans.ends] - 1], words[rank[spans.ends]]
+    for kind, positions in enumerate((previous, first, last, following)):
+        out.add(_EDGE_WORDS, join(batch.lower[positions], kind))
+    closing_mark = batch.lower[lasts] * is_symbol[lasts]
+    out.add(_EDGE_PATTERNS, join(batch.pattern[first], batch.pattern[last], closing_mark, len(windows)))

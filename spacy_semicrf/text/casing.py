@@ -1,0 +1,53 @@
+"""Tells where the case of a text says nothing about its names."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..numeric.arrays import Array
+from .batch import Batch
+from .words import LOWER, Words, has_capital
+
+_BEFORE_CAPITAL = frozenset('.!?…:"“„«¿¡-–—•*')  # after these, any word may be capitalised
+_PARTICLE = 3  # letters: words so short stay in lower case in a title too
+_STRAY_CAPITALS, _STRAY_SMALL_WORDS = 0.01, 0.02  # a Doc may have so many for each word of the other kind
+_FEWEST_SMALL_WORDS = 4  # in a sentence that begins in lower case, to be more than a fragment
+_FEWEST_CAPITALS = 6  # in a Doc of capitalised words, to be more than a name
+_SHORT_DOC = 60  # words in lower case
+
+
+class IdleCase(NamedTuple):
+    """Both per position."""
+
+    is_idle: Array
+    is_doubtful: Array  # idle, but it may just as well be a tidy sentence that names nothing
+
+
+def _kinds(words: Words) -> Array:
+    is_small = words.case == LOWER
+    is_capitalised = has_capital(words.case) & (words.sizes > 1)
+    opens = np.array([not text or text[-1] in _BEFORE_CAPITAL for text in words.texts], bool)
+    return np.column_stack([is_small, is_small & (words.sizes > _PARTICLE), is_capitalised, opens])
+
+
+def idle_case(batch: Batch) -> IdleCase:
+    """Case is idle in a sentence that makes no contrast, unless the rest of its Doc shows that its writer would."""
+    is_small, is_long_and_small, is_capitalised, opens = batch.column(_kinds).T
+    sentence = batch.sentence_at
+    doc_of = np.zeros(sentence[-1] + 1, np.int64)  # per sentence, as is all below
+    doc_of[sentence[batch.positions]] = batch.doc_at[batch.positions]
+
+    def in_doc(counts: Array) -> Array:
+        return np.bincount(doc_of, counts)[doc_of]
+
+    small, long_small = np.bincount(sentence, is_small), np.bincount(sentence, is_long_and_small)
+    capitals = np.bincount(sentence[1:], is_capitalised[1:] & ~opens[:-1])  # those that the writer chose
+    begins_small = np.bincount(sentence[1:], is_small[1:] & batch.is_boundary[:-1]) > 0
+    doc_small, doc_capitals = in_doc(small), in_doc(capitals)
+
+    is_careless = (doc_capitals <= _STRAY_CAPITALS * doc_small) | (begins_small & (small >= _FEWEST_SMALL_WORDS))
+    all_small = (capitals == 0) & (small > 0) & is_careless
+    doc_is_capitals = (in_doc(long_small) <= _STRAY_SMALL_WORDS * doc_capitals) & (doc_capitals >= _FEWEST_CAPITALS)
+    all_capitals = (long_small == 0) & (2 * small <= capitals) & doc_is_capitals
+    is_doubtful = all_small & ~begins_small & (doc_small < _SHORT_DOC)
+    return IdleCase(is_idle=(all_small | all_capitals)[sentence], is_doubtful=is_doubtful[sentence])
