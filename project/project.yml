@@ -48,6 +48,7 @@ workflows:
   demo: [demo-data, demo-train, demo-evaluate, demo-show]
   all: [convert-medic, convert, train, evaluate, package]
   benchmark: [convert-medic, compare, scaling]
+  styles: [convert-medic, table-styles]
   diagnostics: [convert-medic, calibration, shortcuts, ablation]
   paper-dictionaries: [convert-medic, table-dictionaries]
   paper-curves: [convert-medic, plot-curves]
@@ -116,6 +117,13 @@ commands:
     script:
       - >-
         python scripts/benchmark.py --train ${vars.train} --test ${vars.test} --output metrics/benchmark.md
+        --lists ${vars.lists} --lang ${vars.lang}
+
+  - name: table-styles
+    help: "Accuracy on text as people type it, beside CRFsuite (extra: benchmark)"
+    script:
+      - >-
+        python scripts/styles.py --train ${vars.train} --test ${vars.test} --output metrics/styles.md
         --lists ${vars.lists} --lang ${vars.lang}
 
   - name: scaling

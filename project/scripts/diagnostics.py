@@ -6,7 +6,18 @@ from pathlib import Path
 import numpy as np
 import spacy
 from command_line import run
-from measuring import DEFAULT_GROUPS, SemiCRF, Table, entities_of, evaluate, load, misc, paths, sentences_of, shuffled
+from measuring import (
+    DEFAULT_GROUPS,
+    Reliability,
+    SemiCRF,
+    Table,
+    evaluate,
+    load,
+    misc,
+    paths,
+    sentences_of,
+    shuffled,
+)
 from spacy.tokens import Doc, Span
 
 SIMILARITIES = ("Jaccard", "TF-IDF", "Jaro-Winkler")
@@ -22,16 +33,10 @@ def calibration(train: Path, test: Path, output: Path, lang: str = "en") -> None
     for name, texts in (("everything", training), ("200 sentences", shuffled(sentences_of(training), 0)[:200])):
         system = SemiCRF({})
         system(texts)
-        docs = list(system.nlp.pipe(text.doc() for text in testing))
-        confidence = np.array([span._.semicrf_confidence for doc in docs for span in doc.ents])
-        right = np.array(
-            [e in text.entities for doc, text in zip(docs, testing, strict=True) for e in entities_of(doc)]
-        )
-        bins = np.minimum(confidence * 10, 9).astype(int)
-        counts, claimed, actual = (np.bincount(bins, weights, 10) for weights in (None, confidence, right))
-        table.row(name, f"{abs(claimed - actual).sum() / counts.sum():.3f}")
+        counts, claimed, right = reliability = Reliability.of(system.nlp, testing)
+        table.row(name, f"{reliability.error:.3f}")
         shown = counts >= 10
-        axes.plot(claimed[shown] / counts[shown], actual[shown] / counts[shown], marker="o", label=name)
+        axes.plot(claimed[shown] / counts[shown], right[shown] / counts[shown], marker="o", label=name)
     axes.set(xlabel="Confidence", ylabel="Share of entities that are right")
     axes.legend(title="Trained on")
     axes.figure.savefig(output.with_suffix(".png"), dpi=90)

@@ -28,6 +28,7 @@ from spacy_semicrf import read_texts
 
 STRUCTURES = {"CRF/1": misc("ChainCRF", tags="IO"), "CRF/4": misc("ChainCRF", tags="BCEU"), "semi-CRF": misc("SemiCRF")}
 LIKELIHOOD = misc("LBFGS", iterations=40, l2=0.5)
+AS_IN_THE_PAPERS = {"robust": False, "confidence": False}  # no varied copies of the text, and no calibration
 
 
 def semi_crf_paper(
@@ -35,12 +36,12 @@ def semi_crf_paper(
 ) -> dict[str, Any]:
     """Sarawagi and Cohen's features, without our additions."""
     features = only_groups(
-        words=misc("Words", affixes=0, ngrams=0),
+        words=misc("Words", affixes=0, ngrams=0, frequency=False),
         segments=misc("Segments", conjunctions=False),
-        dictionaries=misc("Dictionaries", word_level=False),
+        dictionaries=misc("Dictionaries", word_level=False, whole_entries=False, any_slip=False),
         internal=misc("InternalDictionary") if internal else None,
     )
-    return {"structure": structure, "features": features, "trainer": trainer, "confidence": False}
+    return AS_IN_THE_PAPERS | {"structure": structure, "features": features, "trainer": trainer}
 
 
 def splits(texts: list[Text], runs: int, train: float, test: float) -> list[tuple[list[Text], list[Text]]]:
@@ -129,14 +130,9 @@ def similar(corpus: str, output: Path, unlabelled: Path, runs: int = 1, max_k: i
         group = misc(
             "SimilarWords", k=k, threshold=0.7, contexts=400, ppmi=False, classes=False, dense=False, capitals=False
         )
-        features = only_groups(words=misc("Words", ngrams=0), similar_words=group if k else None)
-        config = {
-            "structure": misc("ChainCRF", tags="BIO", window=2),
-            "features": features,
-            "trainer": LIKELIHOOD,
-            "confidence": False,
-        }
-        return SemiCRF(config, unlabelled=unlabelled if k else None)
+        features = only_groups(words=misc("Words", ngrams=0, frequency=False), similar_words=group if k else None)
+        config = {"structure": misc("ChainCRF", tags="BIO", window=2), "features": features, "trainer": LIKELIHOOD}
+        return SemiCRF(AS_IN_THE_PAPERS | config, unlabelled=unlabelled if k else None)
 
     def self_trained(train: list[Text]) -> Any:
         """Adds the raw sentences that the plain CRF is surest of, as many as there are labelled ones."""
@@ -163,7 +159,7 @@ def induction(train: Path, test: Path, output: Path, lists: str = "none", rounds
     """The induction paper's table by label, and induced against fixed conjunctions."""
     training, testing = load(train, lang=lang), load(test, lang=lang)
     table = Table(output, "Conjunctions", "Label", "P", "R", "F1", "Features", "Training, s")
-    config = {"structure": misc("SemiCRF", prune=0.04), "confidence": False}  # the coarse pass has only letter patterns
+    config = AS_IN_THE_PAPERS | {"structure": misc("SemiCRF", prune=0.04)}  # the coarse pass has only letter patterns
     for name, trainer in (
         ("induced", misc("Induction", rounds=rounds)),
         ("fixed", misc("LBFGS", iterations=60, margin=1.0)),

@@ -11,6 +11,7 @@ from pathlib import Path
 from statistics import mean, stdev
 from typing import Any, NamedTuple
 
+import numpy as np
 import spacy
 from spacy.tokens import Doc
 from spacy.training import Example
@@ -197,6 +198,27 @@ def score(test: Sequence[Text], found: list[list[Entity]], label: str | None = N
 
 def evaluate(tagger: Tagger, test: Sequence[Text]) -> tuple[float, float, float]:
     return score(test, tagger([text.doc() for text in test]))
+
+
+class Reliability(NamedTuple):
+    """Per tenth of the range of confidence: the predicted entities, their summed confidence, and the right ones."""
+
+    counts: np.ndarray
+    claimed: np.ndarray
+    right: np.ndarray
+
+    @classmethod
+    def of(cls, nlp: Any, test: Sequence[Text]) -> "Reliability":
+        docs = list(nlp.pipe(text.doc() for text in test))
+        confidence = np.array([span._.semicrf_confidence for doc in docs for span in doc.ents])
+        is_right = [e in text.entities for doc, text in zip(docs, test, strict=True) for e in entities_of(doc)]
+        bins = np.minimum(confidence * 10, 9).astype(int)
+        return cls(*(np.bincount(bins, weights, 10) for weights in (None, confidence, is_right)))
+
+    @property
+    def error(self) -> float:
+        """The expected calibration error."""
+        return abs(self.claimed - self.right).sum() / max(self.counts.sum(), 1)
 
 
 class Table:
