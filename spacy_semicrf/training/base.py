@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..model.model import Model
+from ..numeric.arrays import Array
 from ..text.batch import Batch
 from ..text.spans import Constraints
 from .featuriser import Featuriser
@@ -21,8 +22,18 @@ class Task:
     featuriser: Featuriser
     batch: Batch
     gold: Constraints
+    is_copy: Array  # per position: it is in a varied copy of the text
     instances: Instances
     rng: np.random.Generator
+
+    @property
+    def originals(self) -> Instances:
+        is_original = ~self.is_copy[self.instances.spans.starts]
+        return self.instances if is_original.all() else self.instances[is_original]
+
+    @property
+    def copies(self) -> Instances:
+        return self.instances[self.is_copy[self.instances.spans.starts]]
 
     def objective(self, instances: Instances, *, margin: float = 0.0) -> Objective:
         return Objective(self.model, instances, self.featuriser.word_features, margin=margin)

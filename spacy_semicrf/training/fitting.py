@@ -38,9 +38,9 @@ class CorpusFit:
             group.start(labelled, vectors)
         self.with_copies = recipe.with_copies(model, corpus, corpus_words=len(text.positions))
         batch = featuriser.batch_of(self.with_copies)
-        gold, self._is_copy = self.with_copies.constraints(batch, model), self.with_copies.is_copy(batch)
-        instances = featuriser.featurise(batch, gold, is_copy=self._is_copy)
-        self.task = Task(model, featuriser, batch, gold, instances, rng)
+        gold, is_copy = self.with_copies.constraints(batch, model), self.with_copies.is_copy(batch)
+        instances = featuriser.featurise(batch, gold, is_copy=is_copy)
+        self.task = Task(model, featuriser, batch, gold, is_copy, instances, rng)
 
     def run(self, dev: Corpus | None = None) -> float:
         """Set the weights, and return the last loss. `dev` sets the temperature, in place of held-out trials."""
@@ -56,9 +56,8 @@ class CorpusFit:
 
     def rehearse(self, *, for_temperature: bool = True) -> None:
         """Settle all but the weights, which `run` or online updates then learn."""
-        task, model, recipe = self.task, self.task.model, self._recipe
-        if self._is_copy.any():  # confidences are to be true on text like the user's
-            task = replace(task, instances=task.instances[~self._is_copy[task.instances.spans.starts]])
+        model, recipe = self.task.model, self._recipe
+        task = replace(self.task, instances=self.task.originals)  # confidences are to be true on text like the user's
         if recipe.is_online and recipe.online.margin is None:
             model.weights.margin = held_out_margin(task, recipe.trainer) or model.weights.margin
         if for_temperature and recipe.calibrate:

@@ -1,6 +1,8 @@
 """The default trainer: minibatch AdaGrad."""
 
+import math
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 from spacy.util import registry
@@ -9,6 +11,7 @@ from ..errors import require
 from ..model.model import Model
 from .adagrad import AdaGrad
 from .base import Task, Trainer, require_finite
+from .corpus import Corpus
 from .design import Parts
 from .instances import Instances
 from .objective import Objective
@@ -17,6 +20,7 @@ from .progress import progress
 _USUAL_SPANS, _MAX_SPANS = 400, 5000  # in a minibatch
 _MIN_STEPS, _MAX_STEPS = 10, 80  # in an epoch; the most gives way to _MAX_SPANS
 _NEW_LABEL_MARGIN = 1.0  # an eager new label would rob the old ones
+_COPY_TURNS = 2  # a copy of the text is taken once in so many epochs, so that clean text counts for more
 
 
 @registry.misc("spacy_semicrf.Online.v1")
@@ -52,6 +56,10 @@ class Online(Trainer):
         count = max(at_least, usual, len(instances) // _MAX_SPANS)
         return instances.split(count, rng) if count > 1 else [instances]
 
+    def sample(self, corpus: Corpus, rng: np.random.Generator) -> Corpus:
+        """What one update learns from: the originals, and the copies whose turn it is."""
+        return Corpus([item for item in corpus.items if not item.variant or rng.integers(_COPY_TURNS) == 0])
+
     def step(
         self,
         objective: Objective,
@@ -72,12 +80,12 @@ class Online(Trainer):
     def fit(self, task: Task) -> float:
         """The weights end as their mean over the later epochs."""
         rng, optimiser, margin = task.rng, self.optimiser(), self.margin_for(task.model)
-        minibatches = self.minibatches(task.instances, rng, at_least=_MIN_STEPS)
-        objectives = [task.objective(minibatch, margin=margin) for minibatch in minibatches]
-        means = {layer: np.zeros_like(layer.in_use) for layer in objectives[0].rows}
+        originals, copies = self._objectives(task, margin)
+        means = {layer: np.zeros_like(layer.in_use) for layer in originals[0].rows}
         first_averaged = self.epochs * 2 // 5
         for epoch in progress(self.epochs, "epoch"):
             loss = 0.0
+            objectives = originals + copies[epoch % _COPY_TURNS :: _COPY_TURNS]
             for i in rng.permutation(len(objectives)):
                 loss += self.step(objectives[i], optimiser, rng, share=1 / len(objectives))
             if epoch >= first_averaged:
@@ -86,3 +94,12 @@ class Online(Trainer):
         for layer, mean in means.items():
             layer.in_use[:] = mean
         return loss
+
+    def _objectives(self, task: Task, margin: float) -> tuple[list[Objective], list[Objective]]:
+        """For minibatches of about one size: those of the original text, and those of its copies."""
+        originals, copies = task.originals, task.copies
+        of_originals = self.minibatches(originals, task.rng, at_least=_MIN_STEPS)
+        count = math.ceil(len(of_originals) * len(copies) / len(originals))
+        of_copies = copies.split(count, task.rng) if count else []
+        objective = partial(task.objective, margin=margin)
+        return list(map(objective, of_originals)), list(map(objective, of_copies))

@@ -67,7 +67,7 @@ class OnlineRun:
     def _learn(self, corpus: Corpus) -> float:
         model, trainer = self.model, self._recipe.online
         with_copies = self._recipe.with_copies(model, corpus, corpus_words=model.weights.words_seen)
-        instances = self._cache.instances_of(with_copies)
+        instances = self._cache.instances_of(trainer.sample(with_copies, self._rng))
         if not len(instances):
             return 0.0
         minibatches = trainer.minibatches(instances, self._rng)

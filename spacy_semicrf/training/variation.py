@@ -35,7 +35,7 @@ class _Style(NamedTuple):
 
 _STYLES = (
     _Style(typos=0.05, lower_case=0.0, hides_case=True, words=15_000, least_share=0.2, most_share=1.0),
-    _Style(typos=0.3, lower_case=0.25, hides_case=False, words=7500, least_share=0.1, most_share=0.5, least_words=1000),
+    _Style(typos=0.4, lower_case=0.2, hides_case=False, words=7500, least_share=0.1, most_share=0.5, least_words=1000),
 )
 _MOST_COPIES = 3  # in one style
 _DOUBTFUL = 0.15  # of the copies without case pass for tidy sentences that name nothing
@@ -71,9 +71,11 @@ def vary(batch: Batch, corpus: Corpus) -> None:
             hides_case[i], is_doubtful[i] = style.hides_case, rng.random() < _DOUBTFUL
     batch.respell(np.array(list(changed), np.int64), list(changed.values()))
 
-    found, is_hidden = idle_case(batch), hides_case[batch.doc_at]
-    doubtful = np.where(is_hidden, is_doubtful[batch.doc_at], found.is_doubtful)
-    batch.hide_case(found.is_idle | is_hidden, doubtful=doubtful)
+    found, is_caseless_copy = idle_case(batch), hides_case[batch.doc_at]
+    # Where the original's case is hidden only on suspicion, the copy shows it. So both readings learn from all text.
+    is_hidden = np.where(is_caseless_copy, ~found.is_doubtful, found.is_idle)
+    is_in_doubt = np.where(is_caseless_copy, is_doubtful[batch.doc_at], found.is_doubtful)
+    batch.hide_case(is_hidden, doubtful=is_hidden & is_in_doubt)
 
 
 def _retyped(words: list[str], item: LabelledDoc, style: _Style, rng: Random) -> Iterator[tuple[int, str]]:

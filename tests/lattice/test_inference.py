@@ -8,6 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from spacy_semicrf.lattice import Lattice, Posterior, best_paths
+from spacy_semicrf.lattice.sweep import log_sum_of_groups
 
 
 def random_problem(seed, ties=False):
@@ -94,3 +95,11 @@ def test_a_long_sentence_with_large_scores_is_stable():
     for (a, b), row in zip(segments, marginals, strict=True):
         coverage[a:b] += row.sum()
     np.testing.assert_allclose(coverage, 1, atol=1e-6)
+
+
+def test_many_terms_are_summed_as_few_are():
+    rng = np.random.default_rng(0)
+    terms, firsts = rng.normal(1000, 50, (600, 8)), np.arange(0, 600, 20)
+    terms[rng.random(terms.shape) < 0.3] = terms[:20] = terms[20:40, 0] = -np.inf
+    with np.errstate(divide="ignore"):
+        assert log_sum_of_groups(terms, firsts) == pytest.approx(np.logaddexp.reduceat(terms, firsts, axis=0))
