@@ -17,7 +17,7 @@ _MAX_HELD_OUT = 8000  # spans that it is tried on
 _MIN_ENTITIES = 20  # to judge by at all
 _ENOUGH_FOR_MARGIN, _ENOUGH_FOR_TEMPERATURE = 50, 250  # held-out entities, after which no further fold is tried
 _MARGIN_SCALE = 7  # times the root of the error
-_CHANCE_SHORTFALL, _MAX_URGING = 0.15, 2
+_CHANCE_SHORTFALL, _MAX_URGING = 0.15, 3
 
 
 class Trial(NamedTuple):
@@ -56,14 +56,16 @@ def held_out_margin(task: Task, trainer: Trainer) -> float | None:
     error *= _share(task) ** 0.25  # a trial on a small part of the corpus overstates it
     shortfall = gold / max(predicted, 1)
     # A model that finds too few needs more urging, and one that finds too many already needs hardly any.
-    urging = np.clip(shortfall - _CHANCE_SHORTFALL, 1, _MAX_URGING) if shortfall > 1 else shortfall**3
+    urging = np.clip((shortfall - _CHANCE_SHORTFALL) ** 2, 1, _MAX_URGING) if shortfall > 1 else shortfall**3
     return float(_MARGIN_SCALE * np.sqrt(error) * urging)
 
 
-def held_out_temperature(task: Task, trainer: Trainer) -> float:
+def held_out_temperature(task: Task, trainer: Trainer, *, final_spans: int) -> float:
+    """`final_spans` is how many the model itself will learn from, copies included."""
     trials = _held_out_trials(task, trainer, enough=_ENOUGH_FOR_TEMPERATURE)
     # A model that learns from many times more text than its trials did comes out sharper than they are.
-    return best_temperature(task.model.structure, trials) / _share(task) ** 0.1
+    growth = final_spans / len(task.instances) / _share(task)
+    return best_temperature(task.model.structure, trials) * growth**0.1
 
 
 def best_temperature(structure: Structure, trials: list[Trial]) -> float:

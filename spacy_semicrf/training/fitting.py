@@ -61,7 +61,7 @@ class CorpusFit:
         if recipe.is_online and recipe.online.margin is None:
             model.weights.margin = held_out_margin(task, recipe.trainer) or model.weights.margin
         if for_temperature and recipe.calibrate:
-            model.temperature = held_out_temperature(task, recipe.trainer)
+            model.temperature = held_out_temperature(task, recipe.trainer, final_spans=len(self.task.instances))
         corpus_key = digest(np.array([item.key for item in self._corpus.items]).tobytes())
         model.trained, model.identity = True, f"{corpus_key % 2**32:08x}"
 
