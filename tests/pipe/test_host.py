@@ -38,7 +38,7 @@ WITH_TAGS = {"features": {"tag": {"@misc": "tests.tag.v1"}, "words": misc("Words
 
 
 def with_tagger(config=None, **tagger):
-    nlp, ner = pipeline(WITH_TAGS | (config or {}), lists=False)
+    nlp, ner = pipeline(WITH_TAGS | {"robust": True} | (config or {}), lists=False)
     nlp.add_pipe("tests_town_tagger", name="towns", first=True, config=tagger)
     return nlp, ner
 

@@ -10,6 +10,7 @@ from toy import blank, ents, examples_of, f1, invented, misc, output, pipeline, 
 
 LISTED = ["Lisbon", "Krakow", "Buenos Aires", "Nairobi", "Toronto", "Marseille", "Cape Town", "Valencia", "Brisbane"]
 UNLISTED = ["Accounting", "Customer Care", "Marketing", "Logistics", "Human Resources", "Research", "Legal", "Sales"]
+ROBUST = {"robust": True}
 FRAMES = ["She moved to ", "They sent him to ", "We wrote to "]
 
 
@@ -17,8 +18,8 @@ def retyped(change):
     return [(change(text), spans) for text, spans in sentences(100, seed=9)]
 
 
-def by_updates(config=None):
-    nlp, _ = pipeline(config)
+def by_updates():
+    nlp, _ = pipeline(ROBUST)
     examples = examples_of(nlp, sentences(150))
     nlp.initialize(lambda: examples)
     run_updates(nlp, examples, epochs=4)
@@ -80,13 +81,13 @@ def test_copies_are_retyped_in_any_script():
     def rows(count, seed):
         return [(text.translate(cyrillic), spans) for text, spans in sentences(count, seed)]
 
-    nlp, ner = pipeline(lists=False)
+    nlp, ner = pipeline(ROBUST, lists=False)
     ner.fit(examples_of(nlp, rows(150, 0)))
     assert f1(nlp, [(text.lower(), spans) for text, spans in rows(100, 9)]) > 0.7
 
 
 def test_training_and_tagging_leave_the_words_as_they_are(nlp):
-    other, ner = pipeline()
+    other, ner = pipeline(ROBUST)
     examples = examples_of(other, sentences(20))
     ner.fit(examples)
     assert [example.predicted.text for example in examples] == [text for text, _ in sentences(20)]
@@ -116,7 +117,7 @@ def test_the_saved_model_decides_and_not_the_config(nlp, tmp_path):
 def test_a_corpus_that_is_one_long_doc_gets_its_copies():
     rng, names = random.Random(0), invented(300, 4, (1,))
     words = [word for _ in range(6000) for word in ("Then", "she", "went", "to", rng.choice(names), ".")]
-    nlp, ner = pipeline({"trainer": misc("Online", margin=2.0, epochs=2), "confidence": False}, lists=False)
+    nlp, ner = pipeline(ROBUST | {"trainer": misc("Online", margin=2.0, epochs=2), "confidence": False}, lists=False)
     reference = Doc(nlp.vocab, words=words, ents=["O", "O", "O", "O", "B-CITY", "O"] * 6000)
     ner.fit([Example(Doc(nlp.vocab, words=words), reference)])
     assert ents(nlp("then she went to bobalu .")) == [("bobalu", "CITY")]
