@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from ..numeric.arrays import Array, offsets_of
+from ..numeric.arrays import Array, distinct, offsets_of
 from ..numeric.hashing import code_points, join, scatter
 
 _CONTEXT = 3  # letters
@@ -25,7 +25,7 @@ class Crowding:
         self._log_size = np.log(max(len(spellings), 1))
         codes = _laid_out(spellings[:: len(spellings) // _MAX_SAMPLE + 1])
         self._letters = len(codes) - (_CONTEXT - 1) * int((codes == ord(_EDGE)).sum()) // _CONTEXT
-        self._alphabet = max(len(np.unique(codes)), _ALPHABET)
+        self._alphabet = max(len(distinct(codes)), _ALPHABET)
         self._bits = min(len(codes).bit_length() + 6, _MAX_BITS)
         slots = np.concatenate([scatter(keys, self._bits) for keys in _runs(codes)])
         self._counts = np.bincount(slots, minlength=1 << self._bits).astype(np.int32)

@@ -218,5 +218,4 @@ def _add_whitespace(batch: Batch, spans: Spans, out: Features) -> None:
     gap_before = np.concatenate([[False], between_words & (np.diff(batch.token_at) > 1)])
     places = bits(gap_before[spans.starts], gap_before[spans.ends], spans.straddles(gap_before))
     out.add_where(_WHITESPACE, places > 0, places)
-    follows_blank_line = batch.spread(np.isin(batch.tokens, batch.tokens_after_blank_lines))
-    out.add_where(_BLANK_LINE, spans.straddles(follows_blank_line), np.zeros_like(places))
+    out.add_where(_BLANK_LINE, spans.straddles(batch.spread(batch.follows_blank_line)), np.zeros_like(places))

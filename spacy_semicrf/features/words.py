@@ -48,9 +48,12 @@ class WordFeatures(FeatureGroup[Batch]):
 
     def start(self, corpus: Labelled, vectors: BaseVectors | None) -> None:
         """Pruning keeps most common words out of the candidate spans, so their own weights learn little."""
+        if not self.frequency:
+            self.load({"common": [], "commonness": []})
+            return
         batch = corpus.batch
         is_outside = ~corpus.entities.spans.cover(batch.size) & ~batch.is_boundary
-        keys, counts = np.unique(batch.lower[is_outside & self.frequency], return_counts=True)
+        keys, counts = np.unique(batch.lower[is_outside], return_counts=True)
         classes = _COMMON.searchsorted(counts, side="right")
         self.load({"common": keys[classes > 0], "commonness": classes[classes > 0]})
 

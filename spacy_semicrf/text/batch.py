@@ -66,7 +66,7 @@ class Batch:
         # Per word.
         self.tokens = where(~lexicon.column(_is_space)[self.token_types])
         if blank_lines_end_sentences:
-            opens_sentence[self.tokens_after_blank_lines] = True
+            opens_sentence[self.tokens[self.follows_blank_line]] = True
         self.positions = np.arange(len(self.tokens)) + PADDING * opens_sentence.cumsum()[self.tokens]
 
         # Per position, with 0 at the boundaries.
@@ -82,13 +82,14 @@ class Batch:
     def token_count(self) -> int:
         return len(self._orths)
 
-    @property
-    def tokens_after_blank_lines(self) -> Array:
-        """The words among them."""
-        if len(self.tokens) == self.token_count:
-            return self.tokens[:0]
-        breaks_so_far = self.lexicon.column(_line_breaks)[self.token_types].cumsum()[self.tokens]
-        return self.tokens[1:][np.diff(breaks_so_far) > 1]
+    @cached_property
+    def follows_blank_line(self) -> Array:
+        """Per word."""
+        follows = np.zeros(len(self.tokens), bool)
+        if len(self.tokens) < self.token_count:
+            breaks_so_far = self.lexicon.column(_line_breaks)[self.token_types].cumsum()[self.tokens]
+            follows[1:] = np.diff(breaks_so_far) > 1
+        return follows
 
     def spread(self, per_word: Array) -> Array:
         """The same values per position."""

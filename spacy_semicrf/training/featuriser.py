@@ -73,7 +73,11 @@ class Featuriser:
         return np.where(in_copy, harsher(opinion, of_copies), harsher(opinion, of_originals))
 
     def _harshness(self, batch: Batch, opinion: Array, is_counted: Array, per_word: int) -> float:
-        model, words = self._model, max(per_word * int(is_counted.sum()), _LEAST_BUDGET)
+        model, count = self._model, int(is_counted.sum())
+        words = max(per_word * count, _LEAST_BUDGET)
+        words_in_every_span = count * model.max_length * (model.max_length + 1) // 2  # at most
+        if words_in_every_span <= words:
+            return 1.0
         counted = np.where(is_counted, opinion, -np.inf)
         return harshness_for(batch, counted, words=words, floor=model.structure.prune, max_length=model.max_length)
 

@@ -60,14 +60,13 @@ def _versions(item: LabelledDoc, corpus_words: int, seed: int) -> Iterator[Label
 
 def vary(batch: Batch, corpus: Corpus) -> None:
     """Retype the copies in a batch of the corpus's Docs, and hide its idle case as tagging would."""
-    words = [batch.lexicon.texts[word] for word in batch.token_types.tolist()]
     hides_case, is_doubtful = np.zeros((2, len(corpus.items)), bool)  # per Doc
     changed: dict[int, str] = {}  # by token
     for i, item in enumerate(corpus.items):
         if item.variant:
             style, rng, first = _STYLES[item.variant.style], Random(item.variant.seed), batch.doc_offsets[i]
-            own_words = words[first : first + len(item.doc)]
-            changed |= {first + token: word for token, word in _retyped(own_words, item, style, rng)}
+            words = [batch.lexicon.texts[word] for word in batch.token_types[first : first + len(item.doc)].tolist()]
+            changed |= {first + token: word for token, word in _retyped(words, item, style, rng)}
             hides_case[i], is_doubtful[i] = style.hides_case, rng.random() < _DOUBTFUL
     batch.respell(np.array(list(changed), np.int64), list(changed.values()))
 

@@ -5,7 +5,7 @@ import spacy
 from spacy.tokens import Doc
 from toy import blank, ents, examples_of, run
 
-from spacy_semicrf import adapt_tokenizer
+from spacy_semicrf import adapt_tokenizer, read_corpus
 
 
 def rows(before, names, after=" today"):
@@ -66,8 +66,6 @@ def test_the_command_adapts_the_tokenizer_and_says_so(glued_file, tmp_path):
 
 
 def test_fit_leaves_the_tokenizer_alone_and_names_the_call(glued_file):
-    from spacy_semicrf import read_corpus
-
     nlp = blank()
     examples = read_corpus(glued_file, nlp) + examples_of(nlp, rows("see ", NUMBERS))
     before = nlp.tokenizer.to_bytes(exclude=["vocab"])
@@ -77,8 +75,6 @@ def test_fit_leaves_the_tokenizer_alone_and_names_the_call(glued_file):
 
 
 def test_a_rare_misfit_changes_nothing_and_a_tokenizer_without_rules_gets_a_warning(glued_file):
-    from spacy_semicrf import read_corpus
-
     nlp = blank()
     glued = read_corpus(glued_file, nlp)
     assert adapt_tokenizer(nlp, glued[:1] + examples_of(nlp, rows("see ", NUMBERS * 4))) == []
