@@ -96,7 +96,7 @@ def test_entity_ruler_patterns(write):
         ("a.txt", "Oslo\0\nBonn\n", {}, "line 1: not text"),
         ("a.txt", "Tromsø, Köln".encode() + b"\xe9", {}, "line 1.*`encoding`"),
         ("a.tsv", "id\n7\n", {}, "not clear which column"),
-        ("a.txt", gzip.compress(b"Oslo\n" * 99)[:-9], {}, "damaged gzip"),
+        ("a.txt", gzip.compress(b"Oslo\n" * 99, mtime=0)[:-9], {}, "damaged gzip"),
         ("a.txt", "Oslo", {"encoding": "klingon"}, "`encoding`"),
         ("a.xlsx", "Oslo", {}, "not a readable xlsx|openpyxl"),
     ],
