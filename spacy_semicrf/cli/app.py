@@ -1,15 +1,13 @@
 """The commands' arguments. Every `spacy` command imports this, so each of ours imports its own code."""
 
-import sys
-import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated
 
 import typer
 from spacy.cli import app
 from typer import Argument, Option
+
+from .console import plain_messages
 
 semicrf = typer.Typer(name="semicrf", help="Train, explain and grow lists for semicrf_ner.", no_args_is_help=True)
 app.add_typer(semicrf)
@@ -19,51 +17,45 @@ ColumnName = Annotated[
     str | None, Option(help="Column of names in lists that are tables: a heading, or a number from 0")
 ]
 Language = Annotated[str, Option(help="Language code of the tokenizer")]
-
-
-@contextmanager
-def _one_line_messages() -> Iterator[None]:
-    def show(message: Warning | str, *_: object, **__: object) -> None:
-        print("Warning:", str(message).removeprefix("[semicrf_ner] "), file=sys.stderr)
-
-    with warnings.catch_warnings():
-        warnings.showwarning = show
-        try:
-            yield
-        except (ValueError, OSError, ImportError) as error:
-            print("Error:", *str(error).split(), file=sys.stderr)
-            raise typer.Exit(1) from None
-
-
-def _column(value: str | None) -> str | int | None:
-    return int(value) if value and value.isdecimal() else value
+Format = Annotated[str | None, Option(help="Format of the labelled text, in place of what it looks like")]
+TagColumn = Annotated[
+    str | None, Option(help="Column of tags in the labelled text: a heading, a key, or a number from 0")
+]
+TagNames = Annotated[str | None, Option(help="Names of tags that are numbers, in order: O,B-PER,I-PER")]
 
 
 @semicrf.command()
 def train(
-    corpus: Annotated[Path, Argument(help="Labelled text: .spacy, CoNLL or JSONL")],
+    corpus: Annotated[str, Argument(help="Labelled text: a labelling tool's export, CoNLL or .spacy")],
     output: Annotated[Path, Option("--output", "-o", help="Folder for the trained pipeline")],
-    dev: Annotated[Path | None, Option(help="Labelled text to score and calibrate on")] = None,
-    dictionary: Annotated[list[Path] | None, Option(help="A list of names; may be repeated")] = None,
-    unlabelled: Annotated[Path | None, Option(help="Raw text, a document per line")] = None,
+    dev: Annotated[str | None, Option(help="Labelled text to score and calibrate on")] = None,
+    dictionary: Annotated[
+        list[str] | None,
+        Option(help="A list of names, with any options: FILE,column=C,id_column=C,label=L. May be repeated"),
+    ] = None,
+    unlabelled: Annotated[str | None, Option(help="Raw text: lines, JSON, CSV, or a folder of .txt files")] = None,
     lang: Language = "en",
     column: ColumnName = None,
     id_column: Annotated[str | None, Option(help="Column of ids in those tables")] = None,
     encoding: Encoding = None,
+    format: Format = None,
+    tag_column: TagColumn = None,
+    tag_names: TagNames = None,
     seed: int = 0,
 ) -> None:
     """Train a pipeline from files, in one step."""
     from . import train as train_command
+    from .inputs import Flags, column_of
 
-    with _one_line_messages():
+    with plain_messages():
+        flags = Flags(encoding=encoding, format=format, tag_column=tag_column, tag_names=tag_names)
         inputs = train_command.Inputs(
-            corpus=corpus,
-            dev=dev,
-            dictionaries=dictionary or [],
-            unlabelled=unlabelled,
-            column=_column(column),
-            id_column=_column(id_column),
-            encoding=encoding,
+            corpus=flags.corpus(corpus),
+            dev=flags.corpus(dev) if dev else None,
+            dictionaries=[flags.name_list(argument) for argument in dictionary or ()],
+            unlabelled=flags.raw_text(unlabelled) if unlabelled else None,
+            column=column_of(column),
+            id_column=column_of(id_column),
         )
         train_command.run(inputs, output, lang=lang, seed=seed)
 
@@ -75,20 +67,25 @@ def explain(
     html: Annotated[Path | None, Option(help="Write a self-contained page here instead of printing")] = None,
     limit: Annotated[int, Option(min=1, help="The most documents to show; those with errors come first")] = 100,
     encoding: Encoding = None,
+    format: Format = None,
+    tag_column: TagColumn = None,
+    tag_names: TagNames = None,
 ) -> None:
     """Show why entities were found, and why others were not."""
     from . import explain as explain_command
+    from .inputs import Flags
 
-    with _one_line_messages():
-        explain_command.run(model, text, html=html, limit=limit, encoding=encoding)
+    with plain_messages():
+        flags = Flags(encoding=encoding, format=format, tag_column=tag_column, tag_names=tag_names)
+        explain_command.run(model, text, flags, html=html, limit=limit)
 
 
 @semicrf.command()
 def expand(
     pages: Annotated[list[Path], Argument(help="Saved HTML pages, or folders of them")],
     seed: Annotated[list[str] | None, Option(help="A seed name; may be repeated")] = None,
-    seeds: Annotated[Path | None, Option(help="A list of seed names")] = None,
-    corpus: Annotated[Path | None, Option(help="A labelled corpus whose entities are the seeds")] = None,
+    seeds: Annotated[str | None, Option(help="A list of seed names")] = None,
+    corpus: Annotated[str | None, Option(help="A labelled corpus whose entities are the seeds")] = None,
     label: Annotated[str | None, Option(help="The label of those entities")] = None,
     output: Annotated[
         Path | None, Option("--output", "-o", help="A .txt, .tsv or .csv list to write; else print")
@@ -97,14 +94,21 @@ def expand(
     lang: Language = "en",
     column: ColumnName = None,
     encoding: Encoding = None,
+    format: Format = None,
+    tag_column: TagColumn = None,
+    tag_names: TagNames = None,
 ) -> None:
     """Grow a list of names from saved web pages. Opens no network connection."""
     from . import expand as expand_command
+    from .inputs import Flags
 
-    with _one_line_messages():
-        names = list(seed or [])
-        if seeds:
-            names += expand_command.names_in_list(seeds, column=_column(column), label=label, encoding=encoding)
-        if corpus:
-            names += expand_command.names_in_corpus(corpus, label=label, lang=lang, encoding=encoding)
-        expand_command.run(pages, names, output=output, min_seeds=min_seeds)
+    with plain_messages():
+        flags = Flags(encoding=encoding, format=format, tag_column=tag_column, tag_names=tag_names)
+        sources = expand_command.Seeds(
+            names=seed or [],
+            name_list=flags.name_list(seeds, column=column, label=label) if seeds else None,
+            corpus=flags.corpus(corpus) if corpus else None,
+            label=label,
+            lang=lang,
+        )
+        expand_command.run(pages, sources, output=output, min_seeds=min_seeds)

@@ -1,78 +1,83 @@
 """`spacy semicrf expand`."""
 
-import csv
-import io
-import sys
 from pathlib import Path
+from typing import NamedTuple
 
 import spacy
 
 from ..dictionaries.expansion import Found, expand
-from ..formats.corpora.reader import read_corpus
-from ..formats.lists.reader import read_list
-from ..formats.lists.request import Column
+from ..formats.opening import files_in, suffix_of
 from ..formats.saved.container import write_whole
-from ..formats.text import open_binary, suffix_of
+from ..formats.syntax.delimited import as_table
+from ..formats.syntax.html import html_tree
+from .console import say, show
+from .inputs import InputFile, entries_in, examples_in
+from .outputs import require_no_input
 
 _PAGE_SUFFIXES = (".html", ".htm", ".xhtml")
 _DELIMITERS = {".txt": None, ".tsv": "\t", ".csv": ","}  # by the output's suffix
 
 
-def names_in_list(path: Path, *, column: Column, label: str | None, encoding: str | None) -> list[str]:
-    return [name for name, _ in read_list(path, column=column, label=label, encoding=encoding)]
+class Seeds(NamedTuple):
+    """Where they come from."""
+
+    names: list[str]
+    name_list: InputFile | None
+    corpus: InputFile | None
+    label: str | None
+    lang: str
+
+    def read(self) -> list[str]:
+        names = list(self.names)
+        if self.name_list:
+            names += [name for name, _ in entries_in(self.name_list)]
+        if self.corpus:
+            names += _names_in_corpus(self.corpus, label=self.label, lang=self.lang)
+        if not names:
+            raise ValueError(
+                "There are no seeds. Give --seed NAME several times, --seeds LIST, or --corpus FILE with --label."
+            )
+        return names
 
 
-def names_in_corpus(path: Path, *, label: str | None, lang: str, encoding: str | None) -> list[str]:
+def _names_in_corpus(file: InputFile, *, label: str | None, lang: str) -> list[str]:
     """The label may be left out if the corpus has only one."""
-    examples = read_corpus(path, spacy.blank(lang), encoding=encoding)
+    examples = examples_in(file, spacy.blank(lang))
     entities = [span for example in examples for span in example.reference.ents]
     labels = sorted({span.label_ for span in entities})
     if not label and len(labels) == 1:
         label = labels[0]
     if label not in labels:
-        raise ValueError(f"Set --label to one of the labels in {path}: {', '.join(labels) or 'it has none'}.")
+        raise ValueError(f"Set --label to one of the labels in {file.path}: {', '.join(labels) or 'it has none'}.")
     return [span.text for span in entities if span.label_ == label]
 
 
 def _files(path: Path) -> list[Path]:
     if not path.is_dir():
         return [path]
-    files = sorted(file for file in path.rglob("*") if suffix_of(file) in _PAGE_SUFFIXES)
+    files = [file for file in files_in(path) if suffix_of(file) in _PAGE_SUFFIXES]
     if not files:
         raise ValueError(f"{path} holds no .html file. Save the pages there first.")
     return files
 
 
-def _page(path: Path) -> bytes | str:
-    """Text if it is UTF-8; otherwise the parser follows the page's own declaration."""
-    with open_binary(path) as file:
-        data = file.read()
-    try:
-        return data if b"\0" in data else data.decode("utf-8-sig")
-    except UnicodeDecodeError:
-        return data
-
-
 def _as_text(found: list[Found], delimiter: str | None) -> str:
     if delimiter is None:
         return "".join(f"{item.name}\n" for item in found)
-    text = io.StringIO()
-    writer = csv.writer(text, delimiter=delimiter, lineterminator="\n")
-    writer.writerow(("name", "score", "lists"))
-    writer.writerows((item.name, f"{item.score:.3f}", item.lists) for item in found)
-    return text.getvalue()
+    rows = [(item.name, f"{item.score:.3f}", str(item.lists)) for item in found]
+    return as_table([("name", "score", "lists"), *rows], delimiter)
 
 
-def run(pages: list[Path], seeds: list[str], *, output: Path | None, min_seeds: int) -> None:
-    if not seeds:
-        raise ValueError(
-            "There are no seeds. Give --seed NAME several times, --seeds LIST, or --corpus FILE with --label."
-        )
+def run(pages: list[Path], seeds: Seeds, *, output: Path | None, min_seeds: int) -> None:
     suffix = output.suffix.lower() if output else ".txt"
     if suffix not in _DELIMITERS:
         raise ValueError(f"{output}: give --output a name that ends in .txt, .tsv or .csv.")
+    names = seeds.read()
     files = [file for path in pages for file in _files(path)]
-    found = expand(seeds, map(_page, files), min_seeds)
+    if output:
+        require_no_input(output, [*files, *(file.path for file in (seeds.name_list, seeds.corpus) if file)])
+    found = expand(names, map(html_tree, files), min_seeds)
+    say(f"Read {len(files):,} HTML page(s)")
     if not found:
         raise ValueError(
             f"No list or table column in the {len(files)} page(s) holds {min_seeds} of the seeds and other names. "
@@ -81,6 +86,6 @@ def run(pages: list[Path], seeds: list[str], *, output: Path | None, min_seeds: 
     text = _as_text(found, _DELIMITERS[suffix])
     if output:
         write_whole(output, text.encode())
-        print(f"Wrote {len(found):,} names to {output}", file=sys.stderr)
+        say(f"Wrote {len(found):,} names to {output}")
     else:
-        print(text, end="")
+        show(text.removesuffix("\n"))

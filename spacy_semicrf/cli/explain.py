@@ -10,15 +10,18 @@ import spacy
 from spacy.language import Language
 from spacy.tokens import Doc
 
-from ..formats.corpora.conll import looks_like_conll
-from ..formats.corpora.reader import read_corpus
+from ..formats import text as raw_text
+from ..formats.corpora.reader import CORPUS_SUFFIXES, is_corpus
+from ..formats.opening import suffix_of
 from ..formats.saved.container import write_whole
-from ..formats.text import read_texts, suffix_of
 from ..pipe.component import SemiCRFRecognizer
+from .console import on_one_line, show
 from .findings import MATCHES_SHOWN, Finding, Review
+from .inputs import Flags, InputFile, examples_in, split_options, texts_in
+from .outputs import require_no_input
 from .report import render
 
-_CORPORA = (".spacy", ".jsonl", ".json", ".ndjson", ".conll", ".iob", ".bio")
+_FILE_SUFFIXES = (*CORPUS_SUFFIXES, ".csv")
 
 
 class _Input(NamedTuple):
@@ -26,28 +29,42 @@ class _Input(NamedTuple):
     reference: Doc | None = None  # its gold annotation
 
 
-def _inputs(nlp: Language, text: str, *, limit: int, encoding: str | None) -> list[_Input]:
-    if not os.path.exists(text):
-        looks_like_path = len(text.split()) == 1 and suffix_of(text) in (*_CORPORA, ".txt", ".tsv")
-        if looks_like_path:
-            raise FileNotFoundError(f"{text} does not exist. Give the path of a file, or the text itself.")
-        return [_Input(nlp.make_doc(text))]
-    if suffix_of(text) in _CORPORA or os.path.isdir(text) or looks_like_conll(text, encoding):
+def _file_named(text: str, flags: Flags) -> InputFile | None:
+    """None if the argument is the text itself."""
+    path = split_options(text)[0]
+    if os.path.exists(path):
+        return flags.corpus(text)
+    if len(text.split()) == 1 and suffix_of(path) in _FILE_SUFFIXES:
+        raise FileNotFoundError(f"{path} does not exist. Give the path of a file, or the text itself.")
+    return None
+
+
+def _inputs(nlp: Language, file: InputFile, *, limit: int) -> list[_Input]:
+    if _is_labelled(file, nlp):
         return [
             _Input(example.predicted, example.reference if example.reference.has_annotation("ENT_IOB") else None)
-            for example in read_corpus(text, nlp, encoding=encoding)
+            for example in examples_in(file, nlp)
         ]
-    return [_Input(nlp.make_doc(line)) for line in islice(read_texts(text, encoding), limit + 1)]
+    return [_Input(nlp.make_doc(line)) for line in islice(texts_in(file), limit + 1)]
 
 
-def run(model: str, text: str, *, html: Path | None, limit: int, encoding: str | None) -> None:
+def _is_labelled(file: InputFile, nlp: Language) -> bool:
+    if file.format:
+        return file.format not in {known.name for known in raw_text.FORMATS}
+    return bool(file.tag_names) or is_corpus(file.path, nlp, encoding=file.encoding)
+
+
+def run(model: str, text: str, flags: Flags, *, html: Path | None, limit: int) -> None:
+    file = _file_named(text, flags)
+    if html:
+        require_no_input(html, [Path(model), *([file.path] if file else [])])
     nlp = spacy.load(model)
     ner = next((pipe for _, pipe in nlp.pipeline if isinstance(pipe, SemiCRFRecognizer)), None)
     if ner is None:
         raise ValueError(
             f"{model} has no semicrf_ner component, only {nlp.pipe_names}. Give a pipeline trained with it."
         )
-    inputs = _inputs(nlp, text, limit=limit, encoding=encoding)
+    inputs = _inputs(nlp, file, limit=limit) if file else [_Input(nlp.make_doc(text))]
     if not inputs:
         raise ValueError(f"{text} holds no text.")
     docs = nlp.pipe(given.doc for given in inputs)
@@ -58,30 +75,26 @@ def run(model: str, text: str, *, html: Path | None, limit: int, encoding: str |
     if html:
         totals = Counter(status for review in reviews for _, status in review.judged)
         write_whole(html, render(shown, totals, ner.labels, note).encode("utf-8", "replace"))
-        print(f"Wrote {html}")
+        show(f"Wrote {html}")
     else:
         for review, findings in shown:
-            print(f"Document {review.number}: {_printable(review.doc.text)[:300]}")
-            print("\n".join(map(_describe, findings)) if findings else "  no entities\n")
+            show(f"Document {review.number}: {on_one_line(review.doc.text)[:300]}")
+            show("\n".join(map(_describe, findings)) if findings else "  no entities\n")
     if note:
-        print(note)
-
-
-def _printable(text: str) -> str:
-    return "".join(c if c.isprintable() else " " for c in text)
+        show(note)
 
 
 def _describe(finding: Finding) -> str:
     span, status, explanation = finding
-    heading = f'  {status}: "{span.text}" {span.label_}'
+    heading = f'  {status}: "{on_one_line(span.text)}" {span.label_}'
     if span.kb_id_:
         heading += f" [{span.kb_id_}]"
     if explanation is None:
-        return _printable(heading) + "\n"
+        return heading + "\n"
     lines = [f"{heading}, confidence {explanation.probability:.2f}, score {explanation.score:+.2f}"]
     if explanation.excluded:
         lines.append(f"    ruled out: {explanation.excluded}")
     lines += [f"    {value:+6.2f}  {name}" for name, value in finding.contributions()]
     for match in explanation.matches[:MATCHES_SHOWN]:
         lines.append(f"    nearest in {match.dictionary}: {match.entry} ({match.measure} {match.similarity:.2f})")
-    return "\n".join(map(_printable, lines)) + "\n"
+    return "\n".join(line.replace("\n", " ") for line in lines) + "\n"

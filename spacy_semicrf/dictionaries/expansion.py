@@ -40,13 +40,7 @@ class _Reading(NamedTuple):
     seeds: set[str]  # the spellings among them that are seeds
 
 
-def _parse(html: bytes | str) -> Any:
-    try:
-        import html5lib  # noqa: F401
-        from bs4 import BeautifulSoup
-    except ImportError:
-        raise ImportError("Reading HTML needs beautifulsoup4 and html5lib, which the extra `html` installs.") from None
-    page = BeautifulSoup(html, "html5lib")
+def _without_furniture(page: Any) -> Any:
     footnotes = [sup for sup in page.find_all("sup") if sup.find("a") or len(sup.get_text().strip()) == 1]
     for element in [*page.find_all(_FURNITURE), *page.find_all(role=_ROLES), *page.find_all(style=_HIDDEN), *footnotes]:
         element.extract()
@@ -149,15 +143,16 @@ def _readings_with_seeds(page: Any, seeds: set[str], min_seeds: int) -> list[_Re
     return [reading for reading in readings if len(reading.seeds) >= needed]
 
 
-def expand(seeds: Iterable[str], pages: Iterable[bytes | str], min_seeds: int = 2) -> list[Found]:
+def expand(seeds: Iterable[str], pages: Iterable[Any], min_seeds: int = 2) -> list[Found]:
     """The other names in the series that hold the seeds, best first.
 
-    A series must hold `min_seeds` seeds, and most of as many as the best series on its page holds.
+    The pages are Beautiful Soup's trees, and are changed. A series must hold `min_seeds` seeds, and most
+    of as many as the best series on its page holds.
     """
     spellings = {spelling_of(seed) for seed in seeds} - {""}
     found: dict[str, Found] = {}
-    for html in pages:
-        for reading in _readings_with_seeds(_parse(html), spellings, min_seeds):
+    for page in pages:
+        for reading in _readings_with_seeds(_without_furniture(page), spellings, min_seeds):
             score = len(reading.seeds) ** 1.5 / len(reading.names) ** 0.5
             for spelling in reading.names.keys() - reading.seeds:
                 earlier = found.get(spelling, Found(reading.names[spelling], score=0.0, lists=0))

@@ -1,198 +1,152 @@
-"""Opens text files as people save them. Every reader decodes here."""
+"""Reads raw text."""
 
-import codecs
-import gzip
-import io
 import json
-import re
-import zlib
 from collections.abc import Iterator
-from contextlib import contextmanager
-from os import PathLike
+from dataclasses import dataclass
 from pathlib import Path
-from typing import IO, Any, NamedTuple, cast
+from typing import Any
 
-from ..errors import warn
+from ..errors import excerpt
+from .opening import PathName, files_in, suffix_of
+from .report import Report
+from .source import Column, Format, Source, format_of
+from .syntax import delimited
+from .syntax.json import LINE_SUFFIXES, is_json, json_items
+from .syntax.values import Item, field_of, items_in
 
-PathName = str | PathLike[str]
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF8, "utf-8"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
-_UNDECODED = re.compile("[\udc80-\udcff]")
-_DECODED = re.compile("[^\0-\x7f\udc80-\udcff]")
-# What other code pages look like when read as Western: runs of accents, symbols in words, stray capitals.
-_NOT_WESTERN = re.compile(r"[À-ÿ]{3}|[a-z][¡-¬¯±-³µ-¹¼-¿×÷ƒ†‡ˆ‰˜]+[a-z]|[a-z][À-Þ][a-z]|[a-z][‚„][a-z]|[ýþðÝÞÐ\ufffd]")
-_REMEDY = "Save it as UTF-8, or name its code page with the `encoding` setting, such as cp1250 or cp1251."
-_BLANK = re.compile(r"\s*")
-_GZIP_MARK = b"\x1f\x8b"
+_TEXT_KEYS = ("text", "content", "body", "sentence", "document", "abstract", "message", "comment", "review")
+_IN_FOLDERS = (".txt", ".json", *LINE_SUFFIXES, *delimited.SUFFIXES)
 
 
-class Record(NamedTuple):
-    place: str  # the file, and the line or item
-    value: Any
+@dataclass(kw_only=True)
+class _RawFile(Source):
+    column: Column
+
+    @property
+    def keys(self) -> tuple[str, ...]:
+        return _TEXT_KEYS if self.column is None else (str(self.column),)
 
 
-def suffix_of(path: PathName) -> str:
-    """In lower case, and looking past ".gz"."""
-    return Path(Path(path).name.lower().removesuffix(".gz")).suffix
+class Texts:
+    """The texts of a file or a folder, as a stream. The arguments are those of `read_texts`."""
+
+    def __init__(
+        self, path: PathName, encoding: str | None = None, *, column: Column = None, format: str | None = None
+    ) -> None:
+        self.paths, self._is_folder = [Path(path)], Path(path).is_dir()
+        if self._is_folder:
+            self.paths = [found for found in files_in(path) if suffix_of(found) in _IN_FOLDERS]
+        if not self.paths:
+            raise ValueError(f"{path} holds no .txt, JSON or CSV file. Save the texts there, each in a .txt file.")
+        self._encoding, self._column, self._format = encoding, column, format
+        self.formats: list[str] = []  # those met so far
+
+    def __iter__(self) -> Iterator[str]:
+        with Report() as report:
+            for path in self.paths:
+                file = _RawFile(path=path, encoding=self._encoding, report=report, column=self._column)
+                chosen = format_of(file, FORMATS, self._format) or (_WHOLE if self._is_folder else _LINES)
+                if chosen.name not in self.formats:
+                    self.formats.append(chosen.name)
+                yield from filter(str.strip, chosen.read(file))
 
 
-@contextmanager
-def open_binary(path: PathName) -> Iterator[IO[bytes]]:
-    """Gzip is recognised by content."""
-    if not Path(path).is_file():
-        problem = "is a folder" if Path(path).is_dir() else "does not exist"
-        raise FileNotFoundError(f"{path} {problem}. Give the path of a file.")
-    with open(path, "rb") as file:
-        try:
-            is_gzip = file.peek(len(_GZIP_MARK)).startswith(_GZIP_MARK)
-            yield cast(IO[bytes], gzip.GzipFile(fileobj=file)) if is_gzip else file
-        except (EOFError, gzip.BadGzipFile, zlib.error) as error:
-            raise ValueError(f"{path} is a damaged gzip file ({error}). Copy or compress it again.") from None
-
-
-def _decode(path: PathName, encoding: str, errors: str) -> Iterator[str]:
-    with open_binary(path) as file, io.TextIOWrapper(file, encoding, errors) as lines:
-        yield from lines
-
-
-def _detect(path: PathName, encoding: str | None) -> str:
-    with open_binary(path) as file:
-        head = file.read(4096)
-    if marked := next((name for mark, name in _MARKS if head.startswith(mark)), None):
-        return marked
-    if encoding:
-        try:
-            "".encode(encoding)
-        except LookupError:
-            raise ValueError(f"`encoding` {encoding!r} is not known. Try utf-8, utf-16 or cp1252.") from None
-        return encoding
-    # Without a mark, UTF-16 shows as zero bytes at every other place.
-    even, odd = head[0::2].count(0), head[1::2].count(0)
-    strays = max(len(head) // 50, 1)
-    if max(even, odd) > 4 * min(even, odd) + strays:
-        return "utf-16-be" if even > odd else "utf-16-le"
-    if _is_utf8(path):
-        return "utf-8"
-    return _western(path)
-
-
-def _is_utf8(path: PathName) -> bool:
-    decoder = codecs.getincrementaldecoder("utf-8")()
-    with open_binary(path) as file:
-        try:
-            while block := file.read(1 << 20):
-                decoder.decode(block)
-            decoder.decode(b"", final=True)
-        except UnicodeDecodeError:
-            return False
-    return True
-
-
-def _western(path: PathName) -> str:
-    """Windows-1252, which covers Latin-1, if the file reads like it."""
-    first, example = 0, ""
-    legacy_lines = foreign_lines = utf8_lines = 0
-    for number, line in enumerate(_decode(path, "utf-8", "surrogateescape"), 1):
-        if _DECODED.search(line):
-            utf8_lines += 1
-        if _UNDECODED.search(line):
-            text = line.encode("utf-8", "surrogateescape").decode("cp1252", "replace")
-            legacy_lines += 1
-            if _NOT_WESTERN.search(text):
-                foreign_lines += 1
-            first = first or number
-            example = example or next((word for word in text.split() if not word.isascii()), "")[:40]
-    # A few lines may look foreign, or like UTF-8, by chance.
-    if 20 * foreign_lines > legacy_lines:
-        raise ValueError(f"{path}, line {first}: neither UTF-8 nor Western European text. {_REMEDY}")
-    if 50 * utf8_lines > legacy_lines:
-        raise ValueError(f"{path}, line {first}: not UTF-8, though other text is. Mend that line, or set `encoding`.")
-    warn(f"{path} is not UTF-8 and was read as Windows-1252 (line {first}: {example!r}). If that is wrong: {_REMEDY}")
-    return "cp1252"
-
-
-def read_lines(path: PathName, encoding: str | None = None) -> Iterator[str]:
-    """The lines of a file, without their ends or byte-order marks."""
-    encoding = _detect(path, encoding)
-    number = 0
-    try:
-        for number, line in enumerate(_decode(path, encoding, "surrogateescape"), 1):
-            if "\0" in line:
-                raise ValueError(f"{path}, line {number}: not text. Give a text file, or set `encoding` (utf-16?).")
-            if not line.isascii():
-                if _UNDECODED.search(line):
-                    raise ValueError(f"{path}, line {number}: not {encoding}. {_REMEDY}")
-                # Files that were joined have marks on later lines too; but one that stands alone there is a token.
-                if number == 1 or line[1:2].strip():
-                    line = line.lstrip("\ufeff")
-            yield line.removesuffix("\n")
-    except UnicodeError:
-        raise ValueError(f"{path}, after line {number}: not {encoding}, or cut short. {_REMEDY}") from None
-
-
-def read_records(path: PathName, encoding: str | None = None, **options: Any) -> list[Record]:
-    """Each line of JSONL, or each item of one JSON array. `options` go to the JSON decoder."""
-    records = list(_json_values(path, "\n".join(read_lines(path, encoding)), json.JSONDecoder(**options)))
-    if len(records) != 1 or not isinstance(items := records[0].value, list):
-        return records
-    is_one_line_of_jsonl = suffix_of(path) == ".jsonl" and not all(isinstance(item, dict) for item in items)
-    if is_one_line_of_jsonl:
-        return records
-    return [Record(f"{path}, item {number}", item) for number, item in enumerate(items, 1)]
-
-
-def _json_values(path: PathName, text: str, decoder: json.JSONDecoder) -> Iterator[Record]:
-    line, start, end = 1, 0, 0  # of the latest value
-    while (blank := _BLANK.match(text, end)) and blank.end() < len(text):
-        line += text.count("\n", start, blank.end())
-        start = blank.end()
-        try:
-            value, end = decoder.raw_decode(text, start)
-        except json.JSONDecodeError as error:
-            at = line if suffix_of(path) == ".jsonl" else error.lineno
-            raise ValueError(f"{path}, line {at}: not valid JSON ({error.msg}). Mend or remove that line.") from None
-        except RecursionError:
-            raise ValueError(f"{path}, line {line}: the JSON is nested too deeply. Mend or remove that line.") from None
-        yield Record(f"{path}, line {line}", value)
-
-
-def field_of(record: dict[str, Any], *names: str) -> Any:
-    """The value under the first of these keys that the record has, in any letter case; else None."""
-    tidy = {key.strip().casefold(): value for key, value in record.items()}
-    return next((value for name in names if (value := tidy.get(name.strip().casefold())) is not None), None)
-
-
-def read_texts(path: PathName, encoding: str | None = None) -> Iterator[str]:
-    """Read raw text as `add_unlabelled` does, a line at a time.
+def read_texts(
+    path: PathName, encoding: str | None = None, *, column: Column = None, format: str | None = None
+) -> Iterator[str]:
+    """Read raw text as `add_unlabelled` does, as a stream.
 
     Args:
-        path: A file with a text per line, or a .jsonl file with a "text" per record. It may be gzipped.
-        encoding: The file's code page, if it is not Unicode.
+        path: A file with a text per line, JSON, JSONL, CSV, or a folder in which each .txt file is one text. Files
+            may be gzipped.
+        encoding: The files' code page, if it is not Unicode.
+        column: The key, heading or number (from 0) of the texts. By default a usual one, such as "text".
+        format: "lines", "whole", "json" or "table", in place of what the file looks like.
 
     Yields:
-        The texts. Blank lines are skipped.
+        The texts. Blank ones are skipped.
 
     Raises:
         FileNotFoundError: If there is no such file.
-        ValueError: If a line cannot be read. The message names it.
+        ValueError: If records cannot be read. It is raised after the last text, and names their lines.
     """
-    is_json = suffix_of(path) == ".jsonl"
-    for number, line in enumerate(read_lines(path, encoding), 1):
-        if not line.strip():
-            continue
-        if not is_json:
-            yield line
-            continue
-        try:
-            record = json.loads(line)
-        except (ValueError, RecursionError):
-            record = None
-        text = field_of(record, "text") if isinstance(record, dict) else record
-        if not isinstance(text, str):
-            raise ValueError(f'{path}, line {number}: expected a JSON object with a "text". Mend or remove that line.')
-        yield text
+    yield from Texts(path, encoding, column=column, format=format)
+
+
+def _read_json(file: _RawFile) -> Iterator[str]:
+    is_by_lines = file.suffix != ".json" and _parsed(file.first_line) is not None and len(file.head) > 1
+    for place, record in _json_lines(file) if is_by_lines else _unwrapped(file, json_items(file)):
+        text = field_of(record, *file.keys) if isinstance(record, dict) else record
+        if isinstance(text, str):
+            yield text
+        else:
+            file.report.bad(place, f'expected a JSON object with a "{file.keys[0]}". Mend it, or set `column`.')
+
+
+def _parsed(line: str) -> Any:
+    try:
+        return json.loads(line)
+    except (ValueError, RecursionError):
+        return None
+
+
+def _json_lines(file: _RawFile) -> Iterator[Item]:
+    """One at a time, since the file may be larger than memory."""
+    return (Item(file.place(number), _parsed(line)) for number, line in enumerate(file.lines(), 1) if line.strip())
+
+
+def _unwrapped(file: _RawFile, items: list[Item]) -> list[Item]:
+    """One object that has no text, and holds one array, stands for that array."""
+    if len(items) != 1 or not isinstance(whole := items[0].value, dict) or isinstance(field_of(whole, *file.keys), str):
+        return items
+    arrays = [value for value in whole.values() if isinstance(value, list)]
+    return items_in(file.path, arrays[0]) if len(arrays) == 1 else items
+
+
+def _text_column(file: _RawFile, cells: list[str]) -> int | None:
+    headings = list(map(delimited.tidy_heading, cells))
+    return next((headings.index(key) for key in map(delimited.tidy_heading, file.keys) if key in headings), None)
+
+
+def _read_table(file: _RawFile) -> Iterator[str]:
+    def merit(delimiter: str) -> tuple[bool, int, bool]:
+        first = next((row.cells for row in delimited.head_rows(file, delimiter)), [])
+        return _text_column(file, first) is not None, len(first), (delimiter == ",") == (file.suffix == ".csv")
+
+    delimiter = delimited.declared_delimiter(file) or max("\t,;", key=merit)
+    rows = delimited.rows_despite_stray_quotes(file, delimiter)
+    if (first := next(rows, None)) is None:
+        return
+    at = _text_column(file, first.cells)
+    if at is None:
+        at = file.column if isinstance(file.column, int) else 0
+        is_clear = isinstance(file.column, int) or (file.column is None and len(first.cells) == 1)
+        if not is_clear or not 0 <= at < len(first.cells):
+            raise ValueError(
+                f"{file.path}: it is not clear which of the columns {excerpt(first.cells, 200)} has the texts. "
+                'Set `column` to a heading or a number from 0, or `format` to "lines" if it is no table.'
+            )
+        yield first.cells[at]
+    for line, cells in rows:
+        if any(map(str.strip, cells[len(first.cells) :])):
+            file.report.bad(
+                file.place(line), "more cells than in the first row. Put texts with the delimiter in quotes."
+            )
+        elif at < len(cells):
+            yield delimited.without_guard(cells[at])
+
+
+def _is_json(file: _RawFile) -> bool:
+    """A text may begin with a bracket and a quotation mark."""
+    is_one_value = file.first_line in ("[", "{") or file.first_line.endswith(("]", "}", ","))
+    return is_json(file) and (file.suffix != ".txt" or is_one_value)
+
+
+_LINES = Format[_RawFile, str]("lines", lambda file: False, _RawFile.lines)
+_WHOLE = Format[_RawFile, str]("whole", lambda file: False, lambda file: [file.text()])
+FORMATS = [
+    Format("json", _is_json, _read_json),
+    Format("table", lambda file: file.suffix in delimited.SUFFIXES or file.column is not None, _read_table),
+    _LINES,
+    _WHOLE,
+]

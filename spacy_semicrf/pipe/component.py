@@ -16,8 +16,8 @@ from spacy.util import minibatch
 from ..dictionaries.dictionary import Entries
 from ..errors import MAX_PATHS, excerpt, require, warn
 from ..formats import saved
-from ..formats.lists.request import Column
-from ..formats.text import PathName
+from ..formats.opening import PathName
+from ..formats.source import Column
 from ..inference.analysis import Analysis
 from ..inference.explanation import Explanation, explain
 from ..model.model import Model
@@ -141,6 +141,7 @@ class SemiCRFRecognizer(Pipe):
         id_column: Column = None,
         label: str | None = None,
         encoding: str | None = None,
+        format: str | None = None,
     ) -> None:
         """Add a list of names, or replace the one that has this name.
 
@@ -155,6 +156,7 @@ class SemiCRFRecognizer(Pipe):
             id_column: The same for the ids.
             label: The only label whose entities may take the ids. By default, training shows which may.
             encoding: A file's code page, if it is not Unicode.
+            format: The name of a file's format, in place of what it looks like.
 
         Raises:
             FileNotFoundError: If there is no such file.
@@ -162,7 +164,14 @@ class SemiCRFRecognizer(Pipe):
         """
         replacing = self._crf.resources.dictionaries.get(name)
         dictionary = read_dictionary(
-            name, source, replacing=replacing, column=column, id_column=id_column, label=label, encoding=encoding
+            name,
+            source,
+            replacing=replacing,
+            column=column,
+            id_column=id_column,
+            label=label,
+            encoding=encoding,
+            format=format,
         )
         with self._lock:
             if self._crf.trained and name not in self._crf.resources.tallies:
@@ -192,20 +201,29 @@ class SemiCRFRecognizer(Pipe):
             self._crf.use(self._crf.resources.with_dictionary(dictionaries[name].extended(entries)))
             self._forget_features()
 
-    def add_unlabelled(self, source: PathName | Iterable[str], *, encoding: str | None = None) -> None:
+    def add_unlabelled(
+        self,
+        source: PathName | Iterable[str],
+        *,
+        encoding: str | None = None,
+        column: Column = None,
+        format: str | None = None,
+    ) -> None:
         """Add raw text, from which the next training learns which words are used alike.
 
         Calls add up, also across saving and loading. The text is cut by the pipeline's tokenizer as it is now.
 
         Args:
-            source: The path of a file (see `spacy_semicrf.read_texts`), or the texts themselves.
+            source: The path of a file or folder (see `spacy_semicrf.read_texts`), or the texts themselves.
             encoding: A file's code page, if it is not Unicode.
+            column: A file's heading, key or number (from 0) for the texts.
+            format: The name of a file's format, in place of what it looks like.
 
         Raises:
             FileNotFoundError: If there is no such file.
             ValueError: If the text cannot be read, or is too short to learn from.
         """
-        counts = count_contexts(source, nlp=self._nlp, encoding=encoding)
+        counts = count_contexts(source, nlp=self._nlp, encoding=encoding, column=column, format=format)
         with self._lock:
             if self._crf.trained:
                 warn("Unlabelled text counts from the start of training. Train again with `fit` to use it.")
@@ -235,7 +253,8 @@ class SemiCRFRecognizer(Pipe):
             nlp: The pipeline that the component stands in.
             labels: Labels to have beside those in the Examples.
             dictionaries: Lists by name. Each is a path, or a table with a `path` and the options of `add_dictionary`.
-            unlabelled: Raw text in place of any earlier: a path, or a table with a `path` and an `encoding`.
+            unlabelled: Raw text in place of any earlier: a path, or a table with a `path` and the options of
+                `add_unlabelled`.
 
         Raises:
             FileNotFoundError: If a file is missing.

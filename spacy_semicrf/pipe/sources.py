@@ -10,8 +10,9 @@ from spacy.language import Language
 from ..dictionaries.dictionary import Dictionary, Entries
 from ..errors import excerpt
 from ..formats.lists.reader import read_list
-from ..formats.lists.request import Column
-from ..formats.text import PathName, read_texts
+from ..formats.opening import PathName
+from ..formats.source import Column
+from ..formats.text import read_texts
 from ..model.resources import Resources
 from ..vectors.counts import ContextCounts
 
@@ -27,13 +28,15 @@ def read_dictionary(
     id_column: Column = None,
     label: str | None = None,
     encoding: str | None = None,
+    format: str | None = None,
 ) -> Dictionary:
     """Indexed and ready. Without a `label` it keeps that of the list that it replaces."""
     if isinstance(source, str | PathLike):
-        source = read_list(source, column=column, id_column=id_column, label=label, encoding=encoding)
-    elif (column, id_column, encoding) != (None, None, None):
+        source = read_list(source, column=column, id_column=id_column, label=label, encoding=encoding, format=format)
+    elif (column, id_column, encoding, format) != (None,) * 4:
         raise ValueError(
-            f"List {name!r}: `column`, `id_column` and `encoding` are for files. Give a path, or leave them out."
+            f"List {name!r}: `column`, `id_column` and `encoding` are for files, as is `format`. Give a path, or leave "
+            "them out."
         )
     earlier_label = replacing.label if replacing else None
     dictionary = Dictionary(name, label=label or earlier_label).extended(source)
@@ -41,7 +44,14 @@ def read_dictionary(
     return dictionary
 
 
-def count_contexts(source: PathName | Iterable[str], *, nlp: Language, encoding: str | None = None) -> ContextCounts:
+def count_contexts(
+    source: PathName | Iterable[str],
+    *,
+    nlp: Language,
+    encoding: str | None = None,
+    column: Column = None,
+    format: str | None = None,
+) -> ContextCounts:
     vocab: Any = nlp.vocab
 
     def tokenise(text: str) -> list[str]:
@@ -49,7 +59,7 @@ def count_contexts(source: PathName | Iterable[str], *, nlp: Language, encoding:
         with nullcontext() if vocab.in_memory_zone else vocab.memory_zone():
             return [token.text for token in nlp.tokenizer(text)]
 
-    texts = read_texts(source, encoding) if isinstance(source, str | PathLike) else source
+    texts = read_texts(source, encoding, column=column, format=format) if isinstance(source, str | PathLike) else source
     counts = ContextCounts.count(texts, tokenise)
     if counts.contexts.nnz == 0 or len(counts.words) < _FEWEST_WORDS:
         raise ValueError("The unlabelled text is empty, or hardly a word in it occurs twice. Give more text.")
@@ -62,11 +72,13 @@ def with_configured(
     """The resources with those under `[initialize]`, which replace their namesakes."""
     for name, setting in (dictionaries or {}).items():
         if setting is not None:
-            arguments = _arguments(f"dictionaries.{name}", setting, ("column", "id_column", "label", "encoding"))
+            arguments = _arguments(
+                f"dictionaries.{name}", setting, ("column", "id_column", "label", "encoding", "format")
+            )
             dictionary = read_dictionary(name, replacing=resources.dictionaries.get(name), **arguments)
             resources = resources.with_dictionary(dictionary)
     if unlabelled is not None:
-        arguments = _arguments("unlabelled", unlabelled, ("encoding",))
+        arguments = _arguments("unlabelled", unlabelled, ("encoding", "column", "format"))
         resources = resources.with_only_this_text(count_contexts(nlp=nlp, **arguments))
     return resources
 

@@ -9,7 +9,7 @@ from spacy.attrs import ENT_IOB, ENT_TYPE, ORTH
 from spacy.tokens import Doc, Span
 from spacy.training import Example
 
-from ..errors import excerpt, warn
+from ..errors import MAX_ENTITY_LENGTH, MAX_GOLD_LENGTH, excerpt, overlong_entity, warn
 from ..numeric.arrays import Array, offsets_of
 from ..numeric.hashing import digest
 from .corpus import Corpus, LabelledDoc, Mark
@@ -25,6 +25,7 @@ class _Problem(Enum):
         "`spacy_semicrf.adapt_tokenizer(nlp, examples)` first"
     )
     LONG = f"are longer than `max_length`, {_UNKNOWN}. Raise `max_length` to learn them"
+    BEYOND_LIMIT = f"have over {MAX_ENTITY_LENGTH} words, the most that can be learned, {_UNKNOWN}. Check their ends"
     CROSSING = f"cross a sentence start, {_UNKNOWN}. Check the sentence boundaries"
     WHITESPACE = "begin or end with whitespace, which was trimmed"
 
@@ -103,6 +104,8 @@ class GoldReader:
     def _usable(self, spans: Iterable[Span], doc: Doc, alignment: _Alignment, problems: Problems) -> list[Mark]:
         marks = []
         for span in spans:
+            if len(span) > MAX_GOLD_LENGTH:
+                raise ValueError(f"An Example cannot be learned: {overlong_entity(span.text, len(span))}")
             trimmed = _trimmed(span)
             if trimmed != (span.start, span.end):
                 problems[_Problem.WHITESPACE].append(span.text)
@@ -110,18 +113,21 @@ class GoldReader:
                 problems[_Problem.MISALIGNED].append(span.text)
                 continue
             start, end = bounds
-            if self._is_too_long(doc, start, end):
-                problems[_Problem.LONG].append(span.text)
+            if problem := self._length_problem(doc, start, end):
+                problems[problem].append(span.text)
             elif any(doc[i].is_sent_start for i in range(start + 1, end)):
                 problems[_Problem.CROSSING].append(span.text)
             elif start < end:
                 marks.append(Mark(start, end, span.label_))
         return marks
 
-    def _is_too_long(self, doc: Doc, start: int, end: int) -> bool:
+    def _length_problem(self, doc: Doc, start: int, end: int) -> _Problem | None:
         if self._max_length is None or end - start <= self._max_length:
-            return False
-        return sum(not token.text.isspace() for token in doc[start:end]) > self._max_length
+            return None
+        words = sum(not token.text.isspace() for token in doc[start:end])
+        if words > MAX_ENTITY_LENGTH:
+            return _Problem.BEYOND_LIMIT
+        return _Problem.LONG if words > self._max_length else None
 
 
 def _letter_offsets(doc: Doc) -> Array:

@@ -1,5 +1,6 @@
 """Counts the contexts of words in a stream of unlabelled text."""
 
+import re
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
@@ -22,6 +23,7 @@ _REACH = max(OFFSETS)
 _MAX_TYPES = 1_000_000  # later arrivals count as unknown
 _MAX_WORDS = 100_000  # the most frequent get vectors
 _MIN_FREQUENCY = 2
+_CHUNK = re.compile(r"\S{1,1000}")  # on a longer stretch without a space, spaCy's tokenizer may take quadratic time
 _CACHED_CHUNKS, _LONGEST_CACHED = 300_000, 40  # stretches between spaces, and their characters
 _BLOCK = 500_000  # tokens in memory at a time
 _TYPES_AT_ONCE = 50_000
@@ -122,7 +124,7 @@ def _numbered(texts: Iterable[str], tokenise: Tokenise, types: dict[str, int]) -
     for text in texts:
         if not isinstance(text, str):
             raise ValueError(f"Unlabelled text must be strings, not {excerpt(text)}.")
-        for chunk in text.split():
+        for chunk in _CHUNK.findall(text):
             if (numbers := chunks.get(chunk)) is None:
                 numbers = [number(token) for token in tokenise(chunk)]
                 if len(chunks) >= _CACHED_CHUNKS:

@@ -106,7 +106,7 @@ def test_prodigy_and_doccano(write):
     ]
     assert [e.reference[3].ent_iob_ for e in examples] == ["O", "O", "O", "O", ""]
     assert [s.text for s in examples[-1].reference.spans["incorrect_spans"]] == ["China"]
-    assert "line 1 ('China')" in str(caught[0].message) and "3 tasks" in str(caught[1].message)
+    assert "line 1 ('China')" in str(caught[1].message) and "3 tasks" in str(caught[0].message)
 
 
 def test_offsets_inside_a_token_are_kept_for_training_to_report(write):

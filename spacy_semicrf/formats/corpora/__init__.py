@@ -1,1 +1,1 @@
-"""Labelled corpora: a file per format, and `reader`, which tells which."""
+"""Labelled corpora. A format is a file that yields `Record`s; `reader` tells which, and makes Examples of them."""

@@ -1,38 +1,33 @@
-"""Reads JSON and JSONL: names, [name, id] pairs, objects, or EntityRuler patterns."""
+"""JSON and JSONL: names, [name, id] pairs, objects, EntityRuler patterns, {name: id} or {id: [names]}."""
 
 from collections.abc import Iterator
 from typing import Any
 
 from ...errors import excerpt, warn
-from ..text import Record, field_of, read_records
-from .request import NAME_HEADERS, ListFile, Pair
+from ..report import BadRecord
+from ..syntax.delimited import tidy_heading
+from ..syntax.json import LINE_SUFFIXES, is_json, json_items
+from ..syntax.values import Item, field_of, is_list_of, items_in
+from .headings import NAME_HEADINGS, id_heading, is_for_synonyms, name_heading
+from .request import Entry, ListFile, ListFormat
 
 _TOKEN_TEXT = ("orth", "text", "lower", "norm", "lemma")
 
 
-def read_json(file: ListFile) -> Iterator[Pair]:
-    name_keys = NAME_HEADERS if file.column is None else (str(file.column),)
-    id_key = "id" if file.id_column is None else str(file.id_column)
+def _read(file: ListFile) -> Iterator[Entry]:
     skipped, has_ids = [], False
-    for place, record in _records(file, name_keys):
-        name, id_ = record, None
-        if isinstance(record, list) and len(record) == 2:
-            name, id_ = record
-        elif isinstance(record, dict):
-            name, id_ = field_of(record, *name_keys), field_of(record, id_key)
-            is_pattern = name is not None and name is field_of(record, "pattern")
-            if is_pattern and file.label and field_of(record, "label") not in (file.label, None):
+    for place, record in _records(file):
+        if file.column in (None, "pattern") and (pattern := field_of(record, "pattern")) is not None:
+            if file.label and field_of(record, "label") not in (file.label, None):
                 continue
-            if is_pattern and (name := _pattern_text(name)) is None:
+            if (words := _pattern_text(pattern)) is None:
                 skipped.append(place)
                 continue
-        if not isinstance(name, str) or not isinstance(id_, str | None):
-            raise ValueError(
-                f'{place}: expected a name, a [name, id] pair or an object with a "{name_keys[0]}", not '
-                f"{excerpt(record)}. Set `column` to the key that holds the names."
-            )
-        has_ids = has_ids or id_ is not None
-        yield name, id_ or ""
+            record = {**record, "pattern": words}
+        with file.report.checking(place):
+            names, id_ = _names_and_id(file, record)
+            has_ids = has_ids or id_ is not None
+            yield from (Entry(name, id_ or "", place) for name in names)
     if file.id_column is not None and not has_ids:
         raise ValueError(f"{file.path}: no record has the key {file.id_column!r}. Correct `id_column`.")
     if skipped:
@@ -42,16 +37,62 @@ def read_json(file: ListFile) -> Iterator[Pair]:
         )
 
 
-def _records(file: ListFile, name_keys: tuple[str, ...]) -> list[Record]:
-    """Numbers stay as they were typed. One object that is no entry, and holds one array, stands for that array."""
-    records = read_records(file.path, file.encoding, parse_int=str, parse_float=str, parse_constant=str)
-    if len(records) != 1 or not isinstance(whole := records[0].value, dict):
-        return records
+def _names_and_id(file: ListFile, record: Any) -> tuple[list[str], str | None]:
+    name, id_, synonyms = record, None, list[Any]()
+    if isinstance(record, list) and len(record) == 2:
+        name, id_ = record
+    elif isinstance(record, dict):
+        fields = {tidy_heading(key): value for key, value in record.items() if value is not None}
+        name = fields.get(_key(file.column, usual=name_heading(list(fields))))
+        id_ = fields.get(_key(file.id_column, usual=id_heading(list(fields))))
+        for value in (value for key, value in fields.items() if is_for_synonyms(key) and value is not name):
+            synonyms += value if isinstance(value, list) else value.split("|") if isinstance(value, str) else [value]
+    names = [*name, *synonyms] if isinstance(record, dict) and isinstance(name, list) else [name, *synonyms]
+    if not is_list_of(names, str) or not isinstance(id_, str | None):
+        raise BadRecord(
+            f'expected a name, a [name, id] pair or an object with a "{file.column or "name"}", not '
+            f"{excerpt(record)}. Set `column` to the key that holds the names."
+        )
+    return names, id_
+
+
+def _key(given: str | int | None, *, usual: str | None) -> str:
+    return (usual or "") if given is None else tidy_heading(str(given))
+
+
+def _records(file: ListFile) -> list[Item]:
+    """Numbers stay as they were typed. The file's one object may stand for the array that it holds, or be a mapping."""
+    items = json_items(file, parse_int=str, parse_float=str, parse_constant=str)
+    if len(items) != 1 or not isinstance(whole := items[0].value, dict) or _is_entry(file, whole):
+        return items
     arrays = [value for value in whole.values() if isinstance(value, list)]
-    is_entry = field_of(whole, "pattern") is not None or isinstance(field_of(whole, *name_keys), str)
-    if is_entry or len(arrays) != 1:
-        return records
-    return [Record(f"{file.path}, item {number}", value) for number, value in enumerate(arrays[0], 1)]
+    if len(arrays) == 1:
+        return items_in(file.path, arrays[0])
+    return items if file.suffix in LINE_SUFFIXES and len(whole) == 1 else _mapped(file, whole)
+
+
+def _is_entry(file: ListFile, whole: dict[str, Any]) -> bool:
+    """A mapping may have a name such as "Entry" among its keys."""
+    if file.column is not None:
+        return isinstance(field_of(whole, str(file.column)), str)
+    has_name = isinstance(field_of(whole, *NAME_HEADINGS), str)
+    is_plain = field_of(whole, "id", "label") is not None or file.suffix in LINE_SUFFIXES or len(whole) == 1
+    return "pattern" in whole or (has_name and is_plain)
+
+
+def _mapped(file: ListFile, mapping: dict[str, Any]) -> list[Item]:
+    def with_digits(texts: Any) -> int:
+        return sum(any(map(str.isdigit, text)) for text in texts if isinstance(text, str))
+
+    has_containers = any(isinstance(value, list | dict) for value in mapping.values())
+    keys_are_ids = has_containers or with_digits(mapping) == len(mapping) > 2 * with_digits(mapping.values())
+    file.details.append("ids from the keys" if keys_are_ids else "names from the keys")
+    id_key, items = str(file.id_column or "id"), []
+    for key, value in mapping.items():
+        for each in value if isinstance(value, list) else [value]:
+            record = {id_key: key, **each} if isinstance(each, dict) else [each, key] if keys_are_ids else [key, each]
+            items.append(Item(f"{file.path}, key {excerpt(key)}", record))
+    return items
 
 
 def _pattern_text(pattern: Any) -> str | None:
@@ -60,9 +101,11 @@ def _pattern_text(pattern: Any) -> str | None:
         return pattern if isinstance(pattern, str) else None
     words = []
     for token in pattern:
-        occurs_once = isinstance(token, dict) and not field_of(token, "op")
-        word = field_of(token, *_TOKEN_TEXT) if occurs_once else None
+        word = None if field_of(token, "op") else field_of(token, *_TOKEN_TEXT)
         if not isinstance(word, str):
             return None
         words.append(word)
     return " ".join(words)
+
+
+FORMAT = ListFormat("json", is_json, _read)

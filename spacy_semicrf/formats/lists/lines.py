@@ -1,19 +1,31 @@
-"""Reads a name from each line of a text file."""
+"""A name on each line."""
 
-from collections.abc import Iterable
+import re
+from collections.abc import Iterator
 
-from ..text import read_lines
-from .delimited import delimited_entries
-from .request import ListFile, Pair
+from .request import Entry, ListFile, ListFormat
 
-_LINES_INSPECTED = 50
+_STRUCTURED_SUFFIXES = (
+    *(".xml", ".html", ".htm", ".owl", ".rdf", ".ttl", ".nt", ".toml", ".ini", ".sql", ".py", ".js", ".rtf", ".bib"),
+    *(".yml", ".yaml", ".rrf", ".spacy", ".conll", ".conllu", ".ann"),
+)
+_STRUCTURED_OPENING = re.compile(
+    r"""<\?xml|<!(?i:doctype)|<html|@prefix |\{\\rtf|(?i:create table|insert into) """
+    r"""|[\w ]*=? ?[\[{(]\s*(['"].*['"][,:].*)?$"""
+)
+# Markup, settings, and the items of YAML or Markdown.
+_STRUCTURED_LINE = re.compile(r"<.*>( \.)?$|\[[\w .]+\]$|[\w.-]+ ?= ?\S|[a-z_]+:( |$)|[-*] \S|\|.*\|$|---$")
 
 
-def read_plain_lines(file: ListFile) -> Iterable[Pair]:
-    """It is a table after all if most lines have a tab, or a column is asked for."""
-    lines = list(read_lines(file.path, file.encoding))
-    head = [line.strip() for line in lines[:_LINES_INSPECTED] if line.strip()]
-    has_tabs = 2 * sum("\t" in line for line in head) > len(head)
-    if has_tabs or file.column is not None or file.id_column is not None:
-        return delimited_entries(file, lines, usual_delimiter="\t")
-    return ((line, "") for line in lines)
+def _is_structured(file: ListFile) -> bool:
+    """Its lines would make nonsense as names."""
+    marked = sum(bool(_STRUCTURED_LINE.match(line.strip())) for line in file.head)
+    is_mostly_marked = marked > 1 and 2 * marked > len(file.head)
+    return file.suffix in _STRUCTURED_SUFFIXES or is_mostly_marked or bool(_STRUCTURED_OPENING.match(file.first_line))
+
+
+def _read(file: ListFile) -> Iterator[Entry]:
+    return (Entry(line, "", number) for number, line in enumerate(file.lines(), 1))
+
+
+FORMAT = ListFormat("lines", lambda file: not _is_structured(file), _read)

@@ -1,21 +1,22 @@
-"""Tells which format a list has."""
+"""Tells which format a list has, and reads it."""
 
-from collections.abc import Callable, Iterable
+from pathlib import Path
+from typing import NamedTuple
 
 from ...errors import MAX_ENTRY_LENGTH, excerpt
-from ..text import PathName, suffix_of
-from .delimited import read_delimited
-from .json import read_json
-from .lines import read_plain_lines
-from .request import Column, ListFile, Pair
-from .xlsx import read_xlsx, refuse_other_workbook
+from ..opening import PathName
+from ..report import Report
+from ..source import Column, format_of
+from . import delimited, geonames, json, lines, obo, rasa, xlsx
+from .request import ListFile
 
-_READERS: dict[str, Callable[[ListFile], Iterable[Pair]]] = {
-    **dict.fromkeys([".csv", ".tsv", ".tab"], read_delimited),
-    **dict.fromkeys([".json", ".jsonl", ".ndjson"], read_json),
-    **dict.fromkeys([".xlsx", ".xlsm"], read_xlsx),
-    **dict.fromkeys([".xls", ".ods"], refuse_other_workbook),
-}
+# The first that recognises a file reads it.
+FORMATS = [xlsx.FORMAT, obo.FORMAT, rasa.FORMAT, json.FORMAT, geonames.FORMAT, delimited.FORMAT, lines.FORMAT]
+
+
+class LoadedList(NamedTuple):
+    entries: list[tuple[str, str]]
+    description: str  # the format, and the choices that its reader made
 
 
 def read_list(
@@ -25,32 +26,58 @@ def read_list(
     id_column: Column = None,
     label: str | None = None,
     encoding: str | None = None,
+    format: str | None = None,
 ) -> list[tuple[str, str]]:
     """Read a list of names as `add_dictionary` does.
 
     Args:
-        path: A text, CSV, TSV, xlsx, JSON or JSONL file, or EntityRuler patterns. It may be gzipped.
+        path: A text, CSV, TSV, xlsx or JSON file, EntityRuler patterns, or another that docs/files.md lists. It may be
+            gzipped.
         column: The heading, key or number (from 0) of the names. By default a usual heading, such as "name".
         id_column: The same for the ids. By default "id".
-        label: Of EntityRuler patterns, keep only those with this label.
+        label: Of EntityRuler patterns or Rasa's lookup tables, keep only those with this label.
         encoding: The file's code page, if it is not Unicode.
+        format: The name of the format, in place of what the file looks like.
 
     Returns:
-        (name, id) pairs as they were typed. The id is "" where there is none.
+        (name, id) pairs as they were typed, with one for each synonym. The id is "" where there is none.
 
     Raises:
         FileNotFoundError: If there is no such file.
-        ValueError: If it holds no names, or cannot be read for certain. The message names the line and the remedy.
+        ValueError: If it holds no names, or cannot be read for certain. The message names the lines and the remedy.
     """
-    reader = _READERS.get(suffix_of(path), read_plain_lines)
-    file = ListFile(path, column=column, id_column=id_column, label=label, encoding=encoding)
-    entries = [(name, id_) for name, id_ in reader(file) if name.strip()]
-    if not entries:
-        wanted = f"names with the label {label!r}" if label and reader is read_json else "names"
-        raise ValueError(f"{path} holds no {wanted}. Check the file and `column`.")
-    for name, _ in entries:
-        if len(name) > MAX_ENTRY_LENGTH:
+    return load_list(path, column=column, id_column=id_column, label=label, encoding=encoding, format=format).entries
+
+
+def load_list(
+    path: PathName,
+    *,
+    column: Column = None,
+    id_column: Column = None,
+    label: str | None = None,
+    encoding: str | None = None,
+    format: str | None = None,
+) -> LoadedList:
+    """`read_list`, with what the commands tell about it."""
+    entries = []
+    with Report() as report:
+        file = ListFile(
+            path=Path(path), encoding=encoding, report=report, column=column, id_column=id_column, label=label
+        )
+        if file.suffix in (".xls", ".ods"):
+            raise ValueError(f"{path}: {file.suffix} workbooks cannot be read. Save it as xlsx or CSV.")
+        if (chosen := format_of(file, FORMATS, format)) is None:
             raise ValueError(
-                f"{path}: the entry {excerpt(name)} has over {MAX_ENTRY_LENGTH} characters. Give one name per line."
+                f"{path} is structured in a way that is not known: it begins {excerpt(file.first_line)}. Save the "
+                'names as CSV or JSON, or set `format` to "lines" if each line is a name.'
             )
-    return entries
+        for name, id_, place in chosen.read(file):
+            if len(name) > MAX_ENTRY_LENGTH:
+                problem = f"the entry {excerpt(name)} has over {MAX_ENTRY_LENGTH} characters. Give one name in each."
+                report.bad(file.place(place) if isinstance(place, int) else place, problem)
+            elif name.strip():
+                entries.append((name, id_))
+    if not entries:
+        wanted = f"names with the label {label!r}" if label and chosen is json.FORMAT else "names"
+        raise ValueError(f"{path} holds no {wanted}. Check the file and `column`.")
+    return LoadedList(entries, ", ".join([chosen.name, *file.details]))

@@ -1,20 +1,24 @@
 """What every reader of a list is given, and gives back."""
 
+from dataclasses import dataclass
 from typing import NamedTuple
 
-from ..text import PathName
-
-NAME_HEADERS = ("name", "names", "term", "terms", "entry", "text", "pattern")
-
-Column = str | int | None
-Pair = tuple[str, str]  # a name and its id, or ""
+from ..source import Column, Format, Source
 
 
-class ListFile(NamedTuple):
+@dataclass(kw_only=True)
+class ListFile(Source):
     """The arguments of `read_list`."""
 
-    path: PathName
     column: Column
     id_column: Column
     label: str | None
-    encoding: str | None
+
+
+class Entry(NamedTuple):
+    name: str
+    id: str  # "" if it has none
+    place: str | int  # a line's number will do
+
+
+ListFormat = Format[ListFile, Entry]

@@ -1,91 +1,151 @@
-"""Finds the names and ids in a table, whatever file it came from."""
+"""Finds the names, ids and synonyms in a table, whatever file it came from."""
 
-from collections.abc import Iterable, Iterator
-from typing import NamedTuple
+from collections.abc import Callable, Iterator, Sequence
+from itertools import takewhile
+from typing import Any
 
-from ...errors import excerpt
-from .request import NAME_HEADERS, Column, ListFile, Pair
+from ...errors import excerpt, warn
+from ..source import Column
+from ..syntax.delimited import Row, tidy_heading
+from ..syntax.python import literal_in
+from ..syntax.values import is_list_of
+from .headings import id_heading, is_for_synonyms, name_heading
+from .request import Entry, ListFile
 
-_HEADER_WITHIN = 20  # rows, to allow for titles
+UNCOMPUTED = "\0"  # stands for a formula that has no stored value
 
-
-class Row(NamedTuple):
-    line: int
-    cells: list[str]
-
-
-def _tidy(cell: str) -> str:
-    return " ".join(cell.split()).casefold()
-
-
-def _filled(cells: list[str]) -> int:
-    return sum(1 for cell in cells if cell)
+_HEADER_WITHIN = 20  # rows after any comments, to allow for titles
+_PLAINLY_HEADINGS = ("name", "names")
+_LINE_BREAK = "names have a line break inside, which a stray quotation mark may cause"
 
 
 def find_header(rows: list[Row], column: Column) -> int | None:
     """The number of the row that has the heading of the names."""
-    wanted = {_tidy(column)} if isinstance(column, str) else set(NAME_HEADERS)
-    found = [i for i, row in enumerate(rows[:_HEADER_WITHIN]) if wanted.intersection(map(_tidy, row.cells))]
+    comments = len(list(takewhile(_is_comment, rows)))
+    found = [i for i in range(min(len(rows), comments + _HEADER_WITHIN)) if _may_be_header(rows, i, column)]
     # A title may be the header's own word; the header is then the wider row.
-    return max(found[:2], key=lambda i: _filled([cell.strip() for cell in rows[i].cells]), default=None)
+    return max(found[:2], key=lambda i: _filled(rows[i]), default=None)
 
 
-def table_entries(file: ListFile, table: Iterable[Row]) -> Iterator[Pair]:
-    rows = [row for row in table if any(map(str.strip, row.cells))]
+def table_entries(file: ListFile, rows: list[Row]) -> Iterator[Entry]:
+    """No row is blank."""
     if not rows:
         return
-    widest = max((row.cells for row in rows[:_HEADER_WITHIN]), key=_filled)
     header_at = find_header(rows, file.column)
-    if header_at is None:
-        _require_plain_column(file, first_row=rows[0].cells, widest=widest)
-        header, body = [], rows
-    else:
-        header, body = [_tidy(cell) for cell in rows[header_at].cells], rows[header_at + 1 :]
+    body = rows if header_at is None else _below_header(file, rows, header_at)
+    header = [] if header_at is None else list(map(tidy_heading, rows[header_at].cells))
+    widest = max(rows[header_at or 0 :][:_HEADER_WITHIN], key=_filled)
+    if not header:
+        _require_plain_column(file, first=rows[0], widest=widest)
 
-    def place_of(setting: str, given: Column, usual_headings: tuple[str, ...]) -> int | None:
-        if isinstance(given, int) and 0 <= given < len(widest):
-            return given
-        headings = usual_headings if given is None else [_tidy(str(given))]
-        heading = next((heading for heading in headings if heading in header), None)
-        if heading is None and given is None:
-            return None
-        if heading is not None and header.count(heading) == 1:
-            return header.index(heading)
-        problem = f"more than one column is {heading!r}" if heading else f"no column is {given!r}"
-        raise ValueError(f"{file.path}: {problem} among {excerpt(header or widest, 200)}. Correct `{setting}`.")
-
-    name_at, id_at = place_of("column", file.column, NAME_HEADERS), place_of("id_column", file.id_column, ("id",))
+    name_at = _place_of(file, "column", name_heading(header), header, widest)
+    id_at = _place_of(file, "id_column", id_heading(header), header, widest)
     if name_at is None:
-        name_at = next(i for i, cell in enumerate(widest) if cell)
-    for line, cells in body:
-        if header and any(map(str.strip, cells[len(header) :])):
-            raise ValueError(
-                f"{file.path}, line {line}: more cells than headings. Put names that hold the delimiter in quotes."
+        name_at = next(i for i, cell in enumerate(widest.cells) if cell.strip())
+    synonyms_at = [i for i, heading in enumerate(header) if is_for_synonyms(heading) and i != id_at]
+    splitters: dict[int, Callable[[str], list[str]]] = {name_at: lambda cell: [cell]}
+    splitters |= {i: _splitter(file, header[i], [_cell(row, i) for row in body]) for i in synonyms_at}
+    for role, places in (("names", [name_at]), ("ids", [] if id_at is None else [id_at]), ("synonyms", synonyms_at)):
+        file.details += [f"{role} from {header[i]!r}" if i < len(header) else f"{role} from column {i}" for i in places]
+
+    for row in body:
+        names = [name for i, split in splitters.items() for name in split(_cell(row, i))]
+        id_ = _cell(row, id_at)
+        if header and any(map(str.strip, row.cells[len(header) :])):
+            file.report.bad(
+                file.place(row.line), "more cells than headings. Put names that hold the delimiter in quotes."
             )
-        if not _repeats(header, cells):
-            yield _cell(cells, name_at), _cell(cells, id_at)
+        elif UNCOMPUTED in names or id_ == UNCOMPUTED:
+            file.report.bad(
+                file.place(row.line), "a formula has no stored value. Open the workbook, and save it again."
+            )
+        elif "\n" in names[0].strip():
+            file.report.remark(_LINE_BREAK, file.place(row.line))
+        for name in names:
+            yield Entry(name, id_, row.line)
 
 
-def _require_plain_column(file: ListFile, *, first_row: list[str], widest: list[str]) -> None:
+def _filled(row: Row) -> int:
+    return sum(1 for cell in row.cells if cell.strip())
+
+
+def _cell(row: Row, place: int | None) -> str:
+    return row.cells[place] if place is not None and place < len(row.cells) else ""
+
+
+def _is_comment(row: Row) -> bool:
+    return row.cells[0].startswith("#")
+
+
+def _may_be_header(rows: list[Row], i: int, column: Column) -> bool:
+    """A name may look like a heading. So below the first row, there must be a sign that only titles stand above."""
+    headings = list(map(tidy_heading, rows[i].cells))
+    if isinstance(column, str):
+        return tidy_heading(column) in headings
+    if (name := name_heading(headings)) is None:
+        return False
+    if id_heading(headings) or any(map(is_for_synonyms, headings)):
+        return True
+    if i == 0:
+        return column is None or not any(character.isdigit() for character in "".join(headings))
+    titles, width = [row for row in rows[:i] if not _is_comment(row)], _filled(rows[i])
+    is_set_apart = rows[i].line > rows[i - 1].line + 1 or not titles
+    is_wider = width > max(map(_filled, titles), default=1)
+    return is_wider or (is_set_apart and name in _PLAINLY_HEADINGS and (width > 1 or len(titles) < 2))
+
+
+def _below_header(file: ListFile, rows: list[Row], header_at: int) -> list[Row]:
+    header, body = rows[header_at], rows[header_at + 1 :]
+    word = header.cells[0].strip()
+    if _filled(header) == 1 and file.column is None and word.istitle() and word.lower() not in _PLAINLY_HEADINGS:
+        warn(f'{file.path}: {word!r} was taken as its heading. If it is a name, put a row "name" above it.')
+    if _is_comment(header):
+        body = [row for row in body if not _is_comment(row)]
+    tidy = tidy_heading if _filled(header) > 1 else str.strip
+    headings = list(map(tidy, header.cells))
+    # Joined files repeat their header. Few rows begin like it, which saves tidying the rest.
+    return [row for row in body if tidy(row.cells[0]) != headings[0] or list(map(tidy, row.cells)) != headings]
+
+
+def _place_of(file: ListFile, setting: str, usual: str | None, header: list[str], widest: Row) -> int | None:
+    given = getattr(file, setting)
+    if isinstance(given, int) and 0 <= given < len(widest.cells):
+        return given
+    if (heading := usual if given is None else tidy_heading(str(given))) is None:
+        return None
+    if header.count(heading) == 1:
+        return header.index(heading)
+    problem = f"more than one column is {heading!r}" if heading in header else f"no column is {given!r}"
+    raise ValueError(f"{file.path}: {problem} among {excerpt(header or widest.cells, 200)}. Correct `{setting}`.")
+
+
+def _require_plain_column(file: ListFile, *, first: Row, widest: Row) -> None:
     """A table without a header can be read only if its names' column is given by number, or is its only one."""
     if isinstance(file.column, int):
         return
     if file.column:
         problem = f"no column is headed {file.column!r}"
-    elif _filled(widest) > 1 or "id" in map(_tidy, first_row):
+    elif _filled(widest) > 1 or "id" in map(tidy_heading, first.cells):
         problem = "it is not clear which column has the names"
     else:
         return
     raise ValueError(
-        f"{file.path}: {problem}; its columns begin {excerpt(widest, 200)}. "
+        f"{file.path}: {problem}; its columns begin {excerpt(widest.cells, 200)}. "
         "Set `column` to a heading, or to a number from 0 if there are no headings."
     )
 
 
-def _repeats(header: list[str], cells: list[str]) -> bool:
-    begins_alike = bool(header) and _tidy(cells[0]) == header[0]  # seldom, which saves tidying the rest
-    return begins_alike and list(map(_tidy, cells)) == header
+def _splitter(file: ListFile, heading: str, cells: Sequence[str]) -> Callable[[str], list[str]]:
+    """One separator serves a whole column of synonyms, since the others may stand within names."""
+    has_several = heading.endswith(("synonyms", "aliases", "names", "list"))
+    separator = next((mark for mark in "|;\n" + "," * has_several if any(mark in cell for cell in cells)), "|")
+    if separator == "," and not all(cell.startswith("[") for cell in cells if "," in cell):
+        warn(
+            f"{file.path}: the names under {heading!r} were cut at commas. If commas belong to them, part them with |."
+        )
 
+    def split(cell: str) -> list[str]:
+        array: Any = literal_in(cell) if cell.startswith("[") else None
+        return array if is_list_of(array, str) else [name.strip() for name in cell.split(separator)]
 
-def _cell(cells: list[str], place: int | None) -> str:
-    return cells[place] if place is not None and place < len(cells) else ""
+    return split

@@ -1,16 +1,22 @@
 """The semi-Markov CRF of Sarawagi and Cohen (2004): a segment is a whole entity, or one outside word."""
 
 from dataclasses import dataclass, field
+from functools import lru_cache
 
 import numpy as np
 from spacy.util import registry
 
-from ...errors import require
+from ...errors import MAX_LABELS, require
 from ...lattice import Path, Posterior
 from ...numeric.arrays import Array
 from ...numeric.hashing import name_key
 from ...text.spans import Constraints, Entities, Spans
 from .base import Pieces, States, Structure
+
+
+@lru_cache(maxsize=MAX_LABELS**2)  # each added label needs all pairs again
+def _transition_key(before: str, after: str) -> int:
+    return name_key(f"{before}\t{after}")
 
 
 @registry.misc("spacy_semicrf.SemiCRF.v1")
@@ -35,7 +41,7 @@ class SemiCRF(Structure):
     def _build_states(self) -> States:
         count = len(self.labels)
         before, after = np.indices((count, count)).reshape(2, -1) + 1
-        keys = np.array([name_key(f"{a}\t{b}") for a in self.labels for b in self.labels], np.int64)
+        keys = np.array([_transition_key(a, b) for a in self.labels for b in self.labels], np.int64)
         return States(
             columns=np.arange(count + 1),
             column_labels=np.arange(-1, count),

@@ -1,0 +1,45 @@
+"""What the commands print. It quotes the user's files, which must not be able to steer the terminal."""
+
+import io
+import re
+import sys
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import typer
+
+# Control codes but for the line feed, and those that turn the direction of writing.
+_STEERING = re.compile("[\0-\t\v-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
+
+
+def show(result: str) -> None:
+    print(_STEERING.sub(" ", result))
+
+
+def say(message: str) -> None:
+    """Of progress, which is kept apart from results."""
+    print(_STEERING.sub(" ", message), file=sys.stderr, flush=True)
+
+
+def on_one_line(text: object) -> str:
+    return " ".join(str(text).split())
+
+
+@contextmanager
+def plain_messages() -> Iterator[None]:
+    """A warning or an error is one line, and a letter that the console lacks is shown by its code."""
+
+    def show_warning(message: Warning | str, *_: object, **__: object) -> None:
+        say(f"Warning: {on_one_line(message).removeprefix('[semicrf_ner] ')}")
+
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+    with warnings.catch_warnings():
+        warnings.showwarning = show_warning
+        try:
+            yield
+        except (ValueError, OSError, ImportError) as error:
+            say(f"Error: {on_one_line(error)}")
+            raise typer.Exit(1) from None

@@ -1,0 +1,72 @@
+"""Writes the commands' results so that nothing of the user's is lost."""
+
+import glob
+import tempfile
+from collections.abc import Iterable
+from pathlib import Path
+
+from spacy.language import Language
+
+from ..formats.corpora.brat import companion
+from ..formats.opening import files_in
+from .console import say
+
+_SCRATCH_ID = "????????"  # as tempfile makes them
+
+
+def require_no_input(output: Path, inputs: Iterable[Path]) -> None:
+    """Refuse to write to a file that is being read, by whatever name."""
+    for path in inputs if output.exists() else ():
+        if any(output.samefile(file) for file in _files_behind(path)):
+            raise ValueError(f"{output} is one of the inputs, and would be overwritten. Write to another file.")
+
+
+def _files_behind(path: Path) -> list[Path]:
+    if path.is_dir():
+        return [file for file in files_in(path) if file.suffix != ".html"]  # a page there is an earlier result
+    if not path.exists():
+        return []
+    brat_pair = (companion(path, ".ann"), companion(path, ".txt"))
+    return [path, *filter(None, brat_pair)] if all(brat_pair) else [path]
+
+
+def prepare_folder(output: Path, inputs: Iterable[Path]) -> None:
+    """Make sure, before training, that `save_pipeline` may replace it."""
+    _recover(output.resolve())
+    is_pipeline = (output / "config.cfg").is_file() and (output / "meta.json").is_file()
+    is_in_use = output.is_file() or (output.is_dir() and any(output.iterdir()))
+    if is_in_use and not is_pipeline:
+        raise ValueError(f"{output} holds something other than a pipeline. Give --output a new or empty folder.")
+    for path in [*inputs, Path.cwd()]:
+        if path.resolve().is_relative_to(output.resolve()):
+            raise ValueError(f"{path} is inside {output}, which would be replaced. Give --output another folder.")
+
+
+def _recover(output: Path) -> None:
+    """A run that was killed while swapping has left the earlier pipeline in its scratch folder."""
+    left = output.parent.glob(f".{glob.escape(output.name)}.{_SCRATCH_ID}/old")
+    for old in sorted(left, key=lambda old: -old.parent.stat().st_mtime):
+        if output.exists():
+            say(f"An interrupted run left an older pipeline in {old}. Delete it if you have no use for it.")
+        else:
+            old.rename(output)
+            say(f"Restored {output}, which an interrupted run had left in {old}")
+
+
+def save_pipeline(nlp: Language, output: Path) -> None:
+    """Write beside the folder and then swap, so that a failure leaves an earlier pipeline whole."""
+    output = output.resolve()
+    output.parent.mkdir(parents=True, exist_ok=True)
+    with tempfile.TemporaryDirectory(prefix=f".{output.name}.", dir=output.parent) as scratch:
+        new, old = Path(scratch, "new"), Path(scratch, "old")
+        nlp.to_disk(new)
+        try:
+            if output.exists():
+                output.rename(old)
+            new.rename(output)
+        finally:
+            if old.exists() and not output.exists():
+                old.rename(output)
+        for extra in old.iterdir() if old.exists() else ():  # such as the user's own notes
+            if not (output / extra.name).exists() and extra.name != "sentencizer":
+                extra.rename(output / extra.name)

@@ -1,0 +1,132 @@
+"""A token on each row, with its tag: CoNLL and its many relatives, and tables such as Kaggle's."""
+
+import re
+from collections.abc import Iterable, Iterator
+from itertools import chain
+
+from ...errors import excerpt
+from ..syntax import delimited
+from ..syntax.delimited import Row
+from .layout import Layout, Sentences, cell_at, find_layout, has_tags, is_heading, number_in
+from .record import Record
+from .request import CorpusFile, CorpusFormat
+from .tags import MISSING, Scheme, Sentence, is_tag, records_of
+
+_NEW_DOCUMENT = re.compile(r"#\s*newdoc")
+_SPACES = re.compile(" +")  # a no-break space belongs to its word
+_NOT_A_WORD = re.compile(r"\d+[-.]\d+")  # the number of a contraction or an omitted word in CoNLL-U
+
+
+def _recognises(file: CorpusFile) -> bool:
+    delimiter = _table_delimiter(file)
+    rows = delimited.head_rows(file, delimiter) if delimiter else _plain_rows(file.head)
+    return has_tags(list(chain.from_iterable(_documents(rows))))
+
+
+def _read(file: CorpusFile) -> Iterator[Record]:
+    rows = [Row(line, [cell.strip(" ") for cell in cells]) for line, cells in _rows(file)]
+    heading = rows[0].cells if rows and is_heading(file, rows[0].cells) else []
+    documents = _documents(row for row in rows if row.cells != heading)
+    if not (sentences := list(chain.from_iterable(documents))):
+        return
+    layout = find_layout(file, sentences, heading)
+    tags = (cell_at(row.cells, layout.tag) for rows in sentences for row in rows if len(row.cells) > 1)
+    scheme = Scheme(file, filter(None, tags), where=heading[layout.tag] if heading else "the column of tags")
+    read = [
+        [_sentence(file, rows, layout, scheme) for block in document for rows in _cut_by_numbering(block, layout)]
+        for document in documents
+    ]
+    # Label Studio writes one mark before all its tasks.
+    is_label_studio = len(documents) == 2 and sentences[0][0].cells[1:3] == ["-X-", "_"]
+    yield from records_of(read, has_marks=len(documents) > 1 and not is_label_studio)
+
+
+def _table_delimiter(file: CorpusFile) -> str | None:
+    """None for CoNLL, which has no quoting and no empty cells."""
+    lines = [line.strip() for line in file.head]
+    for delimiter in delimited.declared_delimiter(file) or "\t,;":
+        first = next((row.cells for row in delimited.head_rows(file, delimiter)), [])
+        has_no_other = delimiter != "\t" and not any("\t" in line for line in lines)
+        splitting = [line for line in lines if delimiter in line and (file.suffix == ".csv" or " " not in line)]
+        if (len(first) > 1 and is_heading(file, first)) or (has_no_other and 2 * len(splitting) > len(lines)):
+            return delimiter
+    return None
+
+
+def _rows(file: CorpusFile) -> Iterator[Row]:
+    if (delimiter := _table_delimiter(file)) is None:
+        return _plain_rows(file.lines())
+    return delimited.unquoted_rows(file, delimiter) if delimiter == "\t" else delimited.rows(file, delimiter)
+
+
+def _plain_rows(lines: Iterable[str]) -> Iterator[Row]:
+    for number, line in enumerate(lines, 1):
+        if line.strip():
+            stripped = line.strip(" \t")
+            cells = stripped.split("\t") if "\t" in stripped else _SPACES.split(stripped)
+            is_whitespace_token = len(cells) == 1 and line[0].isspace() and is_tag(cells[0])
+            yield Row(number, [" ", *cells] if is_whitespace_token else cells)
+
+
+def _is_comment(cells: list[str], *, opens_sentence: bool) -> bool:
+    """A hashtag with a tag is a word; but "# text = O" before a sentence is a comment."""
+    if not cells[0].startswith("#"):
+        return False
+    may_be_label = not opens_sentence and len(cells) == 2 and cells[1].isalnum()
+    return not (may_be_label or any(map(is_tag, cells[1:]))) or (opens_sentence and "=" in cells[1:3])
+
+
+def _documents(rows: Iterable[Row]) -> list[Sentences]:
+    """The sentences before the first document mark, and those after each. A gap between rows ends a sentence."""
+    documents: list[Sentences] = [[]]
+    opens_sentence, next_line = True, 0
+    for row in rows:
+        opens_sentence = opens_sentence or row.line > next_line
+        next_line = row.line + 1 + "".join(row.cells).count("\n")
+        is_comment = _is_comment(row.cells, opens_sentence=opens_sentence)
+        if _NEW_DOCUMENT.match(" ".join(row.cells)) if is_comment else "-DOCSTART-" in row.cells[:2]:
+            documents.append([])
+            opens_sentence = True
+        elif not is_comment:
+            if opens_sentence:
+                documents[-1].append([])
+            documents[-1][-1].append(row)
+            opens_sentence = False
+    return documents
+
+
+def _cut_by_numbering(block: list[Row], layout: Layout) -> Sentences:
+    sentences: Sentences = []
+    ids, counts = dict[int, str](), dict[int, int]()  # the latest of each column
+    for row in block:
+        if layout.word and _NOT_A_WORD.fullmatch(row.cells[0]) and cell_at(row.cells, layout.tag) in MISSING:
+            continue
+        new_ids = {column: cell for column in layout.sentence_ids if (cell := cell_at(row.cells, column))}
+        new_counts = {column: number_in(cell_at(row.cells, column)) or 0 for column in layout.counters}
+        has_new_id = any(cell != ids.get(column) for column, cell in new_ids.items())
+        if not sentences or has_new_id or any(count <= counts[column] for column, count in new_counts.items()):
+            sentences.append([])
+        sentences[-1].append(row)
+        ids, counts = ids | new_ids, new_counts
+    return sentences
+
+
+def _sentence(file: CorpusFile, rows: list[Row], layout: Layout, scheme: Scheme) -> Sentence:
+    words, tags, narrowest = [], [], min(len(row.cells) for row in rows)
+    for line, cells in rows:
+        tag = cell_at(cells, layout.tag)
+        if not scheme.knows(tag) or len(cells) <= max(layout.word, 1) or layout.tag % len(cells) == layout.word:
+            file.report.bad(
+                file.place(line),
+                f"expected a word and a tag such as B-PER or O, not {excerpt(' '.join(cells))}. Mend the line, or "
+                "begin it with # if it is a comment.",
+            )
+            tag = MISSING[0]
+        # Where spaces part the columns, a word with a space of its own makes its row wider.
+        extra = len(cells) - narrowest if layout.tag < 0 or layout.tag < layout.word else 0
+        words.append(" ".join(cells[layout.word : layout.word + 1 + extra]))
+        tags.append(tag)
+    return Sentence(file.place(rows[0].line), words, scheme.marks(tags))
+
+
+FORMAT = CorpusFormat("columns", _recognises, _read)

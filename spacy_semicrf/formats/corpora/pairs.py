@@ -1,0 +1,34 @@
+"""The pairs of spaCy's tutorials, (text, {"entities": [...]}), which NER Annotator writes too."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from ...errors import excerpt
+from ..report import BadRecord
+from ..syntax.values import field_of
+from .record import CHARACTERS, NOT_TAUGHT, UTF16, Record
+from .request import CorpusFile, CorpusFormat
+from .structured import first_values, items_of, mark_of
+
+
+def _is_pair(value: Any) -> bool:
+    return isinstance(value, list) and len(value) == 2 and isinstance(value[0], str) and not isinstance(value[1], str)
+
+
+def _read(file: CorpusFile) -> Iterator[Record]:
+    is_ner_annotator = '"classes"' in "".join(file.head[:2])[:20]
+    for place, pair in items_of(file):
+        with file.report.checking(place):
+            if pair is not None and not _is_pair(pair):
+                raise BadRecord(f'expected a text and its {{"entities": [...]}}, not {excerpt(pair)}.')
+            text, annotation = pair or ("", None)
+            spans = field_of(annotation, "entities") if isinstance(annotation, dict) else annotation
+            if spans is None:
+                file.report.remark(NOT_TAUGHT, place)
+            elif isinstance(spans, list):
+                yield Record(place, text, list(map(mark_of, spans)), UTF16 if is_ner_annotator else CHARACTERS)
+            else:
+                raise BadRecord(f"the entities must be a list, not {excerpt(spans)}.")
+
+
+FORMAT = CorpusFormat("pairs", lambda file: any(map(_is_pair, first_values(file))), _read)

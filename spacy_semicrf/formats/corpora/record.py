@@ -1,0 +1,46 @@
+"""One labelled text, whatever file it came from."""
+
+from enum import Enum
+from typing import NamedTuple
+
+NOT_TAUGHT = "tasks were skipped, rejected or never labelled, and are not taught as true"
+
+
+class Verdict(Enum):
+    RIGHT = "right"
+    UNSURE = "unsure"  # its words are not taught at all
+    WRONG = "wrong"
+
+
+class Mark(NamedTuple):
+    start: int
+    end: int  # excluded
+    label: str
+    quoted: str | None = None  # what the file says stands there
+    verdict: Verdict = Verdict.RIGHT
+    place: str | None = None  # if it has a line of its own
+
+
+class Counting(NamedTuple):
+    """How a tool counts offsets."""
+
+    utf16: bool  # as JavaScript does: an emoji is two
+    crlf_as_one: bool = False  # the line ends were changed before labelling, or after it
+
+
+CHARACTERS, UTF16 = Counting(utf16=False), Counting(utf16=True)
+
+
+class Tokens(NamedTuple):
+    words: list[str]
+    spaces: list[bool]
+    sentence_starts: list[bool]
+
+
+class Record(NamedTuple):
+    place: str  # the file and the line
+    text: str
+    marks: list[Mark]
+    counting: Counting | None = None  # the tool's usual way; None if the offsets are the reader's own, and so right
+    is_complete: bool = True  # the other words are known to be outside
+    tokens: Tokens | None = None  # of a file that has tokens in place of a text

@@ -1,0 +1,130 @@
+"""Tokens with tags: what the tags mean, and how sentences of tokens become a record."""
+
+import re
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import accumulate, chain, pairwise
+from typing import NamedTuple
+
+from ...errors import excerpt
+from ..report import BadRecord
+from .record import Mark, Record, Tokens, Verdict
+from .request import CorpusFile
+
+MISSING = ("-", "_", "?", "-100")  # the last is how Hugging Face's trainers mark a token to pass over
+OUTSIDE = ("O", "o")
+
+_PREFIXED = re.compile(r"(?P<head>[BIELUSMbielusm])[-_](?P<label>\S.*)")
+_SUFFIXED = re.compile(r"(?P<label>\S.*)[-_](?P<head>[BIELUS])")
+_BARE = re.compile("(?P<head>[BIELUSM])")
+_PLAIN = re.compile(r"(?P<label>\w.*)")
+_BARE_LABEL = "ENTITY"
+_UNSPACED = re.compile("[\u3000-\u30ff\u3400-\u9fff\uff00-\uffef]")
+
+
+class Tag(NamedTuple):
+    head: str  # B, I, E, L, U, S, M or O; "" if it is missing
+    label: str = ""
+
+
+class Sentence(NamedTuple):
+    place: str
+    words: list[str]
+    marks: list[Mark]  # counted in words
+    spaces: list[bool] | None = None  # after each word, if the file knows them
+
+
+def is_tag(cell: str) -> bool:
+    """Beyond doubt: a plain label could be anything."""
+    return cell in OUTSIDE or cell in ("B", "I") or bool(_PREFIXED.fullmatch(cell) or _SUFFIXED.fullmatch(cell))
+
+
+class Scheme:
+    """The way in which one column or field writes its tags."""
+
+    def __init__(self, file: CorpusFile, cells: Iterable[str], *, where: str) -> None:
+        """`where` names the column or field in messages."""
+        counts = Counter(cells)
+        written = {cell: cell for cell in counts if cell not in MISSING}
+        if written and all(cell.isdecimal() for cell in written):
+            written = _names_of(file, list(written), where)
+        others = {cell: tag for cell, tag in written.items() if tag not in (*OUTSIDE, "0")}
+
+        def fit(pattern: re.Pattern[str]) -> int:
+            return sum(counts[cell] for cell, tag in others.items() if pattern.fullmatch(tag))
+
+        pattern = max(_PREFIXED, _SUFFIXED, _BARE, key=fit)
+        if 2 * fit(pattern) < fit(_PLAIN):
+            pattern = _PLAIN
+        self._tags = dict.fromkeys(MISSING, Tag("")) | dict.fromkeys(written.keys() - others.keys(), Tag("O"))
+        for cell, tag in others.items():
+            if found := pattern.fullmatch(tag):
+                parts = found.groupdict()
+                self._tags[cell] = Tag(parts.get("head", "I").upper(), parts.get("label", _BARE_LABEL))
+
+    def knows(self, cell: str) -> bool:
+        return cell in self._tags
+
+    def marks(self, cells: Sequence[str]) -> list[Mark]:
+        """Of one sentence, counted in words."""
+        if unknown := [cell for cell in cells if cell not in self._tags]:
+            raise BadRecord(f"{excerpt(unknown[0])} is not a tag like the others, such as B-PER or O. Correct it.")
+        tags = [self._tags[cell] for cell in cells]
+        missing = [Mark(i, i + 1, "", verdict=Verdict.UNSURE) for i, tag in enumerate(tags) if not tag.head]
+        return [*_entities(tags), *missing]
+
+
+def _names_of(file: CorpusFile, numbers: list[str], where: str) -> dict[str, str]:
+    names = {str(number): name for number, name in enumerate(file.tag_names or ())}
+    if not names:
+        raise ValueError(
+            f"{file.path}: the tags in {where} are numbers, and their names are not in the file. Give those in order "
+            "from 0, with the setting `tag_names` or the flag --tag-names, such as O,B-PER,I-PER."
+        )
+    if unnamed := [number for number in numbers if number not in names]:
+        raise ValueError(
+            f"{file.path}: {where} has the tag {excerpt(unnamed[0])}, but `tag_names` names only 0 to "
+            f"{len(names) - 1}. Give all the names."
+        )
+    return {number: names[number] for number in numbers}
+
+
+def _entities(tags: list[Tag]) -> Iterator[Mark]:
+    """One rule reads every scheme: an entity opens at B, U or S, after one has closed, or where the label changes."""
+    start, open_label, has_closed = None, "", False
+    for i, (head, label) in enumerate([*tags, Tag("O")]):
+        continues = head in ("I", "M", "E", "L") and label == open_label and not has_closed
+        if start is not None and not continues:
+            yield Mark(start, i, open_label)
+            start = None
+        if label and start is None:
+            start, open_label = i, label
+        has_closed = head in ("E", "L", "U", "S")
+
+
+def records_of(documents: list[list[Sentence]], *, has_marks: bool) -> Iterator[Record]:
+    """One for each document if the file marks them, or else for each sentence."""
+    groups = documents if has_marks else ([sentence] for sentence in chain.from_iterable(documents))
+    return (record_of(sentences) for sentences in groups if sentences)
+
+
+def record_of(sentences: list[Sentence]) -> Record:
+    words = [word or " " for sentence in sentences for word in sentence.words]
+    spaces = [_is_spaced(word, following) for word, following in pairwise([*words, ""])]
+    marks, sentence_starts = [], [False] * len(words)
+    firsts = accumulate((len(sentence.words) for sentence in sentences), initial=0)
+    for sentence, first in zip(sentences, firsts, strict=False):
+        sentence_starts[first] = True
+        if sentence.spaces:
+            spaces[first : first + len(sentence.words)] = sentence.spaces
+        marks += [mark._replace(start=first + mark.start, end=first + mark.end) for mark in sentence.marks]
+    spaces[-1] = False
+
+    spaced = [word + " " * space for word, space in zip(words, spaces, strict=True)]
+    offsets = list(accumulate(map(len, spaced), initial=0))
+    marks = [mark._replace(start=offsets[mark.start], end=offsets[mark.end] - spaces[mark.end - 1]) for mark in marks]
+    return Record(sentences[0].place, "".join(spaced), marks, tokens=Tokens(words, spaces, sentence_starts))
+
+
+def _is_spaced(word: str, following: str) -> bool:
+    return not (word.isspace() or _UNSPACED.match(word[-1]) or _UNSPACED.match(following))
