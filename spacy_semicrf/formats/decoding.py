@@ -29,7 +29,7 @@ _UNDECODED = re.compile("[\udc80-\udcff]")
 _DECODED = re.compile("[^\0-\x7f\udc80-\udcff]")
 # What other code pages look like when read as Western: runs of accents, symbols in words, stray capitals.
 _NOT_WESTERN = re.compile(
-    r"[À-ÿ]{3}|(?<!\S)[¡-ª¬-º¼-ÿ]{2,}(?!\S)|[a-z][¡-¬¯±-³µ-¹¼-¿×÷ƒ†‡ˆ‰˜]+[a-z]|[a-z][À-Þ‚„][a-z]|[ýþðÝÞÐ\ufffd]"
+    r"[À-ÿ]{3}|[¡-ÿ]{4}|(?<!\S)[¡-ª¬-º¼-ÿ]{2,}(?!\S)|[a-z][¡-¬¯±-³µ-¹¼-¿×÷ƒ†‡ˆ‰˜]+[a-z]|[a-z][À-Þ‚„][a-z]|[ýþðÝÞÐ\ufffd]"
 )
 _REMEDY = "Save it as UTF-8, or name its code page with the `encoding` setting, such as cp1250, cp1251 or gbk."
 

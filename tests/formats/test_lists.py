@@ -120,3 +120,112 @@ def test_whatever_a_spreadsheet_writes_is_read_back(write, entries, delimiter, e
     text = io.StringIO()
     csv.writer(text, delimiter=delimiter).writerows([("City", "Code"), *entries])
     assert read_list(write("a.csv", text.getvalue(), encoding), column="city", id_column="code") == entries
+
+
+NYC = [("New York", "C4"), ("NYC", "C4"), ("N.Y., N.Y.", "C4")]
+OBO = """format-version: 1.2
+[Term]
+id: C4
+name: New York ! the city
+synonym: "NYC" EXACT []
+synonym: "Gotham" RELATED []
+exact_synonym: "N.Y.\\, N.Y." []
+[Term]
+id: C5
+name: New Amsterdam
+is_obsolete: true
+[Typedef]
+name: part of
+"""
+RASA = """nlu:
+- lookup: city
+  examples: |
+    - New York
+    - Oslo
+- lookup: food
+  examples: |
+    - pasta
+- synonym: New York
+  examples: |
+    - NYC
+"""
+
+
+@pytest.mark.parametrize(
+    ("name", "content", "options", "expected"),
+    [
+        ("a.csv", 'name,id,Synonyms\nNew York,C4,"NYC|N.Y., N.Y."\n', {}, NYC),
+        ("a.csv", 'name,id,alias 1,alias_2\nNew York,C4,NYC,"N.Y., N.Y."\n', {}, NYC),
+        ("a.tsv", "name\tid\taliases\nNew York\tC4\t['NYC', 'N.Y., N.Y.']\n", {}, NYC),
+        ("a.tsv", "# a\n" * 30 + "# CityName\tCityID\tSynonyms\n#\nNew York\tC4\tNYC; N.Y., N.Y.\n", {}, NYC),
+        ("a.jsonl", '{"concept_id": "C4", "canonical_name": "New York", "aliases": ["NYC", "N.Y., N.Y."]}', {}, NYC),
+        ("a.txt", OBO, {}, NYC),
+        (
+            "a.txt",
+            "C4\tNew York\tNYC\tNYC\t40.7\t-74.0".replace("C4", "4") + "\tP" * 13,
+            {},
+            [("New York", "4"), ("NYC", "4")],
+        ),
+        ("a.yml", RASA, {"label": "CITY"}, [("Oslo", ""), ("New York", "New York"), ("NYC", "New York")]),
+        ("a.json", '{"Entry": "C1", "Oslo": 2}', {}, [("Entry", "C1"), ("Oslo", "2")]),
+        ("a.json", '{"C1": "Oslo", "C2": "Kiel"}', {}, [("Oslo", "C1"), ("Kiel", "C2")]),
+        ("a.txt", '{"C4": ["New York", "NYC", "N.Y., N.Y."], "C1": ["Oslo"]}', {}, [*NYC, ("Oslo", "C1")]),
+        ("a.csv", "Access\nEntry\nName\n", {}, [("Access", ""), ("Entry", ""), ("Name", "")]),
+        ("a.csv", "Entry,1\nText,2\n", {"column": 0, "id_column": 1}, [("Entry", "1"), ("Text", "2")]),
+        ("a.tsv", 'name\tid\n"Old\t1\nKiel\t2\n12"\t3\n', {}, [('"Old', "1"), ("Kiel", "2"), ('12"', "3")]),
+        ("a.tsv", '"Old\nKiel\n12"\n', {}, [('"Old', ""), ("Kiel", ""), ('12"', "")]),
+        ("a.dat", "name,id\nOslo,1\n", {}, [("Oslo", "1")]),
+        ("a.csv", "name,notes\nOslo," + "long " * 40_000, {}, [("Oslo", "")]),
+        ("a.xml", "<a>\n<b>\n", {"format": "lines"}, [("<a>", ""), ("<b>", "")]),
+    ],
+    ids=lambda value: value[:20] if isinstance(value, str) else "",
+)
+def test_other_layouts(write, name, content, options, expected):
+    assert read_list(write(name, content), **options) == expected
+
+
+@pytest.mark.parametrize(
+    ("content", "warning", "names"),
+    [
+        ("Entry\nAccess\n", "'Entry' was taken as its heading", ["Access"]),
+        ('name,synonyms\nNew York,"NYC, Gotham"\n', "cut at commas", ["New York", "NYC", "Gotham"]),
+        ('name,id\n"Old,1\n12",3\n', "stray quotation mark.*line 2", ["Old,1\n12"]),
+    ],
+)
+def test_a_guess_is_told(write, content, warning, names):
+    with pytest.warns(UserWarning, match=warning):
+        assert [name for name, _ in read_list(write("a.csv", content))] == names
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "<?xml version='1.0'?>\n<names><name>Oslo</name></names>",
+        "<ul>\n<li>Oslo</li>\n</ul>",
+        "cities:\n  - Oslo\n  - Kiel",
+        "[cities]\nfirst = Oslo",
+        "NAMES = ['Oslo', 'Kiel']",
+        "@prefix a: <b> .",
+        "| name |\n|---|\n| Oslo |",
+    ],
+)
+def test_a_structure_that_is_not_known_is_not_read_as_lines(write, content):
+    with pytest.raises(ValueError, match="a.txt is structured.*`format`"):
+        read_list(write("a.txt", content))
+
+
+def test_xlsx_as_programs_and_people_leave_it(workbook):
+    def prepare(sheet):
+        sheet.merge_cells("B2:B3")
+        sheet["B6"].number_format = '"ID-"00\\-00'
+
+    rows = [["name", "id"], ["New York", "C4"], ["NYC"], ["#N/A", "C5"], ["Oslo", "#REF!"], ["Kiel", 123]]
+    path = workbook(rows, prepare, lambda markup: markup.replace(b'ref="A1:B6"', b'ref="A1"'))
+    assert read_list(path) == [*NYC[:2], ("Oslo", ""), ("Kiel", "ID-01-23")]
+
+
+def test_xlsx_formulas_need_a_stored_value_only_where_they_are_read(workbook):
+    rows = [["name", "id", "size"], ["Oslo", "C1", "=1+1"]]
+    assert read_list(workbook(rows)) == [("Oslo", "C1")]
+    with pytest.raises(ValueError, match="line 3: a formula has no stored value"):
+        read_list(workbook([*rows, ["Kiel", "=1+1"]]))

@@ -7,13 +7,14 @@ from itertools import chain
 from ...errors import excerpt
 from ..syntax import delimited
 from ..syntax.delimited import Row
-from .layout import Layout, Sentences, cell_at, find_layout, has_tags, is_heading, number_in
+from .layout import Layout, Sentences, cell_at, find_heading, find_layout, has_tags, number_in
 from .record import Record
 from .request import CorpusFile, CorpusFormat
 from .tags import MISSING, Scheme, Sentence, is_tag, records_of
 
 _NEW_DOCUMENT = re.compile(r"#\s*newdoc")
 _SPACES = re.compile(" +")  # a no-break space belongs to its word
+_ENOUGH_TO_TELL = 5  # lines
 _NOT_A_WORD = re.compile(r"\d+[-.]\d+")  # the number of a contraction or an omitted word in CoNLL-U
 
 
@@ -25,13 +26,13 @@ def _recognises(file: CorpusFile) -> bool:
 
 def _read(file: CorpusFile) -> Iterator[Record]:
     rows = [Row(line, [cell.strip(" ") for cell in cells]) for line, cells in _rows(file)]
-    heading = rows[0].cells if rows and is_heading(file, rows[0].cells) else []
-    documents = _documents(row for row in rows if row.cells != heading)
+    heading = find_heading(file, rows) or Row(0, [])
+    documents = _documents(row for row in rows if row.line > heading.line and row.cells != heading.cells)
     if not (sentences := list(chain.from_iterable(documents))):
         return
-    layout = find_layout(file, sentences, heading)
+    layout = find_layout(file, sentences, heading.cells)
     tags = (cell_at(row.cells, layout.tag) for rows in sentences for row in rows if len(row.cells) > 1)
-    scheme = Scheme(file, filter(None, tags), where=heading[layout.tag] if heading else "the column of tags")
+    scheme = Scheme(file, filter(None, tags), where=cell_at(heading.cells, layout.tag) or "the column of tags")
     read = [
         [_sentence(file, rows, layout, scheme) for block in document for rows in _cut_by_numbering(block, layout)]
         for document in documents
@@ -45,10 +46,12 @@ def _table_delimiter(file: CorpusFile) -> str | None:
     """None for CoNLL, which has no quoting and no empty cells."""
     lines = [line.strip() for line in file.head]
     for delimiter in delimited.declared_delimiter(file) or "\t,;":
-        first = next((row.cells for row in delimited.head_rows(file, delimiter)), [])
         has_no_other = delimiter != "\t" and not any("\t" in line for line in lines)
         splitting = [line for line in lines if delimiter in line and (file.suffix == ".csv" or " " not in line)]
-        if (len(first) > 1 and is_heading(file, first)) or (has_no_other and 2 * len(splitting) > len(lines)):
+        is_all_quoted = all(line[0] == line[-1] == '"' and f'"{delimiter}"' in line for line in lines[:_ENOUGH_TO_TELL])
+        if is_all_quoted or (has_no_other and 2 * len(splitting) > len(lines)):
+            return delimiter
+        if find_heading(file, delimited.head_rows(file, delimiter)):
             return delimiter
     return None
 
@@ -65,7 +68,8 @@ def _plain_rows(lines: Iterable[str]) -> Iterator[Row]:
             stripped = line.strip(" \t")
             cells = stripped.split("\t") if "\t" in stripped else _SPACES.split(stripped)
             is_whitespace_token = len(cells) == 1 and line[0].isspace() and is_tag(cells[0])
-            yield Row(number, [" ", *cells] if is_whitespace_token else cells)
+            opens_with_empty_cell = line[0] == "\t" and len(cells) > 1
+            yield Row(number, ["", *cells] if is_whitespace_token or opens_with_empty_cell else cells)
 
 
 def _is_comment(cells: list[str], *, opens_sentence: bool) -> bool:
@@ -113,6 +117,7 @@ def _cut_by_numbering(block: list[Row], layout: Layout) -> Sentences:
 
 def _sentence(file: CorpusFile, rows: list[Row], layout: Layout, scheme: Scheme) -> Sentence:
     words, tags, narrowest = [], [], min(len(row.cells) for row in rows)
+    is_spaced = "\t" not in file.head[-1]
     for line, cells in rows:
         tag = cell_at(cells, layout.tag)
         if not scheme.knows(tag) or len(cells) <= max(layout.word, 1) or layout.tag % len(cells) == layout.word:
@@ -123,7 +128,7 @@ def _sentence(file: CorpusFile, rows: list[Row], layout: Layout, scheme: Scheme)
             )
             tag = MISSING[0]
         # Where spaces part the columns, a word with a space of its own makes its row wider.
-        extra = len(cells) - narrowest if layout.tag < 0 or layout.tag < layout.word else 0
+        extra = len(cells) - narrowest if is_spaced and layout.tag < layout.word else 0
         words.append(" ".join(cells[layout.word : layout.word + 1 + extra]))
         tags.append(tag)
     return Sentence(file.place(rows[0].line), words, scheme.marks(tags))

@@ -33,7 +33,7 @@ def _check_inflation(file: CorpusFile, data: bytes) -> None:
         for start in range(0, len(data), _BLOCK):
             size += len(inflater.decompress(data[start : start + _BLOCK]))
             # Arrays of attributes are mostly zeros, and pack several times better than text.
-            require_modest_inflation(file.path, size // 4, len(data))
+            require_modest_inflation(file.path, size // 4, start + _BLOCK)
     except zlib.error:
         return  # that is for spaCy to say
 

@@ -65,6 +65,11 @@ def _lines_of(whole: Element) -> list[Element]:
     return lines
 
 
+def _is_structure(element: Element) -> bool:
+    """In capitals, P or S may well be a label."""
+    return (element.name.lower() if element.children else element.name) in _STRUCTURE
+
+
 def _record(file: CorpusFile, holder: Element) -> Record:
     parts: list[str] = []
     marks: list[Mark] = []
@@ -78,7 +83,7 @@ def _record(file: CorpusFile, holder: Element) -> Record:
             else:
                 parts.append(" " if part.isspace() and "\n" in part else part)  # such a break only indents the XML
                 end += len(parts[-1])
-        if element is not holder and element.name.lower() not in _STRUCTURE and start < end:
+        if element is not holder and not _is_structure(element) and start < end:
             marks.append(Mark(start, end, (field_of(element.attributes, *_LABEL_ATTRIBUTES) or element.name).strip()))
         return end
 

@@ -15,6 +15,7 @@ _TAG_HEADING = re.compile(r"(?!pos).*(tag|label|ner|entity|entities)s?|ne|bio|io
 _SENTENCE_HEADING = re.compile(r"(sent|doc).*")
 _NUMBER = re.compile(r"(?i:(?:sentence|sent|doc)[\s:_#-]*)?(\d{1,12})([-.]\d+)?")
 _CHUNK = re.compile(r"[BIES]-(NP|VP|PP|ADJP|ADVP|SBAR|PRT|CONJP|INTJ|LST|UCP|NC|VC|PC)")
+_HEADING_WITHIN = 10  # rows
 _ROWS_INSPECTED = 5000
 _LEAST_OUTSIDE = 0.1  # the share of O that shows a column of plain labels
 
@@ -32,12 +33,20 @@ def cell_at(cells: list[str], column: int) -> str:
     return cells[column] if -len(cells) <= column < len(cells) else ""
 
 
-def is_heading(file: CorpusFile, cells: list[str]) -> bool:
-    headings = list(map(tidy_heading, cells))
-    if isinstance(file.column, str) and tidy_heading(file.column) in headings:
-        return True
-    names_tags = any(map(_TAG_HEADING.fullmatch, headings)) or not any(map(is_tag, cells))
-    return len(cells) > 1 and names_tags and "O" not in cells and any(word in headings for word in _WORD_HEADINGS)
+def find_heading(file: CorpusFile, rows: list[Row]) -> Row | None:
+    """Titles may stand above it, but no tagged word."""
+    for row in rows[:_HEADING_WITHIN]:
+        headings = list(map(tidy_heading, row.cells))
+        names_words = any(word in headings for word in _WORD_HEADINGS)
+        names_tags = any(map(_TAG_HEADING.fullmatch, headings))
+        is_tagged = any(map(is_tag, row.cells))
+        is_asked_for = isinstance(file.column, str) and tidy_heading(file.column) in headings
+        is_plain = names_words and "O" not in row.cells and (names_tags or (row is rows[0] and not is_tagged))
+        if len(headings) > 1 and (is_asked_for or is_plain):
+            return row
+        if is_tagged:
+            break
+    return None
 
 
 def has_tags(sentences: Sentences) -> bool:
@@ -101,8 +110,8 @@ def _is_numbering(sentences: Sentences, column: int) -> bool:
     """Does the column hold numbers, or one id for each sentence?"""
     by_sentence = [[cell_at(row.cells, column) for row in rows] for rows in sentences[:_ROWS_INSPECTED]]
     numbers = [number_in(cell) for cells in by_sentence for cell in cells if cell]
-    if numbers and numbers.count(None) <= len(numbers) // 20:
-        return numbers[0] in (0, 1) or len(set(numbers)) > 1
+    if numbers.count(None) <= len(numbers) // 4:
+        return not numbers or numbers[0] in (0, 1) or len(set(numbers)) > 1
     ids = [set(cells) for cells in by_sentence if len(cells) > 1]
     return all(len(each) == 1 for each in ids) and len(set().union(*ids)) > 1 and not any(map(is_tag, ids[0]))
 

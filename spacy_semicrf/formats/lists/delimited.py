@@ -7,14 +7,20 @@ from ..syntax.delimited import Row, without_guard
 from .request import Entry, ListFile, ListFormat
 from .tables import find_header, table_entries
 
+_MANY = 5  # delimiters on a line: more than names have
+
 
 def _recognises(file: ListFile) -> bool:
-    """Under any name it is a table if a column is asked for, most lines have a tab, or it opens with headings."""
+    """Under any name it is a table if a column is asked for, most lines have a tab, it has headings, or it is wide."""
     if file.suffix in delimited.SUFFIXES or file.column is not None or file.id_column is not None:
         return True
+    if file.first_line.startswith("|"):
+        return False  # Markdown
     has_tabs = 2 * sum("\t" in line.strip() for line in file.head) > len(file.head)
     rows = delimited.head_rows(file, _delimiter(file))
-    return has_tabs or (find_header(rows, None) == 0 and all(len(row.cells) > 1 for row in rows))
+    has_headings = find_header(rows, None) == 0 and all(len(row.cells) > 1 for row in rows)
+    is_wide = len(file.head) > 1 and any(all(line.count(mark) >= _MANY for line in file.head) for mark in ",;|")
+    return has_tabs or has_headings or is_wide
 
 
 def _read(file: ListFile) -> Iterator[Entry]:

@@ -77,7 +77,7 @@ def _is_entry(file: ListFile, whole: dict[str, Any]) -> bool:
         return isinstance(field_of(whole, str(file.column)), str)
     has_name = isinstance(field_of(whole, *NAME_HEADINGS), str)
     is_plain = field_of(whole, "id", "label") is not None or file.suffix in LINE_SUFFIXES or len(whole) == 1
-    return "pattern" in whole or (has_name and is_plain)
+    return "pattern" in whole or any(map(is_for_synonyms, whole)) or (has_name and is_plain)
 
 
 def _mapped(file: ListFile, mapping: dict[str, Any]) -> list[Item]:
