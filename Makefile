@@ -1,25 +1,35 @@
 PYTHON ?= python3
 VENV ?= .venv
+# Add --index-url https://download.pytorch.org/whl/cpu for the small build.
+TORCH ?= torch==2.13.0
 BIN := $(abspath $(VENV))/bin
 # One BLAS thread each, or the workers would only get in each other's way.
 PYTEST := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -q --numprocesses 2 --dist loadfile
 
-.PHONY: demo test test-slow lint
+.PHONY: demo test test-slow test-encoder lint
 
 demo: $(VENV)/.demo
 	$(BIN)/python -m spacy project run demo project
 
 test: $(VENV)/.test
-	$(PYTEST) -m "not slow"
+	$(PYTEST) -m "not slow" --ignore tests/encoder
 
 test-slow: $(VENV)/.test
-	$(PYTEST) -m slow
+	$(PYTEST) -m slow --ignore tests/encoder
+
+test-encoder: $(VENV)/.test $(VENV)/.encoder
+	$(PYTEST) tests/encoder tests/project -k "encoder or few_labels"
 
 lint: $(VENV)/.lint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+$(VENV)/.encoder: $(VENV)/.test
+	$(BIN)/python -m pip install --quiet $(TORCH)
+	$(BIN)/python -m pip install --quiet --editable ".[encoder]"
+	touch $@
 
 # A stamp per extra, so that each target installs only what it needs.
 $(VENV)/.%: setup.cfg

@@ -20,6 +20,9 @@ vars:
   # The one label that the dictionary experiment extracts.
   label: "Disease"
   runs: 7
+  # For `few-labels`: the labelled sentences (0 for all), and a Hugging Face name or folder.
+  size: 200
+  encoder: "default"
   # For `annotate`.
   model: "training/model-best"
   shards: "assets/shards"
@@ -49,6 +52,7 @@ workflows:
   all: [convert-medic, convert, train, evaluate, package]
   benchmark: [convert-medic, compare, scaling]
   styles: [convert-medic, table-styles]
+  few-labels: [convert-medic, table-few-labels]
   diagnostics: [convert-medic, calibration, shortcuts, ablation]
   paper-dictionaries: [convert-medic, table-dictionaries]
   paper-curves: [convert-medic, plot-curves]
@@ -125,6 +129,13 @@ commands:
       - >-
         python scripts/styles.py --train ${vars.train} --test ${vars.test} --output metrics/styles.md
         --lists ${vars.lists} --lang ${vars.lang}
+
+  - name: table-few-labels
+    help: "The plain model, an encoder, its student and a fine-tuned network (extra: encoder)"
+    script:
+      - >-
+        python scripts/few_labels.py --train ${vars.train} --test ${vars.test} --output metrics/few_labels.md
+        --lists ${vars.lists} --size ${vars.size} --encoder ${vars.encoder} --lang ${vars.lang}
 
   - name: scaling
     help: "How speed scales with entries, labels and lengths"

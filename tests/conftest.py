@@ -28,6 +28,26 @@ def ner(nlp):
 
 
 @pytest.fixture(scope="session")
+def tiny_bert(tmp_path_factory):
+    """The folder of a random BERT, whose windows hold 32 pieces. It tells words apart, and knows nothing."""
+    torch, transformers = pytest.importorskip("torch"), pytest.importorskip("transformers")
+    torch.set_num_threads(1)
+    torch.manual_seed(0)
+    letters = "abcdefghijklmnopqrstuvwxyz.,"
+    words = sorted({word.lower() for text, _ in sentences(100) for word in text.split() if word.islower()})
+    pieces = dict.fromkeys(
+        ["[PAD]", "[UNK]", "[CLS]", "[SEP]", "[MASK]", *letters, *(f"##{c}" for c in letters), *words]
+    )
+    folder, sizes = tmp_path_factory.mktemp("tiny-bert"), {"hidden_size": 32, "intermediate_size": 32}
+    config = transformers.BertConfig(
+        vocab_size=len(pieces), num_hidden_layers=3, num_attention_heads=2, max_position_embeddings=36, **sizes
+    )
+    transformers.BertModel(config).save_pretrained(folder)
+    transformers.BertTokenizer(vocab={piece: i for i, piece in enumerate(pieces)}).save_pretrained(folder)
+    return folder
+
+
+@pytest.fixture(scope="session")
 def shared_data():
     folder = Path(__file__).resolve().parents[2] / "shared" / "data"
     if not folder.is_dir():

@@ -16,7 +16,8 @@ def test_a_fresh_process_needs_no_import_and_starts_lightly(files):
     script = (
         "import sys, spacy; spacy.blank('en'); assert 'spacy_semicrf' in sys.modules;"
         "assert not {'scipy.sparse', 'rapidfuzz', 'spacy_semicrf.pipe.component'} & set(sys.modules);"
-        f"print(spacy.load({str(files / 'model')!r})('She lives in Berlin .').ents)"
+        f"print(spacy.load({str(files / 'model')!r})('She lives in Berlin .').ents);"
+        "assert 'transformers' not in sys.modules"
     )
     assert subprocess.check_output([sys.executable, "-c", script], text=True) == "(Berlin,)\n"
 

@@ -105,7 +105,10 @@ class SemiCRF:
     def __call__(self, train: Sequence[Text]) -> Tagger:
         with warnings.catch_warnings(action="ignore"):
             self.ner.fit([text.example(self.nlp.vocab) for text in train])
-        return lambda docs: [entities_of(doc) for doc in self.nlp.pipe(docs)]
+        return self.tag
+
+    def tag(self, docs: list[Doc]) -> list[list[Entity]]:
+        return [entities_of(doc) for doc in self.nlp.pipe(docs)]
 
 
 def train_spacy_ner(train: Sequence[Text], epochs: int) -> Any:

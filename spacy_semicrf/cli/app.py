@@ -1,11 +1,12 @@
 """The commands' arguments. Every `spacy` command imports this, so each of ours imports its own code."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 from spacy.cli import app
 from typer import Argument, Option
+from typer.core import TyperCommand
 
 from .console import plain_messages
 
@@ -24,16 +25,37 @@ TagColumn = Annotated[
 TagNames = Annotated[str | None, Option(help="Names of tags that are numbers, in order: O,B-PER,I-PER")]
 
 
-@semicrf.command()
+class _WithBareEncoder(TyperCommand):
+    """`--encoder` may stand without a name, which typer does not offer."""
+
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        following = [*args[1:], "-"]
+        is_bare = (word == "--encoder" and after.startswith("-") for word, after in zip(args, following, strict=False))
+        return super().parse_args(
+            ctx, ["--encoder=" if bare else word for word, bare in zip(args, is_bare, strict=True)]
+        )
+
+
+@semicrf.command(cls=_WithBareEncoder)
 def train(
-    corpus: Annotated[str, Argument(help="Labelled text: a labelling tool's export, CoNLL or .spacy")],
     output: Annotated[Path, Option("--output", "-o", help="Folder for the trained pipeline")],
+    corpus: Annotated[str | None, Argument(help="Labelled text: a labelling tool's export, CoNLL or .spacy")] = None,
     dev: Annotated[str | None, Option(help="Labelled text to score and calibrate on")] = None,
     dictionary: Annotated[
         list[str] | None,
         Option(help="A list of names, with any options: FILE,column=C,id_column=C,label=L. May be repeated"),
     ] = None,
     unlabelled: Annotated[str | None, Option(help="Raw text: lines, JSON, CSV, or a folder of .txt files")] = None,
+    encoder: Annotated[
+        str | None,
+        Option(metavar="[NAME]", help="Use a pretrained network: the default, or a Hugging Face name or folder"),
+    ] = None,
+    texts: Annotated[
+        str | None, Option(help="Raw text for a teacher to label; the fast student is what is saved")
+    ] = None,
+    teacher: Annotated[
+        str | None, Option(help="A saved pipeline to be that teacher; without it, --encoder trains one")
+    ] = None,
     lang: Language = "en",
     column: ColumnName = None,
     id_column: Annotated[str | None, Option(help="Column of ids in those tables")] = None,
@@ -50,10 +72,13 @@ def train(
     with plain_messages():
         flags = Flags(encoding=encoding, format=format, tag_column=tag_column, tag_names=tag_names)
         inputs = train_command.Inputs(
-            corpus=flags.corpus(corpus),
+            corpus=flags.corpus(corpus) if corpus else None,
             dev=flags.corpus(dev) if dev else None,
             dictionaries=[flags.name_list(argument) for argument in dictionary or ()],
             unlabelled=flags.raw_text(unlabelled) if unlabelled else None,
+            encoder=encoder,
+            texts=flags.raw_text(texts) if texts else None,
+            teacher=teacher,
             column=column_of(column),
             id_column=column_of(id_column),
         )

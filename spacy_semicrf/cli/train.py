@@ -21,24 +21,38 @@ from .outputs import prepare_folder, save_pipeline
 class Inputs(NamedTuple):
     """The files to learn from."""
 
-    corpus: InputFile
+    corpus: InputFile | None
     dev: InputFile | None
     dictionaries: list[InputFile]
     unlabelled: InputFile | None
+    encoder: str | None  # "" for the default one
+    texts: InputFile | None
+    teacher: str | None
     column: Column  # of the lists that name none of their own
     id_column: Column
 
     @property
     def paths(self) -> list[Path]:
-        return [file.path for file in (self.corpus, self.dev, self.unlabelled, *self.dictionaries) if file]
+        files = (self.corpus, self.dev, self.unlabelled, self.texts, *self.dictionaries)
+        folders = [Path(name) for name in (self.encoder, self.teacher) if name and Path(name).exists()]
+        return [file.path for file in files if file] + folders
+
+    def check(self) -> None:
+        if not (self.corpus or self.teacher):
+            raise ValueError("There is nothing to learn from. Give a labelled corpus, or --teacher and --texts.")
+        if self.teacher and not self.texts:
+            raise ValueError("--teacher needs --texts, the raw text that it is to label.")
+        if self.texts and bool(self.teacher) == (self.encoder is not None):
+            raise ValueError("--texts needs one teacher: a saved one with --teacher, or --encoder to train one.")
 
 
 def run(inputs: Inputs, output: Path, *, lang: str, seed: int) -> None:
+    inputs.check()
     prepare_folder(output, inputs.paths)
     lists = _by_name(inputs.dictionaries)
     nlp = spacy.blank(lang)
     ner: Any = nlp.add_pipe("semicrf_ner", config={"incorrect_spans_key": WRONG_SPANS_KEY, "seed": seed})
-    examples = examples_in(inputs.corpus, nlp)
+    examples = examples_in(inputs.corpus, nlp) if inputs.corpus else []
     dev = examples_in(inputs.dev, nlp) if inputs.dev else []
     for change in adapt_tokenizer(nlp, [*examples, *dev]):
         say(f"So that the entities line up with its tokens, the tokenizer now {change}")
@@ -46,17 +60,35 @@ def run(inputs: Inputs, output: Path, *, lang: str, seed: int) -> None:
         nlp.add_pipe("sentencizer", first=True)
     _add_resources(ner, lists, inputs)
 
-    say("Training")
     started = time.perf_counter()
-    ner.fit(examples, dev=dev)
+    if inputs.texts:
+        teacher = spacy.load(inputs.teacher) if inputs.teacher else _trained_teacher(nlp, examples, inputs.encoder)
+        say("Training the student")
+        ner.fit(examples, dev=dev, texts=texts_in(inputs.texts), teacher=teacher)
+    else:
+        if inputs.encoder is not None:
+            ner.add_encoder(inputs.encoder or None)
+        say("Training")
+        ner.fit(examples, dev=dev)
     say(f"Trained in {time.perf_counter() - started:.1f} s")
     save_pipeline(nlp, output)
     if inputs.dev:
         show(f"Scores on {inputs.dev.path}")
-    else:
+        _print_scores(nlp, dev)
+    elif examples:
         show("Scores on the training data, which flatter; give --dev for true ones")
-    _print_scores(nlp, dev or examples)
+        _print_scores(nlp, examples)
     show(f"Saved the pipeline in {output}")
+
+
+def _trained_teacher(student: Language, examples: list[Example], encoder: str | None) -> Language:
+    """It has the student's tokenizer and resources, and an encoder too."""
+    teacher = spacy.util.load_model_from_config(student.config, vocab=student.vocab).from_bytes(student.to_bytes())
+    ner: Any = teacher.get_pipe("semicrf_ner")
+    ner.add_encoder(encoder or None)
+    say("Training the teacher")
+    ner.fit(examples)
+    return teacher
 
 
 def _by_name(lists: list[InputFile]) -> dict[str, InputFile]:

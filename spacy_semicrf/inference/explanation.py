@@ -111,6 +111,8 @@ def _contributions(scorer: Scorer, pieces: Pieces) -> list[tuple[str, float]]:
     if len(scorer.overlong.spans):
         bonus = float(scorer.overlong_bonus(pieces.spans)[0, pieces.columns[0]])
         terms.append(_Term("listed, and longer than any name in training", "", bonus))
+    if (of_encoder := scorer.encoder_scores(pieces.spans)) is not None:
+        terms.append(_Term("the encoder", "", float(of_encoder[np.arange(len(of_encoder)), pieces.columns].sum())))
     for link in scorer.links(pieces.spans):
         if len(link.owners):
             terms += _terms_of_link(scorer, link, pieces)

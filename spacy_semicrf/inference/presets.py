@@ -23,6 +23,10 @@ class Presets:
     entities: list[Preset]
     held: Array  # per token: it is in one of those entities, or blocked
 
+    @classmethod
+    def none(cls, batch: Batch) -> "Presets":
+        return cls(batch, [], np.zeros(batch.token_count, bool))
+
     @property
     def spans(self) -> list[Span]:
         return [preset.span for preset in self.entities]

@@ -9,6 +9,7 @@ from typing import Any, Self
 import numpy as np
 from spacy.tokens import Doc
 
+from ..encoder.encoder import Encoder
 from ..errors import MAX_LABELS
 from ..features.collecting import Features, Template
 from ..numeric.arrays import Array
@@ -22,6 +23,7 @@ from ..text.words import Words
 from . import pruning
 from .blueprint import Blueprint
 from .conventions import Conventions
+from .head import Head
 from .resources import Resources
 from .roles import Roles
 from .weights import ForWords, Layer, Weights, score_types
@@ -46,6 +48,7 @@ class Model:
             group.whole_entities = blueprint.structure.whole_entities
         self.roles = Roles(blueprint.structure, self.groups.values())
         self.weights = weights or Weights()
+        self.head: Head | None = None
         self.trained = False
         self.conventions = Conventions()
         self.identity = ""  # marks the entities that this model predicts
@@ -72,6 +75,11 @@ class Model:
         return self.structure.labels
 
     @property
+    def encoder(self) -> Encoder | None:
+        """The one that it learns with. If it was trained without one, that of its resources waits for the next time."""
+        return self.resources.encoder if self.head or not self.trained else None
+
+    @property
     def reads_annotation(self) -> bool:
         """May its features look at what other components set on a Doc?"""
         return any(group.reads_annotation for group in self.groups.values())
@@ -88,6 +96,8 @@ class Model:
         """In a trained model they start with one low score for every span, and so take nothing from the others."""
         earlier_labels, first_new = len(self.labels), len(self.structure.states.column_labels)
         self._set_labels([*self.labels, *labels])
+        if self.head:
+            self.head = self.head.with_labels(len(self.labels))
         if self.trained:
             self.settled_labels = self.settled_labels or earlier_labels
             for layer in self.weights.span_layers:
@@ -196,6 +206,7 @@ class Model:
             "settled_labels": self.settled_labels,
             "resources": self.resources.save(),
             "weights": self.weights.save(),
+            "head": self.head.save() if self.head else None,
             "groups": {name: group.save() for name, group in self.groups.items()},
         }
 
@@ -207,6 +218,8 @@ class Model:
         model.max_length, model.harshness = state["max_length"], state["harshness"]
         model.temperature = state["temperature"]
         model.settled_labels, model.conventions = state["settled_labels"], Conventions(**state["conventions"])
+        if state["head"] and model.resources.encoder:
+            model.head = Head.load(state["head"], model.resources.encoder)
         for name, group in model.groups.items():
             group.load(state["groups"][name])
         return model

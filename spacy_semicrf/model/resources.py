@@ -9,6 +9,7 @@ import numpy as np
 from ..dictionaries.dictionary import Dictionary
 from ..dictionaries.index import JARO_WINKLER
 from ..dictionaries.normalise import Names, fold
+from ..encoder.encoder import Encoder
 from ..errors import warn
 from ..vectors.counts import ContextCounts
 
@@ -34,6 +35,7 @@ class Resources:
 
     dictionaries: Mapping[str, Dictionary] = field(default_factory=dict)
     unlabelled: ContextCounts | None = None
+    encoder: Encoder | None = None
     counts_are_whole: bool = True  # False if the model has learned from text whose counts were not saved
     tallies: Mapping[str, Mapping[str, Tally]] = field(default_factory=dict)  # by list and label
 
@@ -50,6 +52,9 @@ class Resources:
 
     def with_dictionary(self, dictionary: Dictionary) -> Self:
         return replace(self, dictionaries={**self.dictionaries, dictionary.name: dictionary})
+
+    def with_encoder(self, encoder: Encoder) -> Self:
+        return replace(self, encoder=encoder)
 
     def with_more_text(self, counts: ContextCounts) -> Self:
         return replace(self, unlabelled=self.unlabelled.merged(counts) if self.unlabelled else counts)
@@ -91,6 +96,7 @@ class Resources:
         return {
             "dictionaries": [dictionary.save() for dictionary in self.dictionaries.values()],
             "unlabelled": self.unlabelled.save() if self.unlabelled else None,
+            "encoder": self.encoder.save() if self.encoder else None,
             "counts_are_whole": self.counts_are_whole,
             "matches": self.tallies,
         }
@@ -100,6 +106,7 @@ class Resources:
         return cls(
             dictionaries={saved["name"]: Dictionary.load(saved) for saved in state["dictionaries"]},
             unlabelled=ContextCounts.load(state["unlabelled"]) if state["unlabelled"] else None,
+            encoder=Encoder.load(state["encoder"]) if state["encoder"] else None,
             counts_are_whole=state["counts_are_whole"],
             tallies={
                 name: {label: Tally(*counts) for label, counts in by_label.items()}

@@ -12,6 +12,7 @@ from ..numeric.sparse import Triplets
 from ..text.batch import Batch
 from ..text.spans import Entities, Spans
 from . import pruning
+from .head import Opinion
 from .model import BIAS, Model
 
 _SPANS_AT_ONCE = 100_000
@@ -36,6 +37,16 @@ class Scorer:
         self.model, self.batch = model, batch
         self._prepared = [(group, group.prepare(batch)) for group in model.groups.values()]
 
+    @cached_property
+    def _opinion(self) -> Opinion | None:
+        return self.model.head.opinion(self.batch) if self.model.head else None
+
+    def warm_up(self) -> None:
+        """Fill the lexicon's cache, without running the encoder."""
+        self._opinion = None
+        self.candidates()
+        self.scores(Spans.units(self.batch.positions[:1]))
+
     def candidates(self, *required: Spans, coarse: Array | None = None) -> Spans:
         """The lattice's spans. Training passes `coarse`, the log probabilities that it found for itself."""
         model, batch = self.model, self.batch
@@ -43,6 +54,8 @@ class Scorer:
             return self.all_spans(*required)
         if coarse is None:
             coarse = pruning.classify(batch, batch.lexicon.column(model.coarse_scores))
+            if self._opinion:
+                coarse = np.maximum(coarse, self._opinion.for_pruning(batch))
             if model.harshness > 1:
                 coarse = pruning.harsher(coarse, model.harshness)
         suggested = [spans for group, prepared in self._prepared for spans in group.suggest(prepared)]
@@ -75,6 +88,13 @@ class Scorer:
         bonus[rows[rows >= 0], self.model.structure.pieces(entities).columns] = _OVERLONG_BONUS * entities.spans.sizes
         return bonus
 
+    def encoder_scores(self, spans: Spans) -> Array | None:
+        """[spans, columns]; None without an encoder."""
+        if not (self.model.head and self._opinion):
+            return None
+        blend = np.array(self.model.head.blend, np.float32)
+        return np.tensordot(blend, self._opinion.evidence(spans, self.model.structure), 1)
+
     def links(self, spans: Spans) -> list[Link]:
         further = [link for group, prepared in self._prepared for link in group.links(prepared, spans)]
         return self.model.roles.nearby_links(spans) + further
@@ -102,6 +122,8 @@ class Scorer:
         scores = []
         for piece in in_pieces(spans):
             own = self.segment_features(piece).matrix(segment.table) @ segment.in_use[:, 0]
+            if (of_encoder := self.encoder_scores(piece)) is not None:
+                own += of_encoder
             scores.append(self.link_matrix(piece) @ word_scores + own)
         all_scores = np.concatenate(scores)
         return all_scores + self.overlong_bonus(spans) if len(self.overlong.spans) else all_scores

@@ -36,7 +36,7 @@ class Annotator:
         # Per Doc, the entities that were predicted earlier: by this component, and by others of its kind.
         self._own: dict[int, Predicted] = defaultdict(list)
         self._others: dict[int, Predicted] = defaultdict(list)
-        self.presets = Presets(batch, [], np.zeros_like(is_marked)) if overwrite else self._read(is_marked)
+        self.presets = Presets.none(batch) if overwrite else self._read(is_marked)
 
     def _read(self, held: Array) -> Presets:
         batch, presets = self._batch, []

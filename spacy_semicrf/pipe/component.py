@@ -14,23 +14,26 @@ from spacy.training import Example, validate_examples, validate_get_examples
 from spacy.util import minibatch
 
 from ..dictionaries.dictionary import Entries
+from ..encoder.encoder import Encoder
 from ..errors import MAX_PATHS, excerpt, require, warn
 from ..formats import saved
 from ..formats.opening import PathName
 from ..formats.source import Column
 from ..inference.analysis import Analysis
 from ..inference.explanation import Explanation, explain
+from ..labelling.teaching import student_corpus
 from ..model.model import Model
 from ..model.resources import Resources
+from ..training.corpus import Corpus
 from ..training.recipe import Recipe
 from ..training.starting import PendingFit, fit_model, resume
 from ..training.updating import OnlineRun
 from .annotations import Annotator
-from .host import Upstream, sourcing_pipeline, warn_of_ignored_resources
+from .host import Upstream, require_extra, sourcing_pipeline, warn_of_ignored_resources
 from .locking import ForkSafeLock
 from .sources import count_contexts, read_dictionary, with_configured
+from .teacher import Teacher, Texts
 
-_MODEL_FILE = "model.semicrf"
 _TOKENS_AT_ONCE = 20_000  # more would only spill out of the processor's cache
 
 
@@ -76,6 +79,7 @@ class SemiCRFRecognizer(Pipe):
         self._name = name
         if nlp := sourcing_pipeline():  # being named is all that a sourced component hears of its move
             self._stand_in(nlp, sourced=True)
+            self._declare_needs()
 
     def _stand_in(self, nlp: Language, *, sourced: bool) -> None:
         self._nlp, self.vocab, self._newly_sourced = nlp, nlp.vocab, sourced
@@ -229,6 +233,36 @@ class SemiCRFRecognizer(Pipe):
                 warn("Unlabelled text counts from the start of training. Train again with `fit` to use it.")
             self._crf.use(self._crf.resources.with_more_text(counts))
 
+    def add_encoder(self, source: PathName | None = None) -> None:
+        """Add a pretrained network, whose knowledge the next training uses. It needs the extra `encoder`.
+
+        The network is never changed, and is saved with the pipeline. With few labels it gains much accuracy, but
+        tagging takes hundreds of times as long; `fit` can then teach a fast student.
+
+        Args:
+            source: A BERT-like model's name on the Hugging Face hub, or its folder. By default one that suits the
+                pipeline's language.
+
+        Raises:
+            ImportError: If the extra is not installed.
+            ValueError: If the model cannot be loaded, or the component has been trained with an encoder already.
+        """
+        if self._crf.head:
+            raise ValueError(
+                f"{self.name!r} was trained with an encoder, and cannot work with another. Call `add_encoder` on a new "
+                "component."
+            )
+        encoder = Encoder.pretrained(source, lang=self._nlp.lang or "xx")
+        with self._lock:
+            if self._crf.trained:
+                warn("An encoder counts from the start of training. Train again with `fit` to use it.")
+            self._crf.use(self._crf.resources.with_encoder(encoder))
+        self._declare_needs()
+
+    def _declare_needs(self) -> None:
+        if self._crf.resources.encoder:
+            require_extra(self._nlp, "encoder")
+
     def _forget_features(self) -> None:
         if isinstance(self._training, OnlineRun):
             self._training.forget_features()
@@ -243,6 +277,7 @@ class SemiCRFRecognizer(Pipe):
         labels: list[str] | None = None,
         dictionaries: dict[str, Any] | None = None,
         unlabelled: Any = None,
+        encoder: str | bool | None = None,
     ) -> None:
         """Forget all weights, and get ready for `update`. `nlp.initialize` calls this, with the config's settings.
 
@@ -255,6 +290,7 @@ class SemiCRFRecognizer(Pipe):
             dictionaries: Lists by name. Each is a path, or a table with a `path` and the options of `add_dictionary`.
             unlabelled: Raw text in place of any earlier: a path, or a table with a `path` and the options of
                 `add_unlabelled`.
+            encoder: What `add_encoder` takes, or true for the default one.
 
         Raises:
             FileNotFoundError: If a file is missing.
@@ -263,12 +299,22 @@ class SemiCRFRecognizer(Pipe):
         validate_get_examples(get_examples, "semicrf_ner.initialize")
         nlp = nlp or self._nlp
         with self._lock:
-            resources = with_configured(self._crf.resources, dictionaries=dictionaries, unlabelled=unlabelled, nlp=nlp)
+            resources = with_configured(
+                self._crf.resources, dictionaries=dictionaries, unlabelled=unlabelled, encoder=encoder, nlp=nlp
+            )
             model = self._untrained_model(resources, labels or ())
             self._adopt(PendingFit(model, self._recipe, list(get_examples())))
             self._stand_in(nlp, sourced=False)
+            self._declare_needs()
 
-    def fit(self, examples: Iterable[Example], *, dev: Iterable[Example] | None = None) -> Self:
+    def fit(
+        self,
+        examples: Iterable[Example],
+        *,
+        dev: Iterable[Example] | None = None,
+        texts: Texts | None = None,
+        teacher: Language | None = None,
+    ) -> Self:
         """Train from scratch, with the lists and the unlabelled text that were added.
 
         The enabled components that stand before this one are run on copies of the predicted Docs first, so that
@@ -278,6 +324,10 @@ class SemiCRFRecognizer(Pipe):
             examples: The labelled text. Tokens whose annotation is missing are not taught as outside.
             dev: More labelled text, used only to calibrate the confidences. Without it, parts of `examples` are
                 held out in turn for that.
+            texts: Raw text for `teacher` to label: a path (see `spacy_semicrf.read_texts`), strings or Docs. The first
+                500,000 tokens are used. With these, `examples` may be empty.
+            teacher: Any pipeline that sets `doc.ents`. The component learns from its labels too, and does not need
+                it afterwards.
 
         Returns:
             The component.
@@ -289,16 +339,30 @@ class SemiCRFRecognizer(Pipe):
         """
         examples, dev = list(examples), list(dev or ())
         validate_examples([*examples, *dev], "semicrf_ner.fit")
-        if not examples:
+        if (texts is None) != (teacher is None) or not isinstance(teacher, Language | None):
+            raise ValueError("`texts` and `teacher` go together: give raw text, and a loaded pipeline to label it.")
+        if not examples and teacher is None:
             raise ValueError("`fit` was given no examples, and so no entities. Give it a list of Examples.")
         self._check_if_sourced()
-        upstream = Upstream.of(self, self._nlp)
-        annotated = upstream.annotate([*examples, *dev], reads_annotation=self._crf.reads_annotation)
-        examples, dev = annotated[: len(examples)], annotated[len(examples) :]
-        with self._lock:
+        reader = self._recipe.gold_reader()
+        annotated = self._as_handed([*examples, *dev])
+        corpus, held_out = reader.read(annotated[: len(examples)]), reader.read(annotated[len(examples) :])
+
+        def train(corpus: Corpus, dev: Corpus | None = None) -> OnlineRun:
             model = self._untrained_model(self._crf.resources)
-            self._adopt(fit_model(model, self._recipe, examples, dev=dev, vectors=self.vocab.vectors))
+            return fit_model(model, self._recipe, corpus, reader=reader, dev=dev, vectors=self.vocab.vectors)
+
+        if teacher is not None and texts is not None:
+            ours = [pipe for _, pipe in teacher.pipeline if isinstance(pipe, SemiCRFRecognizer)]
+            lessons = Teacher(teacher, ours[-1]._candidates if ours else None).lessons(texts, self._nlp)
+            corpus = student_corpus(corpus, map(self._as_handed, lessons), reader, train=lambda own: train(own).model)
+        with self._lock:
+            self._adopt(train(corpus, held_out if dev else None))
         return self
+
+    def _as_handed(self, examples: Sequence[Example]) -> Sequence[Example]:
+        """With what the components before this one set on the predicted Docs."""
+        return Upstream.of(self, self._nlp).annotate(examples, reads_annotation=self._crf.reads_annotation)
 
     def update(
         self, examples: Iterable[Example], *, drop: float = 0.0, sgd: Any = None, losses: dict[str, float] | None = None
@@ -447,7 +511,10 @@ class SemiCRFRecognizer(Pipe):
             ValueError: If the threshold is out of range, or the component is not trained.
         """
         require("threshold", threshold, 0, 1)
-        with self._reading([doc]) as annotator:
+        return self._candidates([doc], threshold)
+
+    def _candidates(self, docs: list[Doc], threshold: float) -> list[tuple[Span, float]]:
+        with self._reading(docs) as annotator:
             return Analysis(self._crf, annotator.presets).candidates(threshold)
 
     def explain(self, span: Span) -> Explanation:
@@ -482,7 +549,7 @@ class SemiCRFRecognizer(Pipe):
     # Saving
 
     def to_bytes(self, *, exclude: Iterable[str] = ()) -> bytes:
-        """The weights, lists, counts of unlabelled text and vector tables, without the config.
+        """The weights, lists, counts of unlabelled text, vector tables and encoder, without the config.
 
         Args:
             exclude: Not used: the component is always saved whole.
@@ -490,9 +557,12 @@ class SemiCRFRecognizer(Pipe):
         Returns:
             Data for `from_bytes`.
         """
+        return saved.dump(self._state())
+
+    def _state(self) -> dict[str, Any]:
         self._check_if_sourced()
         with self._lock:
-            return saved.dump({"initialized": self._training is not None, "model": self._crf.save()})
+            return {"initialized": self._training is not None, "model": self._crf.save()}
 
     def from_bytes(self, data: bytes, *, exclude: Iterable[str] = ()) -> Self:
         """Load what `to_bytes` gave, in this release or any earlier one. That runs no code.
@@ -507,10 +577,11 @@ class SemiCRFRecognizer(Pipe):
         Raises:
             ValueError: If the data is damaged, of a newer format, or from a component with other settings.
         """
-        return self._load(data, f"The data for {self.name!r}")
+        source = f"The data for {self.name!r}"
+        return self._load(saved.load(data, source), source)
 
     def to_disk(self, path: PathName, *, exclude: Iterable[str] = ()) -> None:
-        """Save what `to_bytes` gives, as one file that is replaced in one step. `nlp.to_disk` calls this.
+        """Save what `to_bytes` gives, so that it replaces an earlier one in one step. `nlp.to_disk` calls this.
 
         Args:
             path: A folder, which is made if need be.
@@ -519,7 +590,7 @@ class SemiCRFRecognizer(Pipe):
         Raises:
             OSError: If the file cannot be written. An earlier one is then still there.
         """
-        saved.write_whole(Path(path) / _MODEL_FILE, self.to_bytes())
+        saved.write_folder(Path(path), self._state())
 
     def from_disk(self, path: PathName, *, exclude: Iterable[str] = ()) -> Self:
         """Load what `to_disk` saved. `spacy.load` calls this.
@@ -535,13 +606,9 @@ class SemiCRFRecognizer(Pipe):
             FileNotFoundError: If the folder lacks the model's file.
             ValueError: For the reasons that `from_bytes` gives.
         """
-        file = Path(path) / _MODEL_FILE
-        if not file.is_file():
-            raise FileNotFoundError(f"{file} is missing. Restore it from a copy, or train again.")
-        return self._load(file.read_bytes(), str(file))
+        return self._load(saved.read_folder(Path(path)), str(Path(path) / saved.MODEL_FILE))
 
-    def _load(self, data: bytes, source: str) -> Self:
-        state = saved.load(data, source)
+    def _load(self, state: dict[str, Any], source: str) -> Self:
         try:
             model = Model.load(self._recipe.blueprint, state["model"])
             training = resume(model, self._recipe) if state["initialized"] else None
@@ -549,6 +616,7 @@ class SemiCRFRecognizer(Pipe):
             raise ValueError(f"{source} cannot be loaded: {error}") from error
         with self._lock:
             self._crf, self._training = model, training
+        self._declare_needs()
         return self
 
 

@@ -6,9 +6,11 @@ from typing import Any, NamedTuple
 
 from spacy.language import Language
 from spacy.training import Example
+from spacy.util import get_package_version
 
 from ..errors import excerpt, warn
 
+_DISTRIBUTION = "spacy-semicrf"
 _CALLERS_SEARCHED = 6  # enough to see past a subclass or a wrapper
 
 
@@ -32,6 +34,13 @@ def sourcing_pipeline() -> Language | None:
     return _locals_of("create_pipe_from_source").get("self")
 
 
+def require_extra(nlp: Language, extra: str) -> None:
+    """Put it among the pipeline's requirements, where `spacy package` finds it. That names no extra by itself."""
+    wanted, requirements = f"{_DISTRIBUTION}[{extra}]", nlp.meta.get("requirements", [])
+    if not any(requirement.startswith(wanted) for requirement in requirements):
+        nlp.meta["requirements"] = [*requirements, f"{wanted}>={get_package_version(_DISTRIBUTION) or 0}"]
+
+
 def warn_of_ignored_resources(nlp: Language, name: str) -> None:
     """For a sourced component, which spaCy does not initialize."""
     if not nlp.config.get("initialize", {}).get("components", {}).get(name):
@@ -42,10 +51,12 @@ def warn_of_ignored_resources(nlp: Language, name: str) -> None:
     ]
     if settings.get("unlabelled") is not None:
         ignored.append("the unlabelled text")
+    if settings.get("encoder"):
+        ignored.append("the encoder")
     if ignored:
         warn(
             f"{name!r} is sourced from another pipeline, so spaCy skips [initialize.components.{name}] and it does not "
-            f"get {' or '.join(ignored)}. Add them to the source with `add_dictionary` and `add_unlabelled`, or give "
+            f"get {' or '.join(ignored)}. Add them to the source with `add_dictionary` and the like, or give "
             "the component a `factory` in place of its `source`, to train it from scratch."
         )
 

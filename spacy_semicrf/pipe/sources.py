@@ -8,6 +8,7 @@ from typing import Any
 from spacy.language import Language
 
 from ..dictionaries.dictionary import Dictionary, Entries
+from ..encoder.encoder import Encoder
 from ..errors import excerpt
 from ..formats.lists.reader import read_list
 from ..formats.opening import PathName
@@ -67,7 +68,12 @@ def count_contexts(
 
 
 def with_configured(
-    resources: Resources, *, dictionaries: dict[str, Any] | None, unlabelled: Any, nlp: Language
+    resources: Resources,
+    *,
+    dictionaries: dict[str, Any] | None,
+    unlabelled: Any,
+    encoder: str | bool | None,
+    nlp: Language,
 ) -> Resources:
     """The resources with those under `[initialize]`, which replace their namesakes."""
     for name, setting in (dictionaries or {}).items():
@@ -80,6 +86,10 @@ def with_configured(
     if unlabelled is not None:
         arguments = _arguments("unlabelled", unlabelled, ("encoding", "column", "format"))
         resources = resources.with_only_this_text(count_contexts(nlp=nlp, **arguments))
+    if encoder:
+        resources = resources.with_encoder(
+            Encoder.pretrained(None if encoder is True else encoder, lang=nlp.lang or "xx")
+        )
     return resources
 
 

@@ -73,7 +73,8 @@ class Batch:
         self.size = PADDING + (int(self.positions[-1]) + 1 if len(self.positions) else 0)
         self.written_types = self.spread(self.token_types[self.tokens])
         self.types = self.written_types  # as the features see them
-        self.case_is_doubtful = np.zeros(self.size, bool)  # it is hidden, and perhaps wrongly
+        self.case_is_hidden = np.zeros(self.size, bool)
+        self.case_is_doubtful = self.case_is_hidden  # it is hidden, and perhaps wrongly
         self.token_at = self.spread(self.tokens)
         self.doc_at = self.spread(np.arange(len(docs)).repeat(doc_sizes)[self.tokens])
         self.context_at = self.doc_at  # words with the same number count as mentions in one document
@@ -104,7 +105,7 @@ class Batch:
 
     def hide_case(self, mask: Array, *, doubtful: Array) -> None:
         """Let the features see uncased words at these positions. Call this before any of them has looked."""
-        self.case_is_doubtful = doubtful
+        self.case_is_hidden, self.case_is_doubtful = mask, doubtful
         if mask.any():
             self.types = self.types.copy()
             self.types[mask] = self.lexicon.uncased(self.types[mask])

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..model.head import Opinion
 from ..model.model import Model
 from ..numeric.arrays import Array
 from ..text.batch import Batch
@@ -25,6 +26,7 @@ class Task:
     is_copy: Array  # per position: it is in a varied copy of the text
     instances: Instances
     rng: np.random.Generator
+    opinion: Opinion | None = None  # the encoder's, from heads that had not learned from the words
 
     @property
     def originals(self) -> Instances:

@@ -7,31 +7,18 @@ import numpy as np
 
 from ..lattice import Lattice, Posterior
 from ..model.structures.base import Structure
-from ..numeric.arrays import Array, where
-from ..text.spans import Constraints, Entities, Spans
+from ..numeric.arrays import Array
+from ..text.spans import Entities
 from .base import Task, Trainer
+from .blending import best_blend, blended
+from .trials import Effort, Trial, held_out_trials, student_fold
 
-_FOLDS = 4
-_MAX_PROBE = 12_000  # spans that a fold trains on
-_MAX_HELD_OUT = 8000  # spans that it is tried on
+_FOR_MARGIN = Effort(probe=12_000, held_out=8000, enough=50)
+_FOR_TEMPERATURE = _FOR_MARGIN._replace(enough=250)
+_FOR_BLEND = Effort(probe=1_000_000, held_out=40_000, enough=2000)  # a weak model would make the encoder look better
 _MIN_ENTITIES = 20  # to judge by at all
-_ENOUGH_FOR_MARGIN, _ENOUGH_FOR_TEMPERATURE = 50, 250  # held-out entities, after which no further fold is tried
 _MARGIN_SCALE = 7  # times the root of the error
 _CHANCE_SHORTFALL, _MAX_URGING = 0.15, 3
-
-
-class Trial(NamedTuple):
-    """Scores, at temperature 1, of text that the weights have not learned from."""
-
-    spans: Spans
-    scores: Array
-    transitions: Array
-    gold: Constraints
-
-    @property
-    def entity_count(self) -> int:
-        """How many gold entities the text has."""
-        return int(np.isin(self.gold.entities.spans.starts, self.spans.starts).sum())
 
 
 class _Verdicts(NamedTuple):
@@ -47,25 +34,37 @@ def held_out_margin(task: Task, trainer: Trainer) -> float | None:
 
     None if there is too little to judge by.
     """
-    trials = _held_out_trials(task, trainer, enough=_ENOUGH_FOR_MARGIN)
+    trials = held_out_trials(task, trainer, _FOR_MARGIN)
     verdicts = [is_right for trial in trials for is_right in _judge(task.model.structure, trial).is_right]
     predicted, gold = len(verdicts), sum(trial.entity_count for trial in trials)
     if predicted + gold < _MIN_ENTITIES:
         return None
     error = 1 - 2 * sum(verdicts) / (predicted + gold + 1)  # 1 - F1
-    error *= _share(task) ** 0.25  # a trial on a small part of the corpus overstates it
+    error *= _share(task, _FOR_MARGIN) ** 0.25  # a trial on a small part of the corpus overstates it
     shortfall = gold / max(predicted, 1)
     # A model that finds too few needs more urging, and one that finds too many already needs hardly any.
     urging = np.clip((shortfall - _CHANCE_SHORTFALL) ** 2, 1, _MAX_URGING) if shortfall > 1 else shortfall**3
     return float(_MARGIN_SCALE * np.sqrt(error) * urging)
 
 
-def held_out_temperature(task: Task, trainer: Trainer, *, final_spans: int) -> float:
-    """`final_spans` is how many the model itself will learn from, copies included."""
-    trials = _held_out_trials(task, trainer, enough=_ENOUGH_FOR_TEMPERATURE)
-    # A model that learns from many times more text than its trials did comes out sharper than they are.
-    growth = final_spans / len(task.instances) / _share(task)
-    return best_temperature(task.model.structure, trials) * growth**0.1
+def calibrate(task: Task, trainer: Trainer, *, origins: Array, final_spans: int, with_temperature: bool) -> None:
+    """Set the blend of the model's head, if it has one, and its temperature.
+
+    `origins` is per position. `final_spans` is how many the model itself will learn from, copies included.
+    """
+    model, structure = task.model, task.model.structure
+    if not (model.head or with_temperature):
+        return
+    effort = _FOR_BLEND if model.head else _FOR_TEMPERATURE
+    fold = student_fold(task, effort, origins)
+    trials = held_out_trials(task, trainer, effort, folds=[fold] if fold else None)
+    if model.head and task.opinion and sum(trial.entity_count for trial in trials) >= _MIN_ENTITIES:
+        model.head = replace(model.head, blend=best_blend(structure, trials, task.opinion))
+        trials = [blended(trial, model.head.blend, task.opinion, structure) for trial in trials]
+    if with_temperature:
+        # A model that learns from many times more text than its trials did comes out sharper than they are.
+        growth = final_spans / len(task.instances) / _share(task, effort)
+        model.temperature = best_temperature(structure, trials) * growth**0.1
 
 
 def best_temperature(structure: Structure, trials: list[Trial]) -> float:
@@ -89,34 +88,6 @@ def best_temperature(structure: Structure, trials: list[Trial]) -> float:
     return float(min(rough * 2 ** np.arange(-0.3, 0.35, 0.1), key=error))
 
 
-def _held_out_trials(task: Task, trainer: Trainer, *, enough: int) -> list[Trial]:
-    """Train throw-away weights on the corpus less one stretch of it, until `enough` entities were held out.
-
-    A stretch is unbroken because neighbouring sentences share names, which new text will not.
-    """
-    instances, rehearsal = task.instances, trainer.rehearsal()
-    bounds = instances.chain_bounds()
-    firsts, sizes = bounds[:-1], np.diff(bounds)  # per chain
-    if rehearsal is None or len(sizes) < 2 * _FOLDS:
-        return []
-    trials: list[Trial] = []
-    for fold in np.array_split(np.arange(len(sizes)), _FOLDS):
-        start = bounds[fold[0]]
-        end = bounds[min(fold[-1] + 1, bounds.searchsorted(start + _MAX_HELD_OUT))]
-        others = task.rng.permutation(where((firsts < start) | (firsts >= end)))
-        spans_before = sizes[others].cumsum() - sizes[others]
-        rehearsal.fit(replace(task, instances=instances.chains(others[spans_before < _MAX_PROBE], bounds)))
-
-        held_out = task.objective(instances[start:end])
-        scores, transitions = held_out.potentials(held_out.gather())
-        trials.append(Trial(held_out.spans, scores, transitions, task.gold))
-        for layer in held_out.rows:
-            layer.clear()
-        if sum(trial.entity_count for trial in trials) >= enough:
-            break
-    return trials
-
-
 def _judge(structure: Structure, trial: Trial) -> _Verdicts:
     lattice, gold = Lattice(trial.spans.starts, trial.spans.ends), trial.gold
     predicted = structure.entities(trial.spans, lattice.best_path(trial.scores, trial.transitions))
@@ -126,6 +97,6 @@ def _judge(structure: Structure, trial: Trial) -> _Verdicts:
     return _Verdicts(lattice, predicted.take(can_be_judged), (gold_labels == predicted.labels)[can_be_judged])
 
 
-def _share(task: Task) -> float:
+def _share(task: Task, effort: Effort) -> float:
     """How much of the corpus a trial may learn from."""
-    return min(_MAX_PROBE / len(task.instances), 1)
+    return min(effort.probe / len(task.instances), 1)

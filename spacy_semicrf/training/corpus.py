@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from enum import IntEnum
 from typing import NamedTuple
 
 import numpy as np
@@ -32,12 +33,22 @@ class Variant(NamedTuple):
     seed: int
 
 
+class Origin(IntEnum):
+    """Where a Doc's labels come from."""
+
+    USER = 0
+    REPEAT = 1  # one of the user's, given again so that it counts more
+    TEACHER = 2
+    ECHO = 3  # the teacher's, but with a passage of the user's text in it, which it would give away to a trial
+
+
 class LabelledDoc(NamedTuple):
     doc: Doc
     outside: Array  # per token: known to be in no entity
     entities: list[Mark]
     wrong: list[Mark]  # known not to be entities with that label
     variant: Variant | None = None  # None for an original
+    origin: Origin = Origin.USER
 
     @property
     def key(self) -> int:
@@ -66,6 +77,10 @@ class Corpus:
     def is_copy(self, batch: Batch) -> Array:
         """Per position. `batch` is made of `docs`."""
         return np.array([item.variant is not None for item in self.items])[batch.doc_at]
+
+    def origins(self, batch: Batch) -> Array:
+        """Per position. `batch` is made of `docs`."""
+        return np.array([item.origin for item in self.items])[batch.doc_at]
 
     def constraints(self, batch: Batch, model: Model) -> Constraints:
         """What the model's paths must agree with. `batch` is made of `docs`."""

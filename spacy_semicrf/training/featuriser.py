@@ -4,6 +4,7 @@ import numpy as np
 
 from ..features.base import Labelled
 from ..features.collecting import Features
+from ..model.head import Opinion
 from ..model.model import Model
 from ..model.pruning import harsher, harshness_for
 from ..model.scoring import Scorer, in_pieces
@@ -15,6 +16,7 @@ from ..text.lexicon import Lexicon
 from ..text.spans import Constraints, Entities, Spans
 from .coarse import CoarseTrainer
 from .corpus import Corpus
+from .head import teach_head
 from .instances import Instances
 from .variation import vary
 
@@ -33,6 +35,7 @@ class Featuriser:
         self._coarse = CoarseTrainer(model.weights, rng)
         no_words = csr(np.zeros(0, np.float32), np.zeros(0), np.zeros(1), width=1)
         self.word_features = ForWords(no_words, no_words)  # [types, rows]
+        self.latest_opinion: Opinion | None = None  # the encoder's, of the last batch
 
     def batch_of(self, corpus: Corpus) -> Batch:
         batch = self._model.as_written(corpus.docs, self._lexicon)
@@ -41,7 +44,7 @@ class Featuriser:
         return batch
 
     def featurise(self, batch: Batch, gold: Constraints, *, is_copy: Array) -> Instances:
-        """For text that is new to the model: the feature groups and the coarse pass learn from it on the way."""
+        """For text that is new to the model. The feature groups, head and coarse pass learn from it on the way."""
         model = self._model
         batch.isolate_sentences(_ISOLATED, self._rng)
         originals = gold.entities.take(~is_copy[gold.entities.spans.starts])
@@ -50,6 +53,8 @@ class Featuriser:
             group.observe(Labelled(batch, originals, model.labels))
         self._add_new_words()
         model.weights.words_seen += int((~is_copy[batch.positions]).sum())
+        if encoder := model.encoder:
+            self.latest_opinion = teach_head(model, encoder, batch, gold)
         coarse = self._teach_coarse_pass(batch, gold, is_copy) if model.structure.prune else None
         scorer = Scorer(model, batch)
         spans = scorer.candidates(gold.entities.spans, gold.wrong.spans, coarse=coarse)
@@ -66,6 +71,8 @@ class Featuriser:
         """Its opinion of the words, by which their spans are pruned. Originals and copies have a budget each."""
         model, in_copy = self._model, is_copy[batch.positions]
         opinion = _LENIENCY * self._coarse.teach(batch, gold, self.word_features)
+        if self.latest_opinion:
+            opinion = np.maximum(opinion, self.latest_opinion.for_pruning(batch))
         of_originals = self._harshness(batch, opinion, ~in_copy, _BUDGET)
         of_copies = self._harshness(batch, opinion, in_copy, _BUDGET_OF_COPIES)
         if not model.trained:

@@ -15,10 +15,11 @@ from ..text.lexicon import Lexicon
 from ..text.spans import Spans
 from ..text.words import SYMBOL
 from .base import Task
-from .calibration import Trial, best_temperature, held_out_margin, held_out_temperature
+from .calibration import best_temperature, calibrate, held_out_margin
 from .corpus import Corpus
 from .featuriser import Featuriser
 from .recipe import Recipe
+from .trials import Trial
 
 _BARE = 0.95  # of the words are in names that fill their sentences
 
@@ -40,7 +41,7 @@ class CorpusFit:
         batch = featuriser.batch_of(self.with_copies)
         gold, is_copy = self.with_copies.constraints(batch, model), self.with_copies.is_copy(batch)
         instances = featuriser.featurise(batch, gold, is_copy=is_copy)
-        self.task = Task(model, featuriser, batch, gold, is_copy, instances, rng)
+        self.task = Task(model, featuriser, batch, gold, is_copy, instances, rng, featuriser.latest_opinion)
 
     def run(self, dev: Corpus | None = None) -> float:
         """Set the weights, and return the last loss. `dev` sets the temperature, in place of held-out trials."""
@@ -60,8 +61,15 @@ class CorpusFit:
         task = replace(self.task, instances=self.task.originals)  # confidences are to be true on text like the user's
         if recipe.is_online and recipe.online.margin is None:
             model.weights.margin = held_out_margin(task, recipe.trainer) or model.weights.margin
-        if for_temperature and recipe.calibrate:
-            model.temperature = held_out_temperature(task, recipe.trainer, final_spans=len(self.task.instances))
+        with_temperature = for_temperature and recipe.calibrate
+        origins = self.with_copies.origins(task.batch)
+        calibrate(
+            task,
+            recipe.trainer,
+            origins=origins,
+            final_spans=len(self.task.instances),
+            with_temperature=with_temperature,
+        )
         corpus_key = digest(np.array([item.key for item in self._corpus.items]).tobytes())
         model.trained, model.identity = True, f"{corpus_key % 2**32:08x}"
 
@@ -88,6 +96,4 @@ def _trial_on(dev: Corpus, model: Model) -> Trial:
 def _warm_up(model: Model, corpus: Corpus) -> None:
     """Score the corpus's words ahead of need, since much of any new text will be those."""
     with model.batch_of(corpus.docs) as batch:
-        scorer = Scorer(model, batch)
-        scorer.candidates()
-        scorer.scores(Spans.units(batch.positions[:1]))
+        Scorer(model, batch).warm_up()

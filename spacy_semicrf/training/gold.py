@@ -70,11 +70,11 @@ class GoldReader:
         self._max_length, self._wrong_key = max_length, wrong_key
         self._told: set[_Problem] = set()
 
-    def read(self, examples: Iterable[Example]) -> Corpus:
+    def read(self, examples: Iterable[Example], *, quietly: bool = False) -> Corpus:
         problems: Problems = defaultdict(list)
         corpus = Corpus([self._read_one(example, problems) for example in examples])
         for problem, texts in problems.items():
-            if problem not in self._told:
+            if problem not in self._told and not quietly:
                 commonest = ", ".join(excerpt(text) for text, _ in Counter(texts).most_common(3))
                 warn(f"{len(texts)} gold entities {problem.value}. Examples: {commonest}")
                 self._told.add(problem)

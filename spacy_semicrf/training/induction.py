@@ -13,11 +13,11 @@ from ..model.model import Model
 from ..numeric.arrays import Array, where
 from ..numeric.hashing import KeyTable
 from ..numeric.sparse import Sparse, csr
+from ..progress import progress
 from .base import Task, Trainer
 from .instances import Instances
 from .lbfgs import minimise
 from .objective import LabelMarginals
-from .progress import progress
 
 Conjunction = tuple[int, ...]  # of test numbers
 

@@ -9,10 +9,10 @@ from spacy.util import registry
 from ..errors import require
 from ..model.weights import Layer
 from ..numeric.arrays import Array
+from ..progress import progress
 from .base import Task, Trainer, require_finite
 from .design import Parts
 from .objective import Objective
-from .progress import progress
 
 
 def minimise(

@@ -9,13 +9,13 @@ from spacy.util import registry
 
 from ..errors import require
 from ..model.model import Model
+from ..progress import progress
 from .adagrad import AdaGrad
 from .base import Task, Trainer, require_finite
 from .corpus import Corpus
 from .design import Parts
 from .instances import Instances
 from .objective import Objective
-from .progress import progress
 
 _USUAL_SPANS, _MAX_SPANS = 400, 5000  # in a minibatch
 _MIN_STEPS, _MAX_STEPS = 10, 80  # in an epoch; the most gives way to _MAX_SPANS

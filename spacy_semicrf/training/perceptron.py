@@ -6,8 +6,8 @@ import numpy as np
 from spacy.util import registry
 
 from ..errors import require
+from ..progress import progress
 from .base import Task, Trainer, require_finite
-from .progress import progress
 
 _BATCH = 40  # spans a step: a sentence or two
 _STEP = 0.1  # no prediction depends on it; it keeps scores in the range that confidences are fitted in

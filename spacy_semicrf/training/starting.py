@@ -9,7 +9,9 @@ from spacy.vectors import BaseVectors
 from ..errors import warn
 from ..model.model import Model
 from .cache import FeatureCache
+from .corpus import Corpus
 from .fitting import CorpusFit
+from .gold import GoldReader
 from .recipe import Recipe
 from .updating import OnlineRun
 
@@ -17,20 +19,17 @@ Annotate = Callable[[Sequence[Example]], Sequence[Example]]
 
 
 def fit_model(
-    model: Model, recipe: Recipe, examples: Sequence[Example], *, dev: Sequence[Example], vectors: BaseVectors
+    model: Model, recipe: Recipe, corpus: Corpus, *, reader: GoldReader, dev: Corpus | None = None, vectors: BaseVectors
 ) -> OnlineRun:
     """Train an untrained model that is not in use. What is returned can go on training it."""
-    reader = recipe.gold_reader()
-    corpus = reader.read(examples)
     if not corpus.entities:
         raise ValueError(
-            f"The {len(examples)} training examples have no entities that can be learned. "
+            f"The {len(corpus.items)} training examples have no entities that can be learned. "
             "Set `ents` on each Example's reference Doc, with offsets that line up with its tokens."
         )
-    held_out = reader.read(dev) if dev else None
     model.conventions = recipe.conventions
     fit = CorpusFit(model, corpus, recipe, vectors)
-    fit.run(held_out)
+    fit.run(dev)
     return OnlineRun(model, recipe, reader=reader, rng=fit.task.rng)
 
 

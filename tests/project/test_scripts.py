@@ -124,3 +124,12 @@ def test_bert_vectors_and_what_they_add(run_script, variables, tmp_path, monkeyp
     assert vocab.vectors.n_keys == 2 and vocab["in"].vector.tolist() == [0, 0, 0, 1]
     run_script("diagnostics.py", "vectors", variables["train"], variables["dev"], "t.md", "vectors", "--runs", 1)
     assert [row[0] for row in rows_of(tmp_path / "t.md")] == ["none", "vectors"]
+
+
+@pytest.mark.slow
+def test_the_table_of_few_labels(run_command, variables, tiny_bert, tmp_path):
+    variables["encoder"] = str(tiny_bert)
+    run_command("table-few-labels", "--epochs 1")
+    rows = rows_of(tmp_path / "metrics/few_labels.md")
+    assert [row[0] for row in rows] == ["plain", "encoder", "student", "fine-tuned"]
+    assert all(float(row[1]) > 50 for row in rows[:3])

@@ -1,6 +1,7 @@
 """The saved component: its file, and the migrations from earlier formats."""
 
 from .container import MAGIC, dump, load, write_whole
+from .folder import MODEL_FILE, read_folder, write_folder
 from .migrations import VERSION
 
-__all__ = ["MAGIC", "VERSION", "dump", "load", "write_whole"]
+__all__ = ["MAGIC", "MODEL_FILE", "VERSION", "dump", "load", "read_folder", "write_folder", "write_whole"]

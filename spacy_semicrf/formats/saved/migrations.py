@@ -40,9 +40,10 @@ def _kind_in_format_1(settings: State, saved_values: State) -> str:
 
 
 def _from_format_1(state: State) -> State:
-    """Format 2 names the kind of each part, has conventions, and always keeps the unlabelled text's counts, packed."""
+    """Format 2 names each part's kind, has conventions and perhaps an encoder, and keeps the text's counts, packed."""
     model = state["model"]
     model["conventions"], model["harshness"] = {}, 1.0
+    model["head"] = model["resources"]["encoder"] = None
     settings = model.pop("settings")
     structure = settings["structure"]
     model["parts"] = {"structure": {"kind": "ChainCRF" if "tags" in structure else "SemiCRF", "settings": structure}}

@@ -1,0 +1,1 @@
+"""Getting more from few labels: teaching a student."""

@@ -1,0 +1,48 @@
+"""The mathematics of the encoder's head, which needs no network."""
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from spacy_semicrf.model.head import Opinion
+from spacy_semicrf.model.structures.semi import SemiCRF
+from spacy_semicrf.text.spans import Constraints, Entities, Spans
+from spacy_semicrf.training.blending import TrialTerms
+from spacy_semicrf.training.head import softmax_loss
+from spacy_semicrf.training.trials import Trial
+
+STRUCTURE = SemiCRF().for_labels(["A", "B"])
+
+
+def numerical_gradient(function, point):
+    steps = np.eye(point.size).reshape(-1, *point.shape) * 1e-5
+    return np.array([(function(point + step) - function(point - step)) / 2e-5 for step in steps]).reshape(point.shape)
+
+
+@given(st.integers(0, 1000))
+def test_gradient_of_the_softmaxes(seed):
+    rng = np.random.default_rng(seed)
+    logits, allowed = rng.normal(size=(3, 8)), rng.random((3, 8)) < 0.4
+    allowed[:, [0, 5]] = True
+    expected = numerical_gradient(lambda point: softmax_loss(point, allowed)[0], logits)
+    assert softmax_loss(logits, allowed)[1] == pytest.approx(expected, abs=1e-6)
+
+
+def test_evidence_by_hand():
+    chances = np.array([[0.5, 0.2, 0.1, 0.1, 0.1, 0.5, 0.4, 0.1], [0.2, 0.1, 0.1, 0.4, 0.2, 0.2, 0.6, 0.2]])
+    evidence = Opinion(np.log(chances)).evidence(Spans(np.array([0]), np.array([2])), STRUCTURE)[:, 0]
+    assert evidence[0] == pytest.approx(np.log([1, 0.4 / 0.5 * 0.6 / 0.2, 0.1 / 0.5 * 0.2 / 0.2]))
+    assert evidence[1] == pytest.approx(np.array([0, 1, 1]) * np.log(0.2 / 0.5 * 0.4 / 0.8))
+    assert evidence[2:].tolist() == [[0, 1, 1], [0, 2, 2]]
+
+
+@given(st.integers(0, 1000))
+def test_gradient_of_the_blend(seed):
+    rng = np.random.default_rng(seed)
+    spans = Spans.for_lattice(Spans(np.array([0, 1, 2]), np.array([2, 4, 3])))
+    gold = Constraints(Entities.of([(0, 2, 1)]), np.array([False, False, False, True]), np.ones(2, bool))
+    scores = STRUCTURE.state_scores(spans, rng.normal(size=(len(spans), 3)))
+    terms = TrialTerms(STRUCTURE, Trial(spans, scores, rng.normal(size=(4, 4)), gold), Opinion(rng.normal(size=(4, 8))))
+    factors = rng.random(5)
+    assert terms.loss(factors)[1] == pytest.approx(numerical_gradient(lambda f: terms.loss(f)[0], factors), abs=1e-5)
