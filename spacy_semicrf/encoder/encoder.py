@@ -20,7 +20,7 @@ _DEPTHS = {MULTILINGUAL: 7}
 _WINDOW = 192  # pieces
 _PIECES_OF_WORD = 16  # at most; the rest of a long address or number would tell nothing more
 _PIECES_AT_ONCE = 1024
-_REMEMBERED_BYTES = 250_000_000
+_REMEMBERED_BYTES, _REMEMBERED_IN_TRAINING = 250_000_000, 800_000_000
 _LONG_WORK = 10  # runs of the network
 
 
@@ -42,7 +42,7 @@ class Encoder:
     def __init__(self, name: str, network: Any) -> None:
         self.name, self._network = name, network
         self._remembered: OrderedDict[_Input, Array] = OrderedDict()
-        self._remembered_bytes = 0
+        self._remembered_bytes, self._room = 0, _REMEMBERED_BYTES
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Encoder, (self.name, self._network)
@@ -73,6 +73,10 @@ class Encoder:
     @property
     def sees_case(self) -> bool:
         return self._network.pieces("Name") != self._network.pieces("name")
+
+    def remember_more(self) -> None:
+        """For training, whose text may come again in cross-validation."""
+        self._room = _REMEMBERED_IN_TRAINING
 
     def encode(self, texts: Sequence[Sequence[str]]) -> Iterator[tuple[slice, Array]]:
         """Stretches of the texts' words, numbered through all texts, with their states. They come in no order.
@@ -113,7 +117,7 @@ class Encoder:
         largest = np.finfo(np.float16).max
         kept = self._remembered[given] = states.clip(-largest, largest).astype(np.float16)
         self._remembered_bytes += _bytes_of(given, kept)
-        while self._remembered and self._remembered_bytes > _REMEMBERED_BYTES:
+        while self._remembered and self._remembered_bytes > self._room:
             self._remembered_bytes -= _bytes_of(*self._remembered.popitem(last=False))
         return kept
 

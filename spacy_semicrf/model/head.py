@@ -12,6 +12,7 @@ import numpy as np
 
 from ..encoder.encoder import Encoder
 from ..numeric.arrays import Array, where
+from ..numeric.hashing import join
 from ..text.batch import Batch
 from ..text.spans import Spans
 from .pruning import BEGIN, CLASSES, CONTINUE, END, UNIT, log_softmax
@@ -20,6 +21,7 @@ from .structures.base import Structure
 _BIAS_VALUE = 10.0  # a large value frees the biases from the prior
 _ARRAYS = ("mean", "scale", "weights", "certainty")
 _NEW_LABEL_LOGIT = -6.0
+_POOLED_LABEL, _POOLED_ODDS = 0.7, 0.4  # how far a word moves towards its other mentions in the Doc
 
 
 class Blend(NamedTuple):
@@ -85,6 +87,9 @@ class Head:
         for words, states in self.encoder.encode(texts_of(batch, self.encoder)):
             positions = batch.positions[words]
             logits[positions] = self.inputs(states, case_is_hidden=batch.case_is_hidden[positions]) @ self.weights
+        positions = batch.positions
+        _, alike = np.unique(join(batch.lower[positions], batch.doc_at[positions]), return_inverse=True)
+        logits[positions, CLASSES:] = pooled(logits[positions, CLASSES:], alike)
         return Opinion(logits)
 
     def with_labels(self, count: int) -> Self:
@@ -101,6 +106,22 @@ class Head:
     @classmethod
     def load(cls, state: dict[str, Any], encoder: Encoder) -> Self:
         return cls(encoder=encoder, blend=Blend(*state["blend"]), **{name: state[name] for name in _ARRAYS})
+
+
+def pooled(logits: Array, alike: Array) -> Array:
+    """A name seldom changes its label within a Doc.
+
+    `logits` is [words, outside and each label]. Mentions of one word in one Doc have the same number in `alike`.
+    """
+    outside, of_labels = logits[:, 0].astype(np.float64), logits[:, 1:].astype(np.float64)
+    in_entity = np.logaddexp.reduce(of_labels, axis=1)
+    odds, shares = in_entity - outside, np.exp(of_labels.T - in_entity)  # in logs; [labels, words]
+    weights = np.exp(-np.logaddexp(0, -odds)) + 1e-6  # a mention that is no entity has no say in the label
+    mean_shares = np.array([np.bincount(alike, weights * row) for row in shares]) / np.bincount(alike, weights)
+    mean_odds = np.bincount(alike, odds) / np.bincount(alike)
+    shares += _POOLED_LABEL * (mean_shares[:, alike] - shares)
+    odds += _POOLED_ODDS * (mean_odds[alike] - odds)
+    return np.column_stack([outside, (outside + odds + np.log(shares + 1e-30)).T])
 
 
 def texts_of(batch: Batch, encoder: Encoder) -> list[list[str]]:

@@ -44,6 +44,7 @@ def teach_head(model: Model, encoder: Encoder, batch: Batch, gold: Constraints) 
     The encoder is not shown the typos in copies. So a copy is a text of its own only if its case is hidden and the
     encoder sees case; any other takes the opinion of its original.
     """
+    encoder.remember_more()
     texts = texts_of(batch, encoder)
     sizes = np.array([len(words) for words in texts], np.int64)
     originals = _first_equals([id(doc) for doc in batch.docs])

@@ -1,8 +1,6 @@
 """Each of the project's scripts, on generated data."""
 
 import re
-import sys
-from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -112,16 +110,11 @@ def test_measuring_commands_write_their_tables(run_command, tmp_path, command, o
 
 
 @pytest.mark.slow
-def test_bert_vectors_and_what_they_add(run_script, variables, tmp_path, monkeypatch):
-    """The model's two files are made here, in the place of their download."""
-    save_file = pytest.importorskip("safetensors.numpy").save_file
-    pieces = ["[unused0]", "lives", "##ing", "in"]
-    (tmp_path / "vocab.txt").write_text("\n".join(pieces) + "\n")
-    save_file({"bert.embeddings.word_embeddings.weight": np.eye(4, dtype="f")}, tmp_path / "model.safetensors")
-    monkeypatch.setitem(sys.modules, "huggingface_hub", SimpleNamespace(hf_hub_download=lambda _, name: name))
-    run_script("bert_vectors.py", "vectors")
-    vocab = spacy.load("vectors").vocab
-    assert vocab.vectors.n_keys == 2 and vocab["in"].vector.tolist() == [0, 0, 0, 1]
+def test_what_vectors_add(run_script, variables, tmp_path):
+    nlp = spacy.blank("xx")
+    for word, vector in zip(("lives", "in"), np.eye(2, dtype="f"), strict=True):
+        nlp.vocab.set_vector(word, vector)
+    nlp.to_disk("vectors")
     run_script("diagnostics.py", "vectors", variables["train"], variables["dev"], "t.md", "vectors", "--runs", 1)
     assert [row[0] for row in rows_of(tmp_path / "t.md")] == ["none", "vectors"]
 

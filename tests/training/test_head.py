@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from spacy_semicrf.model.head import Opinion
+from spacy_semicrf.model.head import Opinion, pooled
 from spacy_semicrf.model.structures.semi import SemiCRF
 from spacy_semicrf.text.spans import Constraints, Entities, Spans
 from spacy_semicrf.training.blending import TrialTerms
@@ -35,6 +35,12 @@ def test_evidence_by_hand():
     assert evidence[0] == pytest.approx(np.log([1, 0.4 / 0.5 * 0.6 / 0.2, 0.1 / 0.5 * 0.2 / 0.2]))
     assert evidence[1] == pytest.approx(np.array([0, 1, 1]) * np.log(0.2 / 0.5 * 0.4 / 0.8))
     assert evidence[2:].tolist() == [[0, 1, 1], [0, 2, 2]]
+
+
+def test_mentions_of_a_word_move_towards_each_other_and_a_lone_word_stays():
+    chances = np.array([[0.1, 0.81, 0.09], [0.1, 0.27, 0.63], [0.5, 0.2, 0.3]])
+    after = np.exp(pooled(np.log(chances), np.array([0, 0, 1])))
+    assert after == pytest.approx(np.array([[0.1, 0.621, 0.279], [0.1, 0.459, 0.441], [0.5, 0.2, 0.3]]))
 
 
 @given(st.integers(0, 1000))
