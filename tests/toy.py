@@ -170,9 +170,9 @@ def explain(nlp, name, label="CITY"):
     return nlp.get_pipe("semicrf_ner").explain(Span(doc, 2, len(doc) - 1, label))
 
 
-def run(*arguments, code=0):
+def run(*arguments, code=0, stdin=None):
     """A `spacy` command, in this process."""
-    result = CliRunner().invoke(app, [str(argument) for argument in arguments], catch_exceptions=False)
+    result = CliRunner().invoke(app, [str(argument) for argument in arguments], stdin, catch_exceptions=False)
     assert result.exit_code == code, result.output
     return result
 

@@ -15,8 +15,7 @@ from spacy.training import offsets_to_biluo_tags
 from spacy.training.iob_utils import biluo_to_iob, iob_to_biluo, tags_to_entities
 from spacy.util import minibatch
 
-from spacy_semicrf.encoder.encoder import default_name
-
+_ENGLISH, _MULTILINGUAL = "distilbert/distilbert-base-uncased", "google-bert/bert-base-multilingual-cased"  # defaults
 _BATCH, _LEARN_RATE, _WARM_UP = 8, 5e-5, 0.1
 _IGNORED = -100  # by the loss
 
@@ -93,7 +92,7 @@ def main(
     few = shuffled(sentences_of(training), 0)[:size] if size else training
     plain, teacher, student = (SemiCRF({}, paths(lists), nlp=spacy.blank(lang)) for _ in range(3))
     teacher.ner.add_encoder(None if encoder == "default" else encoder)
-    network = default_name(lang) if encoder == "default" else encoder
+    network = encoder if encoder != "default" else _ENGLISH if lang == "en" else _MULTILINGUAL
 
     def taught(texts: Sequence[Text]) -> Tagger:
         if not teacher.ner.labels:

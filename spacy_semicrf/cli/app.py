@@ -1,139 +1,235 @@
 """The commands' arguments. Every `spacy` command imports this, so each of ours imports its own code."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 from spacy.cli import app
 from typer import Argument, Option
-from typer.core import TyperCommand
 
+from . import options
 from .console import plain_messages
+from .options import TEACHING, Command, option
 
-semicrf = typer.Typer(name="semicrf", help="Train, explain and grow lists for semicrf_ner.", no_args_is_help=True)
+semicrf = typer.Typer(
+    name="semicrf", help="Train, check and run named entity models with semicrf_ner.", no_args_is_help=True
+)
 app.add_typer(semicrf)
 
-Encoding = Annotated[str | None, Option(help="Code page of input files that are not Unicode, such as cp1250")]
-ColumnName = Annotated[
-    str | None, Option(help="Column of names in lists that are tables: a heading, or a number from 0")
-]
-Language = Annotated[str, Option(help="Language code of the tokenizer")]
-Format = Annotated[str | None, Option(help="Format of the labelled text, in place of what it looks like")]
-TagColumn = Annotated[
-    str | None, Option(help="Column of tags in the labelled text: a heading, a key, or a number from 0")
-]
-TagNames = Annotated[str | None, Option(help="Names of tags that are numbers, in order: O,B-PER,I-PER")]
+_CORPORA = "Labelled text: labelling tools' exports, CoNLL or .spacy. Of a repeated text, the last file's labels count"
 
 
-class _WithBareEncoder(TyperCommand):
-    """`--encoder` may stand without a name, which typer does not offer."""
-
-    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
-        following = [*args[1:], "-"]
-        is_bare = (word == "--encoder" and after.startswith("-") for word, after in zip(args, following, strict=False))
-        return super().parse_args(
-            ctx, ["--encoder=" if bare else word for word, bare in zip(args, is_bare, strict=True)]
-        )
-
-
-@semicrf.command(cls=_WithBareEncoder)
+@semicrf.command(cls=Command, epilog="labelled.jsonl --dictionary cities.csv --output model")
 def train(
-    output: Annotated[Path, Option("--output", "-o", help="Folder for the trained pipeline")],
-    corpus: Annotated[str | None, Argument(help="Labelled text: a labelling tool's export, CoNLL or .spacy")] = None,
-    dev: Annotated[str | None, Option(help="Labelled text to score and calibrate on")] = None,
-    dictionary: Annotated[
-        list[str] | None,
-        Option(help="A list of names, with any options: FILE,column=C,id_column=C,label=L. May be repeated"),
-    ] = None,
-    unlabelled: Annotated[str | None, Option(help="Raw text: lines, JSON, CSV, or a folder of .txt files")] = None,
-    encoder: Annotated[
-        str | None,
-        Option(metavar="[NAME]", help="Use a pretrained network: the default, or a Hugging Face name or folder"),
-    ] = None,
+    output: Annotated[Path, option("FOLDER", "Where to save the trained pipeline", None, "--output", "-o")],
+    corpora: Annotated[list[str] | None, Argument(metavar="CORPUS...", help=_CORPORA)] = None,
+    dev: Annotated[str | None, option("FILE", "Other labelled text, to score and calibrate on")] = None,
+    cross_validate: Annotated[bool, Option(help="Without --dev, score on held-out parts of the corpus")] = True,
+    dictionary: options.Dictionaries = None,
+    column: options.NameColumn = None,
+    id_column: options.IdColumn = None,
+    unlabelled: options.Unlabelled = None,
+    encoder: options.Encoder = None,
     texts: Annotated[
-        str | None, Option(help="Raw text for a teacher to label; the fast student is what is saved")
+        str | None, option("FILE", "Raw text for a teacher to label; the fast student is what is saved", TEACHING)
     ] = None,
     teacher: Annotated[
-        str | None, Option(help="A saved pipeline to be that teacher; without it, --encoder trains one")
+        str | None, option("MODEL", "A saved pipeline to be that teacher; without it, --encoder trains one", TEACHING)
     ] = None,
-    lang: Language = "en",
-    column: ColumnName = None,
-    id_column: Annotated[str | None, Option(help="Column of ids in those tables")] = None,
-    encoding: Encoding = None,
-    format: Format = None,
-    tag_column: TagColumn = None,
-    tag_names: TagNames = None,
-    seed: int = 0,
+    lang: options.Language = None,
+    config: options.Config = None,
+    base: options.Base = None,
+    code: options.Code = None,
+    seed: options.Seed = None,
+    encoding: options.Encoding = None,
+    format: options.Format = None,
+    tag_column: options.TagColumn = None,
+    tag_names: options.TagNames = None,
 ) -> None:
-    """Train a pipeline from files, in one step."""
-    from . import train as train_command
-    from .inputs import Flags, column_of
+    """Train a pipeline from files, and say how good it is."""
+    from . import train as command
+    from .inputs import Flags
+    from .pipelines import Settings
+    from .resources import Resources
 
     with plain_messages():
         flags = Flags(encoding=encoding, format=format, tag_column=tag_column, tag_names=tag_names)
-        inputs = train_command.Inputs(
-            corpus=flags.corpus(corpus) if corpus else None,
+        inputs = command.Inputs(
+            corpora=list(map(flags.corpus, corpora or ())),
             dev=flags.corpus(dev) if dev else None,
-            dictionaries=[flags.name_list(argument) for argument in dictionary or ()],
-            unlabelled=flags.raw_text(unlabelled) if unlabelled else None,
+            resources=Resources.of(flags, dictionary, unlabelled, column=column, id_column=id_column),
             encoder=encoder,
             texts=flags.raw_text(texts) if texts else None,
             teacher=teacher,
-            column=column_of(column),
-            id_column=column_of(id_column),
+            settings=Settings(lang=lang, config=config, base=base, code=code, seed=seed),
         )
-        train_command.run(inputs, output, lang=lang, seed=seed)
+        command.run(inputs, output, cross_validate=cross_validate)
 
 
-@semicrf.command()
+@semicrf.command(cls=Command, epilog="model tickets.csv --output tagged.jsonl")
+def tag(
+    model: options.Model,
+    files: options.RawFiles = None,
+    output: Annotated[
+        Path | None, option("FILE", "A .jsonl, .csv or .spacy file. By default standard output", None, "--output", "-o")
+    ] = None,
+    output_format: Annotated[
+        str | None, option("NAME", "jsonl, csv or spacy, in place of what the output's name says")
+    ] = None,
+    n_process: Annotated[
+        int | None, option("N", "How many processes tag; -1 for one on each core", "Large jobs", "--n-process", "-n")
+    ] = None,
+    scheduler: Annotated[
+        str | None,
+        option(
+            "ADDRESS",
+            "Run on this Dask scheduler, or on a new one with 'local'. --output is then a folder, with a result for "
+            "each file, and a rerun skips those that are done",
+            "Large jobs",
+        ),
+    ] = None,
+    code: options.Code = None,
+    column: options.TextColumn = None,
+    by_line: options.ByLine = False,
+    format: options.RawFormat = None,
+    encoding: options.Encoding = None,
+) -> None:
+    """Find the entities in raw text, with their ids and confidences."""
+    from . import tag as command
+    from .inputs import raw_files
+    from .pipelines import Saved
+
+    with plain_messages():
+        sources = raw_files(files, column=column, format=format, encoding=encoding, by_line=by_line)
+        writer = command.writer_name(output_format, None if scheduler else output)
+        if scheduler:
+            from . import cluster
+
+            cluster.run(Saved(model, code), sources, output, writer=writer, scheduler=scheduler, workers=n_process)
+        else:
+            command.run(Saved(model, code), sources, output, writer=writer, processes=n_process)
+
+
+@semicrf.command(cls=Command, epilog="model labelled.jsonl --html errors.html")
 def explain(
-    model: Annotated[str, Argument(help="A trained pipeline: its folder or package name")],
+    model: options.Model,
     text: Annotated[str, Argument(metavar="TEXT_OR_FILE", help="Text, a file of text, or a labelled corpus")],
-    html: Annotated[Path | None, Option(help="Write a self-contained page here instead of printing")] = None,
-    limit: Annotated[int, Option(min=1, help="The most documents to show; those with errors come first")] = 100,
-    encoding: Encoding = None,
-    format: Format = None,
-    tag_column: TagColumn = None,
-    tag_names: TagNames = None,
+    html: options.Page = None,
+    limit: Annotated[int, option("N", "The most documents to show; those with errors come first", min=1)] = 100,
+    details: Annotated[bool, Option("--details", help="Print every piece of evidence, not only the chief")] = False,
+    code: options.Code = None,
+    encoding: options.Encoding = None,
+    format: options.Format = None,
+    tag_column: options.TagColumn = None,
+    tag_names: options.TagNames = None,
 ) -> None:
     """Show why entities were found, and why others were not."""
-    from . import explain as explain_command
+    from . import explain as command
     from .inputs import Flags
+    from .pipelines import Saved
 
     with plain_messages():
         flags = Flags(encoding=encoding, format=format, tag_column=tag_column, tag_names=tag_names)
-        explain_command.run(model, text, flags, html=html, limit=limit)
+        command.run(Saved(model, code), text, flags, html=html, limit=limit, details=details)
 
 
-@semicrf.command()
-def expand(
-    pages: Annotated[list[Path], Argument(help="Saved HTML pages, or folders of them")],
-    seed: Annotated[list[str] | None, Option(help="A seed name; may be repeated")] = None,
-    seeds: Annotated[str | None, Option(help="A list of seed names")] = None,
-    corpus: Annotated[str | None, Option(help="A labelled corpus whose entities are the seeds")] = None,
-    label: Annotated[str | None, Option(help="The label of those entities")] = None,
+@semicrf.command(cls=Command, epilog="model tickets.csv --count 50 --tool doccano --output next.jsonl")
+def choose(
+    model: options.Model,
+    files: options.RawFiles = None,
+    count: Annotated[int, option("N", "How many texts to pick", None, "--count", "-n", min=1)] = 50,
+    tool: Annotated[str, option("NAME", "Write tasks for prodigy, doccano or label-studio")] = "prodigy",
     output: Annotated[
-        Path | None, Option("--output", "-o", help="A .txt, .tsv or .csv list to write; else print")
+        Path | None, option("FILE", "The file to import there. By default standard output", None, "--output", "-o")
     ] = None,
-    min_seeds: Annotated[int, Option(min=1, help="The fewest seeds that a list or column must hold")] = 2,
-    lang: Language = "en",
-    column: ColumnName = None,
-    encoding: Encoding = None,
-    format: Format = None,
-    tag_column: TagColumn = None,
-    tag_names: TagNames = None,
+    labelled: Annotated[
+        list[str] | None,
+        option("FILE", "Labelled text to leave out, beside what the model was trained on. May be repeated"),
+    ] = None,
+    code: options.Code = None,
+    column: options.TextColumn = None,
+    by_line: options.ByLine = False,
+    format: options.RawFormat = None,
+    encoding: options.Encoding = None,
+) -> None:
+    """Pick the texts most worth labelling next, and pre-tag them."""
+    from . import choose as command
+    from .inputs import Flags, raw_files
+    from .pipelines import Saved
+
+    with plain_messages():
+        pool = raw_files(files, column=column, format=format, encoding=encoding, by_line=by_line)
+        corpora = list(map(Flags(encoding=encoding).corpus, labelled or ()))
+        command.run(Saved(model, code), pool, output, count=count, tool=tool, labelled=corpora)
+
+
+@semicrf.command(cls=Command, epilog="labelled.jsonl --dictionary cities.csv --html doubts.html")
+def audit(
+    corpora: Annotated[list[str], Argument(metavar="CORPUS...", help=_CORPORA)],
+    html: options.Page = None,
+    limit: Annotated[int, option("N", "The most doubts to print, and documents to put on the page", min=1)] = 30,
+    dictionary: options.Dictionaries = None,
+    column: options.NameColumn = None,
+    id_column: options.IdColumn = None,
+    unlabelled: options.Unlabelled = None,
+    encoder: options.Encoder = None,
+    lang: options.Language = None,
+    config: options.Config = None,
+    base: options.Base = None,
+    code: options.Code = None,
+    seed: options.Seed = None,
+    encoding: options.Encoding = None,
+    format: options.Format = None,
+    tag_column: options.TagColumn = None,
+    tag_names: options.TagNames = None,
+) -> None:
+    """Find the labels that are most likely wrong."""
+    from . import audit as command
+    from .inputs import Flags
+    from .pipelines import Settings
+    from .resources import Resources
+
+    with plain_messages():
+        flags = Flags(encoding=encoding, format=format, tag_column=tag_column, tag_names=tag_names)
+        command.run(
+            list(map(flags.corpus, corpora)),
+            Resources.of(flags, dictionary, unlabelled, column=column, id_column=id_column),
+            Settings(lang=lang, config=config, base=base, code=code, seed=seed),
+            encoder=encoder,
+            html=html,
+            limit=limit,
+        )
+
+
+@semicrf.command(cls=Command, epilog="pages --seed Oslo --seed Rome --output cities.tsv")
+def expand(
+    pages: Annotated[list[Path], Argument(metavar="PAGE...", help="Saved HTML pages, or folders of them")],
+    output: Annotated[
+        Path | None, option("FILE", "A .txt, .tsv or .csv list. By default standard output", None, "--output", "-o")
+    ] = None,
+    min_seeds: Annotated[int, option("N", "The fewest seeds that a list or column must hold", min=1)] = 2,
+    seed: Annotated[list[str] | None, option("NAME", "A name of the kind wanted. May be repeated", "Seeds")] = None,
+    seeds: Annotated[str | None, option("FILE", "A list of such names", "Seeds")] = None,
+    column: Annotated[str | None, option("COLUMN", "Where that list has them, if it is a table", "Seeds")] = None,
+    corpus: Annotated[str | None, option("FILE", "Labelled text whose entities are the seeds", "Seeds")] = None,
+    label: Annotated[str | None, option("LABEL", "The label of those entities", "Seeds")] = None,
+    lang: options.Language = None,
+    encoding: options.Encoding = None,
+    format: options.Format = None,
+    tag_column: options.TagColumn = None,
+    tag_names: options.TagNames = None,
 ) -> None:
     """Grow a list of names from saved web pages. Opens no network connection."""
-    from . import expand as expand_command
+    from . import expand as command
     from .inputs import Flags
 
     with plain_messages():
         flags = Flags(encoding=encoding, format=format, tag_column=tag_column, tag_names=tag_names)
-        sources = expand_command.Seeds(
+        sources = command.Seeds(
             names=seed or [],
             name_list=flags.name_list(seeds, column=column, label=label) if seeds else None,
             corpus=flags.corpus(corpus) if corpus else None,
             label=label,
-            lang=lang,
+            lang=lang or "en",
         )
-        expand_command.run(pages, sources, output=output, min_seeds=min_seeds)
+        command.run(pages, sources, output=output, min_seeds=min_seeds)

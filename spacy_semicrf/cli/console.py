@@ -40,6 +40,8 @@ def plain_messages() -> Iterator[None]:
         warnings.showwarning = show_warning
         try:
             yield
+        except BrokenPipeError:  # such as from `| head`, which typer ends quietly
+            raise
         except (ValueError, OSError, ImportError) as error:
             say(f"Error: {on_one_line(error)}")
             raise typer.Exit(1) from None

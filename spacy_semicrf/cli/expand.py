@@ -7,11 +7,11 @@ import spacy
 
 from ..dictionaries.expansion import Found, expand
 from ..formats.opening import files_in, suffix_of
-from ..formats.saved.container import write_whole
 from ..formats.syntax.delimited import as_table
 from ..formats.syntax.html import html_tree
+from ..formats.writing import write_whole
 from .console import say, show
-from .inputs import InputFile, entries_in, examples_in
+from .inputs import InputFile, corpus_in, entries_in
 from .outputs import require_no_input
 
 _PAGE_SUFFIXES = (".html", ".htm", ".xhtml")
@@ -42,7 +42,7 @@ class Seeds(NamedTuple):
 
 def _names_in_corpus(file: InputFile, *, label: str | None, lang: str) -> list[str]:
     """The label may be left out if the corpus has only one."""
-    examples = examples_in(file, spacy.blank(lang))
+    examples = corpus_in(file, spacy.blank(lang)).examples
     entities = [span for example in examples for span in example.reference.ents]
     labels = sorted({span.label_ for span in entities})
     if not label and len(labels) == 1:

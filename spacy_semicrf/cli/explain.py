@@ -1,32 +1,35 @@
 """`spacy semicrf explain`."""
 
 import os
-from collections import Counter
+from collections.abc import Iterator
 from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
 
-import spacy
 from spacy.language import Language
 from spacy.tokens import Doc
 
 from ..formats import text as raw_text
 from ..formats.corpora.reader import CORPUS_SUFFIXES, is_corpus
 from ..formats.opening import suffix_of
-from ..formats.saved.container import write_whole
-from ..pipe.component import SemiCRFRecognizer
+from ..inference.card import likeness, nearest_entries
+from ..inference.explanation import Explanation
+from ..labelling.judging import ERRORS, judge
 from .console import on_one_line, show
-from .findings import MATCHES_SHOWN, Finding, Review
-from .inputs import Flags, InputFile, examples_in, split_options, texts_in
+from .findings import Finding, Review, named, of_predictions
+from .inputs import Flags, InputFile, corpus_in, split_options, texts_in
 from .outputs import require_no_input
-from .report import render
+from .page import Page
+from .pipelines import Saved
 
 _FILE_SUFFIXES = (*CORPUS_SUFFIXES, ".csv")
+_INTRODUCTION = "Click an entity to see why it was found, or why not."
 
 
 class _Input(NamedTuple):
-    doc: Doc
+    text: str
     reference: Doc | None = None  # its gold annotation
+    place: str = ""
 
 
 def _file_named(text: str, flags: Flags) -> InputFile | None:
@@ -40,12 +43,14 @@ def _file_named(text: str, flags: Flags) -> InputFile | None:
 
 
 def _inputs(nlp: Language, file: InputFile, *, limit: int) -> list[_Input]:
-    if _is_labelled(file, nlp):
-        return [
-            _Input(example.predicted, example.reference if example.reference.has_annotation("ENT_IOB") else None)
-            for example in examples_in(file, nlp)
-        ]
-    return [_Input(nlp.make_doc(line)) for line in islice(texts_in(file), limit + 1)]
+    if not _is_labelled(file, nlp):
+        return list(map(_Input, islice(texts_in(file), limit + 1)))
+    corpus = corpus_in(file, nlp)
+    references = (example.reference for example in corpus.examples)
+    return [
+        _Input(reference.text, reference if reference.has_annotation("ENT_IOB") else None, places.whole)
+        for reference, places in zip(references, corpus.places, strict=True)
+    ]
 
 
 def _is_labelled(file: InputFile, nlp: Language) -> bool:
@@ -54,47 +59,53 @@ def _is_labelled(file: InputFile, nlp: Language) -> bool:
     return bool(file.tag_names) or is_corpus(file.path, nlp, encoding=file.encoding)
 
 
-def run(model: str, text: str, flags: Flags, *, html: Path | None, limit: int) -> None:
+def run(model: Saved, text: str, flags: Flags, *, html: Path | None, limit: int, details: bool) -> None:
     file = _file_named(text, flags)
     if html:
-        require_no_input(html, [Path(model), *([file.path] if file else [])])
-    nlp = spacy.load(model)
-    ner = next((pipe for _, pipe in nlp.pipeline if isinstance(pipe, SemiCRFRecognizer)), None)
-    if ner is None:
-        raise ValueError(
-            f"{model} has no semicrf_ner component, only {nlp.pipe_names}. Give a pipeline trained with it."
-        )
-    inputs = _inputs(nlp, file, limit=limit) if file else [_Input(nlp.make_doc(text))]
+        require_no_input(html, [*model.paths, *([file.path] if file else [])])
+    nlp, ner = model.load_with_component()
+    inputs = _inputs(nlp, file, limit=limit) if file else [_Input(text)]
     if not inputs:
         raise ValueError(f"{text} holds no text.")
-    docs = nlp.pipe(given.doc for given in inputs)
-    reviews = [Review.of(i + 1, doc, inputs[i].reference) for i, doc in enumerate(docs)]
-    errors_first = sorted(reviews, key=lambda review: not review.errors)
-    shown = [(review, review.findings(ner)) for review in errors_first[:limit]]
-    note = f"Only {limit} documents are shown; raise --limit for more." if len(reviews) > limit else ""
+    docs = list(nlp.pipe(given.text for given in inputs))
+    verdicts = [judge(doc.ents, given.reference) for doc, given in zip(docs, inputs, strict=True)]
+    errors_first = sorted(range(len(docs)), key=lambda i: not any(verdict.outcome in ERRORS for verdict in verdicts[i]))
+    reviews = []
+    for i in errors_first[:limit]:
+        heading = f"Document {i + 1}" + (f" ({inputs[i].place})" if inputs[i].place else "")
+        with ner._analysing([docs[i]]) as analysis:
+            reviews.append(Review.of(heading, analysis, of_predictions(analysis, verdicts[i])))
+    note = f"Only {limit} documents are shown; raise --limit for more." if len(docs) > limit else ""
     if html:
-        totals = Counter(status for review in reviews for _, status in review.judged)
-        write_whole(html, render(shown, totals, ner.labels, note).encode("utf-8", "replace"))
-        show(f"Wrote {html}")
+        Page("Entities explained", f"{_INTRODUCTION} {note}", reviews, verdicts).write(html)
     else:
-        for review, findings in shown:
-            show(f"Document {review.number}: {on_one_line(review.doc.text)[:300]}")
-            show("\n".join(map(_describe, findings)) if findings else "  no entities\n")
+        for review in reviews:
+            show(f"{review.heading}: {on_one_line(review.doc.text)[:300]}")
+            lines = [line for finding in review.findings for line in _describe(finding, review, details=details)]
+            show("\n".join(line.replace("\n", " ") for line in lines) or "  no entities\n")
     if note:
         show(note)
 
 
-def _describe(finding: Finding) -> str:
-    span, status, explanation = finding
-    heading = f'  {status}: "{on_one_line(span.text)}" {span.label_}'
-    if span.kb_id_:
-        heading += f" [{span.kb_id_}]"
-    if explanation is None:
-        return heading + "\n"
-    lines = [f"{heading}, confidence {explanation.probability:.2f}, score {explanation.score:+.2f}"]
-    if explanation.excluded:
-        lines.append(f"    ruled out: {explanation.excluded}")
-    lines += [f"    {value:+6.2f}  {name}" for name, value in finding.contributions()]
-    for match in explanation.matches[:MATCHES_SHOWN]:
-        lines.append(f"    nearest in {match.dictionary}: {match.entry} ({match.measure} {match.similarity:.2f})")
-    return "\n".join(line.replace("\n", " ") for line in lines) + "\n"
+def _describe(finding: Finding, review: Review, *, details: bool) -> Iterator[str]:
+    for number, (_, span) in enumerate(finding.readings):
+        heading = f"  {'should be' if number else finding.status}: {named([span])}"
+        heading += f" [{span.kb_id_}]" if span.kb_id_ else ""
+        if why := review.explanation(span):
+            yield f"{heading}, confidence {why.probability:.2f}, score {why.score:+.2f}"
+            yield from _evidence(why, details=details)
+        else:
+            yield heading
+    yield ""
+
+
+def _evidence(why: Explanation, *, details: bool) -> Iterator[str]:
+    if why.excluded:
+        yield f"    ruled out: {why.excluded}"
+    for kind, value in why.summary:
+        agreeing = (name for name, amount in why.details[kind] if amount * value > 0)
+        chief = next(agreeing, kind)
+        yield f"    {value:+6.2f}  {kind}" + ("" if details or chief == kind else f", chiefly {chief}")
+        if details:
+            yield from (f"          {amount:+6.2f}  {name}" for name, amount in why.details[kind])
+    yield from (f"    nearest entry: {match.entry} {likeness(match)}" for match in nearest_entries(why))

@@ -1,80 +1,114 @@
-"""What `spacy semicrf explain` has to say about a Doc."""
+"""What `explain` and `audit` have to say about a document."""
 
-from dataclasses import dataclass
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from spacy.tokens import Doc, Span
 
-from ..inference.explanation import Explanation
-from ..pipe.component import SemiCRFRecognizer
+from ..inference.analysis import Analysis
+from ..inference.explanation import Explanation, can_explain, explain
+from ..labelling.auditing import Doubt
+from ..labelling.judging import ERRORS, Verdict, moved_to
+from .console import on_one_line
 
-WRONG, MISSED, CORRECT, FOUND, NEAR = "wrong", "missed", "correct", "found", "near miss"
-ERRORS = (WRONG, MISSED)
-MATCHES_SHOWN = 3
+NEAR, LABELLED = "near miss", "labelled"  # statuses beside the outcomes
+
 _NEAR_FLOOR = 0.05
 _NEAR_MISSES = 10  # per Doc
-_SHOWN = 8  # contributions
+
+
+class Reading(NamedTuple):
+    """A labelled span, and what it is to its finding."""
+
+    role: str
+    span: Span
 
 
 class Finding(NamedTuple):
+    """A stretch of the text, with one or more ways to label it."""
+
     span: Span
     status: str
-    explanation: Explanation | None  # None if the model does not have the label
-
-    def contributions(self) -> list[tuple[str, float]]:
-        """The largest, and the rest as one, so that they still sum to the score."""
-        parts = self.explanation.contributions if self.explanation else []
-        shown, rest = parts[:_SHOWN], parts[_SHOWN:]
-        if rest:
-            shown.append((f"{len(rest)} smaller ones", sum(value for _, value in rest)))
-        return shown
+    tag: str  # what stands beside it in the text
+    readings: list[Reading]
+    note: str = ""
 
 
-class Judged(NamedTuple):
-    span: Span
-    status: str
-
-
-def _place(span: Span) -> tuple[int, int, str]:
-    return span.start_char, span.end_char, span.label_
-
-
-def _if_not_gold(span: Span, reference: Doc) -> str:
-    """It is wrong only where the annotation has a view."""
-    words = reference.char_span(span.start_char, span.end_char, alignment_mode="expand") or ()
-    return WRONG if any(token.ent_iob for token in words) else FOUND
-
-
-def _explanation(ner: SemiCRFRecognizer, span: Span) -> Explanation | None:
-    return ner.explain(span) if span.label_ in ner.labels and span.text.strip() else None
-
-
-@dataclass
-class Review:
-    """A tagged Doc and its spans, each judged against the gold ones if there are any."""
-
-    number: int
+class Review(NamedTuple):
+    heading: str
     doc: Doc
-    judged: list[Judged]
+    findings: list[Finding]
+    explanations: dict[tuple[int, int, str], Explanation]  # of the readings that the model could have
 
     @classmethod
-    def of(cls, number: int, doc: Doc, reference: Doc | None) -> "Review":
-        if reference is None:
-            return cls(number, doc, [Judged(span, FOUND) for span in doc.ents])
-        gold, found = set(map(_place, reference.ents)), set(map(_place, doc.ents))
-        judged = [Judged(span, CORRECT if _place(span) in gold else _if_not_gold(span, reference)) for span in doc.ents]
-        for start, end, label in sorted(gold - found):
-            if missed := doc.char_span(start, end, label=label, alignment_mode="expand"):
-                judged.append(Judged(missed, MISSED))
-        return cls(number, doc, judged)
+    def of(cls, heading: str, analysis: Analysis, findings: list[Finding]) -> "Review":
+        """The findings are in the one Doc of the analysis."""
+        readings = (reading for finding in findings for reading in finding.readings)
+        spans = {_key(span): span for _, span in readings if can_explain(analysis.model, span)}
+        explanations = dict(zip(spans, explain(analysis, list(spans.values())), strict=True))
+        return cls(heading, analysis.batch.docs[0], findings, explanations)
+
+    def explanation(self, span: Span) -> Explanation | None:
+        return self.explanations.get(_key(span))
 
     @property
     def errors(self) -> int:
-        return sum(status in ERRORS for _, status in self.judged)
+        return sum(finding.status in ERRORS for finding in self.findings)
 
-    def findings(self, ner: SemiCRFRecognizer) -> list[Finding]:
-        """Errors first, then the other entities, then near misses."""
-        listed = {_place(span) for span, _ in self.judged}
-        near = [Judged(span, NEAR) for span, _ in ner.candidates(self.doc, _NEAR_FLOOR) if _place(span) not in listed]
-        ordered = sorted(self.judged, key=lambda judged: (judged.status not in ERRORS, judged.span.start))
-        return [Finding(span, status, _explanation(ner, span)) for span, status in ordered + near[:_NEAR_MISSES]]
+
+def _key(span: Span) -> tuple[int, int, str]:
+    return span.start, span.end, span.label_
+
+
+def named(spans: Iterable[Span]) -> str:
+    return ", ".join(f'"{on_one_line(span.text)}" {span.label_}' for span in spans) or "no entity"
+
+
+def of_predictions(analysis: Analysis, verdicts: Sequence[Verdict]) -> list[Finding]:
+    """Errors first, then the other entities, then near misses."""
+    findings = [_of_verdict(verdict, analysis.batch.docs[0]) for verdict in verdicts]
+    findings.sort(key=lambda finding: (finding.status not in ERRORS, finding.span.start))
+    shown = {_key(span) for finding in findings for _, span in finding.readings}
+    near = [span for span, _ in analysis.candidates(_NEAR_FLOOR) if _key(span) not in shown][:_NEAR_MISSES]
+    return findings + [Finding(span, NEAR, span.label_, [Reading("Considered", span)]) for span in near]
+
+
+def _of_verdict(verdict: Verdict, doc: Doc) -> Finding:
+    outcome, found, given = verdict.outcome, verdict.found, moved_to(doc, verdict.given)
+    if found is None:
+        return Finding(given[0], outcome, given[0].label_, [Reading("Labelled", given[0])])
+    if outcome not in ERRORS:
+        return Finding(found, outcome, found.label_, [Reading("Found", found)])
+    readings = [Reading("Found", found), *(Reading("Labelled", span) for span in given)]
+    return Finding(found, outcome, _correction([found], given), readings, f"The labels say {named(given)}.")
+
+
+def of_labels(doc: Doc, reference: Doc, doubts: Sequence[Doubt]) -> list[Finding]:
+    """The reference's doubts and its other entities, as they stand in the Doc that the model reads."""
+    findings = []
+    for doubt in doubts:
+        (stretch,), suggested = moved_to(doc, [doubt.span]), moved_to(doc, doubt.suggested)
+        given = moved_to(doc, list(doubt.span.ents))
+        readings = [Reading("Labelled", span) for span in given] + [Reading("Suggested", span) for span in suggested]
+        note = f"The chance that the labels are right here is {chance(doubt)}. {usage_in_words(doubt.usage)}"
+        findings.append(Finding(stretch, doubt.kind, _correction(given, suggested), readings, note))
+    doubted = {token.i for doubt in doubts for token in doubt.span}
+    others = moved_to(doc, [span for span in reference.ents if span.start not in doubted])
+    return findings + [Finding(span, LABELLED, span.label_, [Reading("Labelled", span)]) for span in others]
+
+
+def _correction(spans: list[Span], better: list[Span]) -> str:
+    """Such as "ORG → LOC". Where the words differ, they are quoted."""
+    has_same_words = [(span.start, span.end) for span in spans] == [(span.start, span.end) for span in better]
+    before = " ".join(span.label_ for span in spans) or "none"
+    after = named(better) if spans and better and not has_same_words else " ".join(span.label_ for span in better)
+    return f"{before} → {after or 'none'}"
+
+
+def chance(doubt: Doubt) -> str:
+    return f"{doubt.probability:.1%}" if doubt.probability >= 0.001 else "under 0.1%"
+
+
+def usage_in_words(usage: dict[str, int]) -> str:
+    counts = [f"{count}x {label or 'unlabelled'}" for label, count in sorted(usage.items(), key=lambda pair: -pair[1])]
+    return f"In all, these words are {', '.join(counts)}." if counts else ""

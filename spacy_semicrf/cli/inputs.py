@@ -2,6 +2,7 @@
 
 import os
 import re
+import sys
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -9,20 +10,24 @@ from pathlib import Path
 from typing import Any
 
 from spacy.language import Language
-from spacy.training import Example
 
 from ..errors import excerpt
-from ..formats.corpora.reader import load_corpus
+from ..formats.corpora.reader import LoadedCorpus, load_corpus
 from ..formats.lists.reader import LoadedList, load_list
 from ..formats.opening import suffix_of
+from ..formats.report import Report
 from ..formats.source import Column
-from ..formats.text import Texts
+from ..formats.text import TextRecord, Texts
 from .console import on_one_line, say
+from .outputs import is_pipeline
 
 _OPTIONS = ("column", "format", "encoding")  # that any file may have after its path
 _LIST_OPTIONS = (*_OPTIONS, "id_column", "label", "name")
 _BEFORE_OPTION = re.compile(r",(?=[\w-]+=)")
 _SAMPLE_SIZE, _LABELS_SHOWN = 3, 30
+_STANDARD_INPUT = Path("-")
+_MAX_TEXT = 1_000_000  # characters, as in spaCy
+_HALF_OF_A_PAIR = re.compile("[\ud800-\udfff]")
 
 
 @dataclass(frozen=True)
@@ -37,6 +42,22 @@ class InputFile:
     format: str | None = None
     encoding: str | None = None
     tag_names: str | None = None
+    by_line: bool = False  # of a folder: its .txt files have a text on each line
+    is_whole: bool = False  # of a .txt file: it is one text, as in a folder
+
+    @property
+    def is_standard_input(self) -> bool:
+        return self.path == _STANDARD_INPUT
+
+    def texts(self) -> Texts:
+        return Texts(
+            "standard input" if self.is_standard_input else self.path,
+            self.encoding,
+            column=self.column,
+            format=self.format,
+            whole=self.is_whole or (self.path.is_dir() and not self.by_line),
+            stream=sys.stdin.buffer if self.is_standard_input else None,
+        )
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -44,9 +65,9 @@ class Flags:
     """The flags that say how to read. An argument is a path, and may overrule them: towns.csv,column=town."""
 
     encoding: str | None
-    format: str | None
-    tag_column: str | None
-    tag_names: str | None
+    format: str | None = None
+    tag_column: str | None = None
+    tag_names: str | None = None
 
     def corpus(self, argument: str) -> InputFile:
         return self._file(argument, _OPTIONS, column=self.tag_column, format=self.format, tag_names=self.tag_names)
@@ -54,10 +75,10 @@ class Flags:
     def name_list(self, argument: str, **flags: str | None) -> InputFile:
         return self._file(argument, _LIST_OPTIONS, **flags)
 
-    def raw_text(self, argument: str) -> InputFile:
-        return self._file(argument, _OPTIONS)
+    def raw_text(self, argument: str, **flags: str | bool | None) -> InputFile:
+        return self._file(argument, _OPTIONS, **flags)
 
-    def _file(self, argument: str, options: Sequence[str], **flags: str | None) -> InputFile:
+    def _file(self, argument: str, options: Sequence[str], **flags: str | bool | None) -> InputFile:
         path, *given = split_options(argument)
         own = {key.replace("-", "_"): value for key, _, value in (option.partition("=") for option in given)}
         if unknown := own.keys() - set(options):
@@ -65,6 +86,13 @@ class Flags:
         settings: dict[str, Any] = {"encoding": self.encoding} | flags | own
         settings |= {key: column_of(settings.get(key)) for key in ("column", "id_column")}
         return InputFile(Path(path), **settings)
+
+
+def raw_files(arguments: list[str] | None, *, encoding: str | None, **flags: str | bool | None) -> list[InputFile]:
+    """Without any, it is standard input."""
+    if not arguments and sys.stdin.isatty():
+        raise ValueError("There is no text. Give a file, or send the text to standard input.")
+    return [Flags(encoding=encoding).raw_text(argument, **flags) for argument in arguments or [str(_STANDARD_INPUT)]]
 
 
 def split_options(argument: str) -> list[str]:
@@ -76,22 +104,26 @@ def column_of(value: str | None) -> Column:
     return int(value) if value and value.isdecimal() else value
 
 
-def examples_in(file: InputFile, nlp: Language) -> list[Example]:
-    examples, description = load_corpus(
+def corpus_in(file: InputFile, nlp: Language) -> LoadedCorpus:
+    if is_pipeline(file.path):
+        raise ValueError(f"{file.path} is a pipeline, where labelled text was expected. To start from it, use --base.")
+    corpus = load_corpus(
         file.path, nlp, encoding=file.encoding, column=file.column, format=file.format, tag_names=file.tag_names
     )
     by_label = defaultdict(list)
-    for example in examples:
+    for example in corpus.examples:
         for span in example.reference.ents:
             by_label[span.label_].append(span.text)
     entity_count = sum(map(len, by_label.values()))
-    say(f"Read {len(examples):,} examples with {entity_count:,} entities from {file.path} ({description})")
+    say(
+        f"Read {len(corpus.examples):,} examples with {entity_count:,} entities from {file.path} ({corpus.description})"
+    )
     commonest = sorted(by_label, key=lambda label: (-len(by_label[label]), label))
     for label in commonest[:_LABELS_SHOWN]:
         say(f"  {len(by_label[label]):7,} {on_one_line(label)}: {_sample(map(excerpt, by_label[label]))}")
     if len(commonest) > _LABELS_SHOWN:
         say(f"  and {len(commonest) - _LABELS_SHOWN:,} more labels")
-    return examples
+    return corpus
 
 
 def entries_in(
@@ -115,15 +147,35 @@ def entries_in(
 
 
 def texts_in(file: InputFile) -> Iterator[str]:
-    """A stream, which is told of when it ends or is closed."""
-    texts, count, first = Texts(file.path, file.encoding, column=file.column, format=file.format), 0, ""
-    try:
-        for text in texts:
-            count, first = count + 1, first or text
-            yield text
-    finally:
-        if count:
-            say(f"Read {count:,} texts from {file.path} ({', '.join(texts.formats)})\n  {excerpt(first)}")
+    return (record.text for record in records_in([file]) if record.text.strip())
+
+
+def records_in(files: Sequence[InputFile]) -> Iterator[TextRecord]:
+    """A stream. Each file is told of when it ends or is closed."""
+    for file in files:
+        if not (file.is_standard_input or file.path.exists()):
+            raise FileNotFoundError(f"{file.path} does not exist. Give the path of a file or a folder.")
+    for file in files:
+        texts, count, first = file.texts(), 0, ""
+        try:
+            for record in texts:
+                count, first = count + 1, first or record.text
+                yield record
+        finally:
+            if count:
+                say(f"Read {count:,} texts from {texts.name} ({', '.join(texts.formats)})\n  {excerpt(first)}")
+
+
+def tokenisable(records: Iterable[TextRecord]) -> Iterator[TextRecord]:
+    """Those that spaCy would refuse without saying where they stand are reported after the others."""
+    with Report() as report:
+        for record in records:
+            if len(record.text) > _MAX_TEXT:
+                report.bad(record.place, f"the text has over {_MAX_TEXT:,} characters. Cut it into paragraphs.")
+            elif _HALF_OF_A_PAIR.search(record.text):
+                report.bad(record.place, "the text has half of a character, such as \\ud83d. Mend or remove it.")
+            else:
+                yield record
 
 
 def _loaded(file: InputFile) -> LoadedList:

@@ -1,15 +1,19 @@
 """Writes the commands' results so that nothing of the user's is lost."""
 
 import glob
+import shutil
+import sys
 import tempfile
 from collections.abc import Iterable
+from itertools import count
 from pathlib import Path
 
 from spacy.language import Language
 
 from ..formats.corpora.brat import companion
 from ..formats.opening import files_in
-from .console import say
+from ..formats.writing import replacing
+from .console import say, show
 
 _SCRATCH_ID = "????????"  # as tempfile makes them
 
@@ -30,12 +34,48 @@ def _files_behind(path: Path) -> list[Path]:
     return [path, *filter(None, brat_pair)] if all(brat_pair) else [path]
 
 
+def write_stream(chunks: Iterable[bytes], output: Path | None) -> None:
+    """Print them, or replace a file once they have all come. If bad input ends them early, they are kept beside it."""
+    if output is None:
+        _print(chunks)
+        return
+    if output.is_dir():
+        raise ValueError(f"{output} is a folder. Give --output the name of a file.")
+    with replacing(output) as file:
+        try:
+            file.writelines(chunks)
+        except ValueError:
+            if size := file.tell():
+                file.flush()
+                shutil.copyfile(file.name, kept := _free_name(output, "incomplete"))
+                say(f"Kept the {size:,} bytes of results so far in {kept}")
+            raise
+    say(f"Wrote {output}")
+
+
+def _print(chunks: Iterable[bytes]) -> None:
+    for chunk in chunks:
+        if sys.stdout.isatty():
+            show(chunk.decode().replace("\r\n", "\n").removesuffix("\n"))
+        else:
+            sys.stdout.buffer.write(chunk)
+            sys.stdout.flush()
+
+
+def _free_name(output: Path, remark: str) -> Path:
+    paths = (output.with_stem(f"{output.stem}.{remark}{number or ''}") for number in count())
+    return next(path for path in paths if not path.exists())
+
+
+def is_pipeline(folder: Path) -> bool:
+    return (folder / "config.cfg").is_file() and (folder / "meta.json").is_file()
+
+
 def prepare_folder(output: Path, inputs: Iterable[Path]) -> None:
     """Make sure, before training, that `save_pipeline` may replace it."""
     _recover(output.resolve())
-    is_pipeline = (output / "config.cfg").is_file() and (output / "meta.json").is_file()
     is_in_use = output.is_file() or (output.is_dir() and any(output.iterdir()))
-    if is_in_use and not is_pipeline:
+    if is_in_use and not is_pipeline(output):
         raise ValueError(f"{output} holds something other than a pipeline. Give --output a new or empty folder.")
     for path in [*inputs, Path.cwd()]:
         if path.resolve().is_relative_to(output.resolve()):

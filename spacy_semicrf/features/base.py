@@ -72,6 +72,9 @@ class FeatureGroup(Generic[Prepared]):
     def observe(self, text: Labelled) -> None:
         """Look at training Docs, just before they are first featurised."""
 
+    def narrow(self, part: Labelled) -> None:
+        """Forget which words and names have which labels, but in this part of the corpus. The rest is held out."""
+
     def word_features(self, words: Words, anywhere: Features, inside: Features) -> None:
         """Features in `inside` count only for words inside the span; those in `anywhere` for its context too."""
 

@@ -18,11 +18,12 @@ class Template(NamedTuple):
 
     key: str  # saved weights are addressed by it, so it never changes
     wording: str  # explanations show it, and it may change freely
+    kind: str  # of evidence, from `kinds`
 
     @lru_cache(maxsize=4096)  # noqa: B019
     def about(self, *names: str) -> "Template":
-        """The template for one list, label or place, whose names fill the braces in the key and the wording."""
-        return Template(key=self.key.format(*names), wording=self.wording.format(*names))
+        """The template for one list, label or place, whose names fill the braces in each field."""
+        return Template(*(field.format(*names) for field in self))
 
 
 class FlatFeatures(NamedTuple):
@@ -94,8 +95,8 @@ class Features:
         rows = table.add(keys) if grow else table.find(keys)
         return Triplets(values, owners, rows, (self.count, table.size))
 
-    def readable(self) -> Iterator[tuple[str, str]]:
-        """(the template's wording, the detail) in the order of `flatten`."""
+    def readable(self) -> Iterator[tuple[Template, str]]:
+        """(the template, the detail) in the order of `flatten`."""
         for block in self._blocks:
             for owner in block.owners.tolist():
-                yield block.template.wording, block.describe(owner) if block.describe else ""
+                yield block.template, block.describe(owner) if block.describe else ""

@@ -12,12 +12,14 @@ from spacy.tokens import Span
 from ..errors import excerpt
 from ..text.batch import Batch
 from ..text.spans import Spans
+from . import kinds
 from .base import FeatureGroup
 from .collecting import Features, Template
 
 SegmentFunction = Callable[[Span], Mapping[str, float] | Iterable[str] | None]
 
-_FEATURE = Template(key="{}: {}", wording="{}: {}")  # the group's name, and the name that the function gave
+# The braces take the group's name, and the name that the function gave.
+_FEATURE = Template(key="{}: {}", wording="{}: {}", kind=kinds.OWN_FEATURE)
 _EMPHASIS = 3.0  # the prior suits the many overlapping built-in features, and would stifle a lone one
 
 

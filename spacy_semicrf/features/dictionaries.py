@@ -13,18 +13,21 @@ from ..numeric.hashing import join, name_key
 from ..text.batch import Batch
 from ..text.spans import Spans
 from ..text.words import Words
+from . import kinds
 from .base import FeatureGroup, Vouched
 from .collecting import Features, Template
 from .hits import NEAR, SAME, UNKNOWN, Hits, TermMatcher, TermMatches, find_hits
 from .matching import CUTS_MATCH, HOLDS_MATCH, LACKS_WORDS, RESPELT, Queries, add_similarities, letter_count
 
 # The braces take a list's name.
-_MATCH = Template(key="{}", wording="{}")
-_WORD = Template(key="{} word", wording="{} word")
-_ENTRY_CASE = Template(key="{} entry's case", wording="{} entry's case")
-_LISTS_WITH_WORD = Template(key="lists with the word", wording="lists with the word")
-_LISTS_THAT_MATCH = Template(key="lists that match", wording="lists that match")
-_LISTS_WITH_EDGES = Template(key="lists with the first and last word", wording="lists with the first and last word")
+_MATCH = Template(key="{}", wording="{}", kind=kinds.LIST)
+_WORD = Template(key="{} word", wording="{} has the word", kind=kinds.LIST)
+_ENTRY_CASE = Template(key="{} entry's case", wording="{}: the entry's capitals, beside the name's", kind=kinds.LIST)
+_LISTS_WITH_WORD = Template(key="lists with the word", wording="which lists have the word", kind=kinds.ALL_LISTS)
+_LISTS_THAT_MATCH = Template(key="lists that match", wording="which lists have the whole name", kind=kinds.ALL_LISTS)
+_LISTS_WITH_EDGES = Template(
+    key="lists with the first and last word", wording="which lists have its first and last word", kind=kinds.ALL_LISTS
+)
 
 _HOW, _PLACES, _FREQUENCY, _WHOLE_ENTRY = range(4)  # the last part of a key tells _WORD's features apart
 _USUAL_PLACE = 5  # a term's usual places in entries are those that it has more than once in so many times
@@ -117,7 +120,7 @@ def _add_term_features(
     total = counts.sum(axis=1)
 
     def describe(i: int) -> str:
-        likeness = "" if how[i] == SAME else f" ~ {dictionary.index.spelling_of_term(matches.terms[i])}"
+        likeness = "" if how[i] == SAME else f", as {dictionary.index.spelling_of_term(matches.terms[i])}"
         return f"{words.texts[i]}{likeness} (in {total[i]} {'entry' if total[i] == 1 else 'entries'})"
 
     is_known = how != UNKNOWN
@@ -138,10 +141,10 @@ def _add_overlaps(batch: Batch, hits: Hits, spans: Spans, outline: Array, out: F
 
     continues_match = Spans(matches.starts + 1, matches.ends).cover(batch.size + 1)
     cuts = bits(continues_match[spans.starts], continues_match[spans.ends])
-    out.add_where(template, cuts > 0, join(cuts, outline, CUTS_MATCH), lambda _: "the span's edge cuts a match")
+    out.add_where(template, cuts > 0, join(cuts, outline, CUTS_MATCH), lambda _: "it cuts through a listed name")
 
     is_respelt = hits.respelt.find(spans) >= 0
-    out.add_where(template, is_respelt, join(outline, RESPELT), lambda _: "a match once its words are respelt")
+    out.add_where(template, is_respelt, join(outline, RESPELT), lambda _: "listed, once its typos are mended")
 
     def shorter_match(match_edges: Array, span_edges: Array) -> Array:
         """The size of the longest match with the span's edge, as 1 or 2 for more; 0 unless the span is longer."""
@@ -151,8 +154,8 @@ def _add_overlaps(batch: Batch, hits: Hits, spans: Spans, outline: Array, out: F
         return np.where(sizes < spans.sizes, np.minimum(sizes, 2), 0)
 
     held = shorter_match(matches.starts, spans.starts) + 3 * shorter_match(matches.ends, spans.ends)
-    out.add_where(template, held > 0, join(held, HOLDS_MATCH), lambda _: "the span begins or ends with a match")
+    out.add_where(template, held > 0, join(held, HOLDS_MATCH), lambda _: "it begins or ends with a listed name")
 
     lacking = spans.total((hits.how == UNKNOWN) & (batch.column(letter_count) > 0))
     keys = join(np.minimum(lacking, 2), np.minimum(spans.sizes, 4), LACKS_WORDS)
-    out.add_where(template, spans.sizes > 1, keys, lambda i: f"lacks {lacking[i]} of the words")
+    out.add_where(template, spans.sizes > 1, keys, lambda i: f"lacks {lacking[i] or 'none'} of its words")

@@ -12,24 +12,39 @@ from ..numeric.hashing import join
 from ..text.batch import Batch
 from ..text.spans import Spans
 from ..text.words import BOUNDARY, CASE_NAMES, LOWER, SYMBOL, TITLE
+from . import kinds
 from .base import FeatureGroup, Labelled
 from .collecting import Describe, Features, Template
 from .links import AT_END, INSIDE, Link, Role
 from .mentions import Mentions
 
-_BEFORE_MENTION = Role(key="before another mention", wording="before another mention")
-_AFTER_MENTION = Role(key="after another mention", wording="after another mention")
-_ENDS_LONG_FORM = Role(key="ending its long form", wording="ending its long form")
-_IN_ABBREVIATION = Role(key="in its abbreviation", wording="in its abbreviation")
+_BEFORE_MENTION = Role(key="before another mention", wording="the word before another mention", kind=kinds.DOCUMENT)
+_AFTER_MENTION = Role(key="after another mention", wording="the word after another mention", kind=kinds.DOCUMENT)
+_ENDS_LONG_FORM = Role(key="ending its long form", wording="the last word of its long form", kind=kinds.DOCUMENT)
+_IN_ABBREVIATION = Role(key="in its abbreviation", wording="a word of its abbreviation", kind=kinds.DOCUMENT)
 
-_FIRST_WORD_CASE = Template(key="case of the first word elsewhere", wording="case of the first word elsewhere")
-_LAST_WORD_CASE = Template(key="case of the last word elsewhere", wording="case of the last word elsewhere")
-_LEFT_EDGE = Template(key="left edge at other mentions", wording="left edge at other mentions")
-_RIGHT_EDGE = Template(key="right edge at other mentions", wording="right edge at other mentions")
-_LONGER_NAMES = Template(key="longer names with the same words", wording="longer names with the same words")
-_RECURS = Template(key="phrase recurs", wording="phrase recurs")
-_ABBREVIATION = Template(key="abbreviation of", wording="abbreviation of")
-_LONG_FORM = Template(key="followed by an abbreviation", wording="followed by an abbreviation")
+_FIRST_WORD_CASE = Template(
+    key="case of the first word elsewhere", wording="how its first word is written elsewhere", kind=kinds.DOCUMENT
+)
+_LAST_WORD_CASE = Template(
+    key="case of the last word elsewhere", wording="how its last word is written elsewhere", kind=kinds.DOCUMENT
+)
+_LEFT_EDGE = Template(
+    key="left edge at other mentions", wording="whether its first word starts a name elsewhere", kind=kinds.DOCUMENT
+)
+_RIGHT_EDGE = Template(
+    key="right edge at other mentions", wording="whether its last word ends a name elsewhere", kind=kinds.DOCUMENT
+)
+_LONGER_NAMES = Template(
+    key="longer names with the same words",
+    wording="whether its words are in longer names elsewhere",
+    kind=kinds.DOCUMENT,
+)
+_RECURS = Template(key="phrase recurs", wording="the same words occur again", kind=kinds.DOCUMENT)
+_ABBREVIATION = Template(key="abbreviation of", wording="it is short for", kind=kinds.DOCUMENT)
+_LONG_FORM = Template(
+    key="followed by an abbreviation", wording="it is followed by an abbreviation", kind=kinds.DOCUMENT
+)
 
 _DOCUMENT_LENGTH = 80  # words
 _LONG_PHRASE = 3  # words: longer phrases that recur share one feature
@@ -70,7 +85,7 @@ class DocumentFeatures(FeatureGroup[Mentions]):
         owners = where((definition >= 0) & (spans.sizes == 1))
         last_words = mentions.definitions.long_forms.ends[definition[owners]] - 1
         own_last = AT_END if self.whole_entities else INSIDE
-        return [Link(_ENDS_LONG_FORM, owners, last_words), Link(own_last, owners, last_words)]
+        return [Link(_ENDS_LONG_FORM, owners, last_words), Link(own_last, owners, last_words, shown_as=_ENDS_LONG_FORM)]
 
     def segment_features(self, mentions: Mentions, spans: Spans, out: Features) -> None:
         if self._has_documents and mentions.any_recurs(spans):

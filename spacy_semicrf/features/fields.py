@@ -12,20 +12,21 @@ from ..numeric.hashing import join
 from ..text.batch import Batch
 from ..text.spans import Spans
 from ..text.words import LOWER, NUMBER, SYMBOL, TITLE, UPPER, Words
+from . import kinds
 from .collecting import Features, Template
 
-_START = Template(key="start in the record", wording="where it starts in the record")
-_END = Template(key="end in the record", wording="where it ends in the record")
-_WORDS_BEFORE = Template(key="words before in the record", wording="number of words before it")
-_WORDS_AFTER = Template(key="words after in the record", wording="number of words after it")
-_LENGTH = Template(key="rough length", wording="rough length")
-_MARKS_INSIDE = Template(key="marks inside", wording="punctuation inside")
-_MARKS_AROUND = Template(key="marks around", wording="punctuation earlier and later in the record")
-_BRACKETS = Template(key="brackets", wording="open and closed brackets")
-_YEAR = Template(key="place of the year", wording="where the record has a year")
-_MAKE_UP = Template(key="make-up", wording="shares of capitals, numbers and symbols")
-_EDGE_PATTERNS = Template(key="patterns at an edge", wording="patterns at its edges")
-_EDGE_WORDS = Template(key="words at an edge", wording="words at its edges, punctuation apart")
+_START = Template(key="start in the record", wording="where it starts in the record", kind=kinds.AROUND)
+_END = Template(key="end in the record", wording="where it ends in the record", kind=kinds.AROUND)
+_WORDS_BEFORE = Template(key="words before in the record", wording="number of words before it", kind=kinds.AROUND)
+_WORDS_AFTER = Template(key="words after in the record", wording="number of words after it", kind=kinds.AROUND)
+_LENGTH = Template(key="rough length", wording="rough length", kind=kinds.SHAPE)
+_MARKS_INSIDE = Template(key="marks inside", wording="punctuation inside", kind=kinds.SHAPE)
+_MARKS_AROUND = Template(key="marks around", wording="punctuation earlier and later in the record", kind=kinds.AROUND)
+_BRACKETS = Template(key="brackets", wording="open and closed brackets", kind=kinds.SHAPE)
+_YEAR = Template(key="place of the year", wording="where the record has a year", kind=kinds.AROUND)
+_MAKE_UP = Template(key="make-up", wording="shares of capitals, numbers and symbols", kind=kinds.SHAPE)
+_EDGE_PATTERNS = Template(key="patterns at an edge", wording="shapes of the words at its edges", kind=kinds.AROUND)
+_EDGE_WORDS = Template(key="words at an edge", wording="words at its edges, punctuation apart", kind=kinds.AROUND)
 
 _PARTS = 8  # that a record is cut into, to say where a field stands
 _MANY = 3  # higher counts are not told apart

@@ -1,6 +1,7 @@
 """Conjunctions of atomic tests, which the induction trainer chooses (McCallum and Li, 2003)."""
 
 from dataclasses import dataclass
+from functools import partial
 from itertools import pairwise, product
 from typing import Any, NamedTuple
 
@@ -12,44 +13,47 @@ from ..numeric.arrays import Array, distinct, expand, pack, unpack
 from ..numeric.hashing import WORD_BASE, KeyTable, RangeKeys, join
 from ..text.batch import Batch
 from ..text.spans import Spans
-from ..text.words import CASE_NAMES, Words, pattern_of
+from ..text.words import CASE_NAMES, Words, shape_name
+from . import kinds
 from .base import FeatureGroup, Labelled
 from .collecting import Describe, Features, Template
 from .matching import spelling_key, spelling_keys
 from .mentions import Mentions
 from .words import add_pattern
 
-INDUCED = Template(key="induced", wording="induced")
+_test = partial(Template, kind=kinds.COMBINATIONS)
+
+INDUCED = _test(key="induced", wording="induced")
 MAX_TESTS = 6  # in one conjunction
 
 # A test of one word is a property and a place.
-_WORD = Template(key="word", wording="word")
-_PATTERN = Template(key="pattern", wording="pattern")
-_CASE = Template(key="case", wording="case")
-_LISTED = Template(key="{} word", wording="{} word")
-_ENDING = Template(key="last {} letters", wording="last {} letters")
+_WORD = _test(key="word", wording="word")
+_PATTERN = _test(key="pattern", wording="shape")
+_CASE = _test(key="case", wording="case")
+_LISTED = _test(key="{} word", wording="{} word")
+_ENDING = _test(key="last {} letters", wording="last {} letters")
 
-_TWO_BEFORE = Template(key="2 before", wording="2 before")
-_BEFORE = Template(key="before", wording="before")
-_AT_START = Template(key="at start", wording="at start")
-_AT_END = Template(key="at end", wording="at end")
-_HERE = Template(key="here", wording="here")
-_AFTER = Template(key="after", wording="after")
-_TWO_AFTER = Template(key="2 after", wording="2 after")
-_FROM_FIRST_MENTION = Template(
+_TWO_BEFORE = _test(key="2 before", wording="2 before")
+_BEFORE = _test(key="before", wording="before")
+_AT_START = _test(key="at start", wording="at start")
+_AT_END = _test(key="at end", wording="at end")
+_HERE = _test(key="here", wording="here")
+_AFTER = _test(key="after", wording="after")
+_TWO_AFTER = _test(key="2 after", wording="2 after")
+_FROM_FIRST_MENTION = _test(
     key="{} from the first mention of the word", wording="{} from the first mention of the word"
 )
-_AND = Template(key="and", wording="and")
+_AND = _test(key="and", wording="and")
 
 # Tests of the whole span.
-_LENGTH = Template(key="length", wording="length")
-_PHRASE_PATTERN = Template(key="phrase pattern", wording="phrase pattern")
-_WORD_INSIDE = Template(key="word inside", wording="word inside")
-_ENTRY = Template(key="{} entry", wording="{} entry")
+_LENGTH = _test(key="length", wording="number of words")
+_PHRASE_PATTERN = _test(key="phrase pattern", wording="shape of the whole name")
+_WORD_INSIDE = _test(key="word inside", wording="word inside")
+_ENTRY = _test(key="{} entry", wording="{} entry")
 
 
 def _phrase(*parts: Template) -> Template:
-    return Template(key=" ".join(part.key for part in parts), wording=" ".join(part.wording for part in parts))
+    return _test(key=" ".join(part.key for part in parts), wording=" ".join(part.wording for part in parts))
 
 
 class _Place(NamedTuple):
@@ -84,6 +88,9 @@ class InducedFeatures(FeatureGroup[Mentions]):
 
     def start(self, corpus: Labelled, vectors: BaseVectors | None) -> None:
         self.conjunctions = self.conjunctions[:0]
+
+    def narrow(self, part: Labelled) -> None:
+        self.start(part, None)
 
     def word_features(self, words: Words, anywhere: Features, inside: Features) -> None:
         """Just enough for the coarse pass."""
@@ -175,7 +182,7 @@ class InducedFeatures(FeatureGroup[Mentions]):
 
     def _add_worded(self, tests: Features, owners: Array, conjunctions: Array, out: Features) -> None:
         """The same features one by one, each worded as its tests are."""
-        wordings = [f"{wording} {detail}".strip() for wording, detail in tests.readable()]
+        wordings = [f"{template.wording} {detail}".strip() for template, detail in tests.readable()]
         wording_of = dict(zip(tests.flatten().keys, wordings, strict=True))
         for i, keys in enumerate(self.conjunctions[conjunctions]):
             wording = f" {_AND.wording} ".join(wording_of[key] for key in keys if key)
@@ -192,7 +199,9 @@ def _add_word_tests(batch: Batch, listed: dict[str, Array], place: _Place, chose
     """Test the word at one place, for the chosen spans. `listed` says per list and position if it has that word."""
     at, word = place.positions, _word_at(batch, place.positions)
     out.add_where(_phrase(_WORD, place.name), chosen, batch.lower[at], word)
-    out.add_where(_phrase(_PATTERN, place.name), chosen, batch.pattern[at], lambda i: pattern_of(word(i)))
+    out.add_where(
+        _phrase(_PATTERN, place.name), chosen, batch.pattern[at], lambda i: shape_name(word(i), batch.case[at[i]])
+    )
     out.add_where(_phrase(_CASE, place.name), chosen, batch.case[at], lambda i: CASE_NAMES[batch.case[at[i]]])
     for name, has_word in listed.items():
         out.add_where(_phrase(_LISTED.about(name), place.name), chosen & has_word[at], np.zeros_like(at))

@@ -13,11 +13,12 @@ from ..dictionaries.normalise import fold, spelling_of
 from ..numeric.arrays import Array
 from ..text.batch import Batch
 from ..text.spans import Spans
+from . import kinds
 from .base import FeatureGroup, Labelled
 from .collecting import Features, Template
 from .matching import Queries, add_similarities
 
-_MATCH = Template(key="{} in training", wording="{} in training")  # the braces take a label
+_MATCH = Template(key="{} in training", wording="{} in training", kind=kinds.LABELLED_NAMES)  # the braces take a label
 _SEVERAL_DOCS = 0
 
 
@@ -64,6 +65,10 @@ class InternalDictionaryFeatures(FeatureGroup[Batch]):
             label: index for label, index in self._indexes.items() if len(entries[label]) == len(self._entries[label])
         }
         self._entries = entries
+
+    def narrow(self, part: Labelled) -> None:
+        self.start(part, None)
+        self.observe(part)
 
     def segment_features(self, batch: Batch, spans: Spans, out: Features) -> None:
         queries = Queries(batch, spans, per_doc=True)

@@ -9,12 +9,13 @@ class Role(NamedTuple):
     """Every word feature has weights for each role. Saved weights know a role by its place among the model's."""
 
     key: str
-    wording: str  # explanations show it, and it may change freely
+    wording: str  # it stands for "the word" in that of a word feature, and may change freely
+    kind: str | None = None  # of the evidence that a word gives in it, if that is not about the name itself
 
 
-INSIDE = Role(key="inside", wording="inside")
-AT_START = Role(key="first", wording="at start")
-AT_END = Role(key="last", wording="at end")
+INSIDE = Role(key="inside", wording="its word")
+AT_START = Role(key="first", wording="its first word")
+AT_END = Role(key="last", wording="its last word")
 
 
 class Link(NamedTuple):
@@ -24,3 +25,4 @@ class Link(NamedTuple):
     owners: Array
     positions: Array
     values: Array | float = 1.0
+    shown_as: Role | None = None  # in explanations

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..dictionaries.index import SIMILARITIES, TOLERANCE, Nearest
+from ..dictionaries.index import TOLERANCE, Nearest
 from ..dictionaries.normalise import Names, fold, objects
 from ..numeric.arrays import Array, bits, offsets_of, run_starts, where
 from ..numeric.hashing import LETTER_BASE, RangeKeys, join
@@ -18,6 +18,7 @@ from .collecting import Describe, Features, Template
 SIMILARITY, EXACT, EXACT_BY_CASE, CUTS_MATCH, RESPELT, HOLDS_MATCH, LACKS_WORDS = 0, -1, -2, -3, -4, -5, -6
 
 _LEVELS = (np.array([0.5, 0.65]), np.array([0.5, 0.7, 0.85]), np.array([0.94, 0.96, 0.975]))  # as in SIMILARITIES
+_LIKENESS = ("shares words with", "shares words with", "spelt like")
 _NEAR_VALUE = 0.5  # a near match has many features, which say much the same
 
 
@@ -93,7 +94,7 @@ def add_similarities(
         return f"exact match with {entry_names[exact[i]]}"
 
     def describe(measure: int) -> Describe:
-        return lambda i: f"{SIMILARITIES[measure]} {similarities[i, measure]:.2f} to {entry_names[entries[i, measure]]}"
+        return lambda i: f"{_LIKENESS[measure]} {entry_names[entries[i, measure]]}"
 
     out.add_where(template, exact >= 0, join(queries.plain, EXACT), describe_exact)
     out.add_where(template, exact >= 0, join(queries.outline, EXACT_BY_CASE), describe_exact)

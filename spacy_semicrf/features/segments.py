@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from enum import IntEnum
+from itertools import groupby
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,19 +13,24 @@ from ..numeric.arrays import Array, bits
 from ..numeric.hashing import WORD_BASE, RangeKeys, join
 from ..text.batch import Batch
 from ..text.spans import Spans
-from ..text.words import LOWER, TITLE, UPPER, pattern_of
+from ..text.words import BOUNDARY, CASE_NAMES, LOWER, TITLE, UPPER, shape_name
+from . import kinds
 from .base import FeatureGroup, Labelled
 from .collecting import Describe, Features, Template
 from .fields import add_field_features
 
-_PHRASE = Template(key="phrase", wording="phrase")
-_PHRASE_PATTERN = Template(key="phrase pattern", wording="phrase pattern")
-_LENGTH = Template(key="length", wording="length")
-_UNUSUAL_LENGTH = Template(key="distance from the usual length", wording="distance from the usual length")
-_SENTENCE_CASE = Template(key="case against the sentence's", wording="case against the sentence's")
-_WORD_PAIR = Template(key="word pairs inside", wording="word pairs inside")
-_WHITESPACE = Template(key="line break or extra space", wording="line break or extra space")
-_BLANK_LINE = Template(key="blank line inside", wording="blank line inside")
+_PHRASE = Template(key="phrase", wording="the whole name", kind=kinds.OWN_WORDS)
+_PHRASE_PATTERN = Template(key="phrase pattern", wording="shape of the whole name", kind=kinds.SHAPE)
+_LENGTH = Template(key="length", wording="number of words", kind=kinds.SHAPE)
+_UNUSUAL_LENGTH = Template(key="distance from the usual length", wording="number of words", kind=kinds.SHAPE)
+_SENTENCE_CASE = Template(
+    key="case against the sentence's", wording="its capitals, beside those of the sentence", kind=kinds.SHAPE
+)
+_WORD_PAIR = Template(key="word pairs inside", wording="pairs of its words", kind=kinds.OWN_WORDS)
+_WHITESPACE = Template(
+    key="line break or extra space", wording="a line break or extra space in or beside it", kind=kinds.SHAPE
+)
+_BLANK_LINE = Template(key="blank line inside", wording="a blank line inside", kind=kinds.SHAPE)
 
 _LONG_SPAN = 3  # words: in an outline, longer spans count as this long
 _CAPITAL_SHARES = 4  # how many degrees of capitalisation a sentence can have
@@ -52,70 +58,76 @@ class _Conjunction(NamedTuple):
 
 _CONJUNCTIONS = (
     _Conjunction(
-        Template(key="pattern in context", wording="pattern in context"),
+        Template(key="pattern in context", wording="its shape between those of its neighbours", kind=kinds.AROUND),
         (_Part.PATTERN, _Part.PATTERN_BEFORE, _Part.PATTERN_AFTER),
         before=1,
         after=1,
         as_patterns=True,
     ),
     _Conjunction(
-        Template(key="word before and case", wording="word before and case"),
+        Template(key="word before and case", wording="the word before it, with its capitals", kind=kinds.AROUND),
         (_Part.OUTLINE, _Part.WORD_BEFORE),
         before=1,
     ),
     _Conjunction(
-        Template(key="case and word after", wording="case and word after"),
+        Template(key="case and word after", wording="its capitals, with the word after it", kind=kinds.AROUND),
         (_Part.OUTLINE, _Part.WORD_AFTER),
         after=1,
     ),
     _Conjunction(
-        Template(key="two patterns before", wording="two patterns before"),
+        Template(key="two patterns before", wording="shapes of the two words before", kind=kinds.AROUND),
         (_Part.OUTLINE, _Part.PATTERN_BEFORE, _Part.PATTERN_2_BEFORE),
         before=2,
         as_patterns=True,
     ),
     _Conjunction(
-        Template(key="two patterns after", wording="two patterns after"),
+        Template(key="two patterns after", wording="shapes of the two words after", kind=kinds.AROUND),
         (_Part.OUTLINE, _Part.PATTERN_AFTER, _Part.PATTERN_2_AFTER),
         after=2,
         as_patterns=True,
     ),
     _Conjunction(
-        Template(key="two words before", wording="two words before"),
+        Template(key="two words before", wording="the two words before", kind=kinds.AROUND),
         (_Part.WORD_BEFORE, _Part.WORD_2_BEFORE),
         before=2,
     ),
     _Conjunction(
-        Template(key="two words after", wording="two words after"),
+        Template(key="two words after", wording="the two words after", kind=kinds.AROUND),
         (_Part.WORD_AFTER, _Part.WORD_2_AFTER),
         after=2,
     ),
     _Conjunction(
-        Template(key="words around", wording="words around"),
+        Template(key="words around", wording="the words on both sides", kind=kinds.AROUND),
         (_Part.WORD_BEFORE, _Part.WORD_AFTER),
         before=1,
         after=1,
     ),
     _Conjunction(
-        Template(key="word before and first word", wording="word before and first word"),
+        Template(key="word before and first word", wording="the word before it, with its first", kind=kinds.AROUND),
         (_Part.WORD_BEFORE, _Part.FIRST_WORD),
         before=1,
     ),
     _Conjunction(
-        Template(key="last word and word after", wording="last word and word after"),
+        Template(key="last word and word after", wording="its last word, with the one after it", kind=kinds.AROUND),
         (_Part.LAST_WORD, _Part.WORD_AFTER),
         after=1,
     ),
-    _Conjunction(Template(key="first word and case", wording="first word and case"), (_Part.OUTLINE, _Part.FIRST_WORD)),
-    _Conjunction(Template(key="last word and case", wording="last word and case"), (_Part.OUTLINE, _Part.LAST_WORD)),
     _Conjunction(
-        Template(key="left edge", wording="left edge"),
+        Template(key="first word and case", wording="its first word, with its capitals", kind=kinds.OWN_WORDS),
+        (_Part.OUTLINE, _Part.FIRST_WORD),
+    ),
+    _Conjunction(
+        Template(key="last word and case", wording="its last word, with its capitals", kind=kinds.OWN_WORDS),
+        (_Part.OUTLINE, _Part.LAST_WORD),
+    ),
+    _Conjunction(
+        Template(key="left edge", wording="shapes where it starts", kind=kinds.AROUND),
         (_Part.PATTERN_BEFORE, _Part.FIRST_PATTERN),
         before=1,
         as_patterns=True,
     ),
     _Conjunction(
-        Template(key="right edge", wording="right edge"),
+        Template(key="right edge", wording="shapes where it ends", kind=kinds.AROUND),
         (_Part.LAST_PATTERN, _Part.PATTERN_AFTER),
         after=1,
         as_patterns=True,
@@ -132,9 +144,21 @@ def _parts(batch: Batch, spans: Spans, outline: Array, pattern: Array) -> Array:
 
 
 def _showing(batch: Batch, spans: Spans, *, before: int = 0, after: int = 0, as_patterns: bool = False) -> Describe:
+    """With the words around it, the span itself stands in brackets."""
+
+    def show(start: int, end: int, *, is_name: bool = False) -> str:
+        words = [batch.lexicon.texts[word] for word in batch.types[start:end].tolist()]
+        if as_patterns:
+            shapes = map(shape_name, words, batch.case[start:end].tolist())
+            return ", ".join((shape for shape, _ in groupby(shapes)) if is_name else shapes)
+        return " ".join(word or f"({CASE_NAMES[BOUNDARY]})" for word in words)
+
     def describe(i: int) -> str:
-        text = batch.text(spans.starts[i] - before, spans.ends[i] + after)
-        return " ".join(map(pattern_of, text.split())) if as_patterns else text
+        start, end = int(spans.starts[i]), int(spans.ends[i])
+        name = show(start, end, is_name=True)
+        if not (before or after):
+            return name
+        return f"{show(start - before, start)} [{name}] {show(end, end + after)}".strip()
 
     return describe
 
@@ -175,7 +199,7 @@ class SegmentFeatures(FeatureGroup[Batch]):
         out.add(_LENGTH, sizes, lambda i: str(sizes[i]))
         # Scaled and capped so that its values, and so its steps in training, are like an indicator's.
         distance = (sizes - self._mean_length) / (4 * self._mean_length)
-        out.add(_UNUSUAL_LENGTH, np.zeros_like(sizes), values=np.minimum(distance**2, 4))
+        out.add(_UNUSUAL_LENGTH, np.zeros_like(sizes), lambda i: str(sizes[i]), values=np.minimum(distance**2, 4))
 
     def save(self) -> dict[str, Any]:
         return {"mean_length": self._mean_length, "has_records": self._has_records}

@@ -1,6 +1,6 @@
 """Evidence from words that are used alike (Chen, Chen and Xiao's k-similar CRF, and beyond)."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -16,6 +16,7 @@ from ..text.spans import Spans
 from ..text.words import Words
 from ..vectors.counts import MAX_CONTEXTS, ContextCounts
 from ..vectors.space import SCALE, Space, cluster, nearest_rows, rounded
+from . import kinds
 from .base import FeatureGroup, Labelled
 from .collecting import Features, Template
 from .words import WORD
@@ -23,11 +24,14 @@ from .words import WORD
 # Where a space comes from. These names fill the braces below, so they are keys too.
 _TEXT, _EARLIER_TEXT, _PIPELINE = "text", "earlier text", "vectors"
 
-_BORROWED = Template(key=WORD.key, wording="similar words")  # it uses the weights of the neighbours themselves
-_CLASS = Template(key="class by {}", wording="class by {}")
-_MEANING = Template(key="meaning by {}", wording="meaning by {}")
-_USUAL_CASE = Template(key="usual case", wording="usual case")
-_SIMILAR_ENTITIES = Template(key="similar entities by {}", wording="similar entities by {}")
+# It uses the weights of the neighbours themselves.
+_BORROWED = Template(key=WORD.key, wording="words like the word", kind=kinds.OWN_WORDS)
+_CLASS = Template(key="class by {}", wording="meaning, by the {}, of the word", kind=kinds.OWN_WORDS)
+_MEANING = Template(key="meaning by {}", wording="meaning, by the {}, of the word", kind=kinds.OWN_WORDS)
+_USUAL_CASE = Template(key="usual case", wording="usual capitals of the word", kind=kinds.OWN_WORDS)
+_SIMILAR_ENTITIES = Template(
+    key="similar entities by {}", wording="labelled names like it, by the {}", kind=kinds.LABELLED_NAMES
+)
 
 _CLASS_COUNTS = (32, 128, 512)
 _CLUSTERED = 30_000  # the most frequent words, from which the classes are made
@@ -92,28 +96,38 @@ class SimilarWordFeatures(FeatureGroup[Batch]):
             spaces[_PIPELINE] = Space.from_pipeline(usable, dimensions=2 * self.dimensions)
         self._sources = {name: self._place(space, corpus) for name, space in spaces.items()}
 
+    def narrow(self, part: Labelled) -> None:
+        self._sources = {
+            name: replace(source, **self._entities_in(source.space, part)) for name, source in self._sources.items()
+        }
+
     def _place(self, space: Space, corpus: Labelled) -> _Source:
-        batch, entities = corpus.batch, corpus.entities
-        words = _frequent_words(batch)
+        words = _frequent_words(corpus.batch)
         vectors = space.vectors(words)
         found = where(np.count_nonzero(vectors, axis=1) > 0)
         sample = vectors[found] if space.floret else space.table[:_CLUSTERED].astype(np.float32)
         class_counts = [count for count in _CLASS_COUNTS if self.classes and len(sample) >= 2 * count]
-
-        keys = batch.phrases(entities.spans.starts, entities.spans.ends)
-        _, first_uses = np.unique(join(keys, entities.labels), return_index=True)
-        chosen = first_uses[: _MAX_KNOWN if self.segments else 0]
-        spans = entities.spans[chosen]
         return _Source(
             space=space,
             centres=[cluster(sample, count) for count in class_counts],
             words=[words[i] for i in found],
             word_vectors=vectors[found].astype(np.int8),
-            entities=[batch.text(start, end) for start, end in zip(spans.starts, spans.ends, strict=True)],
-            entity_keys=keys[chosen],
-            entity_labels=entities.labels[chosen],
-            entity_vectors=_span_vectors(space, batch, spans),
+            **self._entities_in(space, corpus),
         )
+
+    def _entities_in(self, space: Space, corpus: Labelled) -> dict[str, Any]:
+        """Those fields of a `_Source`."""
+        batch, entities = corpus.batch, corpus.entities
+        keys = batch.phrases(entities.spans.starts, entities.spans.ends)
+        _, first_uses = np.unique(join(keys, entities.labels), return_index=True)
+        chosen = first_uses[: _MAX_KNOWN if self.segments else 0]
+        spans = entities.spans[chosen]
+        return {
+            "entities": [batch.text(start, end) for start, end in zip(spans.starts, spans.ends, strict=True)],
+            "entity_keys": keys[chosen],
+            "entity_labels": entities.labels[chosen],
+            "entity_vectors": _span_vectors(space, batch, spans),
+        }
 
     def word_features(self, words: Words, anywhere: Features, inside: Features) -> None:
         for name, source in self._sources.items():

@@ -10,18 +10,19 @@ from spacy.vectors import BaseVectors
 from ..numeric.arrays import expand
 from ..numeric.hashing import KeyTable, join
 from ..text.batch import Batch
-from ..text.words import Words, pattern_of
+from ..text.words import Words, shape_name
+from . import kinds
 from .base import FeatureGroup, Labelled
 from .collecting import Features, Template
 
-WORD = Template(key="word", wording="word")
-_PATTERN = Template(key="pattern", wording="pattern")
-_SPELLING = Template(key="spelling", wording="spelling")
-_LENGTH = Template(key="word length", wording="word length")
-_PREFIX = Template(key="prefix", wording="prefix")
-_SUFFIX = Template(key="suffix", wording="suffix")
-_NGRAM = Template(key="letters", wording="letters")
-_FREQUENCY = Template(key="word frequency", wording="word frequency")
+WORD = Template(key="word", wording="the word", kind=kinds.OWN_WORDS)
+_PATTERN = Template(key="pattern", wording="shape of the word", kind=kinds.SHAPE)
+_SPELLING = Template(key="spelling", wording="the word", kind=kinds.OWN_WORDS)
+_LENGTH = Template(key="word length", wording="length of the word", kind=kinds.SHAPE)
+_PREFIX = Template(key="prefix", wording="letters of the word", kind=kinds.OWN_WORDS)
+_SUFFIX = Template(key="suffix", wording="letters of the word", kind=kinds.OWN_WORDS)
+_NGRAM = Template(key="letters", wording="letters of the word", kind=kinds.OWN_WORDS)
+_FREQUENCY = Template(key="word frequency", wording="how common the word is", kind=kinds.OWN_WORDS)
 
 _COMMON = np.array([3, 6, 12, 24])  # occurrences: with fewer, a word's count would give its own label away
 _LONG_WORD = 8  # letters: longer words share one length
@@ -31,7 +32,7 @@ _NGRAM_VALUE = 0.5  # there are many, and they overlap
 
 
 def add_pattern(words: Words, out: Features) -> None:
-    out.add(_PATTERN, words.pattern, lambda i: pattern_of(words.texts[i]) or words.show(i))
+    out.add(_PATTERN, words.pattern, lambda i: shape_name(words.texts[i], words.case[i]))
 
 
 @registry.misc("spacy_semicrf.Words.v1")
@@ -56,6 +57,9 @@ class WordFeatures(FeatureGroup[Batch]):
         keys, counts = np.unique(batch.lower[is_outside], return_counts=True)
         classes = _COMMON.searchsorted(counts, side="right")
         self.load({"common": keys[classes > 0], "commonness": classes[classes > 0]})
+
+    def narrow(self, part: Labelled) -> None:
+        self.start(part, None)
 
     def word_features(self, words: Words, anywhere: Features, inside: Features) -> None:
         anywhere.add(WORD, words.lower, words.show)

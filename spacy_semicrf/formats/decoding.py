@@ -4,6 +4,7 @@ import codecs
 import io
 import re
 from collections.abc import Iterator
+from typing import IO, Any
 
 from ..errors import MAX_LINE_LENGTH, warn
 from .opening import PathName, first_bytes, open_binary
@@ -35,8 +36,18 @@ _REMEDY = "Save it as UTF-8, or name its code page with the `encoding` setting, 
 
 
 def detect_encoding(path: PathName, given: str | None) -> str:
-    """A byte-order mark overrules the given one."""
     head = first_bytes(path)
+    if evident := _evident_encoding(path, head, given):
+        return evident
+    if _is_utf8(path):
+        return "utf-8"
+    if (declared := _XML_DECLARATION.match(head)) and _is_known(declared[1].decode()):
+        return declared[1].decode()
+    return _western(path)
+
+
+def _evident_encoding(path: PathName, head: bytes, given: str | None) -> str | None:
+    """A byte-order mark overrules the given one."""
     if kind := next((kind for mark, kind in _NOT_TEXT.items() if head.startswith(mark)), None):
         raise ValueError(f"{path} is {kind}.")
     if marked := next((name for mark, name in _MARKS if head.startswith(mark)), None):
@@ -50,18 +61,25 @@ def detect_encoding(path: PathName, given: str | None) -> str:
     strays = max(len(head) // 50, 1)
     if max(even, odd) > 4 * min(even, odd) + strays:
         return "utf-16-be" if even > odd else "utf-16-le"
-    if _is_utf8(path):
-        return "utf-8"
-    if (declared := _XML_DECLARATION.match(head)) and _is_known(declared[1].decode()):
-        return declared[1].decode()
-    return _western(path)
+    return None
 
 
 def decoded_lines(path: PathName, encoding: str) -> Iterator[str]:
     """The lines of a file, with their own ends and without byte-order marks."""
+    return _checked(path, _numbered_lines(path, encoding), encoding)
+
+
+def streamed_lines(stream: Any, name: PathName, given: str | None) -> Iterator[str]:
+    """The same of bytes that can be read only once, which leaves no way to guess a code page."""
+    buffered = io.BufferedReader(stream)
+    encoding = _evident_encoding(name, buffered.peek(), given) or "utf-8"
+    return _checked(name, _numbered(buffered, name, encoding), encoding)
+
+
+def _checked(path: PathName, lines: Iterator[tuple[int, str]], encoding: str) -> Iterator[str]:
     number = 0
     try:
-        for number, line in _numbered_lines(path, encoding):
+        for number, line in lines:
             if "\0" in line:
                 raise ValueError(f"{path}, line {number}: not text. Give a text file, or set `encoding` (utf-16?).")
             if not line.isascii():
@@ -76,7 +94,12 @@ def decoded_lines(path: PathName, encoding: str) -> Iterator[str]:
 
 
 def _numbered_lines(path: PathName, encoding: str) -> Iterator[tuple[int, str]]:
-    with open_binary(path) as file, io.TextIOWrapper(file, encoding, "surrogateescape", newline="") as text:
+    with open_binary(path) as file:
+        yield from _numbered(file, path, encoding)
+
+
+def _numbered(file: IO[bytes], path: PathName, encoding: str) -> Iterator[tuple[int, str]]:
+    with io.TextIOWrapper(file, encoding, "surrogateescape", newline="") as text:
         for number, line in enumerate(iter(lambda: text.readline(MAX_LINE_LENGTH + 1), ""), 1):
             if len(line) > MAX_LINE_LENGTH:
                 raise ValueError(

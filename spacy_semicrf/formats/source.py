@@ -24,9 +24,7 @@ class Source:
     path: Path
     encoding: str | None
     report: Report
-    details: list[str] = field(
-        default_factory=list, init=False
-    )  # choices that the reader made, for the commands to tell
+    details: list[str] = field(default_factory=list, init=False)  # the reader's choices, for the commands to tell
     _parsed: dict[Callable[..., Any], Any] = field(default_factory=dict, init=False)
 
     @property
@@ -40,7 +38,11 @@ class Source:
     @cached_property
     def head(self) -> list[str]:
         """The first lines that are not blank."""
-        return [line[:_HEAD_WIDTH] for line in islice(filter(str.strip, self.lines()), _HEAD_LINES)]
+        return self.head_of(self.lines())
+
+    @staticmethod
+    def head_of(lines: Iterable[str]) -> list[str]:
+        return [line[:_HEAD_WIDTH] for line in islice(filter(str.strip, lines), _HEAD_LINES)]
 
     @property
     def first_line(self) -> str:

@@ -1,12 +1,14 @@
 """Reads raw text."""
 
 import json
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 from dataclasses import dataclass
+from itertools import chain, count, islice
 from pathlib import Path
-from typing import Any
+from typing import IO, Any, NamedTuple
 
 from ..errors import excerpt
+from .decoding import streamed_lines
 from .opening import PathName, files_in, suffix_of
 from .report import Report
 from .source import Column, Format, Source, format_of
@@ -16,6 +18,13 @@ from .syntax.values import Item, field_of, items_in
 
 _TEXT_KEYS = ("text", "content", "body", "sentence", "document", "abstract", "message", "comment", "review")
 _IN_FOLDERS = (".txt", ".json", *LINE_SUFFIXES, *delimited.SUFFIXES)
+_LINES_REMEMBERED = 200
+
+
+class TextRecord(NamedTuple):
+    place: str  # the file and the line
+    text: str
+    fields: dict[str, Any]  # all that the file has for it; those of an object or a row include the text
 
 
 @dataclass(kw_only=True)
@@ -27,28 +36,62 @@ class _RawFile(Source):
         return _TEXT_KEYS if self.column is None else (str(self.column),)
 
 
+@dataclass(kw_only=True)
+class _Stream(_RawFile):
+    """Its head is remembered, so that it can be read again once the format is known. The rest can be read once."""
+
+    unread: Iterator[str]
+
+    def __post_init__(self) -> None:
+        self._remembered = list(islice(self.unread, _LINES_REMEMBERED))
+        self.head = self.head_of(line.rstrip("\r\n") for line in self._remembered)
+
+    def lines_with_ends(self) -> Iterator[str]:
+        return chain(self._remembered, self.unread)
+
+
 class Texts:
-    """The texts of a file or a folder, as a stream. The arguments are those of `read_texts`."""
+    """The records of a file, a folder or a stream of bytes. The options are those of `read_texts`.
+
+    With `whole`, a plain text file is one text; else each of its lines is.
+    """
 
     def __init__(
-        self, path: PathName, encoding: str | None = None, *, column: Column = None, format: str | None = None
+        self,
+        path: PathName,
+        encoding: str | None = None,
+        *,
+        column: Column = None,
+        format: str | None = None,
+        whole: bool = False,
+        stream: IO[bytes] | None = None,
     ) -> None:
-        self.paths, self._is_folder = [Path(path)], Path(path).is_dir()
-        if self._is_folder:
-            self.paths = [found for found in files_in(path) if suffix_of(found) in _IN_FOLDERS]
-        if not self.paths:
-            raise ValueError(f"{path} holds no .txt, JSON or CSV file. Save the texts there, each in a .txt file.")
-        self._encoding, self._column, self._format = encoding, column, format
+        is_folder = stream is None and Path(path).is_dir()
+        self.name, self.paths = str(path), _files_in_folder(path) if is_folder else [Path(path)]
+        self._encoding, self._column, self._format, self._stream = encoding, column, format, stream
+        self._plain = _WHOLE if whole else _LINES
         self.formats: list[str] = []  # those met so far
 
-    def __iter__(self) -> Iterator[str]:
+    def __iter__(self) -> Iterator[TextRecord]:
         with Report() as report:
             for path in self.paths:
-                file = _RawFile(path=path, encoding=self._encoding, report=report, column=self._column)
-                chosen = format_of(file, FORMATS, self._format) or (_WHOLE if self._is_folder else _LINES)
+                file = self._open(path, report)
+                chosen = format_of(file, FORMATS, self._format) or self._plain
                 if chosen.name not in self.formats:
                     self.formats.append(chosen.name)
-                yield from filter(str.strip, chosen.read(file))
+                yield from chosen.read(file)
+
+    def _open(self, path: Path, report: Report) -> _RawFile:
+        options: dict[str, Any] = {"path": path, "encoding": self._encoding, "report": report, "column": self._column}
+        if self._stream is None:
+            return _RawFile(**options)
+        return _Stream(**options, unread=streamed_lines(self._stream, path, self._encoding))
+
+
+def _files_in_folder(folder: PathName) -> list[Path]:
+    if paths := [found for found in files_in(folder) if suffix_of(found) in _IN_FOLDERS]:
+        return paths
+    raise ValueError(f"{folder} holds no .txt, JSON or CSV file. Save the texts there, each in a .txt file.")
 
 
 def read_texts(
@@ -70,15 +113,24 @@ def read_texts(
         FileNotFoundError: If there is no such file.
         ValueError: If records cannot be read. It is raised after the last text, and names their lines.
     """
-    yield from Texts(path, encoding, column=column, format=format)
+    records = Texts(path, encoding, column=column, format=format, whole=Path(path).is_dir())
+    yield from (record.text for record in records if record.text.strip())
 
 
-def _read_json(file: _RawFile) -> Iterator[str]:
+def _read_lines(file: _RawFile) -> Iterator[TextRecord]:
+    return (TextRecord(file.place(number), line, {}) for number, line in enumerate(file.lines(), 1) if line.strip())
+
+
+def _read_whole(file: _RawFile) -> Iterator[TextRecord]:
+    yield TextRecord(str(file.path), file.text(), {"file": str(file.path)})
+
+
+def _read_json(file: _RawFile) -> Iterator[TextRecord]:
     is_by_lines = file.suffix != ".json" and _parsed(file.first_line) is not None and len(file.head) > 1
     for place, record in _json_lines(file) if is_by_lines else _unwrapped(file, json_items(file)):
         text = field_of(record, *file.keys) if isinstance(record, dict) else record
         if isinstance(text, str):
-            yield text
+            yield TextRecord(place, text, record if isinstance(record, dict) else {})
         else:
             file.report.bad(place, f'expected a JSON object with a "{file.keys[0]}". Mend it, or set `column`.')
 
@@ -108,16 +160,17 @@ def _text_column(file: _RawFile, cells: list[str]) -> int | None:
     return next((headings.index(key) for key in map(delimited.tidy_heading, file.keys) if key in headings), None)
 
 
-def _read_table(file: _RawFile) -> Iterator[str]:
+def _read_table(file: _RawFile) -> Iterator[TextRecord]:
     def merit(delimiter: str) -> tuple[bool, int, bool]:
         first = next((row.cells for row in delimited.head_rows(file, delimiter)), [])
         return _text_column(file, first) is not None, len(first), (delimiter == ",") == (file.suffix == ".csv")
 
     delimiter = delimited.declared_delimiter(file) or max("\t,;", key=merit)
-    rows = delimited.rows_despite_stray_quotes(file, delimiter)
+    read = delimited.rows if isinstance(file, _Stream) else delimited.rows_despite_stray_quotes  # which reads twice
+    rows = read(file, delimiter)
     if (first := next(rows, None)) is None:
         return
-    at = _text_column(file, first.cells)
+    at, keys = _text_column(file, first.cells), _as_keys(first.cells)
     if at is None:
         at = file.column if isinstance(file.column, int) else 0
         is_clear = isinstance(file.column, int) or (file.column is None and len(first.cells) == 1)
@@ -126,14 +179,35 @@ def _read_table(file: _RawFile) -> Iterator[str]:
                 f"{file.path}: it is not clear which of the columns {excerpt(first.cells, 200)} has the texts. "
                 'Set `column` to a heading or a number from 0, or `format` to "lines" if it is no table.'
             )
-        yield first.cells[at]
+        rows, keys = chain([first], rows), _as_keys(["text" if i == at else "" for i in range(len(keys))])
     for line, cells in rows:
-        if any(map(str.strip, cells[len(first.cells) :])):
+        if any(map(str.strip, cells[len(keys) :])):
             file.report.bad(
                 file.place(line), "more cells than in the first row. Put texts with the delimiter in quotes."
             )
-        elif at < len(cells):
-            yield delimited.without_guard(cells[at])
+        else:
+            fields = dict.fromkeys(keys, "") | dict(zip(keys, map(delimited.without_guard, cells), strict=False))
+            yield TextRecord(file.place(line), fields[keys[at]], fields)
+
+
+def _as_keys(headings: list[str]) -> list[str]:
+    """A heading that is empty or taken gets a number."""
+    keys: dict[str, None] = {}
+    for number, heading in enumerate(headings):
+        keys[unused_key(heading or f"column {number}", keys)] = None
+    return list(keys)
+
+
+def unused_key(wanted: str, taken: Container[str]) -> str:
+    return next(key for key in chain([wanted], (f"{wanted}_{n}" for n in count(2))) if key not in taken)
+
+
+def _is_table(file: _RawFile) -> bool:
+    """A stream has no suffix, so its first row must tell."""
+    if isinstance(file, _Stream) and file.column is None:
+        first_rows = (delimited.cells_of(file.first_line, delimiter) for delimiter in "\t,;")
+        return any(len(cells) > 1 and _text_column(file, cells) is not None for cells in first_rows)
+    return file.suffix in delimited.SUFFIXES or file.column is not None
 
 
 def _is_json(file: _RawFile) -> bool:
@@ -142,11 +216,6 @@ def _is_json(file: _RawFile) -> bool:
     return is_json(file) and (file.suffix != ".txt" or is_one_value)
 
 
-_LINES = Format[_RawFile, str]("lines", lambda file: False, _RawFile.lines)
-_WHOLE = Format[_RawFile, str]("whole", lambda file: False, lambda file: [file.text()])
-FORMATS = [
-    Format("json", _is_json, _read_json),
-    Format("table", lambda file: file.suffix in delimited.SUFFIXES or file.column is not None, _read_table),
-    _LINES,
-    _WHOLE,
-]
+_LINES = Format[_RawFile, TextRecord]("lines", lambda file: False, _read_lines)
+_WHOLE = Format[_RawFile, TextRecord]("whole", lambda file: False, _read_whole)
+FORMATS = [Format("json", _is_json, _read_json), Format("table", _is_table, _read_table), _LINES, _WHOLE]

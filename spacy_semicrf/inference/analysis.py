@@ -1,5 +1,7 @@
 """What the model makes of some Docs: the best entities, their probabilities, and the alternatives."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from spacy.tokens import Span
 
@@ -11,21 +13,26 @@ from ..model.model import Model
 from ..model.scoring import Scorer
 from ..numeric.arrays import Array, where
 from ..numeric.caching import cached_property
-from ..text.spans import Entities
+from ..text.spans import Entities, Spans
 from .presets import Presets
 
 _PRUNED_COST = 40.0  # in logs: too much for a pruned span to move any probability
 
 
 class Analysis:
-    """The scored lattice of one batch. With `restore_pruned` it has every span, the pruned ones at a great cost."""
+    """The scored lattice of one batch.
 
-    def __init__(self, model: Model, presets: Presets, *, restore_pruned: bool = False) -> None:
+    The `required` spans are never pruned. With `restore_pruned` it has every span, the pruned ones at a great cost.
+    """
+
+    def __init__(
+        self, model: Model, presets: Presets, *, required: Sequence[Spans] = (), restore_pruned: bool = False
+    ) -> None:
         self.model, self.presets, self.batch = model, presets, presets.batch
         self.scorer = Scorer(model, self.batch)
         constraints = presets.constraints(model.labels, model.max_length)
         forced = [constraints.entities.spans] if constraints else []
-        kept = self.scorer.candidates(self.scorer.overlong.spans, *forced)
+        kept = self.scorer.candidates(self.scorer.overlong.spans, *forced, *required)
         self.spans = self.scorer.all_spans(kept) if restore_pruned else kept
         self.scores = self.scorer.scores(self.spans)
         if restore_pruned:

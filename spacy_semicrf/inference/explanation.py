@@ -1,8 +1,8 @@
-"""Takes one labelled span's score apart."""
+"""Says why labelled spans score as they do."""
 
 from collections import defaultdict
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
@@ -11,16 +11,15 @@ from spacy.tokens import Span
 from ..dictionaries.index import SIMILARITIES
 from ..dictionaries.normalise import Names, fold
 from ..errors import excerpt
-from ..features.collecting import Features
+from ..features import kinds
 from ..features.dictionaries import DictionaryFeatures
-from ..features.links import INSIDE, Link
 from ..model.model import Model
-from ..model.scoring import Scorer
-from ..model.structures.base import Pieces
-from ..model.weights import Layer
-from ..numeric.arrays import Array
 from ..text.spans import Entities, Spans
+from . import card
 from .analysis import Analysis
+from .evidence import Evidence, evidence_for
+
+Amounts = list[tuple[str, float]]  # by name, the largest in size first
 
 
 class Match(NamedTuple):
@@ -35,7 +34,7 @@ class Match(NamedTuple):
 
 @dataclass(frozen=True)
 class Explanation:
-    """Why a labelled span scores as it does.
+    """Why a labelled span scores as it does. A notebook shows it as a card.
 
     Attributes:
         score: The log-odds of this entity against leaving its words outside.
@@ -43,56 +42,79 @@ class Explanation:
         matches: The nearest list entries, the most similar first.
         probability: The span's marginal probability.
         excluded: Why the span could not be predicted whatever its score, or None.
+        summary: (kind of evidence, value) pairs that sum to the score, the largest in size first.
+        details: The contributions of each kind in the summary.
+        text: The span's text.
+        label: The span's label.
     """
 
     score: float
-    contributions: list[tuple[str, float]]
+    contributions: Amounts
     matches: list[Match]
     probability: float
     excluded: str | None
+    summary: Amounts = field(default_factory=list)
+    details: dict[str, Amounts] = field(default_factory=dict, repr=False)
+    text: str = ""
+    label: str = ""
+
+    def _repr_html_(self) -> str:
+        return card.for_notebook(self)
 
 
-class _Term(NamedTuple):
-    """What one feature adds to the score, before the temperature."""
-
-    wording: str
-    detail: str
-    amount: float
+def can_explain(model: Model, span: Span) -> bool:
+    return span.label_ in model.labels and bool(span.text.strip())
 
 
-def explain(analysis: Analysis, span: Span) -> Explanation:
-    """`analysis` is that of the span's Doc alone."""
+def explain(analysis: Analysis, spans: Sequence[Span]) -> list[Explanation]:
+    """`analysis` is that of the spans' Doc alone."""
     model = analysis.model
-    if span.label_ not in model.labels:
-        raise ValueError(
-            f"To be explained, {excerpt(span.text)} needs one of the labels "
-            f"{', '.join(model.labels)}; it has {span.label_!r}."
+    if not spans:
+        return []
+    entities = _as_entities(analysis, spans)
+    exclusions = [_exclusion(analysis, entities.spans[i : i + 1]) for i in range(len(spans))]
+    is_possible = np.array([excluded is None for excluded in exclusions])
+    presets = {(preset.start, preset.end, preset.label) for preset in analysis.presets.spans}
+    probabilities = np.array([(span.start, span.end, span.label) in presets for span in spans], float)
+    probabilities[is_possible] = analysis.probabilities(entities.take(is_possible))
+    matches = _matches(model, list({span.text for span in spans}))
+
+    explanations = []
+    for i, evidence in enumerate(evidence_for(analysis.scorer, entities)):
+        details = _by_kind(model, evidence)
+        explanation = Explanation(
+            score=evidence.score,
+            contributions=_added_up(pair for amounts in details.values() for pair in amounts),
+            matches=matches[spans[i].text],
+            probability=float(probabilities[i]),
+            excluded=exclusions[i],
+            summary=_added_up((kind, value) for kind, amounts in details.items() for _, value in amounts),
+            details=details,
+            text=spans[i].text,
+            label=spans[i].label_,
         )
-    spans = analysis.batch.spans_of(np.array([span.start]), np.array([span.end]))
-    if spans.sizes[0] < 1:
+        explanations.append(explanation)
+    return explanations
+
+
+def _as_entities(analysis: Analysis, spans: Sequence[Span]) -> Entities:
+    labels = analysis.model.labels
+    for span in spans:
+        if span.label_ not in labels:
+            raise ValueError(
+                f"To be explained, {excerpt(span.text)} needs one of the labels "
+                f"{', '.join(labels)}; it has {span.label_!r}."
+            )
+    tokens = Entities.of([(span.start, span.end, labels.index(span.label_)) for span in spans])
+    words = analysis.batch.spans_of(tokens.spans.starts, tokens.spans.ends)
+    if words.sizes.min() < 1:
         raise ValueError("The span is empty or only whitespace. Give a span with at least one word.")
-    entity = Entities(spans, np.array([model.labels.index(span.label_)]))
-    pieces = model.structure.pieces(entity)
-    scores = analysis.scorer.column_scores(pieces.spans)
-    against_outside = scores[np.arange(len(scores)), pieces.columns] - scores[:, 0]
-    excluded = _exclusion(analysis, spans)
-    return Explanation(
-        score=float(against_outside.sum() / model.temperature),
-        contributions=_contributions(analysis.scorer, pieces),
-        matches=_matches(model, span.text),
-        probability=_probability_if_excluded(analysis, span) if excluded else float(analysis.probabilities(entity)[0]),
-        excluded=excluded,
-    )
-
-
-def _probability_if_excluded(analysis: Analysis, span: Span) -> float:
-    presets = [(preset.start, preset.end, preset.label) for preset in analysis.presets.spans]
-    return 1.0 if (span.start, span.end, span.label) in presets else 0.0
+    return Entities(words, tokens.labels)
 
 
 def _exclusion(analysis: Analysis, spans: Spans) -> str | None:
     model = analysis.model
-    if spans.total(analysis.batch.is_boundary)[0]:
+    if analysis.batch.is_boundary[spans.starts[0] : spans.ends[0]].any():
         return "it crosses a sentence start or a blank line"
     if analysis.presets.holds_part_of(spans):
         return "its words were set or blocked by an earlier component"
@@ -100,66 +122,38 @@ def _exclusion(analysis: Analysis, spans: Spans) -> str | None:
         return None
     if spans.sizes[0] > model.max_length:
         return f"it is longer than max_length ({model.max_length})"
-    return "the coarse pass found it too unlikely (see the setting `prune`)"
+    return "a first, quick look found it too unlikely to be scored (see the setting `prune`)"
 
 
-def _contributions(scorer: Scorer, pieces: Pieces) -> list[tuple[str, float]]:
-    """Features that read alike are added up."""
-    model = scorer.model
-    segment_features = scorer.segment_features(pieces.spans, explaining=True)
-    terms = list(_terms(segment_features, model.weights.segment, pieces.columns))
-    if len(scorer.overlong.spans):
-        bonus = float(scorer.overlong_bonus(pieces.spans)[0, pieces.columns[0]])
-        terms.append(_Term("listed, and longer than any name in training", "", bonus))
-    if (of_encoder := scorer.encoder_scores(pieces.spans)) is not None:
-        terms.append(_Term("the encoder", "", float(of_encoder[np.arange(len(of_encoder)), pieces.columns].sum())))
-    for link in scorer.links(pieces.spans):
-        if len(link.owners):
-            terms += _terms_of_link(scorer, link, pieces)
+def _by_kind(model: Model, evidence: Evidence) -> dict[str, Amounts]:
+    lists = model.resources.trained_dictionaries
+    all_lists = kinds.LIST.format(lists[0].name) if len(lists) == 1 else kinds.ALL_LISTS
+    details = defaultdict(list)
+    for (kind, wording, detail), amount in evidence.amounts.items():
+        if amount:
+            name = f"{wording}: {detail}" if detail else wording
+            details[all_lists if kind == kinds.ALL_LISTS else kind].append((name, amount))
+    return {kind: _added_up(amounts) for kind, amounts in details.items()}
+
+
+def _added_up(amounts: Iterable[tuple[str, float]]) -> Amounts:
     totals: dict[str, float] = defaultdict(float)
-    for wording, detail, amount in terms:
-        totals[f"{wording}: {detail}" if detail else wording] += amount / model.temperature
-    return sorted(((name, value) for name, value in totals.items() if value), key=lambda pair: -abs(pair[1]))
+    for name, amount in amounts:
+        totals[name] += amount
+    return sorted(totals.items(), key=lambda pair: -abs(pair[1]))
 
 
-def _terms_of_link(scorer: Scorer, link: Link, pieces: Pieces) -> Iterator[_Term]:
-    model, batch = scorer.model, scorer.batch
-    features = model.word_features(batch.lexicon.words(batch.types[link.positions]))
-    is_within = link.role in model.roles.inside
-    counted = [(features.anywhere, model.weights.words.anywhere)]
-    if is_within:
-        counted.append((features.inside, model.weights.words.inside))
-    # A lone word is first, last and inside at once, which reads better as one line.
-    shown_role = INSIDE if is_within and (pieces.spans.sizes == 1).all() else link.role
-    role, factors = model.roles.number(link.role), np.full(len(link.owners), link.values)
-    for word_features, layer in counted:
-        for term in _terms(word_features, layer, pieces.columns[link.owners], role=role, factors=factors):
-            yield term._replace(wording=f"{term.wording} {shown_role.wording}")
-
-
-def _terms(
-    features: Features, layer: Layer, columns: Array, *, role: int = 0, factors: Array | None = None
-) -> Iterator[_Term]:
-    """`columns` and `factors` have a row per owner of the features."""
-    owners, keys, values = features.flatten()
-    weights = layer.values[layer.table.find(keys), role]
-    amounts = (weights[np.arange(len(keys)), columns[owners]] - weights[:, 0]) * values
-    if factors is not None:
-        amounts = amounts * factors[owners]
-    for (wording, detail), amount in zip(features.readable(), amounts.tolist(), strict=True):
-        yield _Term(wording, detail, amount)
-
-
-def _matches(model: Model, text: str) -> list[Match]:
+def _matches(model: Model, texts: list[str]) -> dict[str, list[Match]]:
     exhaustive = any(isinstance(group, DictionaryFeatures) and group.exhaustive for group in model.groups.values())
-    matches, names = [], Names([fold(text)])
+    matches: dict[str, list[Match]] = {text: [] for text in texts}
+    names = Names([fold(text) for text in texts])
     for name, dictionary in model.resources.dictionaries.items():
         nearest = dictionary.index.nearest(names, exhaustive=exhaustive)
-        if nearest.exact[0] >= 0:
-            found = [(nearest.exact[0], "exact", 1.0)]
-        else:
-            found = list(zip(nearest.entries[0], SIMILARITIES, nearest.similarities[0].tolist(), strict=True))
-        for entry, measure, similarity in found:
-            if entry >= 0:
-                matches.append(Match(name, dictionary.names[entry], dictionary.ids[entry], measure, similarity))
-    return sorted(matches, key=lambda match: -match.similarity)
+        for text, exact, entries, similarities in zip(texts, *nearest, strict=True):
+            near = zip(entries, SIMILARITIES, similarities.tolist(), strict=True)
+            for entry, measure, similarity in [(exact, "exact", 1.0)] if exact >= 0 else near:
+                if entry >= 0:
+                    matches[text].append(
+                        Match(name, dictionary.names[entry], dictionary.ids[entry], measure, similarity)
+                    )
+    return {text: sorted(found, key=lambda match: -match.similarity) for text, found in matches.items()}

@@ -1,1 +1,1 @@
-"""Getting more from few labels: teaching a student."""
+"""Makes the most of few labels: cross-validation, choosing, auditing, and teaching a student."""

@@ -4,7 +4,6 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 
 import numpy as np
-from spacy.attrs import ORTH
 from spacy.training import Example
 
 from ..inference.analysis import Analysis
@@ -12,20 +11,19 @@ from ..inference.presets import Presets
 from ..model.model import Model
 from ..training.corpus import Corpus, LabelledDoc, Mark, Origin
 from ..training.gold import GoldReader
+from .phrases import Phrase, Phrases, words_of
 
 _OWN_SHARE = 0.1  # the user's Docs are repeated until they are about so much beside the teacher's
 _FEWEST_REPEATS, _MOST_REPEATS = 2, 10
 _DOCS_AT_ONCE = 200
 _PASSAGE = 10  # tokens: so many are seldom alike by chance
 
-_Phrase = tuple[int, ...]
-
 
 def student_corpus(
     own: Corpus, lessons: Iterable[Sequence[Example]], reader: GoldReader, *, train: Callable[[Corpus], Model]
 ) -> Corpus:
     """`train` fits a throw-away model, which is needed only for labels that the teacher does not know."""
-    labelled = {_words(item) for item in own.items}
+    labelled = {words_of(item) for item in own.items}
     taught = [item for batch in lessons for item in reader.read(batch, quietly=True).items]
     if not Corpus(taught).entities:
         raise ValueError(
@@ -36,7 +34,7 @@ def student_corpus(
     taught = [
         item._replace(origin=Origin.TEACHER if passages.isdisjoint(_passages(item)) else Origin.ECHO)
         for item in taught
-        if _words(item) not in labelled
+        if words_of(item) not in labelled
     ]
     if unknown := {mark.label for mark in own.entities} - {mark.label for mark in Corpus(taught).entities}:
         taught = list(_with_own_labels(taught, train(own), unknown))
@@ -48,12 +46,8 @@ def student_corpus(
     return Corpus([*taught, *own.items, *[item._replace(origin=Origin.REPEAT) for item in own.items] * (repeats - 1)])
 
 
-def _words(item: LabelledDoc) -> _Phrase:
-    return tuple(item.doc.to_array(ORTH).tolist())
-
-
-def _passages(item: LabelledDoc) -> Iterator[_Phrase]:
-    words = _words(item)
+def _passages(item: LabelledDoc) -> Iterator[Phrase]:
+    words = words_of(item)
     return (words[start : start + _PASSAGE] for start in range(len(words) - _PASSAGE + 1))
 
 
@@ -80,34 +74,18 @@ class _Verdicts:
     """How the user has labelled the phrases that are entities anywhere."""
 
     def __init__(self, own: Corpus, taught: Corpus) -> None:
-        self._by_first_word: dict[int, set[int]] = defaultdict(set)  # the phrases' lengths
-        self._phrases = set()
-        for item in (*own.items, *taught.items):
-            words = _words(item)
-            for start, end, _ in item.entities:
-                self._phrases.add(words[start:end])
-                self._by_first_word[words[start]].add(end - start)
-        self._labels: dict[_Phrase, set[str]] = defaultdict(set)  # "" for outside
+        self._phrases = Phrases([*own.items, *taught.items])
+        self._labels: dict[Phrase, set[str]] = defaultdict(set)
         for item in own.items:
-            for phrase, mark in self._occurrences(item):
+            for phrase, mark in self._phrases.occurrences(item):
                 self._labels[phrase].add(mark.label)
-
-    def _occurrences(self, item: LabelledDoc) -> Iterator[tuple[_Phrase, Mark]]:
-        """Those that are just one entity, or wholly outside."""
-        words = _words(item)
-        yield from ((words[mark.start : mark.end], mark) for mark in item.entities)
-        is_outside = item.outside.copy()
-        for start, end, _ in item.entities:
-            is_outside[start:end] = False
-        for start in is_outside.nonzero()[0].tolist():
-            for end in (start + size for size in self._by_first_word.get(words[start], ())):
-                if end <= len(words) and words[start:end] in self._phrases and is_outside[start:end].all():
-                    yield words[start:end], Mark(start, end, "")
 
     def without_contradictions(self, item: LabelledDoc) -> LabelledDoc:
         """A phrase that the teacher labels as the user never does is left unlabelled."""
         doubted = {
-            mark for phrase, mark in self._occurrences(item) if mark.label not in self._labels.get(phrase, {mark.label})
+            mark
+            for phrase, mark in self._phrases.occurrences(item)
+            if mark.label not in self._labels.get(phrase, {mark.label})
         }
         outside = item.outside.copy()
         for start, end, _ in doubted:

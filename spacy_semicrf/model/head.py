@@ -92,6 +92,9 @@ class Head:
         logits[positions, CLASSES:] = pooled(logits[positions, CLASSES:], alike)
         return Opinion(logits)
 
+    def untaught(self) -> Self:
+        return replace(self, weights=np.zeros_like(self.weights), certainty=np.zeros_like(self.certainty))
+
     def with_labels(self, count: int) -> Self:
         """A new label starts as far less likely than outside, for every word alike."""
         added = CLASSES + 1 + count - self.weights.shape[1]

@@ -11,8 +11,9 @@ from spacy.tokens import Doc
 
 from ..encoder.encoder import Encoder
 from ..errors import MAX_LABELS
+from ..features import kinds
 from ..features.collecting import Features, Template
-from ..numeric.arrays import Array
+from ..numeric.arrays import Array, distinct
 from ..numeric.caching import cached_property
 from ..numeric.hashing import name_key
 from ..numeric.sparse import Triplets
@@ -28,7 +29,8 @@ from .resources import Resources
 from .roles import Roles
 from .weights import ForWords, Layer, Weights, score_types
 
-BIAS = Template(key="label bias", wording="label bias")  # every span has it, with the value 0 as its key
+# Every span has it, with the value 0 as its key.
+BIAS = Template(key="label bias", wording="any stretch of words starts from this", kind=kinds.LABEL)
 CACHED_TYPES = 60_000
 _NEW_LABEL_SCORE = -3.0
 
@@ -57,6 +59,8 @@ class Model:
         self.harshness = 1.0  # of pruning
         self.temperature = 1.0
         self.settled_labels = 0  # so many labels are kept as they are, while only newer ones are being taught
+        self.text_keys = np.zeros(0, np.int64)  # of the labelled texts that it has learned from, sorted
+        self.changes = 0  # tells whether a result is still up to date
         self.use(resources)
         self._set_labels(labels)
 
@@ -124,9 +128,17 @@ class Model:
             weights.coarse.inside.widen(roles=1, columns=pruning.CLASSES)
         self.changed()
 
+    def note_texts(self, keys: Array) -> None:
+        if len(new := distinct(keys[~self.has_learned(keys)])):
+            self.text_keys = np.insert(self.text_keys, self.text_keys.searchsorted(new), new)
+
+    def has_learned(self, keys: Array) -> Array:
+        return self.text_keys.searchsorted(keys, side="right") > self.text_keys.searchsorted(keys)
+
     def changed(self) -> None:
         """Forget what was computed from the weights or the resources."""
         self._lexicon: Lexicon | None = None
+        self.changes += 1
         vars(self).pop("transitions", None)
 
     @contextmanager
@@ -204,6 +216,7 @@ class Model:
             "harshness": self.harshness,
             "temperature": self.temperature,
             "settled_labels": self.settled_labels,
+            "text_keys": self.text_keys,
             "resources": self.resources.save(),
             "weights": self.weights.save(),
             "head": self.head.save() if self.head else None,
@@ -218,6 +231,7 @@ class Model:
         model.max_length, model.harshness = state["max_length"], state["harshness"]
         model.temperature = state["temperature"]
         model.settled_labels, model.conventions = state["settled_labels"], Conventions(**state["conventions"])
+        model.text_keys = state.get("text_keys", model.text_keys)  # earlier models did not note them
         if state["head"] and model.resources.encoder:
             model.head = Head.load(state["head"], model.resources.encoder)
         for name, group in model.groups.items():

@@ -53,6 +53,10 @@ class Resources:
     def with_dictionary(self, dictionary: Dictionary) -> Self:
         return replace(self, dictionaries={**self.dictionaries, dictionary.name: dictionary})
 
+    def without_dictionary(self, name: str) -> Self:
+        others = {key: dictionary for key, dictionary in self.dictionaries.items() if key != name}
+        return replace(self, dictionaries=others, tallies={key: self.tallies[key] for key in others})
+
     def with_encoder(self, encoder: Encoder) -> Self:
         return replace(self, encoder=encoder)
 

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from ..features.base import FeatureGroup
+from ..features.kinds import AROUND
 from ..features.links import AT_END, AT_START, INSIDE, Link, Role
 from ..numeric.arrays import Array
 from ..numeric.sparse import Triplets
@@ -14,12 +15,12 @@ from .structures.base import Structure
 
 # By the word's offset from the span's nearer edge.
 _CONTEXT_ROLES = {
-    -1: Role(key="-1", wording="before"),
-    1: Role(key="+1", wording="after"),
-    -2: Role(key="-2", wording="2 places before"),
-    2: Role(key="+2", wording="2 places after"),
-    -3: Role(key="-3", wording="3 places before"),
-    3: Role(key="+3", wording="3 places after"),
+    -1: Role(key="-1", wording="the word before it", kind=AROUND),
+    1: Role(key="+1", wording="the word after it", kind=AROUND),
+    -2: Role(key="-2", wording="the word 2 places before it", kind=AROUND),
+    2: Role(key="+2", wording="the word 2 places after it", kind=AROUND),
+    -3: Role(key="-3", wording="the word 3 places before it", kind=AROUND),
+    3: Role(key="+3", wording="the word 3 places after it", kind=AROUND),
 }
 # A link's value scales how freely its weights move under the prior. A one-word span's word plays three roles and
 # would outvote its context.

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ..features import kinds
 from ..features.collecting import Features, Template
 from ..features.links import Link
 from ..numeric.arrays import Array, where
@@ -16,7 +17,9 @@ from .head import Opinion
 from .model import BIAS, Model
 
 _SPANS_AT_ONCE = 100_000
-_NO_CAPITALS = Template(key="doubtful case", wording="only the first word has a capital")
+_NO_CAPITALS = Template(
+    key="doubtful case", wording="only the first word of the sentence has a capital", kind=kinds.AROUND
+)
 _NO_CAPITALS_VALUE = 2.0  # it is rare in training, and must outweigh much
 _OVERLONG_BONUS = 2.5  # for each word: enough to outweigh the shorter names within
 

@@ -100,6 +100,10 @@ class Weights:
         for layer in self._by_saved_name().values():
             layer.grow()
 
+    def clear(self) -> None:
+        for layer in self._by_saved_name().values():
+            layer.clear()
+
     @contextmanager
     def undone_on_failure(self) -> Iterator[None]:
         """Undo `write`, `widen` and the growth of the tables if the block raises. No whole array is copied."""

@@ -21,6 +21,7 @@ from ..formats.opening import PathName
 from ..formats.source import Column
 from ..inference.analysis import Analysis
 from ..inference.explanation import Explanation, explain
+from ..labelling.auditing import Doubt
 from ..labelling.teaching import student_corpus
 from ..model.model import Model
 from ..model.resources import Resources
@@ -28,20 +29,22 @@ from ..training.corpus import Corpus
 from ..training.recipe import Recipe
 from ..training.starting import PendingFit, fit_model, resume
 from ..training.updating import OnlineRun
-from .annotations import Annotator
 from .host import Upstream, require_extra, sourcing_pipeline, warn_of_ignored_resources
+from .latest import LatestAnalysis
 from .locking import ForkSafeLock
+from .pool import Pool
 from .sources import count_contexts, read_dictionary, with_configured
+from .study import Study
+from .tagging import Tagger, by_tokens
 from .teacher import Teacher, Texts
-
-_TOKENS_AT_ONCE = 20_000  # more would only spill out of the processor's cache
 
 
 class SemiCRFRecognizer(Pipe):
     """Finds named entities with a semi-Markov CRF, and sets `doc.ents`. Make one with `nlp.add_pipe("semicrf_ner")`.
 
     Give it lists with `add_dictionary` and raw text with `add_unlabelled`, then train it with `fit`. `nbest`,
-    `candidates` and `explain` look behind its predictions.
+    `candidates` and `explain` look behind its predictions. `cross_validate`, `audit` and `choose` tell how good it
+    is, which labels to check, and what to label next.
 
     A call that raises changes nothing. Threads may share the component, and take turns in it.
     """
@@ -68,6 +71,7 @@ class SemiCRFRecognizer(Pipe):
         self._stand_in(nlp, sourced=False)
         self._crf = Model(recipe.blueprint, Resources())
         self._training: PendingFit | OnlineRun | None = None  # where updates go; None until initialized
+        self._latest = LatestAnalysis()
 
     @property
     def name(self) -> str:
@@ -257,6 +261,11 @@ class SemiCRFRecognizer(Pipe):
             if self._crf.trained:
                 warn("An encoder counts from the start of training. Train again with `fit` to use it.")
             self._crf.use(self._crf.resources.with_encoder(encoder))
+        self._declare_needs()
+
+    def _take_resources(self, other: "SemiCRFRecognizer") -> None:
+        """For a new component that is to stand in for a trained one."""
+        self._crf = other._crf.afresh(self._recipe.blueprint, other._crf.resources, ())
         self._declare_needs()
 
     def _declare_needs(self) -> None:
@@ -455,7 +464,7 @@ class SemiCRFRecognizer(Pipe):
             The same Docs, in order. A batch that fails goes to the component's error handler.
         """
         for docs in minibatch(stream, size=batch_size):
-            for group in _by_tokens(docs):
+            for group in by_tokens(docs, map(len, docs)):
                 try:
                     self._tag(group)
                 except Exception as error:
@@ -468,14 +477,13 @@ class SemiCRFRecognizer(Pipe):
         if isinstance(self._training, PendingFit):
             warn(f"{self.name!r} is initialized but has not learned anything, so it finds no entities. Train it first.")
             return
-        with self._reading(docs) as annotator:
-            analysis = Analysis(self._crf, annotator.presets)
-            entities, confidences = analysis.best(), None
-            if self.confidence or self.threshold:
-                confidences = analysis.probabilities(entities)
-                is_sure = confidences.astype(float) >= self.threshold
-                entities, confidences = entities.take(is_sure), confidences[is_sure]
-            annotator.write(entities.spans, analysis.to_spans(entities), confidences if self.confidence else None)
+        with self._lock:
+            self._require_trained()
+            self._tagger.tag(self._crf, docs)
+
+    @property
+    def _tagger(self) -> Tagger:
+        return Tagger(self.name, self.threshold, self.confidence, self.spans_key, self.overwrite_ents)
 
     def nbest(self, doc: Doc, k: int) -> list[tuple[list[Span], float]]:
         """The most probable sets of entities for a Doc, which is left as it is. `threshold` does not apply.
@@ -491,11 +499,9 @@ class SemiCRFRecognizer(Pipe):
             ValueError: If `k` is out of range, or the component is not trained.
         """
         require("k", k, 1, MAX_PATHS)
-        with self._reading([doc]) as annotator:
-            found = Analysis(self._crf, annotator.presets).nbest(k)
-            if len(found) < k:
-                found = Analysis(self._crf, annotator.presets, restore_pruned=True).nbest(k)
-            return found
+        with self._analysing([doc]) as analysis:
+            found = analysis.nbest(k)
+            return found if len(found) == k else Analysis(self._crf, analysis.presets, restore_pruned=True).nbest(k)
 
     def candidates(self, doc: Doc, threshold: float = 0.05) -> list[tuple[Span, float]]:
         """Every labelled span that may be an entity of a Doc, which is left as it is.
@@ -514,8 +520,8 @@ class SemiCRFRecognizer(Pipe):
         return self._candidates([doc], threshold)
 
     def _candidates(self, docs: list[Doc], threshold: float) -> list[tuple[Span, float]]:
-        with self._reading(docs) as annotator:
-            return Analysis(self._crf, annotator.presets).candidates(threshold)
+        with self._analysing(docs) as analysis:
+            return analysis.candidates(threshold)
 
     def explain(self, span: Span) -> Explanation:
         """Why a labelled span scores as it does, whether or not it was predicted.
@@ -524,27 +530,112 @@ class SemiCRFRecognizer(Pipe):
             span: One of `doc.ents`, or any `Span(doc, start, end, label)`.
 
         Returns:
-            Its `score`, the `contributions` that sum to that, the nearest list entries (`matches`), its
-            `probability`, and why it is `excluded` if it could not be predicted at all.
+            Its `score`; the `summary`, in a few kinds of evidence, and the `contributions`, which both sum to that; the
+            nearest list entries (`matches`); its `probability`; and why it is `excluded` if it could not be predicted.
 
         Raises:
             ValueError: If the span has no words or none of the component's labels, or the component is not trained.
         """
-        with self._reading([span.doc]) as annotator:
-            return explain(Analysis(self._crf, annotator.presets), span)
+
+        def analyse() -> Analysis:
+            with self._analysing([span.doc]) as analysis:
+                return analysis
+
+        with self._lock:
+            return explain(self._latest.of(span.doc, self._crf, self._tagger, analyse), [span])[0]
 
     @contextmanager
-    def _reading(self, docs: list[Doc]) -> Iterator[Annotator]:
+    def _analysing(self, docs: list[Doc]) -> Iterator[Analysis]:
         """Take a turn with the model."""
         with self._lock:
-            if not self._crf.trained:
-                raise ValueError(
-                    f"The component {self.name!r} is not trained. Call its `fit`, run `spacy train`, "
-                    "or load a trained pipeline."
-                )
-            with self._crf.batch_of(docs) as batch:
-                source = f"{self.name} {self._crf.identity}"
-                yield Annotator(batch, source=source, spans_key=self.spans_key, overwrite=self.overwrite_ents)
+            self._require_trained()
+            with self._tagger.reading(self._crf, docs) as annotator:
+                yield Analysis(self._crf, annotator.presets)
+
+    def _require_trained(self) -> None:
+        if not self._crf.trained:
+            raise ValueError(
+                f"The component {self.name!r} is not trained. Call its `fit`, run `spacy train`, "
+                "or load a trained pipeline."
+            )
+
+    # The labelling loop
+
+    def cross_validate(self, examples: Iterable[Example], folds: int = 5) -> dict[str, Any]:
+        """Score throw-away models on labelled text that they have not learned from.
+
+        They have the component's settings and resources. It needs no training, and is left as it is.
+
+        Args:
+            examples: The labelled text. A Doc and its repeats stay within one fold.
+            folds: How many parts are held out in turn. From 50,000 tokens on, only the first is.
+
+        Returns:
+            spaCy's `ents_p`, `ents_r`, `ents_f` and `ents_per_type`; `intervals`, which has the same keys with a 95%
+            bootstrap interval for each figure; `entities`, their number by label; `folds`, how many were held out;
+            `ents_f_at_half`, after training on half of the examples; `more_labels`, the `gain` from that figure to
+            `ents_f`, with its `interval`; and `lists`, the same for what each list adds to `ents_f_at_half`.
+
+        Raises:
+            TypeError: If an item is not an Example.
+            ValueError: If `folds` is below 2, all texts are the same, or for the reasons that `fit` gives.
+        """
+        return self._study(examples).cross_validate(folds)
+
+    def audit(self, examples: Iterable[Example]) -> list[Doubt]:
+        """Find the labels that held-out models disagree with, as `cross_validate` trains them.
+
+        Args:
+            examples: The labelled text.
+
+        Returns:
+            A doubt for each stretch, the least probable first. It has the `span`, the `suggested` entities, the
+            `probability` of the given labels, the `kind` of error, and the `usage` of a phrase with several labels.
+
+        Raises:
+            TypeError: If an item is not an Example.
+            ValueError: If all texts are the same, or for the reasons that `fit` gives.
+        """
+        doubts = [doubt for _, docs in self._study(examples).audit() for doc in docs for doubt in doc.doubts]
+        return sorted(doubts, key=lambda doubt: doubt.probability)
+
+    def _study(self, examples: Iterable[Example]) -> Study:
+        examples = list(examples)
+        validate_examples(examples, self.name)
+        with self._lock:
+            model = self._untrained_model(self._crf.resources)
+        return Study(
+            examples,
+            model,
+            recipe=self._recipe,
+            tagger=self._tagger,
+            as_handed=self._as_handed,
+            vectors=self.vocab.vectors,
+        )
+
+    def choose(self, texts: Texts, count: int) -> list[Doc]:
+        """Pick the texts most worth labelling: doubtful for their length, and unlike each other.
+
+        Repeats are left out, and so are the labelled texts and sentences that the component has learned from.
+
+        Args:
+            texts: A path (see `spacy_semicrf.read_texts`), strings or Docs, of any number. They are read once.
+            count: How many are wanted.
+
+        Returns:
+            New Docs, the best first, tagged by this component and the enabled ones before it.
+
+        Raises:
+            ValueError: If `count` is below 1, a text cannot be read, or the component is not trained.
+        """
+        pool = self._pool(count)
+        pool.add(texts)
+        return pool.chosen()
+
+    def _pool(self, count: int) -> Pool:
+        require("count", count, 1)
+        self._require_trained()
+        return Pool(count, Upstream.of(self, self._nlp), analysing=self._analysing, tag=self._tag)
 
     # Saving
 
@@ -624,12 +715,3 @@ def _require_label(label: str) -> str:
     if not isinstance(label, str) or not label:
         raise ValueError(f"A label must be a string that is not empty, not {excerpt(label)}.")
     return label
-
-
-def _by_tokens(docs: list[Doc]) -> Iterator[list[Doc]]:
-    first = tokens = 0
-    for end, doc in enumerate(docs, 1):
-        tokens += len(doc)
-        if tokens >= _TOKENS_AT_ONCE or end == len(docs):
-            yield docs[first:end]
-            first, tokens = end, 0

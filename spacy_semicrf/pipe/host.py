@@ -5,6 +5,7 @@ from collections.abc import Collection, Sequence
 from typing import Any, NamedTuple
 
 from spacy.language import Language
+from spacy.tokens import Doc
 from spacy.training import Example
 from spacy.util import get_package_version
 
@@ -86,6 +87,10 @@ class Upstream(NamedTuple):
     def settled(self) -> "Upstream":
         """Without those in training."""
         return Upstream(self.nlp, [name for name in self.names if name not in self.in_training])
+
+    def run(self, docs: list[Doc]) -> list[Doc]:
+        others = [other for other in self.nlp.pipe_names if other not in self.names]
+        return list(self.nlp.pipe(docs, disable=others)) if self.names else docs
 
     def annotate(self, examples: Sequence[Example], *, reads_annotation: bool) -> Sequence[Example]:
         """Copies of the Examples, with predicted Docs as our component would be handed them.

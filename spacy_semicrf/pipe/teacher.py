@@ -20,15 +20,15 @@ _DOUBTFUL = 0.3, 0.7  # a span with a probability between these is not taught ei
 _TOKENS_AT_ONCE = 10_000
 
 
-def docs_of(texts: Texts, nlp: Language) -> Iterator[Doc]:
-    """New Docs of the pipeline's own, as a stream. A given Doc keeps its tokens and sentences, and is left alone."""
+def each_text(texts: Texts) -> Iterator[str | Doc]:
     for text in read_texts(texts) if isinstance(texts, str | PathLike) else texts:
         if not isinstance(text, str | Doc):
             raise ValueError(f"`texts` must be a path, or strings or Docs, not {excerpt(text)}.")
-        yield nlp.make_doc(text) if isinstance(text, str) else bare_copy(text, nlp)
+        yield text
 
 
 def bare_copy(doc: Doc, nlp: Language) -> Doc:
+    """A Doc of the pipeline's own, with the same tokens and sentences."""
     words, spaces = [token.text for token in doc], [bool(token.whitespace_) for token in doc]
     return Doc(nlp.vocab, words=words, spaces=spaces, sent_starts=[token.is_sent_start for token in doc])
 
@@ -40,11 +40,10 @@ class Teacher:
 
     def lessons(self, texts: Texts, student: Language) -> Iterator[list[Example]]:
         """Batches of the student's Docs, each with the teacher's as its reference."""
-        given = read_texts(texts) if isinstance(texts, str | PathLike) else texts
         batch, batch_size, total = [], 0, 0
         with counting("word", doing="Teaching") as count:
-            for text in given:
-                (doc,) = docs_of([text], student)
+            for text in each_text(texts):
+                doc = student.make_doc(text) if isinstance(text, str) else bare_copy(text, student)
                 if total and total + len(doc) > MAX_TAUGHT_TOKENS:
                     warn(f"Only the first {total:,} tokens of `texts` were used, so that memory stays bounded.")
                     break

@@ -2,7 +2,6 @@
 
 import unicodedata
 from collections.abc import Callable, Sequence
-from itertools import groupby
 from typing import Any, TypeVar
 
 import numpy as np
@@ -17,7 +16,7 @@ MAX_WORD_LENGTH = 100
 NO_CASE, LOWER, TITLE, UPPER, MIXED, NUMBER, SYMBOL, BOUNDARY, UNCASED = range(9)
 CASE_NAMES = (
     *("caseless", "lower case", "capitalised", "capitals", "mixed case"),
-    *("number", "symbol", "boundary", "any case"),
+    *("number", "symbol", "sentence edge", "any case"),
 )
 
 _MARK = "\x1f"
@@ -59,10 +58,11 @@ def has_capital(case: Array) -> Array:
     return (case == TITLE) | (case == UPPER) | (case == MIXED)
 
 
-def pattern_of(text: str) -> str:
-    """The letter pattern as people read it: "McCoy" is "AaAa+"."""
-    runs = groupby(map(_class_of, text))
-    return "".join(f"{group}+" if len(list(run)) > 1 else group for group, run in runs)
+def shape_name(text: str, case: int) -> str:
+    """The nearest to a word's pattern that can be said in plain words."""
+    if case == SYMBOL:
+        return f'"{text}"'
+    return CASE_NAMES[case] if text.isalpha() or text.isdigit() or not text else f"like {text}"
 
 
 def line_breaks(whitespace: str) -> int:
@@ -124,7 +124,7 @@ class Words:
 
     @cached_property
     def pattern(self) -> Array:
-        """A key for each word's `pattern_of`."""
+        """A key for each word's letter pattern, in which runs count once: that of "McCoy" is AaAa+."""
         opens_run = run_starts(self._classes)
         opens_run[self.marks] = opens_run[self.starts] = True
         runs = where(opens_run)
@@ -155,4 +155,4 @@ class Words:
         return case
 
     def show(self, i: int) -> str:
-        return self.texts[i] or "(sentence boundary)"
+        return self.texts[i] or f"({CASE_NAMES[BOUNDARY]})"

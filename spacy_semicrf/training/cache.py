@@ -90,6 +90,7 @@ class FeatureCache:
         corpus = Corpus(list(items.values()))
         batch = self.featuriser.batch_of(corpus)
         gold = corpus.constraints(batch, self._model)
+        self._model.note_texts(corpus.labelled_texts(batch))
         self.add(list(items), batch, self.featuriser.featurise(batch, gold, is_copy=corpus.is_copy(batch)))
 
     def _featurise_again(self, items: Mapping[int, LabelledDoc]) -> None:

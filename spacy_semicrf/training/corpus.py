@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from enum import IntEnum
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -14,7 +15,8 @@ from ..model.model import Model
 from ..numeric.arrays import Array
 from ..numeric.hashing import digest
 from ..text.batch import Batch
-from ..text.spans import Constraints, Entities
+from ..text.identity import documents, sentences, text_keys
+from ..text.spans import Constraints, Entities, Spans
 from ..text.words import line_breaks
 
 
@@ -73,6 +75,18 @@ class Corpus:
     @property
     def has_entity_across_blank_line(self) -> bool:
         return any(_holds_blank_line(item.doc[start:end]) for item in self.items for start, end, _ in item.entities)
+
+    def part(self, is_chosen: Array) -> "Corpus":
+        return Corpus(list(compress(self.items, is_chosen)))
+
+    def labelled_texts(self, batch: Batch) -> Array:
+        """The keys of the Docs that the user has labelled, and of their sentences. `batch` is made of `docs`."""
+        is_labelled = np.array(
+            [item.origin == Origin.USER and bool(item.entities or item.outside.any()) for item in self.items]
+        )
+        parts = sentences(batch)
+        wholes, parts = documents(batch)[is_labelled], parts[is_labelled[batch.doc_at[parts.starts]]]
+        return text_keys(batch, Spans.concatenate([wholes, parts]))
 
     def is_copy(self, batch: Batch) -> Array:
         """Per position. `batch` is made of `docs`."""

@@ -35,6 +35,7 @@ class CorpusFit:
         text = model.as_written(corpus.docs, Lexicon())
         labelled = Labelled(text, corpus.constraints(text, model).entities, model.labels)
         _warn_of_bare_names(text, labelled.entities.spans)
+        model.note_texts(corpus.labelled_texts(text))
         for group in model.groups.values():
             group.start(labelled, vectors)
         self.with_copies = recipe.with_copies(model, corpus, corpus_words=len(text.positions))

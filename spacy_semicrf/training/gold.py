@@ -40,7 +40,7 @@ class _Alignment:
         doc, reference = example.predicted, example.reference
         self._is_same = np.array_equal(doc.to_array(ORTH), reference.to_array(ORTH))
         if not self._is_same:
-            self._ours, self._theirs = _letter_offsets(doc), _letter_offsets(reference)
+            self._ours, self._theirs = letter_offsets(doc), letter_offsets(reference)
             if self._ours[-1] != self._theirs[-1]:
                 raise ValueError(
                     f"An Example's two Docs have different texts: {excerpt(doc.text)} and {excerpt(reference.text)}."
@@ -130,7 +130,7 @@ class GoldReader:
         return _Problem.LONG if words > self._max_length else None
 
 
-def _letter_offsets(doc: Doc) -> Array:
+def letter_offsets(doc: Doc) -> Array:
     """Token bounds, counted in characters that are not whitespace: the same in any tokenisation."""
     return offsets_of(np.array([len("".join(token.text.split())) for token in doc], np.int64))
 

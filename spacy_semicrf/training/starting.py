@@ -18,15 +18,19 @@ from .updating import OnlineRun
 Annotate = Callable[[Sequence[Example]], Sequence[Example]]
 
 
-def fit_model(
-    model: Model, recipe: Recipe, corpus: Corpus, *, reader: GoldReader, dev: Corpus | None = None, vectors: BaseVectors
-) -> OnlineRun:
-    """Train an untrained model that is not in use. What is returned can go on training it."""
+def require_entities(corpus: Corpus) -> None:
     if not corpus.entities:
         raise ValueError(
             f"The {len(corpus.items)} training examples have no entities that can be learned. "
             "Set `ents` on each Example's reference Doc, with offsets that line up with its tokens."
         )
+
+
+def fit_model(
+    model: Model, recipe: Recipe, corpus: Corpus, *, reader: GoldReader, dev: Corpus | None = None, vectors: BaseVectors
+) -> OnlineRun:
+    """Train an untrained model that is not in use. What is returned can go on training it."""
+    require_entities(corpus)
     model.conventions = recipe.conventions
     fit = CorpusFit(model, corpus, recipe, vectors)
     fit.run(dev)

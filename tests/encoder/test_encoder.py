@@ -99,6 +99,15 @@ def test_each_training_text_is_encoded_once_on_the_route_of_updates(tiny_bert, e
     assert len(encoded) == len(set(encoded)) >= len({example.text for example in examples})
 
 
+def test_cross_validation_encodes_each_text_once(tiny_bert, encoded):
+    nlp, ner = pipeline({"robust": True})
+    ner.add_encoder(tiny_bert)
+    examples = examples_of(nlp, sentences(60))
+    ner.fit(examples)
+    assert ner.cross_validate(examples, folds=3)["ents_f"] > 0.6
+    assert len(encoded) == len(set(encoded))
+
+
 def test_continued_training_with_a_new_label(trained):
     nlp = pickle.loads(pickle.dumps(trained))
     nlp.get_pipe("semicrf_ner").add_label("DRUG")

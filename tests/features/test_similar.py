@@ -46,7 +46,7 @@ def test_unseen_words_borrow_from_similar_ones(group, tmp_path):
     assert accuracy(nlp) > 0.95
     assert list(map(output, copy_of(nlp)[0].pipe(TEST))) == list(map(output, nlp.pipe(TEST)))
     names = [name for name, _ in ner.explain(Span(nlp(TEST[0]), 2, 3, "FRUIT")).contributions]
-    neighbours = next(name for name in names if name.startswith("similar words inside")).split(" is like ")[1]
+    neighbours = next(name for name in names if name.startswith("words like its word")).split(" is like ")[1]
     assert set(neighbours.split(", ")) <= set(FRUITS[:40])
 
 

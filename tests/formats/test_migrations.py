@@ -56,7 +56,7 @@ def test_an_untrained_pipeline_keeps_its_list_and_its_unlabelled_text():
     nlp = spacy.load(FIRST / "untrained/pipeline")
     nlp.get_pipe("semicrf_ner").fit(examples_of(nlp, sentences(30)))
     assert ents(nlp("She lives in Berlin .")) == [("Berlin", "CITY")]
-    assert "meaning by text before: in" in evidence(nlp, "She lives in Berlin .")
+    assert "meaning, by the text, of the word before it: in" in evidence(nlp, "She lives in Berlin .")
     assert nlp.get_pipe("semicrf_ner").explain(nlp("She lives in Berlin .").ents[0]).matches[0].entry == "Berlin"
 
 
@@ -68,8 +68,8 @@ def test_more_unlabelled_text_does_not_replace_that_of_format_1(tmp_path):
     for _ in range(2):
         nlp = saved_again(nlp, tmp_path)
         nlp.get_pipe("semicrf_ner").fit(examples)
-        assert "meaning by earlier text before: in" in evidence(nlp, "She lives in Berlin .")
-        assert "meaning by text 3 places before: She" in evidence(nlp, "She lives in Berlin .")
+        assert "meaning, by the earlier text, of the word before it: in" in evidence(nlp, "She lives in Berlin .")
+        assert "meaning, by the text, of the word 3 places before it: She" in evidence(nlp, "She lives in Berlin .")
     nlp.get_pipe("semicrf_ner").initialize(lambda: examples, unlabelled=TEXTS)
     nlp.update(examples)
     assert "earlier text" not in evidence(nlp, "She lives in Berlin .")
@@ -84,7 +84,7 @@ def test_wording_can_change_freely(monkeypatch):
     monkeypatch.setattr(Features, "add", add_reworded)
     nlp = spacy.load(FIRST / "pipeline")
     assert_predicts_as_released(nlp, FIRST)
-    assert "new word before: in" in evidence(nlp, "She lives in Berlin .")
+    assert "new the word before it: in" in evidence(nlp, "She lives in Berlin .")
 
 
 @pytest.fixture
@@ -113,7 +113,7 @@ def test_a_new_setting_takes_the_value_that_behaves_as_before(
     assert nlp.get_pipe_config("semicrf_ner")["features"]["words"]["spelling"] == default
     assert_predicts_as_released(nlp, FIRST)
     nlp.get_pipe("semicrf_ner").fit(examples_of(nlp, sentences(20)))
-    assert ("prefix inside" in evidence(saved_again(nlp, tmp_path), TEXTS[0])) == default
+    assert ("length of its word" in evidence(saved_again(nlp, tmp_path), TEXTS[0])) == default
 
 
 def test_a_new_default_group_stays_off_in_older_models(later_release, monkeypatch):

@@ -1,5 +1,6 @@
 """Gradients against finite differences, and the chain models against CRFsuite."""
 
+import re
 from itertools import product
 
 import numpy as np
@@ -11,11 +12,15 @@ from toy import STRUCTURES, examples_of, misc, pipeline, sentences
 
 from spacy_semicrf.model.structures.chain import ChainCRF, Tag
 from spacy_semicrf.numeric.sparse import coo
-from spacy_semicrf.text.words import pattern_of
 from spacy_semicrf.training.fitting import CorpusFit
 from spacy_semicrf.training.induction import gains
 from spacy_semicrf.training.lbfgs import minimise
 from spacy_semicrf.training.objective import LabelMarginals
+
+
+def pattern_of(word):
+    classes = re.sub("[0-9]", "D", "".join("A" if c.isupper() else "a" if c.islower() else c for c in word))
+    return re.sub(r"(.)\1+", r"\1+", classes)
 
 
 def task_of(ner, examples):

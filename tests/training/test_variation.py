@@ -103,7 +103,7 @@ def test_the_case_of_one_doc_does_not_affect_another(nlp):
 
 def test_explanations_add_up_where_case_is_hidden(ner, nlp):
     why = ner.explain(Span(nlp.make_doc("He moved to berlin last year ."), 3, 4, "CITY"))
-    assert "only the first word has a capital" in dict(why.contributions)
+    assert "only the first word of the sentence has a capital" in dict(why.contributions)
     assert sum(value for _, value in why.contributions) == pytest.approx(why.score, abs=1e-3)
 
 

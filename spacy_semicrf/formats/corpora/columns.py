@@ -131,7 +131,7 @@ def _sentence(file: CorpusFile, rows: list[Row], layout: Layout, scheme: Scheme)
         extra = len(cells) - narrowest if is_spaced and layout.tag < layout.word else 0
         words.append(" ".join(cells[layout.word : layout.word + 1 + extra]))
         tags.append(tag)
-    return Sentence(file.place(rows[0].line), words, scheme.marks(tags))
+    return Sentence(file.place(rows[0].line), words, scheme.marks(tags), lines=[row.line for row in rows])
 
 
 FORMAT = CorpusFormat("columns", _recognises, _read)

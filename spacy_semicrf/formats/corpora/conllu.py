@@ -83,7 +83,8 @@ def _sentences(file: CorpusFile, document: list[list[_Word]], scheme: Scheme) ->
     for words in document:
         with file.report.checking(place := file.place(words[0].line)):
             marks = scheme.marks([word.tag or "O" for word in words])
-            yield Sentence(place, [word.form for word in words], marks, [word.is_spaced for word in words])
+            spaces, lines = [word.is_spaced for word in words], [word.line for word in words]
+            yield Sentence(place, [word.form for word in words], marks, spaces, lines)
 
 
 FORMAT = CorpusFormat("conllu", _recognises, _read)

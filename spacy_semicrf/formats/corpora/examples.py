@@ -47,7 +47,7 @@ def _tokenised(record: Record, nlp: Language) -> Doc:
     try:
         if record.tokens is None:
             return nlp.make_doc(record.text)
-        words, spaces, sentence_starts = record.tokens
+        words, spaces, sentence_starts, _ = record.tokens
         return Doc(nlp.vocab, words=words, spaces=spaces, sent_starts=list(sentence_starts))
     except ValueError as error:
         raise BadRecord(f"the text cannot be tokenised. Shorten or mend it. ({error})") from None

@@ -34,6 +34,7 @@ from . import (
 )
 from .examples import example_of
 from .offsets import in_characters
+from .places import Places
 from .record import Record
 from .request import CorpusFile, CorpusFormat
 from .structured import items_of
@@ -68,6 +69,7 @@ _POSSIBLE_SUFFIXES = (".csv", ".xml", ".yml", ".yaml", ".py", ".pubtator", ".md"
 class LoadedCorpus(NamedTuple):
     examples: list[Example]
     description: str  # the format, and the choices that its reader made
+    places: list[Places]  # per Example
 
 
 def read_corpus(
@@ -113,6 +115,7 @@ def load_corpus(
     if isinstance(tag_names, str):
         tag_names = [name.strip() for name in tag_names.split(",")]
     examples: list[Example] = []
+    places: list[Places] = []
     described: list[str] = []
     with Report() as report:
         given = CorpusFile(
@@ -120,12 +123,14 @@ def load_corpus(
         )
         for file in _files_in_folder(given) if given.path.is_dir() else [given]:
             chosen = format_of(file, FORMATS, format) or _to_name_the_fault(file)
-            examples += _examples(file, chosen)
+            for example, its_places in _examples(file, chosen):
+                examples.append(example)
+                places.append(its_places)
             described += [chosen.name, *file.details]
     if not examples:
         raise ValueError(f"{path} holds no examples that were labelled. Check the file, or set `format`.")
     _warn_of_case_variants(path, examples)
-    return LoadedCorpus(examples, ", ".join(dict.fromkeys(described)))
+    return LoadedCorpus(examples, ", ".join(dict.fromkeys(described)), places)
 
 
 def is_corpus(path: Path, nlp: Language, *, encoding: str | None) -> bool:
@@ -164,12 +169,13 @@ def _to_name_the_fault(file: CorpusFile) -> CorpusFormat:
     return prodigy.PRODIGY if items_of(file) or file.suffix in (*_JSON_SUFFIXES, ".py") else columns.FORMAT
 
 
-def _examples(file: CorpusFile, chosen: CorpusFormat) -> Iterator[Example]:
+def _examples(file: CorpusFile, chosen: CorpusFormat) -> Iterator[tuple[Example, Places]]:
     read = list(chosen.read(file))
-    yield from (example for example in read if isinstance(example, Example))
+    for number, example in enumerate((example for example in read if isinstance(example, Example)), 1):
+        yield example, Places(file.path, f"{file.path}, document {number}")
     for record in in_characters([record for record in read if isinstance(record, Record)], file.report):
         with file.report.checking(record.place):
-            yield example_of(record, file.nlp, file.report)
+            yield example_of(record, file.nlp, file.report), Places.of_record(file.path, record)
 
 
 def _warn_of_case_variants(path: PathName, examples: list[Example]) -> None:

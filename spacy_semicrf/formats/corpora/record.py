@@ -35,6 +35,7 @@ class Tokens(NamedTuple):
     words: list[str]
     spaces: list[bool]
     sentence_starts: list[bool]
+    lines: list[int]  # of each word, if the record has several; else empty
 
 
 class Record(NamedTuple):

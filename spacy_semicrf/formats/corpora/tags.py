@@ -32,6 +32,7 @@ class Sentence(NamedTuple):
     words: list[str]
     marks: list[Mark]  # counted in words
     spaces: list[bool] | None = None  # after each word, if the file knows them
+    lines: Sequence[int] = ()  # of each word, unless the place tells
 
 
 def is_tag(cell: str) -> bool:
@@ -123,7 +124,8 @@ def record_of(sentences: list[Sentence]) -> Record:
     spaced = [word + " " * space for word, space in zip(words, spaces, strict=True)]
     offsets = list(accumulate(map(len, spaced), initial=0))
     marks = [mark._replace(start=offsets[mark.start], end=offsets[mark.end] - spaces[mark.end - 1]) for mark in marks]
-    return Record(sentences[0].place, "".join(spaced), marks, tokens=Tokens(words, spaces, sentence_starts))
+    lines = [line for sentence in sentences for line in sentence.lines]
+    return Record(sentences[0].place, "".join(spaced), marks, tokens=Tokens(words, spaces, sentence_starts, lines))
 
 
 def _is_spaced(word: str, following: str) -> bool:

@@ -40,7 +40,7 @@ def _read(file: CorpusFile) -> Iterator[Record]:
             if broken := [token for token, each in zip(line, parts, strict=True) if len(each) < 2]:
                 raise BadRecord(f"expected a word, {separator} and a tag, not {excerpt(broken[0])}. Mend it.")
             marks = scheme.marks([each[-1] for each in parts])
-            documents[-1].append(Sentence(place, [each[0] for each in parts], marks))
+            documents[-1].append(Sentence(place, [each[0] for each in parts], marks, lines=[number] * len(parts)))
     return records_of(documents, has_marks=sum(map(bool, documents)) > 1)
 
 

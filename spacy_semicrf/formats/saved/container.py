@@ -5,10 +5,7 @@ MAGIC | version (4 bytes) | SHA-256 of the rest (32) | size of the JSON (8) | JS
 
 import hashlib
 import json
-import os
 import struct
-import uuid
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -79,17 +76,3 @@ def load(data: bytes, source: str) -> dict[str, Any]:
         return migrate(json.loads(bytes(body[_SIZE.size : end]), object_hook=follow), version)
     except (ValueError, TypeError, KeyError) as error:
         raise ValueError(f"{source} is damaged ({error}). {remedy}") from None
-
-
-def write_whole(path: Path, data: bytes) -> None:
-    """Replace a file in one step, so that a failure leaves the earlier one."""
-    path.parent.mkdir(parents=True, exist_ok=True)
-    partial = path.with_name(f".{path.name}.{uuid.uuid4().hex}.partial")
-    try:
-        with open(partial, "wb") as file:
-            file.write(data)
-            file.flush()
-            os.fsync(file.fileno())
-        os.replace(partial, path)
-    finally:
-        partial.unlink(missing_ok=True)

@@ -4,7 +4,8 @@ import hashlib
 from pathlib import Path
 from typing import Any
 
-from .container import dump, load, write_whole
+from ..writing import write_whole
+from .container import dump, load
 
 MODEL_FILE = "model.semicrf"
 

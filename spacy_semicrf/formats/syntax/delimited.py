@@ -15,6 +15,7 @@ DELIMITERS = ",;\t|"
 _DECLARATION = re.compile("sep=(.)")
 _LINE_BREAK = re.compile("[\r\n]")
 _FORMULA = re.compile("'*[=+\\-@\t\r]")  # with apostrophes, so that a name that has one of its own keeps it
+_NEGATIVE_NUMBER = re.compile(r"-\d+(\.\d+)?")
 
 
 class Row(NamedTuple):
@@ -102,12 +103,16 @@ def _rows(file: Source, lines: Iterable[str], delimiter: str, *, strict: bool) -
         ) from None
 
 
-def as_table(table: Iterable[Sequence[str]], delimiter: str) -> str:
+def as_table(table: Iterable[Sequence[str]], delimiter: str, *, line_end: str = "\n") -> str:
     """A cell that a spreadsheet would take for a formula gets an apostrophe before it."""
     text = io.StringIO()
-    writer = csv.writer(text, delimiter=delimiter, lineterminator="\n")
-    writer.writerows([f"'{cell}" if _FORMULA.match(cell) else cell for cell in row] for row in table)
+    writer = csv.writer(text, delimiter=delimiter, lineterminator=line_end)
+    writer.writerows(map(_guarded, row) for row in table)
     return text.getvalue()
+
+
+def _guarded(cell: str) -> str:
+    return f"'{cell}" if _FORMULA.match(cell) and not _NEGATIVE_NUMBER.fullmatch(cell) else cell
 
 
 def without_guard(cell: str) -> str:

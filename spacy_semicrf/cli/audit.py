@@ -1,0 +1,122 @@
+"""`spacy semicrf audit`."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+from spacy.tokens import Span
+
+from ..inference.analysis import Analysis
+from ..inference.presets import Presets
+from ..labelling.auditing import Audited, Doubt, Place
+from ..labelling.judging import judge, moved_to
+from ..model.model import Model
+from ..pipe.study import Study
+from .console import on_one_line, say, show
+from .corpora import Labelled, labelled_in
+from .findings import Review, chance, named, of_labels, usage_in_words
+from .inputs import InputFile
+from .outputs import require_no_input
+from .page import Page
+from .pipelines import Settings, suit_to
+from .resources import Resources
+
+_CONTEXT = 6  # tokens on either side
+_PHRASES_SHOWN = 10
+_INTRODUCTION = (
+    "Your labels, the most doubtful documents first. An arrow points to what a model prefers that has not learned from "
+    "the document. Click to see why. The scores are those of such models."
+)
+
+
+def run(
+    corpora: list[InputFile],
+    resources: Resources,
+    settings: Settings,
+    *,
+    encoder: str | None,
+    html: Path | None,
+    limit: int,
+) -> None:
+    if html:
+        require_no_input(html, [*(file.path for file in corpora), *resources.paths, *settings.paths])
+    pipeline = settings.untrained()
+    labelled = labelled_in(corpora, pipeline.nlp)
+    suit_to(labelled.examples, pipeline)
+    resources.add_to(pipeline.ner)
+    if encoder is not None:
+        pipeline.ner.add_encoder(encoder or None)
+
+    say("Training on all but a part of the labelled text, five times")
+    study = pipeline.ner._study(labelled.examples)
+    audited: list[Audited] = []
+    reviews: dict[int, Review] = {}
+    for model, fold in study.audit():
+        audited += fold
+        # A fold's model does not last, so each document is explained that may yet be on the page.
+        wanted = {doc.number for doc in _most_doubtful(audited)[:limit]} if html else set()
+        reviews |= {doc.number: _review(model, doc, study, labelled) for doc in fold if doc.number in wanted}
+
+    _show_doubts(audited, labelled, limit)
+    phrases = list(_phrases(study, labelled))
+    if phrases:
+        show("\n  ".join(["Phrases that are labelled in different ways:", *phrases]))
+    if html:
+        verdicts = [judge(doc.found, labelled.examples[doc.number].reference) for doc in audited]
+        shown = [reviews[doc.number] for doc in _most_doubtful(audited)[:limit]]
+        Page("Labels in doubt", _INTRODUCTION, shown, verdicts, phrases).write(html)
+
+
+def _most_doubtful(audited: list[Audited]) -> list[Audited]:
+    doubted = (doc for doc in audited if doc.doubts)
+    return sorted(doubted, key=lambda doc: (min(doubt.probability for doubt in doc.doubts), doc.number))
+
+
+def _review(model: Model, audited: Audited, study: Study, labelled: Labelled) -> Review:
+    number = audited.number
+    doc, reference = study.corpus.items[number].doc, labelled.examples[number].reference
+    with model.batch_of([doc]) as batch:
+        analysis = Analysis(model, Presets.none(batch))
+        return Review.of(labelled.places[number].whole, analysis, of_labels(doc, reference, audited.doubts))
+
+
+def _show_doubts(audited: list[Audited], labelled: Labelled, limit: int) -> None:
+    doubts = [(doubt, doc.number) for doc in audited for doubt in doc.doubts]
+    doubts.sort(key=lambda pair: (pair[0].probability, pair[1]))
+    for doubt, number in doubts[:limit]:
+        show(f"{labelled.places[number].of(doubt.span)}: {_describe(doubt)}\n")
+    if len(doubts) > limit:
+        show(f"These are the {limit} strongest of {len(doubts):,} doubts; raise --limit for more.")
+    elif not doubts:
+        show("The models agree with every label.")
+
+
+def _describe(doubt: Doubt) -> str:
+    lines = [
+        f"{doubt.kind}? The chance that the labels are right is {chance(doubt)}",
+        _in_context(doubt.span),
+        f"Labelled: {named(doubt.span.ents)}. Suggested: {named(doubt.suggested)}. {usage_in_words(doubt.usage)}",
+    ]
+    return "\n  ".join(map(on_one_line, lines))
+
+
+def _in_context(span: Span) -> str:
+    doc = span.doc
+    before, after = doc[max(span.start - _CONTEXT, 0) : span.start], doc[span.end : span.end + _CONTEXT]
+    return f"{before.text_with_ws}[{span.text}]{span[-1].whitespace_}{after.text}"
+
+
+def _phrases(study: Study, labelled: Labelled) -> Iterator[str]:
+    """Each label with its count, and the unusual ones with their first place."""
+
+    def span_at(place: Place) -> Span:
+        number, start, end = place
+        return moved_to(labelled.examples[number].reference, [study.corpus.items[number].doc[start:end]])[0]
+
+    for by_label in study.usage.ranked()[:_PHRASES_SHOWN]:
+        uses = [f"{len(places)}x {label or 'unlabelled'}" for label, places in by_label.items()]
+        firsts = [places[0] for places in by_label.values()]
+        exceptions = [
+            f"{use} ({labelled.places[first[0]].of(span_at(first))})"
+            for use, first in zip(uses[1:], firsts[1:], strict=True)
+        ]
+        yield on_one_line(f'"{span_at(firsts[0]).text}": {uses[0]}, but {", ".join(exceptions)}')

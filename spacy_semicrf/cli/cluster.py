@@ -1,0 +1,122 @@
+"""`spacy semicrf tag --scheduler`: each file is tagged on a Dask worker, into a result of its own."""
+
+import threading
+import uuid
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import ExitStack
+from dataclasses import replace
+from pathlib import Path
+from typing import NamedTuple
+
+from ..formats.results.tagged import WRITERS
+from ..formats.writing import remove_leftovers, replacing
+from ..progress import progress
+from .console import say
+from .inputs import InputFile, tokenisable
+from .outputs import require_no_input
+from .pipelines import Saved
+from .tag import in_batches, process_count, tag_batch
+
+try:
+    from distributed import Client, LocalCluster, WorkerPlugin, as_completed, get_worker
+except ImportError:
+    raise ImportError('--scheduler needs Dask. Install it with: pip install "spacy-semicrf[dask]"') from None
+
+
+class Shard(NamedTuple):
+    source: InputFile
+    target: Path
+
+    @property
+    def is_done(self) -> bool:
+        return self.target.exists() and self.target.stat().st_mtime >= self.source.path.stat().st_mtime
+
+
+class _Tagging(WorkerPlugin):
+    """Loads the pipeline once in every worker, also in those that join later or replace one that died."""
+
+    def __init__(self, model: Saved, writer: str) -> None:
+        self.model, self.writer, self.name = model, writer, f"semicrf-{uuid.uuid4().hex}"
+
+    def setup(self, worker: object) -> None:
+        self._nlp = self.model.load()
+        self._lock = threading.Lock()  # a vocab has one memory zone at a time
+
+    def tag(self, shard: Shard) -> None:
+        with self._lock, replacing(shard.target) as file:
+            records = tokenisable(shard.source.texts())
+            batches = (tag_batch(self._nlp, batch, self.writer) for batch in in_batches(records))
+            file.writelines(WRITERS[self.writer].join(batch.packed for batch in batches))
+
+
+def _on_worker(shard: Shard, plugin: str) -> None:
+    tagging = get_worker().plugins[plugin]
+    assert isinstance(tagging, _Tagging)
+    tagging.tag(shard)
+
+
+def run(
+    model: Saved, files: list[InputFile], output: Path | None, *, writer: str, scheduler: str, workers: int | None
+) -> None:
+    if output is None or output.is_file() or any(file.is_standard_input for file in files):
+        raise ValueError("--scheduler needs files or folders to read, and a folder as --output.")
+    if workers is not None and scheduler != "local":
+        raise ValueError("A cluster has its own workers. Leave out --n-process, or give --scheduler local.")
+    shards = _shards(files, output.resolve(), writer)
+    if to_do := [shard for shard in shards if not shard.is_done]:
+        with ExitStack() as stack:
+            address = stack.enter_context(_local_cluster(workers)) if scheduler == "local" else scheduler
+            _tag_all(stack.enter_context(Client(address)), _Tagging(_absolute(model), writer), to_do)
+    say(f"Tagged {len(to_do):,} file(s) into {output}; {len(shards) - len(to_do):,} were done already")
+
+
+def _local_cluster(workers: int | None) -> LocalCluster:
+    count = process_count(-1 if workers is None else workers)
+    return LocalCluster(n_workers=count, threads_per_worker=1, host="127.0.0.1", dashboard_address=None)
+
+
+def _absolute(model: Saved) -> Saved:
+    """Workers have working folders of their own."""
+    name = str(Path(model.name).resolve()) if Path(model.name).exists() else model.name
+    return Saved(name, model.code and model.code.resolve())
+
+
+def _shards(files: list[InputFile], output: Path, suffix: str) -> list[Shard]:
+    shards = [shard for file in files for shard in _shards_of(file, output, suffix)]
+    target, count = Counter(shard.target for shard in shards).most_common(1)[0]
+    if count > 1:
+        raise ValueError(f"Several files would be tagged into {target}. Give the folder that holds them all.")
+    for path in {shard.source.path for shard in shards}.intersection(shard.target for shard in shards):
+        require_no_input(path, [path])
+    return shards
+
+
+def _shards_of(file: InputFile, output: Path, suffix: str) -> Iterator[Shard]:
+    given = file.path.resolve()
+    if output.is_relative_to(given):
+        raise ValueError(f"The results would be read as text the next time. Put --output outside {file.path}.")
+    if not given.exists():
+        raise FileNotFoundError(f"{file.path} does not exist. Give the path of a file or a folder.")
+    for path in replace(file, path=given).texts().paths:
+        name = path.relative_to(given) if given.is_dir() else path.name
+        source = replace(file, path=path, is_whole=given.is_dir() and not file.by_line)
+        yield Shard(source, output / f"{name}.{suffix}")
+
+
+def _tag_all(client: Client, tagging: _Tagging, shards: list[Shard]) -> None:
+    failures = []
+    client.register_plugin(tagging)
+    try:
+        finished = as_completed(client.map(_on_worker, shards, plugin=tagging.name, pure=False))
+        for _ in progress(len(shards), "file", doing="Tagging"):
+            future = next(finished)
+            if future.status != "finished" and (error := future.exception()):
+                failures.append(str(error))
+            future.release()  # or the death of its worker would have it run again
+    finally:
+        client.unregister_worker_plugin(tagging.name)
+    for folder in {shard.target.parent for shard in shards}:
+        remove_leftovers(folder)
+    if failures:
+        raise ValueError(f"{len(failures)} file(s) failed, and a rerun will try them again. The first: {failures[0]}")

@@ -1,0 +1,154 @@
+"""The page of `explain` and `audit`: one HTML file that has no script and loads nothing.
+
+An entity links to its card, which shows while it is the target. The filters are radio buttons that the style reads.
+"""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from html import escape
+from itertools import product
+from pathlib import Path
+
+from ..formats.writing import write_whole
+from ..inference import card
+from ..labelling.judging import ERRORS, Outcome, Verdict
+from .console import show
+from .findings import NEAR, Finding, Reading, Review
+from .tables import score_tables
+
+_HUES = (195, 35, 275, 110, 335, 60, 165, 235, 10, 300)
+_POLICY = "default-src 'none'; style-src 'unsafe-inline'"
+_ANY_ERROR = "error"
+
+
+@dataclass
+class Page:
+    title: str
+    introduction: str
+    reviews: Sequence[Review]
+    verdicts: Sequence[list[Verdict]]  # per document, shown or not
+    phrases: Sequence[str] = ()  # that are labelled in different ways
+
+    def write(self, path: Path) -> None:
+        write_whole(path, self._html().encode("utf-8", "replace"))
+        show(f"Wrote {path}")
+
+    @cached_property
+    def _findings(self) -> list[Finding]:
+        return [finding for review in self.reviews for finding in review.findings]
+
+    @cached_property
+    def _labels(self) -> dict[str, str]:
+        """With the class of each, since a label may hold any character."""
+        labels = {span.label_ for finding in self._findings for _, span in finding.readings}
+        return {label: f"label-{number}" for number, label in enumerate(sorted(labels))}
+
+    @cached_property
+    def _errors(self) -> dict[str, str]:
+        """The kinds that there are, with their classes."""
+        statuses = {finding.status for finding in self._findings}
+        kinds = {str(kind): _class_of(kind) for kind in ERRORS if kind in statuses}
+        return {"any error": _ANY_ERROR} | kinds if kinds else {}
+
+    @cached_property
+    def _scale(self) -> float:
+        return card.scale_for(why for review in self.reviews for why in review.explanations.values())
+
+    def _html(self) -> str:
+        style = Path(__file__).with_name("page.css").read_text("utf-8") + card.style() + "\n".join(self._own_rules())
+        has_labels = any(verdict.outcome is not Outcome.UNJUDGED for each in self.verdicts for verdict in each)
+        return (
+            '<!DOCTYPE html>\n<html lang="en"><head><meta charset="utf-8">'
+            f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">'
+            '<meta name="viewport" content="width=device-width, initial-scale=1">'
+            f"<title>{escape(self.title)}</title><style>{style}</style></head><body>"
+            f"<header><h1>{escape(self.title)}</h1><p>{escape(self.introduction)}</p>"
+            f"{score_tables(self.verdicts) if has_labels else ''}{self._phrase_list()}</header>"
+            f"<nav>{_filter('Label', self._labels)}{_filter('Errors', self._errors)}</nav>"
+            f"<main>{''.join(self._document(number, review) for number, review in enumerate(self.reviews))}</main>"
+            "</body></html>\n"
+        )
+
+    def _own_rules(self) -> Iterator[str]:
+        """Each label's colour, and for each setting of the filters what it hides and what it fades."""
+        for number, name in enumerate(self._labels.values()):
+            yield f".{name}-hue {{ --hue: {_HUES[number % len(_HUES)]}; }}"
+        for pair in product(["", *self._labels.values()], ["", *self._errors.values()]):
+            if chosen := list(filter(None, pair)):
+                when, wanted = "".join(f":has(#{name}:checked)" for name in chosen), "." + ".".join(chosen)
+                yield f"body{when} section:not(:has({wanted})) {{ display: none; }}"
+                yield f"body{when} main .entity:not({wanted}) {{ opacity: .35; }}"
+
+    def _phrase_list(self) -> str:
+        items = "".join(f"<li>{escape(phrase)}</li>" for phrase in self.phrases)
+        return items and f"<details><summary>Phrases labelled in different ways</summary><ul>{items}</ul></details>"
+
+    def _document(self, number: int, review: Review) -> str:
+        anchored = [(f"card-{number}-{i}", finding) for i, finding in enumerate(review.findings)]
+        text, parts, aside, done = review.doc.text, [], [], 0
+        for anchor, finding in sorted(anchored, key=lambda pair: (pair[1].status == NEAR, pair[1].span.start)):
+            if finding.status == NEAR or finding.span.start_char < done:
+                aside.append(self._mark(anchor, finding, review))
+            else:
+                parts += [escape(text[done : finding.span.start_char]), self._mark(anchor, finding, review)]
+                done = finding.span.end_char
+        errors = f" · {review.errors} error{'s' * (review.errors > 1)}" if review.errors else ""
+        return (
+            f'<section><h2>{escape(review.heading)}{errors}</h2><p class="text" dir="auto">{"".join(parts)}'
+            f"{escape(text[done:])}</p>"
+            + (f'<details class="aside"><summary>Also considered</summary>{" ".join(aside)}</details>' if aside else "")
+            + f"{''.join(self._card(anchor, finding, review) for anchor, finding in anchored)}</section>"
+        )
+
+    def _mark(self, anchor: str, finding: Finding, review: Review) -> str:
+        labels = [self._labels[span.label_] for _, span in finding.readings]
+        classes = [_class_of(finding.status), f"{labels[0]}-hue"]
+        tag = finding.tag
+        if finding.status == NEAR and (why := review.explanation(finding.span)):
+            tag += f" {why.probability:.0%}"
+        if finding.status != NEAR:
+            classes += labels + [_ANY_ERROR] * (finding.status in ERRORS)
+        return (
+            f'<a class="entity {" ".join(dict.fromkeys(classes))}" href="#{anchor}" title="{finding.status}">'
+            f"{escape(finding.span.text)}<small>{escape(tag)}</small></a>"
+        )
+
+    def _card(self, anchor: str, finding: Finding, review: Review) -> str:
+        note = f"<p>{escape(finding.note)}</p>" if finding.note else ""
+        status = f'<b class="status {_ANY_ERROR * (finding.status in ERRORS)}">{finding.status}</b>'
+        readings = "".join(self._reading(reading, review) for reading in finding.readings)
+        return (
+            f'<aside id="{anchor}" class="semicrf-card"><a class="close" href="#closed" aria-label="Close">×</a>'
+            f"{status}{note}{readings}<footer>Bars to the right speak for a label, bars to the left against it. "
+            "They add up to its score.</footer></aside>"
+        )
+
+    def _reading(self, reading: Reading, review: Review) -> str:
+        role, span = reading
+        why = review.explanation(span)
+        id_ = f" <small>id {escape(span.kb_id_)}</small>" if span.kb_id_ else ""
+        return (
+            f'<h4><em>{role}</em> <bdi>{escape(span.text)}</bdi> <small class="chip {self._labels[span.label_]}-hue">'
+            f"{escape(span.label_)}</small>{id_}</h4>"
+            + (card.evidence(why, scale=self._scale) if why else "<p>This model does not have that label.</p>")
+        )
+
+
+def _class_of(status: str) -> str:
+    return status.replace(" ", "-")
+
+
+def _filter(title: str, classes: dict[str, str]) -> str:
+    """Its choices look as the entities do, so it is the legend too."""
+
+    def choices() -> Iterable[str]:
+        yield f'<label><input type="radio" name="{title}" checked><span class="entity all">no filter</span></label>'
+        for text, name in classes.items():
+            look = f"{name}-hue" if title == "Label" else f"all {_ANY_ERROR} {name}"
+            yield (
+                f'<label><input type="radio" name="{title}" id="{name}">'
+                f'<span class="entity {look}">{escape(text)}</span></label>'
+            )
+
+    return f"<fieldset><legend>{title}</legend>{''.join(choices())}</fieldset>" if classes else ""

@@ -1,0 +1,118 @@
+"""Loads the pipeline that a command names, or puts a new one together."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import spacy
+from spacy.language import Language
+from spacy.training import Example
+from spacy.util import import_file
+
+from ..formats.corpora.examples import WRONG_SPANS_KEY
+from ..pipe.component import SemiCRFRecognizer
+from ..pipe.tokenising import adapt_tokenizer
+from .config import FACTORY, ComponentConfig, read_config
+from .console import say
+
+
+class Pipeline(NamedTuple):
+    nlp: Language
+    ner: SemiCRFRecognizer
+
+
+class Saved(NamedTuple):
+    """A trained pipeline, by its folder or package name, and the user's code that it needs."""
+
+    name: str
+    code: Path | None = None
+
+    @property
+    def paths(self) -> list[Path]:
+        return existing_paths(self.name, self.code)
+
+    def load(self) -> Language:
+        _import_code(self.code)
+        return spacy.load(self.name)
+
+    def load_with_component(self) -> Pipeline:
+        nlp = self.load()
+        if (ner := _component_in(nlp)) is None:
+            raise ValueError(
+                f"{self.name} has no semicrf_ner component, only {nlp.pipe_names}. Give a pipeline trained with it."
+            )
+        return Pipeline(nlp, ner)
+
+
+class Settings(NamedTuple):
+    """The flags that shape a new pipeline. They overrule the config, as that does the base's own component."""
+
+    lang: str | None
+    config: Path | None
+    base: str | None
+    code: Path | None
+    seed: int | None
+
+    @property
+    def paths(self) -> list[Path]:
+        return existing_paths(self.config, self.base, self.code)
+
+    def untrained(self) -> Pipeline:
+        _import_code(self.code)
+        config = read_config(self.config) if self.config else ComponentConfig(FACTORY, None, {}, {})
+        lang = self.lang or config.lang
+        nlp = spacy.load(self.base) if self.base else spacy.blank(lang or "en")
+        if self.base and lang not in (None, nlp.lang):
+            raise ValueError(f"{self.base} is for the language {nlp.lang!r}, not {lang!r}. Name only one of them.")
+        ner = _new_component(nlp, config.name, config.settings | ({} if self.seed is None else {"seed": self.seed}))
+        if config.initialize:
+            blank = nlp.make_doc("")
+            ner.initialize(lambda: [Example(blank, blank)], nlp=nlp, **config.initialize)
+        return Pipeline(nlp, ner)
+
+
+def existing_paths(*names: str | Path | None) -> list[Path]:
+    """Of names that may also be a package's or a hub model's."""
+    return [Path(name) for name in names if name and Path(name).exists()]
+
+
+def _import_code(path: Path | None) -> None:
+    if path:
+        if not path.is_file():
+            raise FileNotFoundError(f"{path} does not exist. Give --code the path of a Python file.")
+        import_file("python_code", path)
+
+
+def _component_in(nlp: Language) -> SemiCRFRecognizer | None:
+    return next((pipe for _, pipe in nlp.pipeline if isinstance(pipe, SemiCRFRecognizer)), None)
+
+
+def _new_component(nlp: Language, name: str, settings: dict[str, Any]) -> Any:
+    """It takes the place, settings and resources of an earlier one. Else it goes before spaCy's own `ner`.
+
+    That one works around the entities that it finds set, and would otherwise take the words first.
+    """
+    if earlier := _component_in(nlp):
+        name = earlier.name
+        settings = {key: value for key, value in nlp.get_pipe_config(name).items() if key != "factory"} | settings
+    settings["incorrect_spans_key"] = settings.get("incorrect_spans_key") or WRONG_SPANS_KEY
+    if earlier:
+        renewed: Any = nlp.replace_pipe(name, FACTORY, config=settings)
+        renewed._take_resources(earlier)
+        return renewed
+    spacy_ner = next((other for other in nlp.component_names if nlp.get_pipe_meta(other).factory == "ner"), None)
+    return nlp.add_pipe(FACTORY, name, config=settings, before=spacy_ner)
+
+
+def suit_to(examples: Sequence[Example], pipeline: Pipeline) -> None:
+    """Let raw text get the tokens and sentences that the labelled text needs."""
+    nlp, ner = pipeline
+    others = [name for name, pipe in nlp.components if pipe is not ner]
+    if not any(getattr(nlp.get_pipe(name), "is_trainable", False) for name in others):  # they know only their tokens
+        for change in adapt_tokenizer(nlp, examples):
+            say(f"So that the entities line up with its tokens, the tokenizer now {change}")
+    earlier = nlp.pipe_names[: nlp.pipe_names.index(ner.name)]
+    gets_sentences = any("token.is_sent_start" in nlp.get_pipe_meta(name).assigns for name in earlier)
+    has_inner_sentences = any(token.is_sent_start for example in examples for token in example.predicted[1:])
+    if has_inner_sentences and not gets_sentences and "sentencizer" not in others:
+        nlp.add_pipe("sentencizer", before=ner.name)

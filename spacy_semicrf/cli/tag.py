@@ -1,0 +1,129 @@
+"""`spacy semicrf tag`, on this machine."""
+
+import os
+from collections import deque
+from collections.abc import Iterable, Iterator
+from concurrent.futures import BrokenExecutor, Future, ProcessPoolExecutor
+from functools import cache
+from multiprocessing import get_context
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from spacy.language import Language
+
+from ..formats.results.tagged import WRITERS
+from ..formats.text import TextRecord
+from ..progress import counting
+from .console import say
+from .inputs import InputFile, records_in, tokenisable
+from .outputs import require_no_input, write_stream
+from .pipelines import Saved
+
+_BATCH_CHARACTERS = 100_000
+_RECORD_COST = 50  # in characters, so that a batch of empty texts ends too
+_BATCHES_AHEAD = 2  # for each process
+_SUFFIXES = {".jsonl": "jsonl", ".ndjson": "jsonl", ".csv": "csv", ".spacy": "spacy"}
+
+
+class Batch(NamedTuple):
+    packed: Any  # by the writer
+    texts: int
+    entities: int
+
+
+def writer_name(given: str | None, output: Path | None) -> str:
+    name = given or (_SUFFIXES.get(output.suffix.lower()) if output else "jsonl")
+    if name is None:
+        raise ValueError(f"{output}: end the name in .jsonl, .csv or .spacy, or give --output-format.")
+    if name not in WRITERS:
+        raise ValueError(f"--output-format must be one of {', '.join(WRITERS)}, not {name!r}.")
+    return name
+
+
+def process_count(wanted: int) -> int:
+    if wanted < 1 and wanted != -1:
+        raise ValueError(f"--n-process must be 1 or more, or -1 for one on each core; not {wanted}.")
+    return wanted if wanted > 0 else os.cpu_count() or 1
+
+
+def run(model: Saved, files: list[InputFile], output: Path | None, *, writer: str, processes: int | None) -> None:
+    if output:
+        require_no_input(output, [*model.paths, *(file.path for file in files)])
+    elif writer == "spacy":
+        raise ValueError("A .spacy file is not text, and cannot be printed. Give --output.")
+    processes = process_count(1 if processes is None else processes)
+    faults: list[ValueError] = []
+    batches = in_batches(_until_a_fault(files, faults))
+    if processes > 1:
+        tagged = _in_processes(model, batches, writer=writer, processes=processes)
+    else:
+        nlp = model.load()
+        tagged = (tag_batch(nlp, batch, writer) for batch in batches)
+
+    def chunks() -> Iterator[bytes]:
+        yield from WRITERS[writer].join(_counted(tagged))
+        if faults:
+            raise faults[0]
+
+    write_stream(chunks(), output)
+
+
+def _until_a_fault(files: list[InputFile], faults: list[ValueError]) -> Iterator[TextRecord]:
+    """A reader tells of bad records after the good ones, which are still worth writing."""
+    try:
+        yield from tokenisable(records_in(files))
+    except ValueError as error:
+        faults.append(error)
+
+
+def in_batches(records: Iterable[TextRecord]) -> Iterator[list[TextRecord]]:
+    batch, size = [], 0
+    for record in records:
+        batch.append(record)
+        size += len(record.text) + _RECORD_COST
+        if size >= _BATCH_CHARACTERS:
+            yield batch
+            batch, size = [], 0
+    if batch:
+        yield batch
+
+
+def tag_batch(nlp: Language, records: list[TextRecord], writer: str) -> Batch:
+    with nlp.memory_zone():
+        docs = list(nlp.pipe(record.text for record in records))
+        packed = WRITERS[writer].pack(list(zip(docs, records, strict=True)))
+        return Batch(packed, texts=len(docs), entities=sum(len(doc.ents) for doc in docs))
+
+
+def _counted(batches: Iterable[Batch]) -> Iterator[Any]:
+    texts = entities = 0
+    with counting("text", doing="Tagging") as count:
+        for batch in batches:
+            yield batch.packed
+            count(batch.texts)
+            texts, entities = texts + batch.texts, entities + batch.entities
+    say(f"Found {entities:,} entities in {texts:,} texts")
+
+
+def _in_processes(model: Saved, batches: Iterable[list[TextRecord]], *, writer: str, processes: int) -> Iterator[Batch]:
+    """In order. `nlp.pipe` would send whole Docs back, and its workers' vocabularies would grow without end."""
+    pending: deque[Future[Batch]] = deque()
+    pool = ProcessPoolExecutor(processes, get_context("spawn"))
+    try:
+        for batch in batches:
+            pending.append(pool.submit(_tag_in_worker, model, batch, writer))
+            if len(pending) > _BATCHES_AHEAD * processes:
+                yield pending.popleft().result()
+        while pending:
+            yield pending.popleft().result()
+    except BrokenExecutor:
+        raise OSError("A tagging process died, perhaps for want of memory. Lower --n-process.") from None
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+_loaded = cache(Saved.load)
+
+
+def _tag_in_worker(model: Saved, records: list[TextRecord], writer: str) -> Batch:
+    return tag_batch(_loaded(model), records, writer)

@@ -1,0 +1,13 @@
+"""The kinds of evidence that an explanation's summary adds up, in a user's words."""
+
+OWN_WORDS = "the name's own words"
+SHAPE = "its shape"
+AROUND = "the words around it"
+DOCUMENT = "the rest of the document"
+LIST = "the list {}"
+ALL_LISTS = "the lists together"
+LABELLED_NAMES = "names in the labelled text"
+COMBINATIONS = "learned combinations"
+OWN_FEATURE = "the feature {}"
+ENCODER = "the encoder"
+LABEL = "how common the label is"

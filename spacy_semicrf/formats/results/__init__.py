@@ -1,0 +1,1 @@
+"""What the commands write for other programs to read."""

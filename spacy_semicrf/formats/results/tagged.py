@@ -1,0 +1,89 @@
+"""Tagged records as JSONL, CSV or .spacy."""
+
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from typing import Any, NamedTuple
+
+from spacy.tokens import Doc, DocBin
+
+from ..syntax.delimited import as_table
+from ..text import TextRecord, unused_key
+from .json import as_json, entity_fields
+
+Tagged = Sequence[tuple[Doc, TextRecord]]
+Row = dict[str, str]
+
+_ADDED_COLUMNS = ("place", "entity", "start", "end", "label", "kb_id", "confidence")
+_LATE_FIELDS = "other_fields"  # those first met after the heading was written
+_MAX_REPEATED = 1000  # characters: a long text on the row of each of its entities would make a huge file
+
+
+class Writer(NamedTuple):
+    """In two steps, since a batch may be tagged in another process, and its Docs end with their memory zone."""
+
+    pack: Callable[[Tagged], Any]
+    join: Callable[[Iterable[Any]], Iterable[bytes]]  # the packed batches, as the file's bytes
+
+
+def _own_fields(record: TextRecord, reserved: Collection[str]) -> dict[str, Any]:
+    """With the text. A field whose name is needed is kept under another."""
+    fields = record.fields if "text" in record.fields else {**record.fields, "text": record.text}
+    return {unused_key(f"input_{key}", fields) if key in reserved else key: value for key, value in fields.items()}
+
+
+def _pack_lines(batch: Tagged) -> bytes:
+    records = (_own_fields(record, ["spans"]) | {"spans": list(map(entity_fields, doc.ents))} for doc, record in batch)
+    return "".join(f"{as_json(record)}\n" for record in records).encode()
+
+
+def _pack_rows(batch: Tagged) -> list[Row]:
+    """A row for each entity, and one for a text that has none."""
+    rows: list[Row] = []
+    for doc, record in batch:
+        own = _cells(_own_fields(record, [*_ADDED_COLUMNS, _LATE_FIELDS])) | {"place": record.place}
+        short = {key: cell for key, cell in own.items() if len(cell) <= _MAX_REPEATED}
+        first, *others = [_cells({"entity": span.text} | entity_fields(span)) for span in doc.ents] or [{}]
+        rows += [own | first, *(short | entity for entity in others)]
+    return rows
+
+
+def _cells(fields: dict[str, Any]) -> Row:
+    return {
+        key: value if isinstance(value, str) else "" if value is None else as_json(value)
+        for key, value in fields.items()
+    }
+
+
+def _join_rows(batches: Iterable[list[Row]]) -> Iterator[bytes]:
+    columns: list[str] = []
+    for rows in batches:
+        table = []
+        if not columns:
+            own = dict.fromkeys(key for row in rows for key in row if key not in _ADDED_COLUMNS)
+            columns = [*own, *_ADDED_COLUMNS]
+            table.append([*columns, _LATE_FIELDS])
+        known = set(columns)
+        for row in rows:
+            late = {key: cell for key, cell in row.items() if key not in known}
+            table.append([*(row.get(key, "") for key in columns), as_json(late) if late else ""])
+        yield as_table(table, ",", line_end="\r\n").encode("utf-8", "backslashreplace")
+
+
+def _pack_docs(batch: Tagged) -> bytes:
+    for doc, record in batch:
+        doc.user_data["fields"] = record.fields
+    return DocBin(docs=[doc for doc, _ in batch], store_user_data=True).to_bytes()
+
+
+def _join_docs(batches: Iterable[bytes]) -> Iterator[bytes]:
+    """The format cannot be written piece by piece."""
+    whole = DocBin(store_user_data=True)
+    for data in batches:
+        whole.merge(DocBin(store_user_data=True).from_bytes(data))
+    yield whole.to_bytes()
+
+
+WRITERS = {
+    "jsonl": Writer(_pack_lines, iter),
+    "csv": Writer(_pack_rows, _join_rows),
+    "spacy": Writer(_pack_docs, _join_docs),
+}

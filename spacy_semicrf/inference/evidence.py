@@ -1,0 +1,108 @@
+"""Takes the scores of labelled spans apart, into what each feature adds."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from ..features import kinds
+from ..features.collecting import Features
+from ..features.links import INSIDE, Link
+from ..model.scoring import Scorer
+from ..model.weights import Layer
+from ..numeric.arrays import Array, unpack
+from ..text.spans import Entities, Spans
+
+
+class Reason(NamedTuple):
+    """Features that read alike are one reason."""
+
+    kind: str
+    wording: str
+    detail: str = ""
+
+
+class Evidence(NamedTuple):
+    score: float
+    amounts: dict[Reason, float]  # they sum to the score
+
+
+_Weights = dict[Reason, Array]  # of one owner's features: [roles, columns], measured against outside
+
+_OVERLONG = Reason(kinds.ALL_LISTS, "listed, and longer than any name in training")
+_ENCODER = Reason(kinds.ENCODER, "the encoder")
+
+
+def evidence_for(scorer: Scorer, entities: Entities) -> list[Evidence]:
+    """The entities may overlap, and come in any order. Each segment and each word is featurised once."""
+    model = scorer.model
+    pieces = [model.structure.pieces(entities.take(np.array([i]))) for i in range(len(entities.labels))]
+    codes, segment_of = np.unique(np.concatenate([each.spans.codes for each in pieces]), return_inverse=True)
+    segments = Spans(*unpack(codes))
+    scores, of_segments = scorer.column_scores(segments), _by_segment(scorer, segments)
+
+    found, next_segments = [], iter(segment_of.tolist())
+    for each in pieces:
+        score, amounts = 0.0, defaultdict[Reason, float](float)
+        for column, segment in zip(each.columns.tolist(), next_segments, strict=False):
+            score += float(scores[segment, column] - scores[segment, 0]) / model.temperature
+            for reason, by_column in of_segments[segment]:
+                amounts[reason] += float(by_column[column]) / model.temperature
+        found.append(Evidence(score, amounts))
+    return found
+
+
+def _by_segment(scorer: Scorer, segments: Spans) -> list[list[tuple[Reason, Array]]]:
+    """Each segment's reasons, with what they add to each column."""
+    own = _weights_of(scorer.segment_features(segments, explaining=True), scorer.model.weights.segment)
+    found = [[(reason, weights[0]) for reason, weights in each.items()] for each in own]
+    bonus = scorer.overlong_bonus(segments) if len(scorer.overlong.spans) else None
+    for reason, scores in ((_OVERLONG, bonus), (_ENCODER, scorer.encoder_scores(segments))):
+        for segment, row in enumerate(() if scores is None else scores):
+            found[segment].append((reason, row))
+    for segment, reason, row in _of_linked_words(scorer, segments):
+        found[segment].append((reason, row))
+    return found
+
+
+def _of_linked_words(scorer: Scorer, segments: Spans) -> Iterator[tuple[int, Reason, Array]]:
+    model, batch, links = scorer.model, scorer.batch, scorer.links(segments)
+    types = np.unique(batch.types[np.concatenate([link.positions for link in links])])
+    features = model.word_features(batch.lexicon.words(types))
+    anywhere, inside = map(_weights_of, features, model.weights.words)
+    for link in links:
+        role, is_within = model.roles.number(link.role), link.role in model.roles.inside
+        words, factors = types.searchsorted(batch.types[link.positions]), np.full(len(link.owners), link.values)
+        for segment, word, factor in zip(link.owners.tolist(), words.tolist(), factors.tolist(), strict=True):
+            is_lone_word = is_within and segments.sizes[segment] == 1
+            for reason, weights in (*anywhere[word].items(), *(inside[word].items() if is_within else ())):
+                yield segment, _in_role(reason, link, is_lone_word=is_lone_word), factor * weights[role]
+
+
+def _in_role(reason: Reason, link: Link, *, is_lone_word: bool) -> Reason:
+    """A lone word is first, last and inside at once, which reads better as one line."""
+    role = link.shown_as or (INSIDE if is_lone_word else link.role)
+    is_about_the_word = reason.kind in (kinds.OWN_WORDS, kinds.SHAPE)  # what a list says stays with that list
+    kind = role.kind if role.kind and is_about_the_word else reason.kind
+    before, the_word, after = reason.wording.rpartition("the word")
+    wording = before + role.wording + after if the_word else f"{reason.wording}, of {role.wording}"
+    return Reason(kind, wording, reason.detail)
+
+
+def _weights_of(features: Features, layer: Layer) -> list[_Weights]:
+    """Per owner."""
+    owners, keys, values = features.flatten()
+    rows = layer.table.find(keys)
+    numbers: dict[tuple[int, Reason], int] = {}
+    groups = [
+        numbers.setdefault((owner, Reason(template.kind, template.wording, detail)), len(numbers))
+        for owner, (template, detail) in zip(owners.tolist(), features.readable(), strict=True)
+    ]
+    totals = np.zeros((len(numbers), *layer.values.shape[1:]))
+    np.add.at(totals, groups, layer.values[rows] * values[:, None, None])
+    found: list[_Weights] = [{} for _ in range(features.count)]
+    for (owner, reason), total in zip(numbers, totals - totals[:, :, :1], strict=True):
+        if total.any():
+            found[owner][reason] = total
+    return found

@@ -1,0 +1,28 @@
+"""Keys by which a text is known again, whatever its case, its whitespace and its tokens."""
+
+from operator import attrgetter
+
+import numpy as np
+
+from ..numeric.arrays import Array, offsets_of, run_starts, where
+from ..numeric.hashing import LETTER_BASE, RangeKeys
+from .batch import Batch
+from .spans import Spans
+
+_LOWER, _SIZE = attrgetter("lower"), attrgetter("sizes")
+
+
+def text_keys(batch: Batch, spans: Spans) -> Array:
+    lower, sizes = (batch.lexicon.column(each)[batch.written_types] for each in (_LOWER, _SIZE))
+    return RangeKeys(lower, LETTER_BASE, offsets_of(sizes))(spans.starts, spans.ends)
+
+
+def documents(batch: Batch) -> Spans:
+    """A span for each Doc; an empty one if it has no words."""
+    spans = batch.spans_of(batch.doc_offsets[:-1], batch.doc_offsets[1:])
+    return Spans(spans.starts, np.maximum(spans.ends, spans.starts))
+
+
+def sentences(batch: Batch) -> Spans:
+    firsts = where(run_starts(batch.sentence_at[batch.positions]))
+    return Spans(batch.positions[firsts], batch.positions[np.append(firsts, len(batch.positions))[1:] - 1] + 1)

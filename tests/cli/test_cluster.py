@@ -1,0 +1,59 @@
+"""`tag --scheduler`, on a cluster that the test starts."""
+
+import json
+import os
+import signal
+import subprocess
+import sys
+import time
+
+import pytest
+from toy import run, sentences
+
+pytestmark = pytest.mark.slow
+
+
+@pytest.fixture
+def client():
+    distributed = pytest.importorskip("distributed")
+    cluster = distributed.LocalCluster(n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None)
+    with cluster, distributed.Client(cluster) as client:
+        yield client
+
+
+def test_a_killed_worker_costs_only_the_shard_in_hand(client, files, tmp_path):
+    shards, output = tmp_path / "shards", tmp_path / "out"
+    shards.mkdir()
+    for i in range(8):
+        texts = [text for text, _ in sentences(3000, i)]
+        lines = [json.dumps({"text": text, "n": i}) for text in texts] if i % 2 else texts
+        (shards / f"{i}.{'jsonl' if i % 2 else 'txt'}").write_text("\n".join(lines))
+    tag = [
+        "semicrf",
+        "tag",
+        files / "model",
+        shards,
+        "--by-line",
+        "-o",
+        output,
+        "--scheduler",
+        client.scheduler.address,
+    ]
+    victim = next(iter(client.run(os.getpid).values()))
+    with subprocess.Popen([sys.executable, "-m", "spacy", *tag]) as command:
+        while len(list(output.glob("[0-9]*"))) < 4 or len(list(output.glob(".*.partial"))) < 2:
+            assert command.poll() is None
+            time.sleep(0.002)
+        finished = {path: path.stat().st_mtime_ns for path in output.glob("[0-9]*")}
+        os.kill(victim, signal.SIGKILL)
+        assert command.wait(timeout=120) == 0
+    assert len(list(output.iterdir())) == 8
+    assert {path: path.stat().st_mtime_ns for path in finished} == finished
+
+    (output / "0.txt.jsonl").unlink()
+    (shards / "bad.jsonl").write_text('{"text": "a"}\n{"text": 5}\n')
+    assert "bad.jsonl, line 2" in run(*tag, code=1).stderr
+    (shards / "bad.jsonl").write_text('{"text": "a"}\n')
+    assert "Tagged 1 file(s)" in run(*tag).stderr
+    for name in ("0.txt", "1.jsonl"):
+        assert (output / f"{name}.jsonl").read_text() == run("semicrf", "tag", files / "model", shards / name).stdout

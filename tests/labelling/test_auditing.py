@@ -1,0 +1,55 @@
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from spacy.tokens import Doc
+from spacy.training import Example
+from toy import examples_of, misc, pipeline, sentences, trained
+
+from spacy_semicrf.labelling.auditing import Usage, audit
+
+SLIPS = {
+    "missed": ("She lives in Berlin .", []),
+    "spurious": ("nothing happened on Monday , I think .", [(8, 16, "CITY")]),
+    "wrong label": ("He moved to Berlin last year .", [(12, 18, "PERSON")]),
+    "wrong edge": ("He moved to New York last year .", [(16, 25, "CITY")]),
+}
+
+
+def test_each_kind_of_slip_is_among_the_first_doubts():
+    nlp, ner = pipeline()
+    rows = sentences(120)
+    examples = examples_of(nlp, [*rows[:60], *SLIPS.values(), *rows[60:]])
+    unlabelled = Example(nlp.make_doc("I like Berlin ."), Doc(nlp.vocab, words=["I", "like", "Berlin", "."]))
+    doubts = ner.audit([*examples, unlabelled])
+    first = {doubt.kind: doubt for doubt in doubts[:4]}
+    assert {kind: doubt.span.doc for kind, doubt in first.items()} == {
+        kind: example.reference for kind, example in zip(SLIPS, examples[60:], strict=False)
+    }
+    assert first["wrong edge"].span.text == "New York last"
+    assert [(span.text, span.label_) for span in first["wrong edge"].suggested] == [("New York", "CITY")]
+    assert first["spurious"].suggested == [] and first["missed"].usage == {"": 1, "PERSON": 1}
+    assert [doubt.probability for doubt in doubts] == sorted(doubt.probability for doubt in doubts)
+    assert all(doubt.span.doc is not unlabelled.reference for doubt in doubts) and not ner.labels
+
+
+@pytest.fixture(scope="module", params=[misc("SemiCRF", prune=0.0), misc("ChainCRF")])
+def small(request):
+    return trained({"structure": request.param}, lists=False, size=20)
+
+
+@given(st.lists(st.sampled_from(["O", "B-CITY", "B-PERSON"]), min_size=4, max_size=4))
+def test_the_probability_is_that_of_all_labellings_that_agree(small, tags):
+    ner, words = small.get_pipe("semicrf_ner"), ["Bado", "lives", "in", "Kilu"]
+    doc, reference = Doc(small.vocab, words=words), Doc(small.vocab, words=words, ents=tags)
+    corpus = ner._recipe.gold_reader().read([Example(doc, reference)])
+    ((_, _, doubts),) = audit(ner._crf, corpus, [reference], [0], Usage(corpus))
+    labellings = ner.nbest(doc, 1000)
+    assert sum(p for _, p in labellings) == pytest.approx(1)
+
+    def touching(spans, stretch):
+        return [(s.start, s.end, s.label_) for s in spans if s.start < stretch.end and stretch.start < s.end]
+
+    assert bool(doubts) == (touching(labellings[0][0], doc[:]) != touching(reference.ents, doc[:]))
+    for doubt in doubts:
+        agreeing = (p for spans, p in labellings if touching(spans, doubt.span) == touching(reference.ents, doubt.span))
+        assert doubt.probability == pytest.approx(sum(agreeing), rel=1e-3)
