@@ -3,7 +3,7 @@ from pathlib import Path
 
 import pytest
 from hypothesis import settings
-from toy import CITIES, VARIANTS, examples_of, sentences, trained
+from toy import CITIES, TEXTS, VARIANTS, examples_of, sentences, trained
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
@@ -67,5 +67,6 @@ def files(tmp_path_factory, nlp):
         lines = [json.dumps({"text": text, "label": spans}) + "\n" for text, spans in rows]
         (folder / f"{split}.jsonl").write_text("".join(lines), "utf-8")
     (folder / "cities.csv").write_text("name,id\n" + "".join(f"{n},{i}\n" for n, i in CITIES), "utf-8")
+    (folder / "messages.csv").write_text("id,text\n" + "".join(f'{i},"{t}"\n' for i, t in enumerate(TEXTS)), "utf-8")
     nlp.to_disk(folder / "model")
     return folder

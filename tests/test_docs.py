@@ -7,6 +7,7 @@ from pathlib import Path
 
 import pytest
 import spacy
+import srsly
 from toy import PAGE, run
 
 ROOT = Path(__file__).parents[1]
@@ -34,13 +35,29 @@ def test_python_examples(code, capsys):
         assert promised in printed
 
 
-@pytest.mark.parametrize("code", blocks("sh"))
+def run_lines(code):
+    for line in code.splitlines():
+        assert run(*shlex.split(line, comments=True)[3:]).output
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("code", [block for block in blocks("sh") if block.id != "tutorial.md"])
 def test_command_examples(code):
     pytest.importorskip("bs4")
     Path("pages").mkdir()
     Path("pages/page.html").write_text(PAGE, "utf-8")
-    for line in code.splitlines():
-        assert run(*shlex.split(line)[3:]).output
+    run_lines(code)
+
+
+@pytest.mark.slow
+def test_the_tutorial_from_start_to_end():
+    shutil.rmtree("model")
+    for block in blocks("sh"):
+        if block.id == "tutorial.md":
+            run_lines(*block.values)
+        if Path("next.jsonl").exists():  # as doccano would export it
+            srsly.write_jsonl("corrected.jsonl", [task | {"Comments": []} for task in srsly.read_jsonl("next.jsonl")])
+    assert "CITY" in Path("entities.csv").read_text("utf-8") and Path("doubts.html").exists()
 
 
 @pytest.mark.parametrize("code", blocks("ini"))

@@ -97,8 +97,10 @@ def main(folder: Path, seed: int = 0) -> None:
     for split, size in (("train", 500), ("dev", 150), ("test", 150)):
         lines = (json.dumps(record(names, rng)) + "\n" for _ in range(size))
         (folder / f"{split}.jsonl").write_text("".join(lines), "utf-8")
+    with open(folder / "messages.csv", "w", encoding="utf-8", newline="") as file:
+        csv.writer(file).writerows([("id", "text"), *((i, record(names, rng)["text"]) for i in range(1, 2001))])
     (folder / "new.txt").write_text(NEW_TEXT, "utf-8")
-    print(f"Generated 800 texts around {len(cities):,} cities from GeoNames. Scores on generated text mean nothing.")
+    print(f"Generated texts around {len(cities):,} cities from GeoNames. Scores on generated text mean nothing.")
 
 
 if __name__ == "__main__":

@@ -19,13 +19,12 @@ from ..formats.report import Report
 from ..formats.source import Column
 from ..formats.text import TextRecord, Texts
 from .console import on_one_line, say
-from .outputs import is_pipeline
+from .outputs import STANDARD_INPUT, is_pipeline
 
 _OPTIONS = ("column", "format", "encoding")  # that any file may have after its path
 _LIST_OPTIONS = (*_OPTIONS, "id_column", "label", "name")
 _BEFORE_OPTION = re.compile(r",(?=[\w-]+=)")
 _SAMPLE_SIZE, _LABELS_SHOWN = 3, 30
-_STANDARD_INPUT = Path("-")
 _MAX_TEXT = 1_000_000  # characters, as in spaCy
 _HALF_OF_A_PAIR = re.compile("[\ud800-\udfff]")
 
@@ -47,7 +46,7 @@ class InputFile:
 
     @property
     def is_standard_input(self) -> bool:
-        return self.path == _STANDARD_INPUT
+        return self.path == STANDARD_INPUT
 
     def texts(self) -> Texts:
         return Texts(
@@ -92,7 +91,7 @@ def raw_files(arguments: list[str] | None, *, encoding: str | None, **flags: str
     """Without any, it is standard input."""
     if not arguments and sys.stdin.isatty():
         raise ValueError("There is no text. Give a file, or send the text to standard input.")
-    return [Flags(encoding=encoding).raw_text(argument, **flags) for argument in arguments or [str(_STANDARD_INPUT)]]
+    return [Flags(encoding=encoding).raw_text(argument, **flags) for argument in arguments or [str(STANDARD_INPUT)]]
 
 
 def split_options(argument: str) -> list[str]:

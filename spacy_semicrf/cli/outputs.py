@@ -15,6 +15,7 @@ from ..formats.opening import files_in
 from ..formats.writing import replacing
 from .console import say, show
 
+STANDARD_INPUT = Path("-")
 _SCRATCH_ID = "????????"  # as tempfile makes them
 
 
@@ -26,6 +27,8 @@ def require_no_input(output: Path, inputs: Iterable[Path]) -> None:
 
 
 def _files_behind(path: Path) -> list[Path]:
+    if path == STANDARD_INPUT:
+        return [redirected for redirected in [Path("/dev/stdin")] if redirected.is_file()]
     if path.is_dir():
         return [file for file in files_in(path) if file.suffix != ".html"]  # a page there is an earlier result
     if not path.exists():
@@ -45,7 +48,7 @@ def write_stream(chunks: Iterable[bytes], output: Path | None) -> None:
         try:
             file.writelines(chunks)
         except ValueError:
-            if size := file.tell():
+            if size := file.seekable() and file.tell():
                 file.flush()
                 shutil.copyfile(file.name, kept := _free_name(output, "incomplete"))
                 say(f"Kept the {size:,} bytes of results so far in {kept}")

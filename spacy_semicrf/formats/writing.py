@@ -16,6 +16,11 @@ def write_whole(path: Path, data: bytes) -> None:
 @contextmanager
 def replacing(path: Path) -> Iterator[BinaryIO]:
     """Replace a file in one step when the block ends, so that a failure leaves the earlier one."""
+    if path.is_char_device() or path.is_fifo():  # such as /dev/null, which must stay what it is
+        with open(path, "wb") as device:
+            yield device
+        return
+    path = path.resolve()
     path.parent.mkdir(parents=True, exist_ok=True)
     partial = path.with_name(f".{path.name}.{uuid.uuid4().hex}.partial")
     try:

@@ -10,12 +10,13 @@ import srsly
 from toy import run
 
 MARKUP = '<img src=x onerror="alert(1)"></style><script>'
+UNKNOWN = {"start": 0, "end": 219 + len(MARKUP), "label": "X", "answer": "ignore"}
 RECORDS = [
     {"text": "She lives in Berlin .", "label": [[13, 19, "CITY"]]},
     {"text": "He moved to San Francisco last year .", "label": [[12, 25, "PERSON"]]},
     {"text": "He moved to New York last year .", "label": [[16, 20, "CITY"]]},
     {"text": "We met John Smith in Berlin on Monday .", "label": [[7, 17, "PERSON"], [31, 37, "<b>"]]},
-    {"text": f"nothing happened {MARKUP} {'x' * 200} ."},
+    {"text": f"nothing happened {MARKUP} {'x' * 200} .", "spans": [UNKNOWN]},
 ]
 # It clicks through the page in a frame of a given width, and leaves what it saw as its own text.
 VISITOR = """<iframe src="page.html" style="width:%dpx;height:700px;border:0"></iframe><pre></pre><script>

@@ -86,6 +86,12 @@ def test_bad_records_cost_neither_the_good_ones_nor_an_earlier_result(tag, tmp_p
     assert [record["text"] for record in srsly.read_jsonl(tmp_path / "out.incomplete.jsonl")] == ["a", "b"]
 
 
+def test_a_link_is_written_through(tag, tmp_path):
+    (tmp_path / "link.jsonl").symlink_to(tmp_path / "real.jsonl")
+    tag("-o", tmp_path / "link.jsonl", stdin=BERLIN)
+    assert "C6" in (tmp_path / "real.jsonl").read_text()
+
+
 @pytest.mark.slow
 def test_several_processes_give_the_same_in_the_same_order(tag, tmp_path):
     (tmp_path / "in.txt").write_text("\n".join(text for text, _ in sentences(4000)))

@@ -6,7 +6,7 @@ import pytest
 import spacy
 import srsly
 from spacy.training import Example
-from toy import TEXT, blank, ents, explain, f1, invented, run, sentences
+from toy import CITIES, TEXT, blank, ents, explain, f1, invented, run, sentences
 from typer.main import get_command
 
 from spacy_semicrf import read_corpus
@@ -78,7 +78,7 @@ def overall_f1(result):
 
 def test_without_dev_the_scores_are_held_out(train, files):
     rng = random.Random(0)
-    noise = [(f"see {name}", [(4, 4 + len(name), rng.choice("ABCD"))]) for name in invented(60, 3)]
+    noise = [(f"see {name}", [(4, 4 + len(name), rng.choice("ABCD"))]) for name, _ in CITIES[:60]]
     result = train(noise, options=["--dictionary", files / "cities.csv"])
     assert overall_f1(result) < 50 and "With half of the labels" in result.stdout and "The list cities" in result.stdout
     assert "F1" not in train(noise, options=["--no-cross-validate"]).stdout
