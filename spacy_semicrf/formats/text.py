@@ -3,7 +3,7 @@
 import json
 from collections.abc import Container, Iterator
 from dataclasses import dataclass
-from itertools import chain, count, islice
+from itertools import chain, count, islice, product
 from pathlib import Path
 from typing import IO, Any, NamedTuple
 
@@ -19,6 +19,7 @@ from .syntax.values import Item, field_of, items_in
 _TEXT_KEYS = ("text", "content", "body", "sentence", "document", "abstract", "message", "comment", "review")
 _IN_FOLDERS = (".txt", ".json", *LINE_SUFFIXES, *delimited.SUFFIXES)
 _LINES_REMEMBERED = 200
+_LINES_OF_TITLE = 5  # so many may stand before the records, which are then refused and not misread
 
 
 class TextRecord(NamedTuple):
@@ -173,11 +174,13 @@ def _read_table(file: _RawFile) -> Iterator[TextRecord]:
     at, keys = _text_column(file, first.cells), _as_keys(first.cells)
     if at is None:
         at = file.column if isinstance(file.column, int) else 0
-        is_clear = isinstance(file.column, int) or (file.column is None and len(first.cells) == 1)
+        is_one_column = file.column is None and len(first.cells) == 1 and not _has_heading(file)
+        is_clear = isinstance(file.column, int) or is_one_column
         if not is_clear or not 0 <= at < len(first.cells):
             raise ValueError(
                 f"{file.path}: it is not clear which of the columns {excerpt(first.cells, 200)} has the texts. "
-                'Set `column` to a heading or a number from 0, or `format` to "lines" if it is no table.'
+                'Set `column` to a heading or a number from 0, or `format` to "lines" if it is no table. '
+                "The heading must be the first row."
             )
         rows, keys = chain([first], rows), _as_keys(["text" if i == at else "" for i in range(len(keys))])
     for line, cells in rows:
@@ -202,17 +205,29 @@ def unused_key(wanted: str, taken: Container[str]) -> str:
     return next(key for key in chain([wanted], (f"{wanted}_{n}" for n in count(2))) if key not in taken)
 
 
+def _has_heading(file: _RawFile) -> bool:
+    """One of several cells, near the top. Prose has a space after its commas, and more than a word between them."""
+    for line, delimiter in product(file.head[:_LINES_OF_TITLE], "\t,;"):
+        cells = delimited.cells_of(line, delimiter)
+        is_prose = f"{delimiter} " in line and any(" " in cell.strip() for cell in cells)
+        if len(cells) > 1 and not is_prose and _text_column(file, cells) is not None:
+            return True
+    return False
+
+
 def _is_table(file: _RawFile) -> bool:
-    """A stream has no suffix, so its first row must tell."""
-    if isinstance(file, _Stream) and file.column is None:
-        first_rows = (delimited.cells_of(file.first_line, delimiter) for delimiter in "\t,;")
-        return any(len(cells) > 1 and _text_column(file, cells) is not None for cells in first_rows)
-    return file.suffix in delimited.SUFFIXES or file.column is not None
+    return (
+        file.suffix in delimited.SUFFIXES
+        or file.column is not None
+        or (isinstance(file, _Stream) and _has_heading(file))
+    )
 
 
 def _is_json(file: _RawFile) -> bool:
     """A text may begin with a bracket and a quotation mark."""
     is_one_value = file.first_line in ("[", "{") or file.first_line.endswith(("]", "}", ","))
+    if isinstance(file, _Stream) and any(isinstance(_parsed(line), dict) for line in file.head[:_LINES_OF_TITLE]):
+        return True
     return is_json(file) and (file.suffix != ".txt" or is_one_value)
 
 

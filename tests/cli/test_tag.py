@@ -47,6 +47,15 @@ def test_standard_input_in_any_format(tag, heading, row, encoding):
     assert [record["text"] for record in found] == texts
 
 
+def test_standard_input_is_not_misread(tag):
+    assert [record["text"] for record in records(tag(stdin="Review, then sign\nYes, do"))] == [
+        "Review, then sign",
+        "Yes, do",
+    ]
+    assert "not clear which" in tag(stdin="Report\nid,text\n1,a", code=1).stderr
+    assert "line 1" in tag(stdin='// exported\n{"text": "a"}', code=1).stderr
+
+
 def test_csv_has_a_row_for_each_entity_and_no_formula(tag, tmp_path):
     given = [{"text": TEXT, "label": "=1+1", "amount": -5}, {"text": "nothing\rhappened", "note": None}]
     srsly.write_jsonl(tmp_path / "in.jsonl", given)
