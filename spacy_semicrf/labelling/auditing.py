@@ -28,7 +28,7 @@ class Doubt:
     Attributes:
         span: The stretch, in the Example's reference Doc. It has a label if it is just one given entity.
         suggested: The entities that the model prefers there, in the same Doc. There may be none.
-        probability: The model's probability that the stretch is labelled just as it is.
+        probability: The chance, in the model's view, that the stretch is labelled rightly.
         kind: What would be wrong with the given labels: "missed", "spurious", "wrong label" or "wrong edge".
         usage: If the same words are labelled in different ways, how often they have each label ("" for none).
     """
@@ -85,7 +85,7 @@ def audit(model: Model, corpus: Corpus, references: Sequence[Doc], numbers: list
         best = unaided.best()
         stretches = _disagreements(given, best)
         analysis = Analysis(model, unaided.presets, required=[given.entities.spans])  # so that the labels have a chance
-        probabilities = chances_of_labels(analysis, given, stretches)
+        probabilities = _chances_of_being_right(analysis, given, best, stretches)
         audited = [Audited(number, [], []) for number in numbers]
         for doc, span in zip(batch.doc_at[best.spans.starts].tolist(), unaided.to_spans(best), strict=True):
             audited[doc].found.append(span)
@@ -123,7 +123,19 @@ def _lacking(entities: Entities, others: Entities) -> Spans:
     return entities.spans[other_labels != entities.labels]
 
 
-def chances_of_labels(analysis: Analysis, given: Constraints, stretches: Spans) -> Array:
+def _chances_of_being_right(analysis: Analysis, given: Constraints, best: Entities, stretches: Spans) -> Array:
+    """The geometric mean of two bounds: the probability of the given labels, and that of all but the best.
+
+    The first alone would rank a long, rare name that is right above a plain slip. But faced with such a name, the
+    model is unsure of its own labels too.
+    """
+    suggested = replace(given, entities=best, outside=~best.spans.cover(len(given.outside)))
+    at_least = _chances_of_labels(analysis, given, stretches)
+    at_most = np.maximum(1 - _chances_of_labels(analysis, suggested, stretches), at_least)
+    return np.sqrt(at_least * at_most)
+
+
+def _chances_of_labels(analysis: Analysis, given: Constraints, stretches: Spans) -> Array:
     """Z(paths that agree with the labels in a stretch) / Z(all paths), for sorted stretches within chains.
 
     Chains are independent, so one pass serves a stretch of each.

@@ -38,7 +38,7 @@ def small(request):
 
 
 @given(st.lists(st.sampled_from(["O", "B-CITY", "B-PERSON"]), min_size=4, max_size=4))
-def test_the_probability_is_that_of_all_labellings_that_agree(small, tags):
+def test_the_probability_follows_from_those_of_all_labellings(small, tags):
     ner, words = small.get_pipe("semicrf_ner"), ["Bado", "lives", "in", "Kilu"]
     doc, reference = Doc(small.vocab, words=words), Doc(small.vocab, words=words, ents=tags)
     corpus = ner._recipe.gold_reader().read([Example(doc, reference)])
@@ -51,5 +51,7 @@ def test_the_probability_is_that_of_all_labellings_that_agree(small, tags):
 
     assert bool(doubts) == (touching(labellings[0][0], doc[:]) != touching(reference.ents, doc[:]))
     for doubt in doubts:
-        agreeing = (p for spans, p in labellings if touching(spans, doubt.span) == touching(reference.ents, doubt.span))
-        assert doubt.probability == pytest.approx(sum(agreeing), rel=1e-3)
+        labels, suggested = (touching(spans, doubt.span) for spans in (reference.ents, doubt.suggested))
+        of_labels = sum(p for spans, p in labellings if touching(spans, doubt.span) == labels)
+        of_rivals = sum(p for spans, p in labellings if touching(spans, doubt.span) != suggested)
+        assert doubt.probability == pytest.approx((of_labels * of_rivals) ** 0.5, rel=1e-3)
