@@ -1,5 +1,6 @@
 import html
 import json
+import os
 import re
 import shutil
 import subprocess
@@ -93,10 +94,14 @@ def test_all_bars_have_one_scale(page):
 @pytest.mark.parametrize("width", [1300, 360])
 def test_cards_and_filters_work_in_a_browser(page, width, tmp_path):
     (visitor := page.with_name("visitor.html")).write_text(VISITOR % width)
-    options = ["--headless", "--no-sandbox", "--allow-file-access-from-files", "--virtual-time-budget=5000"]
+    options = ["--headless", "--allow-file-access-from-files", "--virtual-time-budget=5000"]
     options += ["--disable-background-networking", f"--user-data-dir={tmp_path}", "--dump-dom"]
+    if hasattr(os, "geteuid") and os.geteuid() == 0:  # it would not start otherwise
+        options.append("--no-sandbox")
     dom = subprocess.run(["chromium", *options, visitor.as_uri()], capture_output=True, text=True, timeout=120).stdout
     seen = json.loads(html.unescape(re.search("<pre>(.*?)</pre>", dom)[1]))
     assert (seen["overflow"], seen["cards"], seen["fits"]) == (0, [0, 1, 0], True)
     assert 'The labels say "San Francisco" PERSON' in seen["card"] and "exact match" not in seen["card"]
-    assert seen["documents"] == ["23415", "24", "2", "234", "4"]
+    unfiltered, people, *errors = seen["documents"]
+    assert unfiltered == "23415" and errors == ["2", "234", "4"]
+    assert people in ("24", "245")  # the last text is gibberish, in which the model may find anything
