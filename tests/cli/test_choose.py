@@ -42,6 +42,13 @@ def test_tasks_have_each_tools_offsets_and_come_back(files, tmp_path, tool, expo
     assert (example.text, example.reference.ents[-1].text) == (TEXT, "Berlin")
 
 
+def test_unanswered_prodigy_tasks_teach_nothing(files, tmp_path):
+    run("semicrf", "choose", files / "model", "-o", tmp_path / "tasks.jsonl", stdin=f"{TEXT}\nnothing happened .")
+    with pytest.warns(UserWarning, match="tasks.jsonl"):
+        (example,) = read_corpus(tmp_path / "tasks.jsonl", blank())
+    assert example.text == "nothing happened ." and not example.reference.has_annotation("ENT_IOB")
+
+
 def test_what_is_labelled_is_left_out(files):
     pool = "\n".join([*(text for seed in (0, 1) for text, _ in sentences(150, seed)), "A new one"])
     choose = ("semicrf", "choose", files / "model", "--labelled", files / "dev.jsonl")

@@ -41,7 +41,8 @@ def _prodigy_task(doc: Doc, record: TextRecord) -> dict[str, Any]:
         | _score(span)
         for span in doc.ents
     ]
-    return {"text": record.text, "tokens": tokens, "spans": spans} | _meta(record)
+    # Should the task come back unanswered, an empty list would say that the text has no entities.
+    return {"text": record.text, "tokens": tokens} | ({"spans": spans} if spans else {}) | _meta(record)
 
 
 def _doccano_task(doc: Doc, record: TextRecord) -> dict[str, Any]:
