@@ -60,6 +60,21 @@ def test_explain_prints_the_summary_and_on_request_the_details(files):
     assert len(printed.splitlines()) < 12 and "exact match with Berlin" in run(*explain, "--details").stdout
 
 
+@pytest.mark.parametrize(
+    "prose",
+    [
+        "Then I moved to Berlin last year .",
+        "She lives in Berlin and sent an E-mail today .",
+        "I live in Berlin\nI like it there",
+        "O Rui lives in Berlin .\nShe does not .\nO dear , what a pity that is .",
+    ],
+)
+def test_words_that_look_like_tags_do_not_make_prose_a_corpus(files, tmp_path, prose):
+    (path := tmp_path / "notes.txt").write_text(prose)
+    assert 'found: "Berlin" CITY' in run("semicrf", "explain", files / "model", path).stdout
+    assert "found no column of tags" in run("semicrf", "train", path, "-o", tmp_path / "model", code=1).stderr
+
+
 def test_the_page_loads_nothing_and_keeps_text_as_text(page):
     tags, texts, parser = [], [], HTMLParser()
     parser.handle_starttag, parser.handle_data = lambda tag, attrs: tags.append((tag, dict(attrs))), texts.append

@@ -100,10 +100,21 @@ def _columns(rows: list[list[str]]) -> list[int]:
 
 
 def _holds_tags(rows: list[list[str]], column: int) -> bool:
-    cells = [cell for row in rows[:_ROWS_INSPECTED] if (cell := cell_at(row, column)) not in MISSING]
-    if 2 * sum(map(is_tag, cells)) > len(cells):
-        return True
-    return cells.count("O") > _LEAST_OUTSIDE * len(cells) and len(set(cells)) <= max(len(cells) // 4, 12)
+    sample = rows[:_ROWS_INSPECTED]
+    cells = [cell for row in sample if (cell := cell_at(row, column)) not in MISSING]
+    are_tags = 2 * sum(map(is_tag, cells)) > len(cells)
+    are_labels = cells.count("O") > _LEAST_OUTSIDE * len(cells) and len(set(cells)) <= max(len(cells) // 4, 12)
+    return (are_tags or are_labels) and not _is_prose(sample, column)
+
+
+def _is_prose(rows: list[list[str]], column: int) -> bool:
+    """Prose has words that look like tags, such as "I", "O" and "E-mail". But its lines differ in length."""
+    tags = [cell for row in rows if is_tag(cell := cell_at(row, column))]
+    ends_its_rows = all(cell in MISSING for row in rows for cell in row[column:][1:])
+    if ends_its_rows or sum(len(tag) > 1 for tag in tags) > 1:
+        return False
+    rows_alike = max(Counter(map(len, rows)).values())
+    return set(tags) == {"I"} or rows_alike < 2 or 2 * rows_alike <= len(rows)
 
 
 def _is_numbering(sentences: Sentences, column: int) -> bool:
