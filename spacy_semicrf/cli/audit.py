@@ -8,7 +8,7 @@ from spacy.tokens import Span
 from ..inference.analysis import Analysis
 from ..inference.presets import Presets
 from ..labelling.auditing import Audited, Doubt, Place
-from ..labelling.judging import judge, moved_to
+from ..labelling.judging import Mover, judge
 from ..model.model import Model
 from ..pipe.study import Study
 from .console import on_one_line, say, show
@@ -110,7 +110,8 @@ def _phrases(study: Study, labelled: Labelled) -> Iterator[str]:
 
     def span_at(place: Place) -> Span:
         number, start, end = place
-        return moved_to(labelled.examples[number].reference, [study.corpus.items[number].doc[start:end]])[0]
+        doc = study.corpus.items[number].doc
+        return Mover(source=doc, target=labelled.examples[number].reference).moved([doc[start:end]])[0]
 
     for by_label in study.usage.ranked()[:_PHRASES_SHOWN]:
         uses = [f"{len(places)}x {label or 'unlabelled'}" for label, places in by_label.items()]

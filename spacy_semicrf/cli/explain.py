@@ -74,7 +74,7 @@ def run(model: Saved, text: str, flags: Flags, *, html: Path | None, limit: int,
     for i in errors_first[:limit]:
         heading = f"Document {i + 1}" + (f" ({inputs[i].place})" if inputs[i].place else "")
         with ner._analysing([docs[i]]) as analysis:
-            reviews.append(Review.of(heading, analysis, of_predictions(analysis, verdicts[i])))
+            reviews.append(Review.of(heading, analysis, of_predictions(analysis, verdicts[i], inputs[i].reference)))
     note = f"Only {limit} documents are shown; raise --limit for more." if len(docs) > limit else ""
     if html:
         Page("Entities explained", f"{_INTRODUCTION} {note}", reviews, verdicts).write(html)

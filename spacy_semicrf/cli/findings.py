@@ -8,7 +8,7 @@ from spacy.tokens import Doc, Span
 from ..inference.analysis import Analysis
 from ..inference.explanation import Explanation, can_explain, explain
 from ..labelling.auditing import Doubt
-from ..labelling.judging import ERRORS, Verdict, moved_to
+from ..labelling.judging import ERRORS, Mover, Verdict
 from .console import on_one_line
 
 NEAR, LABELLED = "near miss", "labelled"  # statuses beside the outcomes
@@ -64,17 +64,19 @@ def named(spans: Iterable[Span]) -> str:
     return ", ".join(f'"{on_one_line(span.text)}" {span.label_}' for span in spans) or "no entity"
 
 
-def of_predictions(analysis: Analysis, verdicts: Sequence[Verdict]) -> list[Finding]:
+def of_predictions(analysis: Analysis, verdicts: Sequence[Verdict], reference: Doc | None) -> list[Finding]:
     """Errors first, then the other entities, then near misses."""
-    findings = [_of_verdict(verdict, analysis.batch.docs[0]) for verdict in verdicts]
+    doc = analysis.batch.docs[0]
+    mover = Mover(source=reference or doc, target=doc)
+    findings = [_of_verdict(verdict, mover) for verdict in verdicts]
     findings.sort(key=lambda finding: (finding.status not in ERRORS, finding.span.start))
     shown = {_key(span) for finding in findings for _, span in finding.readings}
     near = [span for span, _ in analysis.candidates(_NEAR_FLOOR) if _key(span) not in shown][:_NEAR_MISSES]
     return findings + [Finding(span, NEAR, span.label_, [Reading("Considered", span)]) for span in near]
 
 
-def _of_verdict(verdict: Verdict, doc: Doc) -> Finding:
-    outcome, found, given = verdict.outcome, verdict.found, moved_to(doc, verdict.given)
+def _of_verdict(verdict: Verdict, mover: Mover) -> Finding:
+    outcome, found, given = verdict.outcome, verdict.found, mover.moved(verdict.given)
     if found is None:
         return Finding(given[0], outcome, given[0].label_, [Reading("Labelled", given[0])])
     if outcome not in ERRORS:
@@ -85,15 +87,14 @@ def _of_verdict(verdict: Verdict, doc: Doc) -> Finding:
 
 def of_labels(doc: Doc, reference: Doc, doubts: Sequence[Doubt]) -> list[Finding]:
     """The reference's doubts and its other entities, as they stand in the Doc that the model reads."""
-    findings = []
+    findings, mover = [], Mover(source=reference, target=doc)
     for doubt in doubts:
-        (stretch,), suggested = moved_to(doc, [doubt.span]), moved_to(doc, doubt.suggested)
-        given = moved_to(doc, list(doubt.span.ents))
+        (stretch,), given, suggested = map(mover.moved, ([doubt.span], doubt.span.ents, doubt.suggested))
         readings = [Reading("Labelled", span) for span in given] + [Reading("Suggested", span) for span in suggested]
         note = f"The chance that the labels are right here is {chance(doubt)}. {usage_in_words(doubt.usage)}"
         findings.append(Finding(stretch, doubt.kind, _correction(given, suggested), readings, note))
     doubted = {token.i for doubt in doubts for token in doubt.span}
-    others = moved_to(doc, [span for span in reference.ents if span.start not in doubted])
+    others = mover.moved([span for span in reference.ents if span.start not in doubted])
     return findings + [Finding(span, LABELLED, span.label_, [Reading("Labelled", span)]) for span in others]
 
 

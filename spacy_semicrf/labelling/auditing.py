@@ -15,7 +15,7 @@ from ..model.model import Model
 from ..numeric.arrays import Array, rank_in_run, where
 from ..text.spans import Constraints, Entities, Spans
 from ..training.corpus import Corpus
-from .judging import Outcome, moved_to
+from .judging import Mover, Outcome
 from .phrases import OUTSIDE, Phrase, Phrases, words_of
 
 Place = tuple[int, int, int]  # the number of a Doc, and a range of its tokens
@@ -79,7 +79,8 @@ class Audited(NamedTuple):
 def audit(model: Model, corpus: Corpus, references: Sequence[Doc], numbers: list[int], usage: Usage) -> list[Audited]:
     """Of the Docs with these numbers, which the model has not learned from."""
     part = Corpus([corpus.items[number] for number in numbers])
-    with model.batch_of(part.docs) as batch:
+    docs = part.docs
+    with model.batch_of(docs) as batch:
         given = replace(part.constraints(batch, model), wrong=Entities.of([]))
         unaided = Analysis(model, Presets.none(batch))
         best = unaided.best()
@@ -90,10 +91,12 @@ def audit(model: Model, corpus: Corpus, references: Sequence[Doc], numbers: list
         for doc, span in zip(batch.doc_at[best.spans.starts].tolist(), unaided.to_spans(best), strict=True):
             audited[doc].found.append(span)
         places = np.array(batch.tokens_of(stretches)).T.tolist()
+    doubted_docs = {doc for doc, _, _ in places}
+    movers = {doc: Mover(source=docs[doc], target=references[numbers[doc]]) for doc in doubted_docs}
     for (doc, start, end), probability in zip(places, probabilities.tolist(), strict=True):
         number, found, doubts = audited[doc]
         within = [span for span in found if start <= span.start < end]
-        stretch, *suggested = moved_to(references[number], [part.docs[doc][start:end], *within])
+        stretch, *suggested = movers[doc].moved([docs[doc][start:end], *within])
         doubts.append(_doubt(stretch, suggested, probability, usage.of((number, start, end))))
     return audited
 

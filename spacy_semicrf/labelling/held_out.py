@@ -9,7 +9,6 @@ import numpy as np
 from spacy.vectors import BaseVectors
 
 from ..errors import require
-from ..features.base import Labelled
 from ..model.model import Model
 from ..numeric.arrays import Array
 from ..text.identity import documents, text_keys
@@ -108,10 +107,9 @@ class HeldOutModels:
         return model
 
     def _narrow_groups(self, is_learned: Array) -> None:
-        model, part = self._model, self._corpus.part(is_learned)
-        text = model.as_written(part.docs, Lexicon())
-        for group in model.groups.values():
-            group.narrow(Labelled(text, part.constraints(text, model).entities, model.labels))
+        part = self._corpus.part(is_learned).as_labelled(self._model)
+        for group in self._model.groups.values():
+            group.narrow(part)
 
     @contextmanager
     def without_list(self, name: str) -> Iterator[None]:

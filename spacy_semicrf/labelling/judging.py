@@ -58,14 +58,17 @@ def judge(found: Sequence[Span], reference: Doc | None) -> list[Verdict]:
     ]
 
 
-def moved_to(doc: Doc, spans: list[Span]) -> list[Span]:
-    """The same stretches, all of one Doc, in another with the same text. They grow to whole tokens."""
-    if not spans:
-        return []
-    ours, theirs = letter_offsets(doc), letter_offsets(spans[0].doc)
-    starts = ours.searchsorted(theirs[[span.start for span in spans]], side="right") - 1
-    ends = ours.searchsorted(theirs[[span.end for span in spans]])
-    return [
-        Span(doc, start, end, span.label_, kb_id=span.kb_id_)
-        for span, start, end in zip(spans, np.minimum(starts, ends).tolist(), ends.tolist(), strict=True)
-    ]
+class Mover:
+    """Finds stretches of one Doc in another that has the same text."""
+
+    def __init__(self, *, source: Doc, target: Doc) -> None:
+        self._target, self._ours, self._theirs = target, letter_offsets(target), letter_offsets(source)
+
+    def moved(self, spans: Sequence[Span]) -> list[Span]:
+        """They grow to whole tokens."""
+        starts = self._ours.searchsorted(self._theirs[[span.start for span in spans]], side="right") - 1
+        ends = self._ours.searchsorted(self._theirs[[span.end for span in spans]])
+        return [
+            Span(self._target, start, end, span.label_, kb_id=span.kb_id_)
+            for span, start, end in zip(spans, np.minimum(starts, ends).tolist(), ends.tolist(), strict=True)
+        ]

@@ -11,11 +11,13 @@ import numpy as np
 from spacy.attrs import ORTH, SENT_START
 from spacy.tokens import Doc, Span
 
+from ..features.base import Labelled
 from ..model.model import Model
 from ..numeric.arrays import Array
 from ..numeric.hashing import digest
 from ..text.batch import Batch
 from ..text.identity import documents, sentences, text_keys
+from ..text.lexicon import Lexicon
 from ..text.spans import Constraints, Entities, Spans
 from ..text.words import line_breaks
 
@@ -78,6 +80,11 @@ class Corpus:
 
     def part(self, is_chosen: Array) -> "Corpus":
         return Corpus(list(compress(self.items, is_chosen)))
+
+    def as_labelled(self, model: Model) -> Labelled:
+        """What feature groups learn from: the text as it was written, with its entities."""
+        text = model.as_written(self.docs, Lexicon())
+        return Labelled(text, self.constraints(text, model).entities, model.labels)
 
     def labelled_texts(self, batch: Batch) -> Array:
         """The keys of the Docs that the user has labelled, and of their sentences. `batch` is made of `docs`."""

@@ -6,12 +6,10 @@ import numpy as np
 from spacy.vectors import BaseVectors
 
 from ..errors import warn
-from ..features.base import Labelled
 from ..model.model import Model
 from ..model.scoring import Scorer
 from ..numeric.hashing import digest
 from ..text.batch import Batch
-from ..text.lexicon import Lexicon
 from ..text.spans import Spans
 from ..text.words import SYMBOL
 from .base import Task
@@ -32,8 +30,8 @@ class CorpusFit:
         recipe.make_room(model, corpus)
         rng = np.random.default_rng(recipe.seed)
         featuriser = Featuriser(model, rng)
-        text = model.as_written(corpus.docs, Lexicon())
-        labelled = Labelled(text, corpus.constraints(text, model).entities, model.labels)
+        labelled = corpus.as_labelled(model)
+        text = labelled.batch
         _warn_of_bare_names(text, labelled.entities.spans)
         model.note_texts(corpus.labelled_texts(text))
         for group in model.groups.values():
