@@ -13,6 +13,7 @@ from spacy.language import Language
 
 from ..formats.results.tagged import WRITERS
 from ..formats.text import TextRecord
+from ..pipe.tagging import in_groups
 from ..progress import counting
 from .console import say
 from .inputs import InputFile, records_in, tokenisable
@@ -77,15 +78,7 @@ def _until_a_fault(files: list[InputFile], faults: list[ValueError]) -> Iterator
 
 
 def in_batches(records: Iterable[TextRecord]) -> Iterator[list[TextRecord]]:
-    batch, size = [], 0
-    for record in records:
-        batch.append(record)
-        size += len(record.text) + _RECORD_COST
-        if size >= _BATCH_CHARACTERS:
-            yield batch
-            batch, size = [], 0
-    if batch:
-        yield batch
+    return in_groups(records, lambda record: len(record.text) + _RECORD_COST, full_at=_BATCH_CHARACTERS)
 
 
 def tag_batch(nlp: Language, records: list[TextRecord], writer: str) -> Batch:

@@ -10,6 +10,7 @@ from spacy.training import Example
 from ..labelling.held_out import TooFewTexts
 from ..labelling.judging import judge
 from ..labelling.scores import Counts
+from ..pipe.study import FOLDS
 from .console import say, show
 from .corpora import labelled_in, without_spaces
 from .inputs import InputFile, corpus_in, texts_in
@@ -17,8 +18,6 @@ from .outputs import prepare_folder, save_pipeline
 from .pipelines import Pipeline, Settings, existing_paths, suit_to
 from .resources import Resources
 from .scores import advice, show_scores
-
-_FOLDS = 5
 
 
 class Inputs(NamedTuple):
@@ -114,7 +113,7 @@ def _scores_on(dev: list[Example], saved: Path, *, labels: tuple[str, ...]) -> d
 def _cross_validate(pipeline: Pipeline, examples: list[Example], *, title: str) -> None:
     raw = [pipeline.nlp.make_doc(example.reference.text) for example in examples]
     try:
-        scores = pipeline.ner._study(examples).cross_validate(_FOLDS, texts=raw)
+        scores = pipeline.ner._study(examples).cross_validate(FOLDS, texts=raw)
     except TooFewTexts as error:
         show(f"There are no scores. {error}")
         return

@@ -34,8 +34,8 @@ from .latest import LatestAnalysis
 from .locking import ForkSafeLock
 from .pool import Pool
 from .sources import count_contexts, read_dictionary, with_configured
-from .study import Study
-from .tagging import Tagger, by_tokens
+from .study import FOLDS, Study
+from .tagging import Tagger, in_groups
 from .teacher import Teacher, Texts
 
 
@@ -464,7 +464,7 @@ class SemiCRFRecognizer(Pipe):
             The same Docs, in order. A batch that fails goes to the component's error handler.
         """
         for docs in minibatch(stream, size=batch_size):
-            for group in by_tokens(docs, map(len, docs)):
+            for group in in_groups(docs, len):
                 try:
                     self._tag(group)
                 except Exception as error:
@@ -561,7 +561,7 @@ class SemiCRFRecognizer(Pipe):
 
     # The labelling loop
 
-    def cross_validate(self, examples: Iterable[Example], folds: int = 5) -> dict[str, Any]:
+    def cross_validate(self, examples: Iterable[Example], folds: int = FOLDS) -> dict[str, Any]:
         """Score throw-away models on labelled text that they have not learned from.
 
         They have the component's settings and resources. It needs no training, and is left as it is.

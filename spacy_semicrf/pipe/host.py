@@ -98,9 +98,8 @@ class Upstream(NamedTuple):
         A component that fails is left out, since it may just not be trained yet.
         """
         for name in self.names:
-            others = [other for other in self.nlp.pipe_names if other != name]
             try:
-                docs = self.nlp.pipe((example.predicted.copy() for example in examples), disable=others)
+                docs = Upstream(self.nlp, [name]).run([example.predicted.copy() for example in examples])
                 examples = [Example(doc, example.reference) for doc, example in zip(docs, examples, strict=True)]
             except Exception as error:
                 if reads_annotation or self._may_set_boundaries(name):

@@ -11,7 +11,7 @@ from ..inference.analysis import Analysis
 from ..labelling.choosing import Shortlist, offers
 from ..progress import counting
 from .host import Upstream
-from .tagging import by_tokens
+from .tagging import in_groups
 from .teacher import Texts, each_text
 
 _TEXTS_AT_ONCE = 1000
@@ -42,7 +42,7 @@ class Pool:
 
     def _consider(self, records: list[tuple[str | Doc, Any]]) -> None:
         docs = self._as_handed([text for text, _ in records], will_change=False)
-        for group in by_tokens(range(len(docs)), map(len, docs)):
+        for group in in_groups(range(len(docs)), lambda i: len(docs[i])):
             with self._analysing([docs[i] for i in group]) as analysis:
                 self._shortlist.add(offers(analysis), [records[i] for i in group])
 
@@ -52,7 +52,7 @@ class Pool:
     def chosen_records(self) -> list[tuple[Doc, Any]]:
         records = self._shortlist.chosen()
         docs = self._as_handed([text for text, _ in records], will_change=True)
-        for group in by_tokens(docs, map(len, docs)):
+        for group in in_groups(docs, len):
             self._tag(group)
         return [(doc, own) for doc, (_, own) in zip(docs, records, strict=True)]
 

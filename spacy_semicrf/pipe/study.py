@@ -17,11 +17,11 @@ from ..numeric.caching import cached_property
 from ..progress import progress
 from ..training.recipe import Recipe
 from ..training.starting import require_entities
-from .tagging import Tagger, by_tokens
+from .tagging import Tagger, in_groups
 
 AsHanded = Callable[[Sequence[Example]], Sequence[Example]]  # runs the components that stand before ours
 
-_AUDIT_FOLDS = 5
+FOLDS = 5
 
 
 class Study:
@@ -51,7 +51,7 @@ class Study:
 
         def trial(model: Model, numbers: list[int]) -> list[list[Verdict]]:
             tagged = [handed[number].predicted.copy() for number in numbers]
-            for group in by_tokens(tagged, map(len, tagged)):
+            for group in in_groups(tagged, len):
                 self._tagger.tag(model, group)
             return [judge(doc.ents, references[number]) for doc, number in zip(tagged, numbers, strict=True)]
 
@@ -66,12 +66,12 @@ class Study:
 
     def audit(self) -> Iterator[tuple[Model, list[Audited]]]:
         """Each fold's Docs, with the model that judged them. It lasts until the next fold is asked for."""
-        splits, docs = Folds(self._model, self.corpus, _AUDIT_FOLDS).splits(), self.corpus.docs
+        splits, docs = Folds(self._model, self.corpus, FOLDS).splits(), self.corpus.docs
         models = self._held_out_models(calibrated=True, hurried=False)
         references = [example.reference for example in self._examples]
         for i in progress(len(splits), "fold", doing="Auditing"):
             model, numbers = models.learned_from(splits[i].is_learned), where(splits[i].is_held_out).tolist()
-            groups = by_tokens(numbers, (len(docs[number]) for number in numbers))
+            groups = in_groups(numbers, lambda number: len(docs[number]))
             yield model, [doc for group in groups for doc in audit(model, self.corpus, references, group, self.usage)]
 
     def _held_out_models(self, *, calibrated: bool, hurried: bool) -> HeldOutModels:

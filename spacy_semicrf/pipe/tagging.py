@@ -1,6 +1,6 @@
 """Tags Docs with any model, as the component's settings say."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from typing import NamedTuple, TypeVar
 
@@ -39,14 +39,16 @@ class Tagger(NamedTuple):
             annotator.write(entities.spans, analysis.to_spans(entities), confidences if self.confidence else None)
 
 
-def by_tokens(items: Iterable[Item], sizes: Iterable[int]) -> Iterator[list[Item]]:
-    """Groups of the size that tags fastest."""
-    group, tokens = [], 0
-    for item, size in zip(items, sizes, strict=True):
+def in_groups(
+    items: Iterable[Item], size_of: Callable[[Item], int], *, full_at: int = _TOKENS_AT_ONCE
+) -> Iterator[list[Item]]:
+    """By default the sizes are in tokens, and the groups those that tag fastest."""
+    group, size = [], 0
+    for item in items:
         group.append(item)
-        tokens += size
-        if tokens >= _TOKENS_AT_ONCE:
+        size += size_of(item)
+        if size >= full_at:
             yield group
-            group, tokens = [], 0
+            group, size = [], 0
     if group:
         yield group
