@@ -231,7 +231,7 @@ class Model:
         model.max_length, model.harshness = state["max_length"], state["harshness"]
         model.temperature = state["temperature"]
         model.settled_labels, model.conventions = state["settled_labels"], Conventions(**state["conventions"])
-        model.text_keys = state.get("text_keys", model.text_keys)  # earlier models did not note them
+        model.text_keys = state["text_keys"]
         if state["head"] and model.resources.encoder:
             model.head = Head.load(state["head"], model.resources.encoder)
         for name, group in model.groups.items():

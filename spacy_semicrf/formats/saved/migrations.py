@@ -9,6 +9,8 @@
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
+
 from ...numeric.sparse import csr
 from .packing import pack_counts
 
@@ -42,7 +44,7 @@ def _kind_in_format_1(settings: State, saved_values: State) -> str:
 def _from_format_1(state: State) -> State:
     """Format 2 names each part's kind, has conventions and perhaps an encoder, and keeps the text's counts, packed."""
     model = state["model"]
-    model["conventions"], model["harshness"] = {}, 1.0
+    model["conventions"], model["harshness"], model["text_keys"] = {}, 1.0, np.zeros(0, np.int64)
     model["head"] = model["resources"]["encoder"] = None
     settings = model.pop("settings")
     structure = settings["structure"]
