@@ -81,7 +81,11 @@ def test_the_page_loads_nothing_and_keeps_text_as_text(page):
     parser.feed(page.read_text("utf-8"))
     assert not {"img", "script", "link"} & {tag for tag, _ in tags}
     assert all(attrs.get("href", "#").startswith("#") for _, attrs in tags)
-    assert "onerror" in "".join(texts) and "<b>" in texts
+    assert MARKUP in "".join(text for text in texts if text != "PERSON") and "<b>" in texts  # it is partly tagged
+
+
+def test_the_page_puts_errors_first(page):
+    assert re.findall(r"<h2>Document (\d)", page.read_text("utf-8")) == list("23415")
 
 
 def test_the_page_has_scores_confusions_and_the_right_labels(page):
@@ -117,6 +121,4 @@ def test_cards_and_filters_work_in_a_browser(page, width, tmp_path):
     seen = json.loads(html.unescape(re.search("<pre>(.*?)</pre>", dom)[1]))
     assert (seen["overflow"], seen["cards"], seen["fits"]) == (0, [0, 1, 0], True)
     assert 'The labels say "San Francisco" PERSON' in seen["card"] and "exact match" not in seen["card"]
-    unfiltered, people, *errors = seen["documents"]
-    assert unfiltered == "23415" and errors == ["2", "234", "4"]
-    assert people in ("24", "245")  # the last text is gibberish, in which the model may find anything
+    assert seen["documents"] == ["23415", "245", "2", "234", "4"]  # the model finds a PERSON in the fifth's gibberish
