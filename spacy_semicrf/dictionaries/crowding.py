@@ -4,14 +4,13 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from ..numeric.arrays import Array, distinct, offsets_of
+from ..numeric.arrays import Array, offsets_of
 from ..numeric.hashing import code_points, join, scatter
 
 _CONTEXT = 3  # letters
 _SMOOTHING = 10  # the shorter context's estimate counts as so many sightings
 _ALPHABET = 30  # letters at least
 _EDGE = " "  # no spelling has it
-_MAX_SAMPLE = 100_000  # spellings that are counted
 _MAX_BITS = 22
 
 
@@ -21,14 +20,15 @@ class Crowding:
     P(letter | context) = (count(context + letter) + s * P(letter | shorter context)) / (count(context) + s)
     """
 
-    def __init__(self, spellings: Sequence[str]) -> None:
-        self._log_size = np.log(max(len(spellings), 1))
-        codes = _laid_out(spellings[:: len(spellings) // _MAX_SAMPLE + 1])
+    def __init__(self, sample: Sequence[str], *, list_size: int) -> None:
+        self._log_size = np.log(max(list_size, 1))
+        codes = _laid_out(sample)
         self._letters = len(codes) - (_CONTEXT - 1) * int((codes == ord(_EDGE)).sum()) // _CONTEXT
-        self._alphabet = max(len(distinct(codes)), _ALPHABET)
+        self._alphabet = max(int(np.count_nonzero(np.bincount(codes))), _ALPHABET)
         self._bits = min(len(codes).bit_length() + 6, _MAX_BITS)
-        slots = np.concatenate([scatter(keys, self._bits) for keys in _runs(codes)])
-        self._counts = np.bincount(slots, minlength=1 << self._bits).astype(np.int32)
+        self._counts = np.zeros(1 << self._bits, np.int32)
+        for keys in _runs(codes):
+            np.add.at(self._counts, scatter(keys, self._bits), np.int32(1))
 
     def log_expected(self, spellings: Sequence[str]) -> Array:
         """log(the list's size * the probability of the spelling)."""

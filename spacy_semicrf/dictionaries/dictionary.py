@@ -1,27 +1,24 @@
 """A user's list of names, with ids if it has them."""
 
-import re
 from collections.abc import Iterable, Mapping
-from itertools import accumulate
+from itertools import islice
 from typing import Any, Self
 
 import numpy as np
 
 from ..errors import MAX_ENTRY_LENGTH, excerpt, warn
-from ..numeric.arrays import Array, distinct, where
 from ..numeric.caching import cached_property
-from ..numeric.hashing import KeyTable
 from .crowding import Crowding
 from .index import NameIndex
-from .normalise import FOLDING_VERSION, Names, fold, spelling_of
-from .signs import closing_signs
-
-SHORT_ENTRY = 12  # tokens
-_TOKENS = re.compile(r"[A-Za-z]+|\S")  # no tokenizer makes more
+from .normalise import fold, fold_lines
+from .strings import Strings
 
 Id = str | int | None
 Entry = str | tuple[str, Id]
 Entries = Iterable[Entry] | Mapping[str, Id]
+
+_MAX_SAMPLE = 100_000  # entries that tell how crowded a list is
+_SETTLED_FROM, _SETTLED_BITS = 10_000, 7
 
 
 def _is_id(value: object) -> bool:
@@ -33,38 +30,49 @@ def _can_match(name: str) -> bool:
     return begins_plainly or bool(fold(name))
 
 
-def _to_lines(texts: tuple[str, ...]) -> bytes:
-    return "\n".join(texts).encode("utf-8", "surrogatepass")
-
-
-def _from_lines(data: bytes) -> tuple[str, ...]:
-    return tuple(data.decode("utf-8", "surrogatepass").split("\n"))
-
-
-def _is_folded_alike(names: tuple[str, ...], index: NameIndex) -> bool:
-    pairs = zip(names, index.spelling.spellings, strict=True)
-    return all(name.isascii() or spelling_of(name) == spelling for name, spelling in pairs)
+def _settled(size: int) -> int:
+    """Nearly all of so many entries: a number that seldom changes while a large list grows."""
+    shift = size.bit_length() - _SETTLED_BITS
+    return size >> shift << shift if size >= _SETTLED_FROM else size
 
 
 class Dictionary:
     """It never changes once made, so what is computed from it stays true."""
 
-    def __init__(
-        self, name: str, *, label: str | None = None, names: tuple[str, ...] = (), ids: tuple[str, ...] = ()
-    ) -> None:
+    def __init__(self, name: str, *, label: str | None, names: Strings, ids: Strings) -> None:
         self.name, self.label = name, label
-        self.names = names  # tuples of strings cost the garbage collector nothing
-        self.ids = ids  # "" for none
+        self.names, self.ids = names, ids  # "" for no id
 
-    def extended(self, entries: Entries) -> "Dictionary":
-        """This list with more entries. Repeats are dropped, and the index is built when it is first needed."""
+    @classmethod
+    def of(cls, name: str, entries: Entries, *, label: str | None = None) -> "Dictionary":
+        empty = cls(name, label=label, names=Strings(), ids=Strings())
+        return empty.extended(*empty.cleaned(entries))
+
+    @property
+    def has_ids(self) -> bool:
+        return len(self.ids.data) > len(self.ids)
+
+    def cleaned(self, entries: Entries) -> tuple[list[str], list[str]]:
+        """The names and ids of these entries, without repeats among them."""
         given = self._entries_of(entries) if isinstance(entries, Mapping) else entries
-        new = [pair for pair in map(self._clean, given) if pair[0]]
-        if blank := [name for name, _ in new if not _can_match(name)]:
+        # Lines take less room than pairs. Cleaning leaves no tab in a name or an id.
+        lines = list(dict.fromkeys(f"{name}\t{id_}" if id_ else name for name, id_ in map(self._clean, given) if name))
+        names, ids = [line.partition("\t")[0] for line in lines], [line.partition("\t")[2] for line in lines]
+        if blank := [name for name in names if not _can_match(name)]:
             warn(f"List {self.name!r}: {len(blank)} entries have no letter or digit and cannot match: {excerpt(blank)}")
-        pairs = dict.fromkeys([*zip(self.names, self.ids, strict=True), *new])
-        names, ids = tuple(name for name, _ in pairs), tuple(id_ for _, id_ in pairs)
-        return Dictionary(self.name, label=self.label, names=names, ids=ids)
+        return names, ids
+
+    def extended(self, names: list[str], ids: list[str]) -> "Dictionary":
+        """This list with more entries, as `cleaned` gives them."""
+        longer = Dictionary(
+            self.name,
+            label=self.label,
+            names=Strings.joined([self.names, Strings.of(names)]),
+            ids=Strings.joined([self.ids, Strings.of(ids)]),
+        )
+        if "crowding" in vars(self) and _settled(len(longer.names)) == _settled(len(self.names)):
+            vars(longer)["crowding"] = self.crowding
+        return longer
 
     def _entries_of(self, mapping: Mapping[str, Any]) -> Iterable[Entry]:
         """A mapping gives each name its id, unless it is plainly a tally or a set."""
@@ -91,72 +99,20 @@ class Dictionary:
             )
         return " ".join(name.split()), "" if id_ is None else " ".join(str(id_).split())
 
-    def prepare(self) -> None:
-        """Build now what tagging would otherwise build on first use."""
-        _ = self.index, self.in_capitals, self.long_beginnings, self.closing_signs
-        if self.has_ids:
-            _ = self.same_spelling, self.crowding
-
     @cached_property
     def index(self) -> NameIndex:
-        return NameIndex.build([fold(name) for name in self.names])
-
-    @cached_property
-    def has_ids(self) -> bool:
-        return any(self.ids)
-
-    @cached_property
-    def in_capitals(self) -> Array:
-        """Per entry, with a last row for entry -1."""
-        return np.append(np.fromiter(map(str.isupper, self.names), bool, len(self.names)), False)
-
-    @cached_property
-    def same_spelling(self) -> dict[str, list[int]]:
-        """The entries with each spelling that more than one entry has."""
-        first: dict[str, int] = {}
-        shared: dict[str, list[int]] = {}
-        for entry, spelling in enumerate(self.index.spelling.spellings):
-            if first.setdefault(spelling, entry) != entry:
-                shared.setdefault(spelling, [first[spelling]]).append(entry)
-        return shared
-
-    @cached_property
-    def long_beginnings(self) -> KeyTable:
-        """The spellings of the first few terms, however many, of each entry that may have over SHORT_ENTRY tokens."""
-        term_counts = np.diff(self.index.terms.entry_offsets)
-        names = (self.names[entry] for entry in where(3 * term_counts > SHORT_ENTRY).tolist())
-        long_names = [fold(name) for name in names if len(_TOKENS.findall(name)) > SHORT_ENTRY]
-        beginnings = [beginning for name in long_names for beginning in accumulate(name.split())]
-        return KeyTable(distinct(Names(beginnings).keys))
-
-    @cached_property
-    def closing_signs(self) -> dict[int, set[str]]:
-        """By the key of their spelling, the signs that entries such as "C++" end in."""
-        signed = [(name, signs) for name in self.names if (signs := closing_signs(name))]
-        found: dict[int, set[str]] = {}
-        for key, (_, signs) in zip(Names([fold(name) for name, _ in signed]).keys.tolist(), signed, strict=True):
-            found.setdefault(key, set()).add(signs)
-        return found
+        """Of this list by itself. A model uses that of its `Lists`."""
+        return NameIndex.build(self.name, self.names)
 
     @cached_property
     def crowding(self) -> Crowding:
-        return Crowding(self.index.spelling.spellings.tolist())
+        size = _settled(len(self.names))
+        sample = list(islice(self.names, 0, size, size // _MAX_SAMPLE + 1))
+        return Crowding([name.replace(" ", "") for name in fold_lines(sample)], list_size=size)
 
     def save(self) -> dict[str, Any]:
-        return {
-            "name": self.name,
-            "label": self.label,
-            "names": _to_lines(self.names),
-            "ids": _to_lines(self.ids),
-            "index": self.index.save(),
-            "folding": FOLDING_VERSION,
-        }
+        return {"name": self.name, "label": self.label, "names": self.names.data, "ids": self.ids.data}
 
     @classmethod
     def load(cls, state: dict[str, Any]) -> Self:
-        names, ids = (_from_lines(state["names"]), _from_lines(state["ids"])) if state["names"] else ((), ())
-        dictionary = cls(state["name"], label=state["label"], names=names, ids=ids)
-        index = NameIndex.load(state["index"])
-        if state["folding"] == FOLDING_VERSION or _is_folded_alike(names, index):
-            vars(dictionary)["index"] = index
-        return dictionary
+        return cls(state["name"], label=state["label"], names=Strings(state["names"]), ids=Strings(state["ids"]))

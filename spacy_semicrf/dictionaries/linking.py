@@ -7,10 +7,14 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from ..numeric.arrays import distinct, where
+import numpy as np
+
+from ..numeric.arrays import Array
 from .dictionary import Dictionary
-from .normalise import Names, fold
+from .lists import Lists
+from .normalise import Names, fold, fold_lines
 from .signs import signs_of
+from .spelling import Search
 
 # Single letters and Roman numerals tell names apart, as numbers do: "hepatitis B", "Henry VIII".
 _MARKERS = re.compile(r"\b(?:[a-zα-ω]|[ivx]+)\b")
@@ -24,6 +28,22 @@ _MIN_ODDS = 25.0  # for a misspelling of the entry, against a name that the list
 _MIN_LEAD = 10.0  # for that entry, against all that have other ids
 
 
+class _Slip(NamedTuple):
+    query: int
+    spelling: str  # that it may be a misspelling of
+    edits: int
+
+
+class _Close(NamedTuple):
+    """A spelling that one of the lists has, and that a name may mean."""
+
+    query: int
+    list: int
+    spelling: str
+    edits: int = 0
+    odds: float = math.inf
+
+
 class _Candidate(NamedTuple):
     name: str
     id: str
@@ -31,45 +51,63 @@ class _Candidate(NamedTuple):
     odds: float  # as in _MIN_ODDS
 
 
-def link(texts: Sequence[str], dictionaries: Sequence[Dictionary], *, by_odds: bool = True) -> list[str]:
-    """For each text the id of the entry that it must mean, or "".
+def link(texts: Sequence[str], lists: Lists, names: Sequence[str], *, by_odds: bool = True) -> list[str]:
+    """For each text the id of the entry that it must mean in the lists with these names, or "".
 
     Without `by_odds`, a name's length alone says how many edits it may have, as in the models of release 0.1.0.
     """
-    names = Names([fold(text) for text in texts])
     candidates: list[list[_Candidate]] = [[] for _ in texts]
-    for dictionary in dictionaries:
-        for query, candidate in _close_entries(names, dictionary, by_odds=by_odds):
-            text = texts[query]
-            if text == candidate.name or signs_of(text) == signs_of(candidate.name):
-                candidates[query].append(candidate)
+    for query, candidate in _close_entries(Names([fold(text) for text in texts]), lists, names, by_odds=by_odds):
+        text = texts[query]
+        if text == candidate.name or signs_of(text) == signs_of(candidate.name):
+            candidates[query].append(candidate)
     return [_choose(text, close, by_odds=by_odds) for text, close in zip(texts, candidates, strict=True)]
 
 
-def _close_entries(names: Names, dictionary: Dictionary, *, by_odds: bool) -> Iterator[tuple[int, _Candidate]]:
+def _close_entries(
+    typed: Names, lists: Lists, names: Sequence[str], *, by_odds: bool
+) -> Iterator[tuple[int, _Candidate]]:
+    index, dictionaries = lists.index_of(names), [lists.dictionaries[name] for name in names]
+    is_listed = index.has(index.salted(typed.keys)).reshape(len(typed), len(index)) & (typed.sizes > 0)[:, None]
+    close = [_Close(query, number, typed.spellings[query]) for query, number in np.argwhere(is_listed).tolist()]
+    may_be_slip = ~is_listed & (typed.sizes >= _SLIP_FROM)[:, None]
+    near = index.spelt_alike(Search(typed.spellings, may_be_slip, _CANDIDATE_CUTOFF))
+    for number, dictionary in enumerate(dictionaries):
+        cells, entries, _ = near.take(near.cells % len(index) == number)
+        slips = _slips(typed, cells // len(index), [dictionary.names[entry] for entry in entries], by_odds=by_odds)
+        odds = _odds(typed, slips, dictionary) if by_odds and slips else [math.inf] * len(slips)
+        for slip, its_odds in zip(slips, odds, strict=True):
+            close.append(_Close(slip.query, number, slip.spelling, slip.edits, its_odds))
+
+    keys = Names([each.spelling for each in close]).keys + index.salts[[each.list for each in close]]
+    for each, namesakes in zip(close, index.namesakes(keys), strict=True):
+        dictionary = dictionaries[each.list]
+        for entry in namesakes:
+            yield each.query, _Candidate(dictionary.names[entry], dictionary.ids[entry], each.edits, each.odds)
+
+
+def _slips(typed: Names, queries: Array, entries: list[str], *, by_odds: bool) -> list[_Slip]:
+    """Of these pairs, those in which the name may be a misspelling of the entry."""
     from rapidfuzz.distance import OSA
 
-    index = dictionary.index
-    exact = index.find(names.keys)
-    listed = where(exact >= 0)
-    near = index.spelling.near(names, where((exact < 0) & (names.sizes >= _SLIP_FROM)), _CANDIDATE_CUTOFF)
-    log_expected: dict[int, float] = {}
-    if by_odds and len(misspelt := distinct(near.names)):
-        log_expected.update(zip(misspelt, dictionary.crowding.log_expected(names.spellings[misspelt]), strict=True))
-    seen = set()
-    for query, entry in zip([*listed, *near.names], [*exact[listed], *near.entries], strict=True):
-        typed, spelling = names.spellings[query], index.spelling.spellings[entry]
-        edits = OSA.distance(typed, spelling)
-        if (query, spelling) in seen or edits > _edits_allowed(typed, spelling, by_odds=by_odds):
-            continue
-        if edits and _MARKERS.findall(names.folded[query]) != _MARKERS.findall(fold(dictionary.names[entry])):
-            continue
-        seen.add((query, spelling))
-        odds = math.inf
-        if query in log_expected:
-            odds = math.exp(min(edits * _log_chance_of_edit(typed, spelling) - log_expected[query], 700))
-        for twin in dictionary.same_spelling.get(spelling, [entry]):
-            yield query, _Candidate(dictionary.names[twin], dictionary.ids[twin], edits, odds)
+    slips = {}
+    for query, folded in zip(queries.tolist(), fold_lines(entries), strict=True):
+        spelling = folded.replace(" ", "")
+        edits = OSA.distance(typed.spellings[query], spelling)
+        is_close = edits <= _edits_allowed(typed.spellings[query], spelling, by_odds=by_odds)
+        if is_close and _MARKERS.findall(typed.folded[query]) == _MARKERS.findall(folded):
+            slips[query, spelling] = _Slip(query, spelling, edits)
+    return list(slips.values())
+
+
+def _odds(typed: Names, slips: list[_Slip], dictionary: Dictionary) -> list[float]:
+    spellings = [typed.spellings[slip.query] for slip in slips]
+    return [
+        math.exp(min(slip.edits * _log_chance_of_edit(spelling, slip.spelling) - log_expected, 700))
+        for slip, spelling, log_expected in zip(
+            slips, spellings, dictionary.crowding.log_expected(spellings), strict=True
+        )
+    ]
 
 
 def _is_swap_or_doubling(typed: str, spelling: str) -> bool:

@@ -6,12 +6,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..numeric.arrays import Array, join_columns, offsets_of, run_starts, where
+from ..numeric.arrays import Array, expand, join_columns, offsets_of, run_starts, where
 from ..numeric.caching import cached_property
 from ..numeric.hashing import LETTER_BASE, RangeKeys, code_points
-from .sketch import sketch
 
-FOLDING_VERSION = 2  # raise it whenever `fold` changes, so that saved indexes are checked
+FOLDING_VERSION = 2  # raise it whenever `fold` changes, so that saved indexes are built anew
 
 _PLAIN = {
     **{"ð": "d", "ı": "i", "æ": "ae", "œ": "oe", "ʼ": " ", "ʻ": " ", "ʿ": " "},
@@ -28,7 +27,6 @@ _ACCENTS = (
 # By their Unicode names: what stretches a word, fills a gap in it, or chooses among the shapes of a letter.
 _ORNAMENTS = ("TATWEEL", "LAJANYALAN", "NIRUGU", "HANGUL FILLER", "SEONG FILLER", "VARIATION SELECTOR", "SIGN NUKTA")
 _UNSPACED = ("CJK", "HIRAGANA", "KATAKANA", "THAI", "LAO", "KHMER", "MYANMAR")
-_CHUNK = 20_000  # names measured at once
 _PAIRED_WITHIN = 8  # sorted terms: only those so near each other make a pair, which bounds the pairs of a long name
 
 
@@ -55,11 +53,18 @@ class _Folding(dict[int, str]):
 
 
 _FOLDING = _Folding()
+_ASCII_FOLDING = bytes(code if code > 127 or chr(code) == "\n" else ord(_FOLDING[code]) for code in range(256))
 
 
 def fold(text: str) -> str:
     """The text's terms, separated by spaces. In scripts written without spaces, each character is a term."""
     return " ".join(text.translate(_FOLDING).split())
+
+
+def fold_lines(lines: list[str]) -> list[str]:
+    """As `fold` gives them but for spare spaces, and several times quicker. None may hold a line break."""
+    text = "\n".join(lines).encode("utf-8", "surrogatepass").translate(_ASCII_FOLDING).decode("utf-8", "surrogatepass")
+    return [line if line.isascii() else fold(line) for line in text.split("\n")[: len(lines)]]
 
 
 def spelling_of(text: str) -> str:
@@ -78,28 +83,25 @@ class Names:
         self.folded = folded
         self.spellings = objects([name.replace(" ", "") for name in folded])
         self.sizes = np.fromiter(map(len, self.spellings), np.int64, len(folded))
-        chunks = [self._measure(first) for first in range(0, max(len(folded), 1), _CHUNK)]
-        # Per name, its key and sketch; per term of each name, that name's number and the term's key.
-        self.keys, self.sketches, self.term_owners, self.terms = join_columns(chunks)
+        codes = code_points(" ".join(["", *folded, "."]))  # the last letter only ends the last term
+        is_letter = codes != ord(" ")
+        keys, bounds = RangeKeys(codes[is_letter], LETTER_BASE), offsets_of(self.sizes)
+        term_bounds = where(~is_letter[:-1][is_letter[1:]])  # the letters that follow a space
+        self.keys = keys.between(bounds)
+        # Per term of each name.
+        self.term_owners, self.terms = (
+            bounds[1:].searchsorted(term_bounds[:-1], side="right"),
+            keys.between(term_bounds),
+        )
 
     def __len__(self) -> int:
         return len(self.folded)
 
-    def _measure(self, first: int) -> tuple[Array, Array, Array, Array]:
-        codes = code_points(" " + " ".join(self.folded[first : first + _CHUNK]) + " ")
-        is_letter = codes != ord(" ")
-        letters = codes[is_letter].astype(np.int64)
-        keys = RangeKeys(letters, LETTER_BASE)
-        bounds = offsets_of(self.sizes[first : first + _CHUNK])
-        follows_space = ~is_letter[:-1][is_letter[1:]]  # per letter
-        term_bounds = np.append(where(follows_space), len(letters))
-        owners = bounds.searchsorted(term_bounds[:-1], side="right") - 1 + first
-        return keys(bounds[:-1], bounds[1:]), sketch(letters, bounds), owners, keys(term_bounds[:-1], term_bounds[1:])
-
     @cached_property
     def term_sets(self) -> tuple[Array, Array]:
         """(name, term) without repeats, sorted."""
-        order = np.lexsort((self.terms, self.term_owners))
+        order = self.terms.argsort()
+        order = order[self.term_owners[order].argsort(kind="stable")]
         owners, terms = self.term_owners[order], self.terms[order]
         kept = run_starts(owners) | run_starts(terms)
         return owners[kept], terms[kept]
@@ -111,13 +113,13 @@ class Names:
         terms = terms ^ (terms >> 29)  # a subset's key is a sum, so term keys must not be linear in the letters
         terms = terms * LETTER_BASE
         sizes = np.bincount(owners, minlength=len(self))
-        totals = np.diff(offsets_of(terms)[offsets_of(sizes)])
+        totals = np.zeros(len(self), np.int64)
+        np.add.at(totals, owners, terms)
         # With few terms, these two are singles or pairs already.
         long, whole = where(sizes[owners] > 3), where(sizes > 2)
         all_but_one = owners[long], totals[owners[long]] - terms[long]
-        subsets = [(owners, terms), all_but_one, (whole, totals[whole])]
-        for distance in range(1, min(int(sizes.max(initial=0)), _PAIRED_WITHIN)):
-            firsts = where(owners[distance:] == owners[:-distance])
-            subsets.append((owners[firsts], terms[firsts] + terms[firsts + distance]))
-        names, keys = join_columns(subsets)
+        later = np.arange(1, len(owners) + 1)
+        firsts, seconds = expand(later, np.minimum(sizes.cumsum()[owners] - later, _PAIRED_WITHIN - 1))
+        pairs = owners[firsts], terms[firsts] + terms[seconds]
+        names, keys = join_columns([(owners, terms), pairs, all_but_one, (whole, totals[whole])])
         return names, keys

@@ -2,34 +2,38 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import islice
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 
 from ..numeric.arrays import Array, distinct, join_columns, rank_in_run, where
-from .normalise import Names, objects
-from .pairs import Pairs
-from .sketch import BEGINNING, COUNTS, common_prefix
+from .pairs import Pairs, cells_of
+from .sketch import Sketches, common_prefix, sketch
+from .strings import Strings
 
-
-class _Side(NamedTuple):
-    """One of the orders in which entries are sorted."""
-
-    width: int  # how many entries are inspected around a name
-    prefix: int  # the common prefix that they are credited with
-
-
-# As the sketch's columns from BEGINNING on.
-_SIDES = (_Side(512, prefix=4), _Side(160, prefix=1), _Side(256, prefix=2), _Side(128, prefix=0), _Side(128, prefix=0))
-_USUAL_SIZE = 150_000  # the list that those widths suit; they go with the square root of its size, within bounds
+# Per side, which is an order that entries are sorted in: how many are inspected around a name, and the common prefix
+# that they are credited with.
+_WIDTHS = (512, 160, 256, 128, 128)
+_CREDITED_PREFIXES = np.array([[4], [1], [2], [0], [0]])
+_EDGE_SIDES = 2
+_USUAL_SIZE = 150_000  # the entries that those widths suit; they go with the square root of their number, within bounds
 _MAX_DIFFERENCE = 12  # in letter counts
-_SIEVED_AT_ONCE = 80_000  # entries: what the processor's cache holds
+_SKETCHED_AT_ONCE = 5000  # names
+_SIEVED_AT_ONCE = 40_000  # entries: what the processor's cache holds
 _SCANNED_AT_ONCE = 20_000_000  # pairs
-_SCORED = 16  # the most entries that are compared letter by letter
-# A hopeful pair is one number, which sorts by name, then by how little it may fall short of 1, then by entry.
-_ENTRY_BITS, _SHORTFALL_BITS = 30, 10
-_NAME_SHIFT = _ENTRY_BITS + _SHORTFALL_BITS
-_ARRAYS = ("counts", "beginnings", "orders", "sorted_keys")
+_SCORED = 16  # the most entries of one list that are compared letter by letter
+# A hopeful pair is one number, which sorts by cell, then by how little it may fall short of 1, then by entry.
+_ENTRY_BITS, _SHORTFALL_BITS = 28, 10
+_CELL_SHIFT = _ENTRY_BITS + _SHORTFALL_BITS
+_ARRAYS = ("sizes", "counts", "prefixes", "orders", "sorted_keys")
+
+
+class Search(NamedTuple):
+    spellings: Array  # of the names
+    wanted: Array  # [names, lists]
+    cutoff: float
+    exhaustive: bool = False
 
 
 @dataclass
@@ -37,111 +41,117 @@ class SpellingIndex:
     """A misspelt name sorts near its entry by its beginning, its end, its length or some inner letters.
 
     Those neighbourhoods are sieved by letter counts, 64 bits an entry, which bound the similarity. So the cost of
-    a look-up does not grow with the list.
+    a look-up grows neither with the lists nor with their number.
     """
 
-    spellings: Array
+    spellings: Strings
+    sizes: Array
     counts: Array
-    beginnings: Array
+    prefixes: Array
     orders: Array  # [sides, entries]
     sorted_keys: Array
 
     def __post_init__(self) -> None:
         size = len(self.spellings)
         scale = min(max((size / _USUAL_SIZE) ** 0.5, 0.3), 1.5)
-        self._widths = [min(round(side.width * scale), size) for side in _SIDES]
-        self._sizes = np.fromiter(map(len, self.spellings), np.float32, size).clip(1)
-        self._sorted_counts = self.counts[self.orders]
+        self._widths = [min(round(width * scale), size) for width in _WIDTHS[: len(self.orders)]]
+        if self._widths[0] == size:  # one side shows every entry
+            del self._widths[1:]
+        self._sorted_counts = [self.counts.take(order) for order in self.orders]
 
     @classmethod
-    def build(cls, entries: Names) -> Self:
-        keys = entries.sketches.T[BEGINNING:].copy()
-        return cls(
-            spellings=entries.spellings,
-            counts=entries.sketches[:, COUNTS].view(np.uint64).copy(),
-            beginnings=entries.sketches[:, BEGINNING].copy(),
-            orders=keys.argsort(axis=1, kind="stable").astype(np.int32),
-            sorted_keys=np.sort(keys, axis=1),
-        )
+    def build(cls, spellings: Strings, *, only_edges: bool = False) -> Self:
+        """With `only_edges`, names are sought by their beginnings and ends alone, which is enough for single words."""
+        size, texts = len(spellings), iter(spellings)
+        sizes, counts, prefixes = np.empty(size, np.int16), np.empty(size, np.uint64), np.empty(size, np.int32)
+        keys = np.empty((_EDGE_SIDES if only_edges else len(_WIDTHS), size), np.int64)
+        for first in range(0, size, _SKETCHED_AT_ONCE):
+            chunk, sketches = slice(first, first + _SKETCHED_AT_ONCE), list(islice(texts, _SKETCHED_AT_ONCE))
+            sizes[chunk], counts[chunk], prefixes[chunk], keys[:, chunk] = sketch(sketches, only_edges=only_edges)
+        orders = np.empty(keys.shape, np.int32)
+        for side, of_side in enumerate(keys):
+            orders[side] = of_side.argsort(kind="stable")
+            keys[side] = of_side.take(orders[side])
+        return cls(spellings, sizes.clip(1), counts, prefixes, orders, keys)
 
-    def near(
-        self, names: Names, wanted: Array, cutoff: float, *, sides: int = len(_SIDES), exhaustive: bool = False
-    ) -> Pairs:
-        """The pairs that reach the cut-off, for the names with the numbers `wanted`."""
+    def near(self, search: Search, list_of: Array) -> Pairs:
+        """The pairs that reach the cut-off. `list_of` has each entry's list, or -1 if that is not searched."""
         from rapidfuzz import process
         from rapidfuzz.distance import JaroWinkler
 
-        if not len(wanted) or not len(self.spellings):
-            return Pairs(wanted[:0], wanted[:0], np.zeros(0, np.float32))
-        if exhaustive:
-            queries, entries = join_columns(self._scan(names, wanted, cutoff))
-        else:
-            queries, entries = self._most_hopeful(names, wanted, cutoff, sides)
-        similarities = process.cpdist(
-            names.spellings[queries].tolist(), self.spellings[entries].tolist(), scorer=JaroWinkler.similarity
-        )
-        return Pairs(queries, entries, similarities).take(similarities >= cutoff)
+        names = where(np.logical_or.reduce(search.wanted, axis=1))
+        if not len(names) or not len(self.spellings):
+            return Pairs.none()
+        cells, entries = join_columns((self._scan if search.exhaustive else self._most_hopeful)(search, names, list_of))
+        if not len(cells):
+            return Pairs.none()
+        typed = search.spellings[cells // search.wanted.shape[1]].tolist()
+        similarities = process.cpdist(typed, self.spellings.take(entries), scorer=JaroWinkler.similarity)
+        return Pairs(cells, entries, similarities).take(similarities >= search.cutoff)
 
-    def _scan(self, names: Names, wanted: Array, cutoff: float) -> Iterator[tuple[Array, Array]]:
+    def _scan(self, search: Search, names: Array, list_of: Array) -> Iterator[tuple[Array, Array]]:
+        """(cells, entries)."""
         from rapidfuzz import process
         from rapidfuzz.distance import JaroWinkler
 
-        chunks = len(wanted) * len(self.spellings) // _SCANNED_AT_ONCE + 1
-        for chunk in np.array_split(wanted, min(chunks, len(wanted))):
-            table = process.cdist(names.spellings[chunk], self.spellings, scorer=JaroWinkler.similarity)
-            rows, entries = (table >= cutoff).nonzero()
-            yield chunk[rows], entries
+        spellings, chunks = list(self.spellings), len(names) * len(self.spellings) // _SCANNED_AT_ONCE + 1
+        for chunk in np.array_split(names, min(chunks, len(names))):
+            table = process.cdist(search.spellings[chunk], spellings, scorer=JaroWinkler.similarity)
+            rows, entries = (table >= search.cutoff).nonzero()
+            cells, is_wanted = cells_of(search.wanted, chunk[rows], list_of[entries])
+            yield cells[is_wanted], entries[is_wanted]
 
-    def _most_hopeful(self, names: Names, wanted: Array, cutoff: float, sides: int) -> tuple[Array, Array]:
-        if self._widths[0] == len(self.spellings):  # one side shows the whole list
-            sides = 1
-        found = [codes for side in range(sides) for codes in self._sieve(names, wanted, side, cutoff)]
-        codes = distinct(np.concatenate(found))
-        codes = codes[rank_in_run(codes >> _NAME_SHIFT) < _SCORED]
-        return codes >> _NAME_SHIFT, codes & (2**_ENTRY_BITS - 1)
-
-    def _sieve(self, names: Names, wanted: Array, side: int, cutoff: float) -> Iterator[Array]:
-        """The neighbours under one sort key that could reach the cut-off, as hopeful pairs.
+    def _most_hopeful(self, search: Search, names: Array, list_of: Array) -> Iterator[tuple[Array, Array]]:
+        """(cells, entries), the few for each cell that are most likely to reach the cut-off.
 
         With m matching letters, lengths a and b, and a common prefix of p letters,
         1 - similarity >= (2 - m / a - m / b) * (10 - p) / 30.
         """
-        width, counts = self._widths[side], self._sorted_counts[side]
-        # Row i is counts[i:i + width]. `sliding_window_view` would cost more than the look-up of one sentence.
-        windows: Array = np.ndarray((len(counts) - width + 1, width), np.uint64, counts, strides=(8, 8))
-        keys = names.sketches[wanted, BEGINNING + side]
-        order = keys.argsort()  # so that memory is read from one end to the other
-        wanted, places = wanted[order], self.sorted_keys[side].searchsorted(keys[order])
-        firsts = np.maximum(np.minimum(places - width // 2, len(windows) - 1), 0)
+        for first in range(0, len(names), _SKETCHED_AT_ONCE):
+            chunk = names[first : first + _SKETCHED_AT_ONCE]
+            own = sketch(search.spellings[chunk].tolist(), only_edges=len(self._widths) <= _EDGE_SIDES)
+            sizes = own.sizes.astype(np.float32)
+            rows, entries, unmatched = join_columns(self._sieve(own, sizes, search.cutoff))
 
-        own_counts = names.sketches[wanted, COUNTS].view(np.uint64)
-        own_sizes = names.sizes[wanted].astype(np.float32)
-        slack = 30 * (1 - cutoff) / (10 - _SIDES[side].prefix)  # the share of the longer name that may go unmatched
-        limits = np.minimum(own_sizes * (slack / (1 - slack)) + 0.01, _MAX_DIFFERENCE).astype(np.uint8)
-        step = _SIEVED_AT_ONCE // width
-        for start in range(0, len(wanted), step):
-            chunk = slice(start, start + step)
-            differences = windows[firsts[chunk]]
-            differences ^= own_counts[chunk, None]
-            unmatched = np.bitwise_count(differences)
-            hits = where((unmatched <= limits[chunk, None]).ravel())
-            rows = hits // width
-            columns, rows = hits - rows * width, rows + start
-            queries, entries = wanted[rows], self.orders[side].take(firsts[rows] + columns)
+            own_sizes, other_sizes = sizes[rows], self.sizes.take(entries).astype(np.float32)
+            matched = np.minimum(
+                np.floor((own_sizes + other_sizes - unmatched) / 2), np.minimum(own_sizes, other_sizes)
+            )
+            prefix = common_prefix(own.prefixes[rows], self.prefixes.take(entries)).astype(np.float32)
+            shortfall = (2 - matched / own_sizes - matched / other_sizes) * (10 - prefix) / 30
+            hopeful = where(shortfall <= 1 - search.cutoff + 1e-6)
 
-            own, other = own_sizes[rows], self._sizes.take(entries)
-            matched = np.minimum(np.floor((own + other - unmatched.ravel()[hits]) / 2), np.minimum(own, other))
-            prefix = common_prefix(names.sketches[queries, BEGINNING], self.beginnings.take(entries))
-            shortfall = (2 - matched / own - matched / other) * (10 - prefix) / 30
-            hopeful = where(shortfall <= 1 - cutoff + 1e-6)
-            rounded = (shortfall[hopeful] * (2**_SHORTFALL_BITS - 1)).astype(np.int64)
-            yield queries[hopeful] << _NAME_SHIFT | rounded << _ENTRY_BITS | entries[hopeful]
+            entries, rounded = entries[hopeful], (shortfall[hopeful] * (2**_SHORTFALL_BITS - 1)).astype(np.int64)
+            cells, is_wanted = cells_of(search.wanted, chunk[rows[hopeful]], list_of.take(entries))
+            codes = distinct((cells << _CELL_SHIFT | rounded << _ENTRY_BITS | entries)[is_wanted])
+            codes = codes[rank_in_run(codes >> _CELL_SHIFT) < _SCORED]
+            yield codes >> _CELL_SHIFT, codes & (2**_ENTRY_BITS - 1)
+
+    def _sieve(self, own: Sketches, sizes: Array, cutoff: float) -> Iterator[tuple[Array, Array, Array]]:
+        """(name, entry, letters that differ) for the neighbours on each side whose letter counts are close enough."""
+        slack = 30 * (1 - cutoff) / (10 - _CREDITED_PREFIXES)  # the share of the longer name that may go unmatched
+        all_limits = np.minimum(sizes * (slack / (1 - slack)).astype(np.float32) + 0.01, _MAX_DIFFERENCE).astype(
+            np.uint8
+        )
+        by_keys = own.keys.argsort(axis=1)  # so that memory is read from one end to the other
+        for side, width in enumerate(self._widths):
+            counts, step = self._sorted_counts[side], _SIEVED_AT_ONCE // width
+            # Row i is counts[i:i + width]. `sliding_window_view` would cost more than the look-up of one sentence.
+            windows: Array = np.ndarray((len(counts) - width + 1, width), np.uint64, counts, strides=(8, 8))
+            window_keys = self.sorted_keys[side, width // 2 :][: len(windows) - 1]  # those in their middles
+            for start in range(0, len(sizes), step):
+                names = by_keys[side, start : start + step]
+                firsts = window_keys.searchsorted(own.keys[side][names])
+                differences = windows[firsts]
+                differences ^= own.counts[names][:, None]
+                unmatched = np.bitwise_count(differences)
+                hits = where((unmatched <= all_limits[side][names][:, None]).ravel())
+                rows, columns = np.divmod(hits, width)
+                yield names[rows], self.orders[side].take(firsts[rows] + columns), unmatched.take(hits)
 
     def save(self) -> dict[str, Any]:
-        arrays = {name: getattr(self, name) for name in _ARRAYS}
-        return arrays | {"spellings": "\n".join(self.spellings).encode()}
+        return {name: getattr(self, name) for name in _ARRAYS} | {"spellings": self.spellings.data}
 
     @classmethod
     def load(cls, state: dict[str, Any]) -> Self:
-        spellings = state["spellings"].decode().split("\n")[: len(state["counts"])]
-        return cls(spellings=objects(spellings), **{name: state[name] for name in _ARRAYS})
+        return cls(Strings(state["spellings"]), **{name: state[name] for name in _ARRAYS})

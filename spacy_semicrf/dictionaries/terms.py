@@ -1,121 +1,121 @@
-"""Finds the entries that share most terms with a name, by Jaccard and by TF-IDF cosine similarity."""
+"""The terms of some entries: how each is used, and which entries share most of them with a name."""
 
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from ..numeric.arrays import Array, distinct, expand, offsets_of, pack, rank_in_run, run_starts, unpack, where
+from ..numeric.arrays import Array, offsets_of, run_starts, where
 from ..numeric.caching import cached_property
 from ..numeric.hashing import KeyTable
+from ..numeric.postings import Postings
 from ..numeric.sparse import Sparse, csr
 from .normalise import Names
-from .pairs import Pairs
+from .spelling import SpellingIndex
+from .strings import Strings
 
-_POSTED = 4  # entries kept for each subset of terms and each measure of length
-_BEYOND_ALL = 2**62  # ends a sorted array of packed pairs, so that a search cannot run off it
-_ARRAYS = ("weights", "entry_terms", "entry_offsets", "norms", "postings", "posting_offsets")
+# The columns of a term's counts: how many entries have it in each place, and at all.
+ALONE, FIRST, MIDDLE, LAST = PLACES = range(4)
+ENTRIES = len(PLACES)
+
+_ARRAYS = ("keys", "list_sizes", "counts", "entry_terms", "entry_sizes")
+
+
+def term_weights(list_sizes: Array, entries_with_term: Array) -> Array:
+    """Squared. A term weighs log(1 + entries / entries with it), and one that no entry has as if one did."""
+    return np.log1p(list_sizes / np.maximum(entries_with_term, 1)) ** 2
+
+
+class ListTerms(NamedTuple):
+    """Those of the entries of one list."""
+
+    keys: Array  # sorted
+    spellings: Strings
+    counts: Array  # [terms, PLACES and ENTRIES]
+    entry_terms: Array  # for one entry after another, its distinct terms' places among the keys
+    entry_sizes: Array
+    entry_norms: Array
+
+
+class TermCollector:
+    """Takes the entries of one list a few at a time, so that they need never all be Python strings."""
+
+    def __init__(self) -> None:
+        self._table, self._spellings = KeyTable(), list[Strings]()
+        self._entry_terms, self._entry_sizes, self._uses = list[Array](), list[Array](), list[Array]()
+
+    def add(self, entries: Names) -> None:
+        first_new = self._table.size
+        numbers = self._table.add(entries.terms)
+        seen_at, new = np.zeros(self._table.size - first_new, np.int64), where(numbers >= first_new)
+        seen_at[numbers[new] - first_new] = new
+        written = " ".join(entries.folded).split()
+        self._spellings.append(Strings.of([written[i] for i in seen_at.tolist()]))
+
+        is_first = run_starts(entries.term_owners)
+        is_last = np.roll(is_first, -1)
+        places = np.select([is_first & is_last, is_first, is_last], [ALONE, FIRST, LAST], default=MIDDLE)
+        self._uses.append((len(PLACES) * (numbers - 1) + places).astype(np.int32))
+        owners, keys = entries.term_sets
+        self._entry_terms.append(self._table.find(keys) - np.int32(1))
+        self._entry_sizes.append(np.bincount(owners, minlength=len(entries)).astype(np.int16))
+
+    def terms(self) -> ListTerms:
+        keys, entry_terms, sizes = (
+            self._table.keys,
+            np.concatenate(self._entry_terms),
+            np.concatenate(self._entry_sizes),
+        )
+        places = np.bincount(np.concatenate(self._uses), minlength=len(PLACES) * len(keys)).reshape(-1, len(PLACES))
+        counts = np.column_stack([places, np.bincount(entry_terms, minlength=len(keys))]).astype(np.int32)
+        weights = term_weights(np.array(len(sizes)), counts[:, ENTRIES])
+        norms = np.sqrt(np.bincount(np.arange(len(sizes)).repeat(sizes), weights[entry_terms], len(sizes)))
+        order = keys.argsort()
+        spellings = Strings.of(Strings.joined(self._spellings).take(order))
+        return ListTerms(
+            keys[order], spellings, counts[order], order.argsort().astype(np.int32)[entry_terms], sizes, norms
+        )
 
 
 @dataclass
 class TermIndex:
-    """Of the entries that share given terms with a name, the shortest is the most similar.
+    """A term that is in two lists counts as two terms."""
 
-    So each of an entry's subsets (see `Names.subsets`) posts only its few shortest entries, and a look-up costs
-    the same however many entries share a word.
+    keys: Array  # per term, list by list
+    list_sizes: Array  # how many terms each list has
+    counts: Array  # [terms + 1, PLACES and ENTRIES]; term i has row i + 1
+    spelling: SpellingIndex
+    entry_terms: Array  # for one entry after another, the rows of its terms
+    entry_sizes: Array
+    postings: Postings  # from subsets of terms to entries
 
-    Names are sets of terms, and a term weighs log(1 + entries / entries with it).
-    """
-
-    table: KeyTable  # numbers the terms
-    weights: Array  # squared, per term; row 0 stands for the terms that no entry has
-    entry_terms: Array  # entry i has those at entry_offsets[i]:entry_offsets[i + 1]
-    entry_offsets: Array
-    norms: Array  # per entry
-    subsets: KeyTable
-    postings: Array  # subset s has the entries at posting_offsets[s]:posting_offsets[s + 1]
-    posting_offsets: Array
+    def __post_init__(self) -> None:
+        self.entry_starts = offsets_of(self.entry_sizes)
 
     @classmethod
-    def build(cls, entries: Names) -> Self:
-        owners, keys = entries.term_sets
-        table = KeyTable(distinct(keys))
-        numbers = table.find(keys)
-        entries_with_term = np.maximum(np.bincount(numbers, minlength=1), 1)
-        weights = np.log1p(len(entries) / entries_with_term) ** 2
-        sizes = np.bincount(owners, minlength=len(entries))
-        norms = np.sqrt(np.bincount(owners, weights[numbers], len(entries)))
-        postings, subsets = _shortest_per_subset(entries, sizes, norms)
-        opens = where(run_starts(subsets))
+    def build(cls, lists: list[ListTerms], postings: Postings) -> Self:
+        list_sizes = np.array([len(terms.keys) for terms in lists])
+        first_rows = (offsets_of(list_sizes)[:-1] + 1).tolist()
         return cls(
-            table=table,
-            weights=weights,
-            entry_terms=numbers,
-            entry_offsets=offsets_of(sizes),
-            norms=norms,
-            subsets=KeyTable(subsets[opens]),
-            postings=postings.astype(np.int32),
-            posting_offsets=np.concatenate([[0], opens, [len(postings)]]).astype(np.int32),
+            keys=np.concatenate([terms.keys for terms in lists]),
+            list_sizes=list_sizes,
+            counts=np.concatenate([np.zeros((1, ENTRIES + 1), np.int32), *(terms.counts for terms in lists)]),
+            spelling=SpellingIndex.build(Strings.joined([terms.spellings for terms in lists]), only_edges=True),
+            entry_terms=np.concatenate([terms.entry_terms + row for terms, row in zip(lists, first_rows, strict=True)]),
+            entry_sizes=np.concatenate([terms.entry_sizes for terms in lists]),
+            postings=postings,
         )
 
-    def near(self, names: Names, wanted: Array, *, exhaustive: bool = False) -> tuple[Pairs, Pairs]:
-        """Pairs with a term in common, by Jaccard and by cosine, for the names where `wanted` is true."""
-        owners, keys = names.term_sets
-        numbers = self.table.find(keys)
-        sizes = np.bincount(owners, minlength=len(names))
-        norms = np.sqrt(np.bincount(owners, self.weights[numbers], len(names)))
-        if exhaustive:
-            terms_of_names = csr(wanted[owners].astype(float), numbers, offsets_of(sizes), self.table.size)
-            queries, entries = (terms_of_names @ self._entries_of_terms).nonzero()
-        else:
-            queries, entries = self._posted(names, wanted)
-
-        # Look each term of each pair's entry up among the terms of its name.
-        entry_starts = self.entry_offsets[entries]
-        entry_sizes = self.entry_offsets[entries + 1] - entry_starts
-        pairs, places = expand(entry_starts, entry_sizes)
-        terms = self.entry_terms[places]
-        held = np.append(np.sort(pack(owners, numbers)), _BEYOND_ALL)
-        asked = pack(queries[pairs], terms)
-        is_common = held[held.searchsorted(asked)] == asked
-        pairs, terms = pairs[is_common], terms[is_common]
-
-        common = np.bincount(pairs, minlength=len(queries))
-        jaccard = common / (sizes[queries] + entry_sizes - common)
-        cosine = np.bincount(pairs, self.weights[terms], len(queries)) / (norms[queries] * self.norms[entries])
-        return Pairs(queries, entries, jaccard), Pairs(queries, entries, cosine)
-
-    def _posted(self, names: Names, wanted: Array) -> tuple[Array, Array]:
-        """(name, entry) for the entries that the wanted names' subsets post."""
-        owners, subsets = names.subsets
-        asked = wanted[owners]
-        numbers = self.subsets.find(subsets[asked])
-        starts = self.posting_offsets[numbers]
-        rows, places = expand(starts, self.posting_offsets[numbers + 1] - starts)
-        return unpack(distinct(pack(owners[asked][rows], self.postings[places])))
-
     @cached_property
-    def _entries_of_terms(self) -> Sparse:
-        return csr(np.ones(len(self.entry_terms)), self.entry_terms, self.entry_offsets, self.table.size).T.tocsr()
+    def entries_of_terms(self) -> Sparse:
+        """[rows of terms, entries]."""
+        return csr(np.ones(len(self.entry_terms)), self.entry_terms, self.entry_starts, len(self.counts)).T.tocsr()
 
     def save(self) -> dict[str, Any]:
         arrays = {name: getattr(self, name) for name in _ARRAYS}
-        return arrays | {"terms": self.table.keys, "subsets": self.subsets.keys}
+        return arrays | {"spelling": self.spelling.save(), "postings": [self.postings.hashes, self.postings.numbers]}
 
     @classmethod
     def load(cls, state: dict[str, Any]) -> Self:
         arrays = {name: state[name] for name in _ARRAYS}
-        return cls(table=KeyTable(state["terms"]), subsets=KeyTable(state["subsets"]), **arrays)
-
-
-def _shortest_per_subset(entries: Names, sizes: Array, norms: Array) -> tuple[Array, Array]:
-    """(entry, subset), sorted by subset, where the entry is among the subset's shortest by either measure."""
-    owners, subsets = entries.subsets
-    for_jaccard, for_cosine = np.lexsort((norms, sizes)), norms.argsort(kind="stable")
-    kept = np.zeros(len(owners), bool)
-    for shortest_first in (for_jaccard, for_cosine):
-        ranks = shortest_first.argsort()
-        order = np.lexsort((ranks[owners], subsets))
-        kept[order[rank_in_run(subsets[order]) < _POSTED]] = True
-    order = order[kept[order]]
-    return owners[order], subsets[order]
+        return cls(spelling=SpellingIndex.load(state["spelling"]), postings=Postings(*state["postings"]), **arrays)

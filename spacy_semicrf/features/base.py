@@ -1,11 +1,10 @@
 """The interface of a feature group."""
 
-from collections.abc import Mapping
 from typing import Any, ClassVar, Generic, NamedTuple, Protocol, TypeVar, cast
 
 from spacy.vectors import BaseVectors
 
-from ..dictionaries.dictionary import Dictionary
+from ..dictionaries.index import NameIndex
 from ..text.batch import Batch
 from ..text.spans import Entities, Spans
 from ..text.words import Words
@@ -20,12 +19,12 @@ class UserResources(Protocol):
     """What a group may read of the user's lists and unlabelled text."""
 
     @property
-    def dictionaries(self) -> Mapping[str, Dictionary]: ...
+    def index(self) -> NameIndex: ...
 
     @property
-    def trained_dictionaries(self) -> list[Dictionary]: ...
+    def trained_index(self) -> NameIndex: ...
 
-    def labels_named_by(self, dictionary: Dictionary) -> list[str]: ...
+    def labels_named_by(self, list_name: str) -> list[str]: ...
 
     @property
     def unlabelled(self) -> ContextCounts | None: ...
@@ -43,8 +42,9 @@ class Labelled(NamedTuple):
 
 
 class Vouched(NamedTuple):
-    spans: Spans
-    labels: list[str]  # that each of them may have
+    start: int
+    end: int
+    labels: list[str]  # that it may have
 
 
 class FeatureGroup(Generic[Prepared]):
@@ -86,8 +86,8 @@ class FeatureGroup(Generic[Prepared]):
         """Spans that pruning should be slow to drop."""
         return []
 
-    def vouch(self, prepared: Prepared, /) -> list[Vouched]:
-        """Spans to take for entities if they are longer than any in training, and so cannot be judged by it."""
+    def vouch(self, prepared: Prepared, longer_than: int, /) -> list[Vouched]:
+        """Spans to take for entities, of those that are longer than any in training and so cannot be judged by it."""
         return []
 
     def links(self, prepared: Prepared, spans: Spans, /) -> list[Link]:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..numeric.arrays import Array, where
+from ..numeric.arrays import Array, join_columns, where
 from ..numeric.hashing import KeyTable, name_key
 from ..numeric.sparse import Triplets
 
@@ -38,8 +38,9 @@ class _Block(NamedTuple):
     template: Template
     keys: Array
     owners: Array
-    values: Array | None
+    values: Array | float | None
     describe: Describe | None
+    subjects: Array | None
 
 
 class Features:
@@ -49,6 +50,7 @@ class Features:
         self.count, self.explaining = count, explaining
         self._blocks: list[_Block] = []
         self._everyone = np.arange(count)
+        self._of_lists: list[ListFeatures] = []
 
     def add(
         self,
@@ -57,13 +59,15 @@ class Features:
         describe: Describe | None = None,
         *,
         owners: Array | None = None,
-        values: Array | None = None,
+        values: Array | float | None = None,
+        subjects: Array | None = None,
     ) -> None:
-        """Give owner `owners[i]` the feature (template, keys[i]), with the value `values[i]` or 1.
+        """Give owner `owners[i]` the feature (template, keys[i]), with its value or 1.
 
-        Without `owners` there is one key per owner.
+        Without `owners` there is one key per owner. `describe` is called with `subjects[i]`, or else the owner.
         """
-        self._blocks.append(_Block(template, keys, self._everyone if owners is None else owners, values, describe))
+        owners = self._everyone if owners is None else owners
+        self._blocks.append(_Block(template, keys, owners, values, describe, subjects))
 
     def add_where(self, template: Template, mask: Array, keys: Array, describe: Describe | None = None) -> None:
         """Like `add`, for the owners where the mask is true."""
@@ -73,14 +77,22 @@ class Features:
     def extend(self, other: "Features") -> None:
         self._blocks += other._blocks
 
+    def for_lists(self, names: tuple[str, ...]) -> "ListFeatures":
+        """What is added there is added here."""
+        self._of_lists.append(ListFeatures(self.count, names))
+        return self._of_lists[-1]
+
     def flatten(self) -> FlatFeatures:
+        return FlatFeatures(*join_columns([self._flatten_own(), *(each.flatten() for each in self._of_lists)]))
+
+    def _flatten_own(self) -> FlatFeatures:
         blocks = self._blocks
         if not blocks:
             return FlatFeatures(np.zeros(0, np.int32), np.zeros(0, np.int64), np.zeros(0, np.float32))
         sizes = [len(block.keys) for block in blocks]
         owners = np.concatenate([block.owners for block in blocks], dtype=np.int32)
         keys = np.concatenate([block.keys for block in blocks], dtype=np.int64)
-        keys += np.array([name_key(block.template.key) for block in blocks]).repeat(sizes)
+        keys += self._template_keys(sizes, owners)
         values = np.ones(len(keys), np.float32)
         start = 0
         for block, size in zip(blocks, sizes, strict=True):
@@ -88,6 +100,9 @@ class Features:
                 values[start : start + size] = block.values
             start += size
         return FlatFeatures(owners, keys, values)
+
+    def _template_keys(self, sizes: list[int], owners: Array) -> Array:
+        return np.array([name_key(block.template.key) for block in self._blocks]).repeat(sizes)
 
     def matrix(self, table: KeyTable, *, grow: bool = False) -> Triplets:
         """[owners, table rows]. Features that the table lacks are added, or else fall on the empty row 0."""
@@ -98,5 +113,35 @@ class Features:
     def readable(self) -> Iterator[tuple[Template, str]]:
         """(the template, the detail) in the order of `flatten`."""
         for block in self._blocks:
-            for owner in block.owners.tolist():
-                yield block.template, block.describe(owner) if block.describe else ""
+            subjects = block.owners if block.subjects is None else block.subjects
+            for owner, subject in zip(block.owners.tolist(), subjects.tolist(), strict=True):
+                yield self._template_for(block.template, owner), block.describe(subject) if block.describe else ""
+        for each in self._of_lists:
+            yield from each.readable()
+
+    def _template_for(self, template: Template, owner: int) -> Template:
+        return template
+
+
+class ListFeatures(Features):
+    """The same features for several lists at once. An owner here is a cell, and its list's name fills the braces."""
+
+    def __init__(self, count: int, names: tuple[str, ...]) -> None:
+        super().__init__(count * len(names))
+        self._names = names
+
+    def flatten(self) -> FlatFeatures:
+        cells, keys, values = self._flatten_own()
+        return FlatFeatures(cells // len(self._names), keys, values)
+
+    def _template_keys(self, sizes: list[int], owners: Array) -> Array:
+        keys = _keys_by_list(tuple(block.template for block in self._blocks), self._names)
+        return keys[np.arange(len(sizes)).repeat(sizes), owners % len(self._names)]
+
+    def _template_for(self, template: Template, owner: int) -> Template:
+        return template.about(self._names[owner % len(self._names)])
+
+
+@lru_cache(maxsize=1024)
+def _keys_by_list(templates: tuple[Template, ...], names: tuple[str, ...]) -> Array:
+    return np.array([[name_key(template.about(name).key) for name in names] for template in templates])

@@ -6,18 +6,18 @@ from typing import NamedTuple
 import numpy as np
 from spacy.util import registry
 
-from ..dictionaries.dictionary import Dictionary
-from ..dictionaries.index import ALONE
-from ..numeric.arrays import Array, bits
-from ..numeric.hashing import join, name_key
+from ..dictionaries.index import NameIndex, Nearest
+from ..dictionaries.terms import ALONE, PLACES
+from ..numeric.arrays import Array, bits, where
+from ..numeric.hashing import join
 from ..text.batch import Batch
 from ..text.spans import Spans
 from ..text.words import Words
 from . import kinds
 from .base import FeatureGroup, Vouched
-from .collecting import Features, Template
-from .hits import NEAR, SAME, UNKNOWN, Hits, TermMatcher, TermMatches, find_hits
-from .matching import CUTS_MATCH, HOLDS_MATCH, LACKS_WORDS, RESPELT, Queries, add_similarities, letter_count
+from .collecting import Features, ListFeatures, Template
+from .hits import NEAR, SAME, UNKNOWN, Hits, TermMatcher, TermMatches, find_hits, in_batch
+from .matching import CUTS_MATCH, HOLDS_MATCH, LACKS_WORDS, RESPELT, Outlines, add_similarities, names_at
 
 # The braces take a list's name.
 _MATCH = Template(key="{}", wording="{}", kind=kinds.LIST)
@@ -32,16 +32,21 @@ _LISTS_WITH_EDGES = Template(
 _HOW, _PLACES, _FREQUENCY, _WHOLE_ENTRY = range(4)  # the last part of a key tells _WORD's features apart
 _USUAL_PLACE = 5  # a term's usual places in entries are those that it has more than once in so many times
 _LONG_WORD = 5  # letters: longer words share one length
+_PLACE_BITS = 1 << np.array(PLACES)
+_FREQUENCY_BOUNDS = np.array([2, *(4**power - 1 for power in range(1, 16))])  # a class for every fourfold
+_KEPT_PHRASES, _KEPT_CELLS = 100_000, 600_000  # some 30 MB at most
 
 
 class ListedBatch(NamedTuple):
     batch: Batch
-    hits: list[Hits]  # per list
+    hits: Hits
+    matches: Spans  # stacked: the exact ones, and then the respelt
+    unstacked: Spans
 
 
 @registry.misc("spacy_semicrf.Dictionaries.v1")
 @dataclass
-class DictionaryFeatures(FeatureGroup[ListedBatch]):
+class DictionaryFeatures(FeatureGroup[ListedBatch | None]):
     """Per list: the three similarities of the segment, and (beyond the paper) where its words stand in entries.
 
     Only lists that training has seen count. Another would merely disturb the features that combine lists.
@@ -55,107 +60,127 @@ class DictionaryFeatures(FeatureGroup[ListedBatch]):
     whole_entries: bool = True  # find entries however long they are, and with the signs that they end in
     exhaustive: bool = field(default=False, compare=False)  # compare with every entry: the slow reference for the index
 
-    def _matchers(self) -> list[TermMatcher]:
-        return [
-            TermMatcher(dictionary, fuzzy=self.fuzzy, any_slip=self.any_slip, exhaustive=self.exhaustive)
-            for dictionary in self.resources.trained_dictionaries
-        ]
+    def _matcher(self) -> TermMatcher:
+        return TermMatcher(self.resources.trained_index, self.fuzzy, self.any_slip, self.exhaustive)
 
     def word_features(self, words: Words, anywhere: Features, inside: Features) -> None:
-        matchers = self._matchers()
-        if not self.word_level or not matchers:
+        index = self.resources.trained_index
+        if self.word_level and len(index):
+            matches = words.once(self._matcher())
+            _add_term_features(index, words, matches, anywhere.for_lists(index.names), inside.for_lists(index.names))
+            inside.add(_LISTS_WITH_WORD, join(_set_of_lists(index, matches.how == SAME), words.case), words.show)
+
+    def prepare(self, batch: Batch) -> ListedBatch | None:
+        if not len(self.resources.trained_index):
+            return None
+        hits = find_hits(batch, self._matcher(), whole_entries=self.whole_entries)
+        matches = Spans.concatenate([hits.exact, hits.respelt])
+        return ListedBatch(batch, hits, matches, in_batch(matches, batch))
+
+    def suggest(self, listed: ListedBatch | None) -> list[Spans]:
+        return [listed.unstacked] if listed else []
+
+    def vouch(self, listed: ListedBatch | None, longer_than: int) -> list[Vouched]:
+        if not (listed and self.whole_entries):
+            return []
+        vouched, spans = [], listed.unstacked
+        for i in where(spans.sizes > longer_than).tolist():
+            list_name = self.resources.trained_index.names[listed.matches.starts[i] // listed.batch.size]
+            vouched.append(Vouched(spans.starts[i], spans.ends[i], self.resources.labels_named_by(list_name)))
+        return vouched
+
+    def segment_features(self, listed: ListedBatch | None, spans: Spans, out: Features) -> None:
+        if not listed:
             return
-        lists_with_word = np.zeros(len(words), np.int64)  # a set of lists is the sum of their keys
-        for matcher in matchers:
-            matches = matcher.of_words(words)
-            _add_term_features(matcher.dictionary, words, matches, anywhere, inside)
-            lists_with_word += (matches.how == SAME) * name_key(matcher.dictionary.name)
-        inside.add(_LISTS_WITH_WORD, join(lists_with_word, words.case), words.show)
-
-    def prepare(self, batch: Batch) -> ListedBatch:
-        return ListedBatch(batch, find_hits(batch, self._matchers(), whole_entries=self.whole_entries))
-
-    def suggest(self, listed: ListedBatch) -> list[Spans]:
-        return [spans for hits in listed.hits for spans in (hits.exact, hits.respelt)]
-
-    def vouch(self, listed: ListedBatch) -> list[Vouched]:
-        return [
-            Vouched(spans, self.resources.labels_named_by(hits.dictionary))
-            for hits in (listed.hits if self.whole_entries else ())
-            for spans in (hits.exact, hits.respelt)
-            if len(spans)
-        ]
-
-    def segment_features(self, listed: ListedBatch, spans: Spans, out: Features) -> None:
-        if not listed.hits:
+        batch, index, ends_entry = listed.batch, self.resources.trained_index, np.zeros(listed.batch.size, bool)
+        ends_entry[listed.unstacked.ends[: len(listed.hits.exact)] - 1] = True
+        outlines = Outlines.of(batch, spans, ends_entry=ends_entry)
+        of_cells, by_list = Outlines(*(each.repeat(len(index)) for each in outlines)), out.for_lists(index.names)
+        nearest = self._nearest(batch, spans)
+        add_similarities(by_list, _MATCH, of_cells, nearest, index)
+        if not self.word_level:
             return
-        batch, ends_entry = listed.batch, np.zeros(listed.batch.size, bool)
-        ends_entry[np.concatenate([hits.exact.ends for hits in listed.hits]) - 1] = True
-        queries = Queries(batch, spans, ends_entry=ends_entry)
-        matching, with_first, with_last = np.zeros((3, len(spans)), np.int64)  # sets of lists
-        for hits in listed.hits:
-            dictionary, list_key = hits.dictionary, name_key(hits.dictionary.name)
-            nearest = dictionary.index.nearest(queries.names, fuzzy=self.fuzzy, exhaustive=self.exhaustive)
-            add_similarities(out, _MATCH.about(dictionary.name), queries, nearest, dictionary.names)
-            if not self.word_level:
-                continue
-            entry = nearest.exact[queries.of_span]
-            cases = join(dictionary.in_capitals[entry], batch.case[spans.starts], spans.sizes > 1)
-            out.add_where(_ENTRY_CASE.about(dictionary.name), entry >= 0, cases)
-            _add_overlaps(batch, hits, spans, queries.outline, out)
-            matching += (entry >= 0) * list_key
-            with_first += (hits.how[spans.starts] == SAME) * list_key
-            with_last += (hits.how[spans.ends - 1] == SAME) * list_key
-        if self.word_level:
-            out.add(_LISTS_THAT_MATCH, join(matching, queries.outline), lambda i: "" if matching[i] else "none")
-            out.add_where(_LISTS_WITH_EDGES, spans.sizes > 1, join(with_first, with_last))
+
+        is_entry, is_phrase = nearest.exact >= 0, spans.sizes > 1
+        cells = where(is_entry)
+        owners = cells // len(index)
+        cases = join(nearest.in_capitals[cells], batch.case[spans.starts[owners]], is_phrase[owners])
+        by_list.add(_ENTRY_CASE, cases, owners=cells)
+        stacks = np.arange(0, len(index) * batch.size, batch.size)
+        stacked = Spans((spans.starts[:, None] + stacks).ravel(), (spans.ends[:, None] + stacks).ravel())  # per cell
+        _add_overlaps(listed, stacked, of_cells.with_case, by_list)
+
+        matching, has_word = _set_of_lists(index, is_entry), listed.hits.how == SAME
+        out.add(_LISTS_THAT_MATCH, join(matching, outlines.with_case), lambda i: "" if matching[i] else "none")
+        with_word = index.salts @ has_word.reshape(len(index), -1)  # a set of lists per position
+        out.add_where(_LISTS_WITH_EDGES, is_phrase, join(with_word[spans.starts], with_word[spans.ends - 1]))
+
+    def _nearest(self, batch: Batch, spans: Spans) -> Nearest:
+        """Per cell. Recent phrases are not sought again."""
+        index = self.resources.trained_index
+
+        def look_up(new: Array) -> list[Array]:
+            nearest = index.nearest(names_at(batch, spans[new]), fuzzy=self.fuzzy, exhaustive=self.exhaustive)
+            return [column.reshape(len(new), len(index), *column.shape[1:]) for column in nearest]
+
+        memo = batch.lexicon.memo(self._matcher(), capacity=min(_KEPT_PHRASES, _KEPT_CELLS // len(index)))
+        columns = memo.rows(batch.phrases(spans.starts, spans.ends), look_up)
+        return Nearest(*(column.reshape(-1, *column.shape[2:]) for column in columns))
+
+
+def _set_of_lists(index: NameIndex, is_member: Array) -> Array:
+    """Per name, from its cells. A set of lists is the sum of their keys."""
+    return is_member.reshape(-1, len(index)) @ index.salts
 
 
 def _add_term_features(
-    dictionary: Dictionary, words: Words, matches: TermMatches, anywhere: Features, inside: Features
+    index: NameIndex, words: Words, matches: TermMatches, anywhere: ListFeatures, inside: ListFeatures
 ) -> None:
-    """How the word matches a term of the list, and how often and where that term stands in entries."""
-    template, how = _WORD.about(dictionary.name), matches.how
-    counts = dictionary.index.term_places[matches.terms]  # [words, places]
-    total = counts.sum(axis=1)
+    """How the word matches a term of each list, and how often and where that term stands in entries."""
+    how, totals = matches.how, np.add.reduce(matches.counts[:, : len(PLACES)], axis=1)
+    cases = words.case.repeat(len(index))
 
-    def describe(i: int) -> str:
-        likeness = "" if how[i] == SAME else f", as {dictionary.index.spelling_of_term(matches.terms[i])}"
-        return f"{words.texts[i]}{likeness} (in {total[i]} {'entry' if total[i] == 1 else 'entries'})"
+    def describe(cell: int) -> str:
+        likeness = "" if how[cell] == SAME else f", as {index.spelling_of_term(matches.terms[cell])}"
+        entries = "entry" if totals[cell] == 1 else "entries"
+        return f"{words.texts[cell // len(index)]}{likeness} (in {totals[cell]} {entries})"
 
     is_known = how != UNKNOWN
-    is_trusted = is_known & (how != NEAR)
-    frequency = np.log2(total + 1).astype(np.int64) // 2 + (total > 1)  # a class for every fourfold
-    usual_places = bits(*(total < _USUAL_PLACE * counts.T))
-    is_entry, length = counts[:, ALONE] > 0, np.minimum(words.sizes, _LONG_WORD)
-    anywhere.add_where(template, is_known, join(how, words.case, _HOW), describe)
-    anywhere.add_where(template, is_trusted, join(usual_places, frequency > 1, _PLACES), describe)
-    inside.add_where(template, is_trusted, join(frequency, words.case, _FREQUENCY), describe)
-    inside.add_where(template, is_trusted, join(is_entry, words.case, length, _WHOLE_ENTRY), describe)
+    anywhere.add_where(_WORD, is_known, join(how, cases, _HOW), describe)
+
+    trusted = where(is_known & (how != NEAR))
+    counts, total, cases = matches.counts[trusted, : len(PLACES)], totals[trusted], cases[trusted]
+    frequency = _FREQUENCY_BOUNDS.searchsorted(total, side="right")
+    usual_places = (total[:, None] < _USUAL_PLACE * counts) @ _PLACE_BITS
+    is_entry, length = counts[:, ALONE] > 0, np.minimum(words.sizes[trusted // len(index)], _LONG_WORD)
+    anywhere.add(_WORD, join(usual_places, frequency > 1, _PLACES), describe, owners=trusted)
+    inside.add(_WORD, join(frequency, cases, _FREQUENCY), describe, owners=trusted)
+    inside.add(_WORD, join(is_entry, cases, length, _WHOLE_ENTRY), describe, owners=trusted)
 
 
-def _add_overlaps(batch: Batch, hits: Hits, spans: Spans, outline: Array, out: Features) -> None:
-    """How the span lies to the list's matches, and how many of its words the list lacks."""
-    template = _MATCH.about(hits.dictionary.name)
-    matches = Spans.concatenate([hits.exact, hits.respelt])
+def _add_overlaps(listed: ListedBatch, spans: Spans, outline: Array, out: ListFeatures) -> None:
+    """How each stacked span lies to its list's matches, and how many of its words the list lacks."""
+    hits, matches = listed.hits, listed.matches
+    size = len(hits.how)
 
-    continues_match = Spans(matches.starts + 1, matches.ends).cover(batch.size + 1)
+    continues_match = Spans(matches.starts + 1, matches.ends).cover(size)
     cuts = bits(continues_match[spans.starts], continues_match[spans.ends])
-    out.add_where(template, cuts > 0, join(cuts, outline, CUTS_MATCH), lambda _: "it cuts through a listed name")
+    out.add_where(_MATCH, cuts > 0, join(cuts, outline, CUTS_MATCH), lambda _: "it cuts through a listed name")
 
-    is_respelt = hits.respelt.find(spans) >= 0
-    out.add_where(template, is_respelt, join(outline, RESPELT), lambda _: "listed, once its typos are mended")
+    if len(hits.respelt):
+        respelt = where(hits.respelt.find(spans) >= 0)
+        out.add(_MATCH, join(outline[respelt], RESPELT), lambda _: "listed, once its typos are mended", owners=respelt)
 
     def shorter_match(match_edges: Array, span_edges: Array) -> Array:
         """The size of the longest match with the span's edge, as 1 or 2 for more; 0 unless the span is longer."""
-        longest = np.zeros(batch.size + 1, np.int64)
+        longest = np.zeros(size, np.int64)
         np.maximum.at(longest, match_edges, matches.sizes)
         sizes = longest[span_edges]
-        return np.where(sizes < spans.sizes, np.minimum(sizes, 2), 0)
+        return np.minimum(sizes, 2) * (sizes < spans.sizes)
 
     held = shorter_match(matches.starts, spans.starts) + 3 * shorter_match(matches.ends, spans.ends)
-    out.add_where(template, held > 0, join(held, HOLDS_MATCH), lambda _: "it begins or ends with a listed name")
+    out.add_where(_MATCH, held > 0, join(held, HOLDS_MATCH), lambda _: "it begins or ends with a listed name")
 
-    lacking = spans.total((hits.how == UNKNOWN) & (batch.column(letter_count) > 0))
+    lacking = spans.total((hits.how == UNKNOWN) & hits.has_letters)
     keys = join(np.minimum(lacking, 2), np.minimum(spans.sizes, 4), LACKS_WORDS)
-    out.add_where(template, spans.sizes > 1, keys, lambda i: f"lacks {lacking[i] or 'none'} of its words")
+    out.add_where(_MATCH, spans.sizes > 1, keys, lambda i: f"lacks {lacking[i] or 'none'} of its words")

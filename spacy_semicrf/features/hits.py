@@ -1,20 +1,21 @@
-"""Where a list's terms and entries stand in a batch, as they are or once respelt."""
+"""Where the lists' terms and entries stand in a batch, as they are or once respelt."""
 
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from ..dictionaries.dictionary import SHORT_ENTRY, Dictionary
+from ..dictionaries.index import NameIndex
 from ..dictionaries.normalise import objects
-from ..dictionaries.signs import as_signs
+from ..dictionaries.part import SHORT_ENTRY
+from ..dictionaries.signs import as_signs, closing_signs
 from ..errors import MAX_ENTITY_LENGTH
-from ..numeric.arrays import Array, expand, offsets_of, where
+from ..numeric.arrays import Array, expand, where
 from ..numeric.hashing import LETTER_BASE, RangeKeys
 from ..text.batch import Batch
 from ..text.spans import Spans
 from ..text.words import NUMBER, Words
-from .matching import letter_count, names_of, spelling_keys
+from .matching import names_of, spelling_keys
 
 # How a word matches a term: not at all, letter for letter, by its last part, or by a near or a very near spelling.
 UNKNOWN, SAME, PART, NEAR, CLOSE = range(5)
@@ -24,110 +25,134 @@ _CLOSE_SIMILARITY = 0.95
 
 
 class TermMatches(NamedTuple):
-    """Per word."""
+    """Per word and list, as cells."""
 
     how: Array
-    terms: Array  # the number of the term that it matches
+    terms: Array  # the salted key of the term that it matches
+    counts: Array  # of that term, as `TermIndex` has them
     respelt_keys: Array
     respelt_sizes: Array
 
 
 @dataclass(frozen=True)
 class TermMatcher:
-    """Matches words with the terms of one list. Equal matchers share their work on the same words."""
+    """Matches words with the terms of the lists. Equal matchers share their work on the same words."""
 
-    dictionary: Dictionary
+    index: NameIndex
     fuzzy: bool
     any_slip: bool
     exhaustive: bool
 
-    def of_words(self, words: Words) -> TermMatches:
-        return TermMatches(*words.once(self).T)
+    def __call__(self, words: Words) -> TermMatches:
+        names, index = names_of(words), self.index
+        last_terms = names.keys.copy()
+        last_terms[names.term_owners] = names.terms
+        wholes, parts = salted = index.salted(np.concatenate([names.keys, last_terms])).reshape(2, -1)
+        is_same, has_part = index.has_term(salted.ravel()).reshape(2, -1)
+        how: Array = np.where(is_same, SAME, PART * has_part)
+        terms: Array = np.where(is_same, wholes, parts)
 
-    def of_positions(self, batch: Batch) -> TermMatches:
-        return TermMatches(*batch.column(self).T)
-
-    def __call__(self, words: Words) -> Array:
-        """[words, the fields of TermMatches]."""
-        names, index = names_of(words), self.dictionary.index
-        table = index.terms.table
-        terms = table.find(names.keys)
-        how = np.where(terms > 0, SAME, UNKNOWN)
-
-        last_terms = np.zeros(len(words), np.int64)
-        last_terms[names.term_owners] = table.find(names.terms)
-        is_compound = (terms == 0) & (last_terms > 0)
-        how[is_compound], terms[is_compound] = PART, last_terms[is_compound]
-
-        keys, sizes = names.keys.copy(), names.sizes.copy()
+        keys, typos = names.keys.repeat(len(index)), np.zeros(0, np.int64)
         if self.fuzzy:
-            may_be_typo = (how == UNKNOWN) & (sizes >= _SHORTEST_TYPO) & (words.case != NUMBER)
+            may_be_typo = (names.sizes >= _SHORTEST_TYPO) & (words.case != NUMBER)
+            wanted = (how == UNKNOWN).reshape(len(words), -1) & may_be_typo[:, None]
             typos, near_terms, similarities = index.nearest_terms(
-                names, where(may_be_typo), any_slip=self.any_slip, exhaustive=self.exhaustive
+                names, wanted, any_slip=self.any_slip, exhaustive=self.exhaustive
             )
             how[typos] = np.where(similarities >= _CLOSE_SIMILARITY, CLOSE, NEAR)
-            terms[typos] = near_terms
-            keys[typos] = table.keys[near_terms - 1]
-            sizes[typos] = [len(index.spelling_of_term(term)) for term in near_terms.tolist()]
-        return np.column_stack(TermMatches(how, terms, keys, sizes))
+            keys[typos], terms[typos] = near_terms, near_terms + index.salts[typos % len(index)]
+        counts, term_sizes = index.term_facts(terms)
+        return TermMatches(how, terms, counts, keys, np.where(how >= NEAR, term_sizes, names.sizes.repeat(len(index))))
+
+
+@dataclass(frozen=True)
+class _Respelling:
+    """[words, (how it matches, respelt key, respelt size), lists]: what is kept of the matches for each word type."""
+
+    matcher: TermMatcher
+
+    def __call__(self, words: Words) -> Array:
+        matches = words.once(self.matcher)
+        return (
+            np.array([matches.how, matches.respelt_keys, matches.respelt_sizes])
+            .reshape(3, len(words), -1)
+            .swapaxes(0, 1)
+        )
 
 
 class Hits(NamedTuple):
-    """What one list has to say about one batch."""
+    """What the lists have to say about one batch.
 
-    dictionary: Dictionary
-    how: Array  # per position
+    The batch is *stacked*, once for each list: position p has the place list * the batch's size + p.
+    """
+
+    how: Array  # per place
+    has_letters: Array
     exact: Spans  # they match an entry as they are
     respelt: Spans  # they do once their misspelt words are mended
 
 
-def find_hits(batch: Batch, matchers: list[TermMatcher], *, whole_entries: bool) -> list[Hits]:
+def find_hits(batch: Batch, matcher: TermMatcher, *, whole_entries: bool) -> Hits:
     """With `whole_entries`, a hit may be of any length, and takes in the signs that its entry ends in."""
-    if not matchers:
-        return []
-    has_letters, spelling = batch.column(letter_count) > 0, spelling_keys(batch)
-    signs = batch.column(_signs) if whole_entries and batch.column(_is_signs).any() else None
-    starts = where(has_letters)
-    found = []
-    for matcher in matchers:
-        dictionary, matches = matcher.dictionary, matcher.of_positions(batch)
-        respelling = RangeKeys(matches.respelt_keys, LETTER_BASE, offsets_of(matches.respelt_sizes))
-        # Longer matches are sought only through words that the list knows.
-        stops = where(batch.is_boundary | ((matches.how == UNKNOWN) & has_letters))
-        reach = stops[stops.searchsorted(starts)] - starts
-        longest = reach.clip(1, SHORT_ENTRY)
-        if whole_entries and len(far := where(reach > SHORT_ENTRY)):
-            far = far[dictionary.long_beginnings.find(respelling(starts[far], starts[far] + SHORT_ENTRY)) > 0]
-            longest[far] = np.minimum(reach[far], MAX_ENTITY_LENGTH)
-        owners, lasts = expand(starts, longest)
-        spans = Spans(starts[owners], lasts + 1)[has_letters[lasts]]
-        is_exact = dictionary.index.exact.find(spelling(spans.starts, spans.ends)) > 0
+    index = matcher.index
+    how, keys, sizes = batch.column(_Respelling(matcher)).transpose(1, 2, 0).reshape(3, -1)
+    respelling, has_letters = RangeKeys(keys, LETTER_BASE, sizes), sizes > 0
 
-        with_typos = spans[(spans.total(matches.how >= NEAR) > 0) & ~is_exact]
-        is_mended = dictionary.index.exact.find(respelling(with_typos.starts, with_typos.ends)) > 0
-        exact = spans[is_exact]
-        if signs is not None:
-            exact = _with_closing_signs(exact, spelling, signs, dictionary)
-        found.append(Hits(dictionary, matches.how, exact=exact, respelt=with_typos[is_mended]))
-    return found
+    # Longer matches are sought only through words that the list knows.
+    starts = where(has_letters)
+    is_stop = ((how == UNKNOWN) & has_letters).reshape(len(index), -1) | batch.is_boundary
+    reach = _next_true(is_stop.ravel())[starts] - starts
+    longest = np.maximum(np.minimum(reach, SHORT_ENTRY), 1)
+    if whole_entries and len(far := where(reach > SHORT_ENTRY)):
+        beginnings = respelling(starts[far], starts[far] + SHORT_ENTRY) + index.salts[starts[far] // batch.size]
+        far = far[index.begins_long_entry(beginnings)]
+        longest[far] = np.minimum(reach[far], MAX_ENTITY_LENGTH)
+    owners, lasts = expand(starts, longest)
+    ends_in_letters = where(has_letters[lasts])
+    spans = Spans(starts[owners[ends_in_letters]], lasts[ends_in_letters] + 1)
+
+    # A span without a typo is spelt as it is respelt, so one look-up serves both for most.
+    salts = index.salts[spans.starts // batch.size]
+    with_typos = where(spans.total(how >= NEAR) > 0)
+    salted = respelling(spans.starts, spans.ends) + salts
+    mended = salted[with_typos]
+    typed = in_batch(spans[with_typos], batch)
+    salted[with_typos] = spelling_keys(batch)(typed.starts, typed.ends) + salts[with_typos]
+    is_listed = index.has(np.concatenate([salted, mended]))
+    is_exact, is_mended = is_listed[: len(spans)], is_listed[len(spans) :]
+
+    listed = where(is_exact)
+    exact = spans[listed]
+    if whole_entries:
+        exact = _with_closing_signs(exact, salted[listed], batch, index)
+    return Hits(how, has_letters, exact=exact, respelt=spans[with_typos[is_mended & ~is_exact[with_typos]]])
+
+
+def in_batch(stacked: Spans, batch: Batch) -> Spans:
+    return Spans(stacked.starts % batch.size, stacked.ends % batch.size)
+
+
+def _next_true(mask: Array) -> Array:
+    """Per place, the nearest from there on where the mask is true. It is at the last."""
+    return where(mask)[mask.cumsum() - mask]
 
 
 def _signs(words: Words) -> Array:
     return objects([as_signs(text) for text in words.texts])
 
 
-def _is_signs(words: Words) -> Array:
-    return words.once(_signs).astype(bool)
-
-
-def _with_closing_signs(hits: Spans, spelling: RangeKeys, signs: Array, dictionary: Dictionary) -> Spans:
-    """`signs` has a string per position. Matching ignores them, but "CD4 +" is the entry "CD4+" and "CD4" is not."""
-    followed, ends = where(signs[hits.ends].astype(bool)), hits.ends.copy()
-    keys = spelling(hits.starts[followed], hits.ends[followed])
-    for hit, key in zip(followed.tolist(), keys.tolist(), strict=True):
-        closings, so_far, end = dictionary.closing_signs.get(key, ()), "", ends[hit]
-        while signs[end] and any(closing.startswith(so_far + signs[end]) for closing in closings):
-            so_far, end = so_far + signs[end], end + 1
+def _with_closing_signs(hits: Spans, salted: Array, batch: Batch, index: NameIndex) -> Spans:
+    """Matching ignores signs, but "CD4 +" is the entry "CD4+" and "CD4" is not."""
+    signs, following = batch.lexicon.column(_signs), hits.ends % batch.size
+    followed = where(signs[batch.types[following]].astype(bool))
+    if not len(followed):
+        return hits
+    ends = hits.ends.copy()
+    for hit, entries in zip(followed.tolist(), index.namesakes(salted[followed]), strict=True):
+        names = index.entries[hits.starts[hit] // batch.size]
+        closings, so_far, position = {closing_signs(names[entry]) for entry in entries}, "", following[hit]
+        while (sign := signs[batch.types[position]]) and any(closing.startswith(so_far + sign) for closing in closings):
+            so_far, position = so_far + sign, position + 1
             if so_far in closings:
-                ends[hit] = end
+                ends[hit] = hits.ends[hit] + position - following[hit]
     return Spans(hits.starts, ends)

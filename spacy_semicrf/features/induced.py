@@ -114,11 +114,8 @@ class InducedFeatures(FeatureGroup[Mentions]):
     def tests(self, mentions: Mentions, spans: Spans) -> Features:
         """The atomic tests that each span passes."""
         batch, out = mentions.batch, Features(len(spans))
-        spellings = batch.column(spelling_key)
-        listed = {
-            name: dictionary.index.terms.table.find(spellings) > 0
-            for name, dictionary in sorted(self.resources.dictionaries.items())
-        }
+        index, spellings = self.resources.index, batch.column(spelling_key)
+        listed = {name: index.has_term(spellings + salt) for name, salt in zip(index.names, index.salts, strict=True)}
         for place in self._places(spans):
             _add_word_tests(batch, listed, place, np.ones(len(spans), bool), out)
         first_mentions = mentions.first()
@@ -149,9 +146,9 @@ class InducedFeatures(FeatureGroup[Mentions]):
         out.add(_LENGTH, spans.sizes, lambda i: str(spans.sizes[i]))
         out.add(_PHRASE_PATTERN, RangeKeys(batch.pattern, WORD_BASE)(spans.starts, spans.ends))
         out.add(_WORD_INSIDE, batch.lower[spans.inside.positions], owners=spans.inside.owners)
-        keys = spelling_keys(batch)(spans.starts, spans.ends)
-        for name, dictionary in sorted(self.resources.dictionaries.items()):
-            out.add_where(_ENTRY.about(name), dictionary.index.find(keys) >= 0, np.zeros_like(keys))
+        index, keys = self.resources.index, spelling_keys(batch)(spans.starts, spans.ends)
+        for name, salt in zip(index.names, index.salts, strict=True):
+            out.add_where(_ENTRY.about(name), index.has(keys + salt) & (keys != 0), np.zeros_like(keys))
 
     def _add_neighbouring_pairs(self, batch: Batch, spans: Spans, out: Features) -> None:
         properties = [(_WORD, batch.lower), (_PATTERN, batch.pattern)]

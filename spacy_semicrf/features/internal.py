@@ -8,15 +8,17 @@ import numpy as np
 from spacy.util import registry
 from spacy.vectors import BaseVectors
 
-from ..dictionaries.index import NameIndex
-from ..dictionaries.normalise import fold, spelling_of
+from ..dictionaries.index import NameIndex, Nearest
+from ..dictionaries.normalise import spelling_of
+from ..dictionaries.strings import Strings
 from ..numeric.arrays import Array
+from ..numeric.hashing import join
 from ..text.batch import Batch
 from ..text.spans import Spans
 from . import kinds
 from .base import FeatureGroup, Labelled
 from .collecting import Features, Template
-from .matching import Queries, add_similarities
+from .matching import Outlines, add_similarities, names_at
 
 _MATCH = Template(key="{} in training", wording="{} in training", kind=kinds.LABELLED_NAMES)  # the braces take a label
 _SEVERAL_DOCS = 0
@@ -71,15 +73,19 @@ class InternalDictionaryFeatures(FeatureGroup[Batch]):
         self.observe(part)
 
     def segment_features(self, batch: Batch, spans: Spans, out: Features) -> None:
-        queries = Queries(batch, spans, per_doc=True)
-        query_docs = batch.doc_keys[batch.doc_at[queries.examples.starts]]
+        docs = batch.doc_keys[batch.doc_at[spans.starts]]
+        keys = join(batch.phrases(spans.starts, spans.ends), docs)
+        _, firsts, query_of = np.unique(keys, return_index=True, return_inverse=True)
+        queries, outlines = names_at(batch, spans[firsts]), Outlines.of(batch, spans)
         for label, entries in self._entries.items():
-            texts = [entry.text for entry in entries.values()]
             entry_docs = np.array([entry.doc for entry in entries.values()])
             if label not in self._indexes:
-                self._indexes[label] = NameIndex.build([fold(text) for text in texts])
-            nearest = self._indexes[label].nearest(queries.names, hidden=partial(_is_own, entry_docs, query_docs))
-            add_similarities(out, _MATCH.about(label), queries, nearest, texts)
+                texts = [" ".join(entry.text.split()) for entry in entries.values()]
+                self._indexes[label] = NameIndex.build(label, Strings.of(texts))
+            index = self._indexes[label]
+            nearest = index.nearest(queries, hidden=partial(_is_own, entry_docs, docs[firsts]))
+            of_spans = Nearest(*(column[query_of] for column in nearest))
+            add_similarities(out.for_lists(index.names), _MATCH, outlines, of_spans, index)
 
     def save(self) -> dict[str, Any]:
         return {"entries": self._entries}

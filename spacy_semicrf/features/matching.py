@@ -1,25 +1,26 @@
 """Looks a batch's spans up in name lists. Serves the external and the internal dictionary."""
 
-from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from ..dictionaries.index import TOLERANCE, Nearest
+from ..dictionaries.index import TOLERANCE, NameIndex, Nearest
 from ..dictionaries.normalise import Names, fold, objects
-from ..numeric.arrays import Array, bits, offsets_of, run_starts, where
+from ..numeric.arrays import Array, bits, where
 from ..numeric.hashing import LETTER_BASE, RangeKeys, join
 from ..text.batch import Batch
 from ..text.spans import Spans
-from ..text.words import LOWER, TITLE, UNCASED, UPPER, Words
-from .collecting import Describe, Features, Template
+from ..text.words import CASE_NAMES, LOWER, TITLE, UNCASED, UPPER, Words
+from .collecting import ListFeatures, Template
 
 # All features of a span's match with one list share a template, and the last part of their keys tells them apart.
 # Levels count from 1 there; the other numbers are these.
 SIMILARITY, EXACT, EXACT_BY_CASE, CUTS_MATCH, RESPELT, HOLDS_MATCH, LACKS_WORDS = 0, -1, -2, -3, -4, -5, -6
 
-_LEVELS = (np.array([0.5, 0.65]), np.array([0.5, 0.7, 0.85]), np.array([0.94, 0.96, 0.975]))  # as in SIMILARITIES
+_LEVELS = np.array([[0.5, 0.65, np.inf], [0.5, 0.7, 0.85], [0.94, 0.96, 0.975]]) - TOLERANCE  # as in SIMILARITIES
 _LIKENESS = ("shares words with", "shares words with", "spelt like")
 _NEAR_VALUE = 0.5  # a near match has many features, which say much the same
+_FIRST_CASES = np.array([{TITLE: 1, UPPER: 2, LOWER: 3, UNCASED: 4}.get(case, 0) for case in range(len(CASE_NAMES))])
 
 
 def _names(words: Words) -> Names:
@@ -43,68 +44,54 @@ def _folded(words: Words) -> Array:
     return objects(names_of(words).folded)
 
 
-def _folded_size(words: Words) -> Array:
-    return np.array([len(text) for text in names_of(words).folded])
-
-
 def spelling_keys(batch: Batch) -> RangeKeys:
     """Gives each span the key that its text has as a list entry."""
-    return RangeKeys(batch.column(spelling_key), LETTER_BASE, offsets_of(batch.column(letter_count)))
+    return RangeKeys(batch.column(spelling_key), LETTER_BASE, batch.column(letter_count))
 
 
-def _folded_texts(batch: Batch, spans: Spans) -> list[str]:
-    text = " ".join(batch.column(_folded).tolist())
-    bounds = offsets_of(batch.column(_folded_size) + 1)
-    starts, ends = bounds[spans.starts].tolist(), (bounds[spans.ends] - 1).tolist()
-    return [text[start:end] for start, end in zip(starts, ends, strict=True)]
+def names_at(batch: Batch, spans: Spans) -> Names:
+    words = batch.column(_folded).tolist()
+    return Names(
+        [" ".join(words[start:end]) for start, end in zip(spans.starts.tolist(), spans.ends.tolist(), strict=True)]
+    )
 
 
-class Queries:
-    """The distinct texts of some spans, and what match features are crossed with."""
+class Outlines(NamedTuple):
+    """What match features are crossed with, per span or per cell."""
 
-    def __init__(self, batch: Batch, spans: Spans, *, per_doc: bool = False, ends_entry: Array | None = None) -> None:
+    plain: Array
+    with_case: Array
+
+    @classmethod
+    def of(cls, batch: Batch, spans: Spans, *, ends_entry: Array | None = None) -> "Outlines":
         """`ends_entry` marks the positions where a match ends, which may be signs."""
-        keys = batch.phrases(spans.starts, spans.ends)
-        if per_doc:
-            keys = join(keys, batch.doc_at[spans.starts])
-        order = keys.argsort()
-        is_new = run_starts(keys[order])
-        self.examples = spans[order[is_new]]  # a span for each query
-        self.names = Names(_folded_texts(batch, self.examples))
-        self.of_span = np.empty(len(spans), np.int64)  # a query for each span
-        self.of_span[order] = is_new.cumsum() - 1
-
         # Matching ignores punctuation, so "( Paris" matches as well as "Paris" does. The weights must tell them apart.
-        letters, lasts = batch.column(letter_count), spans.ends - 1
-        may_end = letters > 0 if ends_entry is None else (letters > 0) | ends_entry
-        loose_edges = bits(letters[spans.starts] == 0, ~may_end[lasts])
-        case = batch.case[spans.starts]
-        first_case = (case == TITLE) + 2 * (case == UPPER) + 3 * (case == LOWER) + 4 * (case == UNCASED)
-        self.plain = join(loose_edges, spans.sizes > 1)
-        self.outline = join(self.plain, first_case, batch.case[lasts] == LOWER)
+        has_letters, lasts = batch.column(letter_count) > 0, spans.ends - 1
+        may_end = has_letters if ends_entry is None else has_letters | ends_entry
+        plain = join(bits(~has_letters[spans.starts], ~may_end[lasts]), spans.sizes > 1)
+        return cls(plain, join(plain, _FIRST_CASES[batch.case[spans.starts]], batch.case[lasts] == LOWER))
 
 
 def add_similarities(
-    out: Features, template: Template, queries: Queries, nearest: Nearest, entry_names: Sequence[str]
+    out: ListFeatures, template: Template, outlines: Outlines, nearest: Nearest, index: NameIndex
 ) -> None:
-    """The paper's real-valued similarities, and indicators of the levels that they reach."""
-    exact, entries, similarities = (column[queries.of_span] for column in nearest)
+    """The paper's real-valued similarities, and indicators of the levels that they reach. All is per cell."""
 
-    def describe_exact(i: int) -> str:
-        return f"exact match with {entry_names[exact[i]]}"
+    def describe_exact(cell: int) -> str:
+        return f"exact match with {index.entries[cell % len(index)][nearest.exact[cell]]}"
 
-    def describe(measure: int) -> Describe:
-        return lambda i: f"{_LIKENESS[measure]} {entry_names[entries[i, measure]]}"
+    def describe(place: int) -> str:
+        cell, measure = divmod(place, len(_LEVELS))
+        return f"{_LIKENESS[measure]} {index.entries[cell % len(index)][nearest.entries[cell, measure]]}"
 
-    out.add_where(template, exact >= 0, join(queries.plain, EXACT), describe_exact)
-    out.add_where(template, exact >= 0, join(queries.outline, EXACT_BY_CASE), describe_exact)
-    for measure, levels in enumerate(_LEVELS):
-        near = where(similarities[:, measure] > 0)
-        values = similarities[near, measure]
-        keys = join(queries.plain[near], measure, SIMILARITY)
-        out.add(template, keys, describe(measure), owners=near, values=_NEAR_VALUE * values)
+    listed = where(nearest.exact >= 0)
+    out.add(template, join(outlines.plain[listed], EXACT), describe_exact, owners=listed)
+    out.add(template, join(outlines.with_case[listed], EXACT_BY_CASE), describe_exact, owners=listed)
 
-        rows, reached = (values[:, None] >= levels - TOLERANCE).nonzero()
-        owners = near[rows]
-        keys = join(queries.outline[owners], measure, reached + 1)
-        out.add(template, keys, describe(measure), owners=owners, values=np.full(len(owners), _NEAR_VALUE))
+    places = where(nearest.similarities.ravel() > 0)
+    (cells, measures), values = np.divmod(places, len(_LEVELS)), nearest.similarities.take(places)
+    keys = join(outlines.plain[cells], measures, SIMILARITY)
+    out.add(template, keys, describe, owners=cells, values=_NEAR_VALUE * values, subjects=places)
+    rows, reached = (values[:, None] >= _LEVELS.take(measures, axis=0)).nonzero()
+    keys = join(outlines.with_case[cells[rows]], measures[rows], reached + 1)
+    out.add(template, keys, describe, owners=cells[rows], values=_NEAR_VALUE, subjects=places[rows])

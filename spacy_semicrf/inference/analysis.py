@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 from spacy.tokens import Span
 
-from ..dictionaries.dictionary import Dictionary
 from ..dictionaries.linking import link
+from ..dictionaries.lists import Lists
 from ..dictionaries.signs import as_signs
 from ..lattice import Lattice, Path, Posterior, best_paths
 from ..model.model import Model
@@ -73,14 +73,14 @@ class Analysis:
 
     def to_spans(self, entities: Entities) -> list[Span]:
         """spaCy's Spans, with the ids that the lists give them."""
-        docs, labels = self.batch.docs, self.model.labels
+        docs, labels, resources = self.batch.docs, self.model.labels, self.model.resources
         tokens = self.batch.tokens_of(entities.spans)
         rows = zip(*np.array([*tokens, entities.labels]).tolist(), strict=True)
         spans = [Span(docs[doc], start, end, labels[label]) for doc, start, end, label in rows]
         for number, label in enumerate(labels):
-            if dictionaries := self.model.resources.linking(label, labels):
+            if list_names := resources.linking(label, labels):
                 with_label = [spans[i] for i in where(entities.labels == number).tolist()]
-                _set_ids(with_label, dictionaries, by_odds=self.model.conventions.links_by_odds)
+                _set_ids(with_label, resources.lists, list_names, by_odds=self.model.conventions.links_by_odds)
         return spans
 
     def _on_path(self, path: Path) -> Entities:
@@ -88,13 +88,13 @@ class Analysis:
         return entities.take(self.presets.is_free(entities))
 
 
-def _set_ids(spans: list[Span], dictionaries: list[Dictionary], *, by_odds: bool) -> None:
+def _set_ids(spans: list[Span], lists: Lists, list_names: list[str], *, by_odds: bool) -> None:
     """A model may leave the "+" of "CD4+" outside the entity, but it still tells which entry is meant."""
     if not spans:
         return
     texts = [(span.text, _signs_after(span)) for span in spans]
     distinct_texts = list(dict.fromkeys(typed for text, signs in texts for typed in (text, text + signs)))
-    ids = dict(zip(distinct_texts, link(distinct_texts, dictionaries, by_odds=by_odds), strict=True))
+    ids = dict(zip(distinct_texts, link(distinct_texts, lists, list_names, by_odds=by_odds), strict=True))
     for span, (text, signs) in zip(spans, texts, strict=True):
         if id_ := ids[text + signs] or ids[text]:
             span.kb_id_ = id_

@@ -126,8 +126,8 @@ def _exclusion(analysis: Analysis, spans: Spans) -> str | None:
 
 
 def _by_kind(model: Model, evidence: Evidence) -> dict[str, Amounts]:
-    lists = model.resources.trained_dictionaries
-    all_lists = kinds.LIST.format(lists[0].name) if len(lists) == 1 else kinds.ALL_LISTS
+    lists = model.resources.trained_index.names
+    all_lists = kinds.LIST.format(lists[0]) if len(lists) == 1 else kinds.ALL_LISTS
     details = defaultdict(list)
     for (kind, wording, detail), amount in evidence.amounts.items():
         if amount:
@@ -146,10 +146,11 @@ def _added_up(amounts: Iterable[tuple[str, float]]) -> Amounts:
 def _matches(model: Model, texts: list[str]) -> dict[str, list[Match]]:
     exhaustive = any(isinstance(group, DictionaryFeatures) and group.exhaustive for group in model.groups.values())
     matches: dict[str, list[Match]] = {text: [] for text in texts}
-    names = Names([fold(text) for text in texts])
+    index = model.resources.index
+    nearest = index.nearest(Names([fold(text) for text in texts]), exhaustive=exhaustive)
     for name, dictionary in model.resources.dictionaries.items():
-        nearest = dictionary.index.nearest(names, exhaustive=exhaustive)
-        for text, exact, entries, similarities in zip(texts, *nearest, strict=True):
+        cells = slice(index.names.index(name), None, len(index))
+        for text, exact, _, entries, similarities in zip(texts, *(column[cells] for column in nearest), strict=True):
             near = zip(entries, SIMILARITIES, similarities.tolist(), strict=True)
             for entry, measure, similarity in [(exact, "exact", 1.0)] if exact >= 0 else near:
                 if entry >= 0:

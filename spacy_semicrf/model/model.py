@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from copy import copy
-from dataclasses import asdict, replace
+from dataclasses import asdict
 from typing import Any, Self
 
 import numpy as np
@@ -69,7 +69,7 @@ class Model:
 
     def afresh(self, blueprint: Blueprint, resources: Resources, labels: Sequence[str]) -> "Model":
         """An untrained model. Its groups get what ours have saved, since they may be unable to make it again."""
-        model = Model(blueprint, replace(resources, tallies={}), labels)
+        model = Model(blueprint, resources.for_new_model(), labels)
         for name in model.groups.keys() & self.groups.keys():
             model.groups[name].load(self.groups[name].save())
         return model
@@ -128,6 +128,12 @@ class Model:
             weights.coarse.inside.widen(roles=1, columns=pruning.CLASSES)
         self.changed()
 
+    def compact(self) -> None:
+        """Narrow the weights, and drop the features that are left without any. Featurised text is useless after."""
+        self.weights.narrow()
+        self.weights = Weights.load(self.weights.save())
+        self.changed()
+
     def note_texts(self, keys: Array) -> None:
         if len(new := distinct(keys[~self.has_learned(keys)])):
             self.text_keys = np.insert(self.text_keys, self.text_keys.searchsorted(new), new)
@@ -173,6 +179,10 @@ class Model:
             is_idle, is_doubtful = idle_case(batch)
             batch.hide_case(is_idle, doubtful=is_doubtful)
         yield batch
+        self.keep_cache(lexicon)
+
+    def keep_cache(self, lexicon: Lexicon) -> None:
+        """It must hold no scores from other weights."""
         if len(lexicon) <= CACHED_TYPES:
             self._lexicon = lexicon
 

@@ -2,15 +2,18 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import islice
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from ..dictionaries.dictionary import Dictionary
-from ..dictionaries.index import JARO_WINKLER
+from ..dictionaries.dictionary import Dictionary, Entries
+from ..dictionaries.index import JARO_WINKLER, NameIndex
+from ..dictionaries.lists import Lists
 from ..dictionaries.normalise import Names, fold
 from ..encoder.encoder import Encoder
 from ..errors import warn
+from ..numeric.caching import cached_property
 from ..vectors.counts import ContextCounts
 
 _SPELT_ALIKE = 0.95  # Jaro-Winkler
@@ -33,29 +36,43 @@ class Tally(NamedTuple):
 class Resources:
     """They never change in place, so a call that fails leaves the earlier ones whole."""
 
-    dictionaries: Mapping[str, Dictionary] = field(default_factory=dict)
+    lists: Lists = field(default_factory=lambda: Lists({}))
     unlabelled: ContextCounts | None = None
     encoder: Encoder | None = None
     counts_are_whole: bool = True  # False if the model has learned from text whose counts were not saved
     tallies: Mapping[str, Mapping[str, Tally]] = field(default_factory=dict)  # by list and label
 
     @property
-    def trained_dictionaries(self) -> list[Dictionary]:
-        """The lists that training has seen, in a fixed order."""
-        return [self.dictionaries[name] for name in sorted(self.tallies)]
+    def dictionaries(self) -> Mapping[str, Dictionary]:
+        return self.lists.dictionaries
 
-    def labels_named_by(self, dictionary: Dictionary) -> list[str]:
+    @property
+    def index(self) -> NameIndex:
+        return self.lists.index_of(sorted(self.dictionaries))
+
+    @cached_property
+    def trained_index(self) -> NameIndex:
+        """Of the lists that training has seen."""
+        return self.lists.index_of(sorted(self.tallies))
+
+    def labels_named_by(self, list_name: str) -> list[str]:
         """Those whose entities training found in it. There may be none: a list may hold words that are no names."""
-        tallies = self.tallies.get(dictionary.name, {})
+        dictionary, tallies = self.dictionaries[list_name], self.tallies.get(list_name, {})
         found = [label for label, tally in tallies.items() if tally.rate >= _NAMES_ENTITIES]
         return [label for label in found if self._links(dictionary, label, list(tallies))]
 
     def with_dictionary(self, dictionary: Dictionary) -> Self:
-        return replace(self, dictionaries={**self.dictionaries, dictionary.name: dictionary})
+        return replace(self, lists=self.lists.with_dictionary(dictionary))
+
+    def with_entries(self, name: str, entries: Entries) -> Self:
+        return replace(self, lists=self.lists.with_entries(name, entries))
+
+    def for_new_model(self) -> Self:
+        return replace(self, lists=self.lists.in_one_part(), tallies={})
 
     def without_dictionary(self, name: str) -> Self:
-        others = {key: dictionary for key, dictionary in self.dictionaries.items() if key != name}
-        return replace(self, dictionaries=others, tallies={key: self.tallies[key] for key in others})
+        lists = self.lists.ignoring(name)
+        return replace(self, lists=lists, tallies={key: self.tallies[key] for key in lists.dictionaries})
 
     def with_encoder(self, encoder: Encoder) -> Self:
         return replace(self, encoder=encoder)
@@ -68,11 +85,11 @@ class Resources:
 
     def with_tallies_of(self, entities: Sequence[tuple[str, str]], *, complain: bool) -> Self:
         """Count the training entities, as (text, label), that are in each list or spelt like an entry."""
-        names = Names([fold(text) for text, _ in entities])
-        labels = np.array([label for _, label in entities])
+        index, labels = self.index, np.array([label for _, label in entities])
+        nearest = index.nearest(Names([fold(text) for text, _ in entities]))
         tallies = {}
         for name, dictionary in self.dictionaries.items():
-            similarities = dictionary.index.nearest(names).similarities
+            similarities = nearest.similarities[index.names.index(name) :: len(index)]
             by_label = tallies[name] = dict(self.tallies.get(name, {}))
             for label in dict.fromkeys(labels.tolist()):
                 is_match = similarities[labels == label, JARO_WINKLER] >= _SPELT_ALIKE
@@ -82,10 +99,10 @@ class Resources:
                 _warn_if_useless(dictionary, labels=list(by_label), ever_matches=bool(similarities.any()))
         return replace(self, tallies=tallies)
 
-    def linking(self, label: str, labels: Sequence[str]) -> list[Dictionary]:
-        """The lists whose ids entities with this label may take."""
+    def linking(self, label: str, labels: Sequence[str]) -> list[str]:
+        """The names of the lists whose ids entities with this label may take."""
         with_ids = (dictionary for dictionary in self.dictionaries.values() if dictionary.has_ids)
-        return [dictionary for dictionary in with_ids if self._links(dictionary, label, labels)]
+        return [dictionary.name for dictionary in with_ids if self._links(dictionary, label, labels)]
 
     def _links(self, dictionary: Dictionary, label: str, labels: Sequence[str]) -> bool:
         if dictionary.label is not None:
@@ -98,7 +115,7 @@ class Resources:
 
     def save(self) -> dict[str, Any]:
         return {
-            "dictionaries": [dictionary.save() for dictionary in self.dictionaries.values()],
+            "lists": self.lists.save(),
             "unlabelled": self.unlabelled.save() if self.unlabelled else None,
             "encoder": self.encoder.save() if self.encoder else None,
             "counts_are_whole": self.counts_are_whole,
@@ -108,7 +125,7 @@ class Resources:
     @classmethod
     def load(cls, state: dict[str, Any]) -> Self:
         return cls(
-            dictionaries={saved["name"]: Dictionary.load(saved) for saved in state["dictionaries"]},
+            lists=Lists.load(state["lists"]),
             unlabelled=ContextCounts.load(state["unlabelled"]) if state["unlabelled"] else None,
             encoder=Encoder.load(state["encoder"]) if state["encoder"] else None,
             counts_are_whole=state["counts_are_whole"],
@@ -126,6 +143,6 @@ def _warn_if_useless(dictionary: Dictionary, *, labels: list[str], ever_matches:
     if not ever_matches:
         warn(
             f"The list {name!r} never matches an entity in the training data, so the model cannot learn to use it. "
-            f"Check its `column` and `encoding` (it begins {list(dictionary.names[:3])}), or label some sentences "
-            "with its names in them."
+            f"Check its `column` and `encoding` (it begins {list(islice(dictionary.names, 3))}), or label some "
+            "sentences with its names in them."
         )

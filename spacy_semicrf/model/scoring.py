@@ -16,7 +16,7 @@ from . import pruning
 from .head import Opinion
 from .model import BIAS, Model
 
-_SPANS_AT_ONCE = 100_000
+_SPANS_AT_ONCE = 30_000
 _NO_CAPITALS = Template(
     key="doubtful case", wording="only the first word of the sentence has a capital", kind=kinds.AROUND
 )
@@ -78,9 +78,9 @@ class Scorer:
         """What the groups vouch for and is longer than any entity in training. Tagging adds it to the candidates."""
         model, rows = self.model, []
         if model.structure.whole_entities and not model.length_is_capped:
-            for spans, labels in (vouched for group, prepared in self._prepared for vouched in group.vouch(prepared)):
-                for i in where(spans.sizes > model.max_length):
-                    rows += [(spans.starts[i], spans.ends[i], model.labels.index(label)) for label in labels]
+            for group, prepared in self._prepared:
+                for start, end, labels in group.vouch(prepared, model.max_length):
+                    rows += [(start, end, model.labels.index(label)) for label in labels]
         return Entities.of(rows)
 
     def overlong_bonus(self, spans: Spans) -> Array:

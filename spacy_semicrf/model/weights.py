@@ -6,10 +6,26 @@ from typing import Any, Generic, NamedTuple, Self, TypeVar
 
 import numpy as np
 
-from ..numeric.arrays import Array, grown
+from ..numeric.arrays import Array, grown, put_rows, where
 from ..numeric.hashing import KeyTable
 
 Part = TypeVar("Part")
+
+# A row hardly counts if its weights are small, unless its gradients show that its feature is common or large.
+_SLIGHT_WEIGHT, _SLIGHT_SQUARES = 0.008, 5.0
+
+
+def narrowed(values: Array, squares: Array) -> Array:
+    """Rows of weights as they are best saved: short, and zero if they hardly count. That changes no F1."""
+    is_slight = (abs(flat(values)) < _SLIGHT_WEIGHT).all(axis=1) & (squares < _SLIGHT_SQUARES)
+    short = _shortened(values)
+    short[is_slight] = 0
+    return short
+
+
+def _shortened(numbers: Array) -> Array:
+    """Rounded to their two high bytes, and so to about three digits."""
+    return ((numbers.view(np.uint32) + 0x8000) & 0xFFFF0000).view(np.float32)
 
 
 class ForWords(NamedTuple, Generic[Part]):
@@ -62,12 +78,19 @@ class Layer:
     def clear(self) -> None:
         self.values[:] = self.squares[:] = 0
 
+    def expect_gradients(self, rows: Array, sizes: Array) -> None:
+        """For features with large values. Their steps must be short, and their small weights still count."""
+        rows, places = np.unique(rows, return_inverse=True)
+        squares = self.squares[rows]
+        np.maximum.at(squares, places, sizes**2)
+        self.write(rows, values=self.values[rows], squares=squares)
+
     def write(self, rows: Array, *, values: Array, squares: Array) -> None:
         """Set some rows in a way that `Weights.undone_on_failure` can undo."""
         for array, new in ((self.values, values), (self.squares, squares)):
             if self.journal is not None:
                 self.journal.append(_Overwritten(array, rows, array.take(rows, axis=0)))
-            array[rows] = new
+            put_rows(array, rows, new)
 
 
 class Weights:
@@ -125,12 +148,23 @@ class Weights:
             for layer in before:
                 layer.journal = None
 
+    def narrow(self) -> None:
+        for layer in self._by_saved_name().values():
+            layer.in_use[:] = narrowed(layer.in_use, layer.squares[: layer.table.size])
+
+    def rows_with_weights(self, table: KeyTable) -> Array:
+        layers = [layer for layer in self._by_saved_name().values() if layer.table is table and not layer.is_empty]
+        return where(np.logical_or.reduce([flat(layer.in_use).any(axis=1) for layer in layers]))
+
     def save(self) -> dict[str, Any]:
+        """Features without weights are left out, which changes no score."""
         layers = {name: layer for name, layer in self._by_saved_name().items() if not layer.is_empty}
+        kept = {table: np.append(0, self.rows_with_weights(table)) for table in self.tables.values()}
+        kept[self.transition.table] = np.arange(self.transition.table.size)  # the model knows these by their rows
         return {
-            "keys": {name: table.keys for name, table in self.tables.items()},
-            "values": {name: layer.in_use for name, layer in layers.items()},
-            "squares": {name: layer.squares[: layer.table.size] for name, layer in layers.items()},
+            "keys": {name: table.keys[kept[table][1:] - 1] for name, table in self.tables.items()},
+            "values": {name: layer.values[kept[layer.table]] for name, layer in layers.items()},
+            "squares": {name: _shortened(layer.squares[kept[layer.table]]) for name, layer in layers.items()},
             "words_seen": self.words_seen,
             "margin": self.margin,
         }

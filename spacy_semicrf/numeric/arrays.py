@@ -64,6 +64,12 @@ def grown(array: Array, rows: int) -> Array:
     return larger
 
 
+def put_rows(array: Array, rows: Array, new: Array) -> None:
+    """array[rows] = new, for contiguous arrays. numpy is several times quicker if it takes each row for one item."""
+    row = np.dtype((np.void, array.strides[0]))
+    array.reshape(-1).view(row)[rows] = new.astype(array.dtype, copy=False).reshape(-1).view(row)
+
+
 def pack(high: Array, low: Array) -> Array:
     """Pairs of numbers below 2 ** 31 as single int64 numbers, which sort as the pairs do."""
     return high.astype(np.int64, copy=False) << 32 | low
@@ -82,5 +88,5 @@ def bits(*flags: Array) -> Array:
 
 
 def join_columns(rows: Iterable[tuple[Array, ...]]) -> list[Array]:
-    """Pieces of a table, each a tuple of columns, as the columns of the whole table."""
-    return [np.concatenate(pieces) for pieces in zip(*rows, strict=True)]
+    """Pieces of a table, each a tuple of columns, as the columns of the whole table. A lone piece is not copied."""
+    return [np.concatenate(pieces) if len(pieces) > 1 else pieces[0] for pieces in zip(*rows, strict=True)]

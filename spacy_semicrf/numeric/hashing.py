@@ -15,8 +15,11 @@ LETTER_BASE = 0x2545F4914F6CDD1D
 WORD_BASE = 0x5851F42D4C957F2D
 _JOIN = 0x369DEA0F31A53F85
 _SCATTER = 0x61C8864680B583EB
-_READY_POWERS = 4096  # enough for a sentence, where computing them would be most of the cost
+_READY_POWERS = 1 << 15  # enough for a batch, and for the longest entry once it is folded
+_NOTHING = np.zeros(1, np.int64)
 _SLOTS_PER_KEY = 4  # at least, so that few look-ups need a second probe
+_FEW_PROBES = 2000  # up to here, making all that may be needed at once is quicker than another round
+_PLACED_AT_ONCE = 100_000
 
 
 def digest(data: bytes) -> int:
@@ -45,12 +48,11 @@ def code_points(text: str) -> Array:
     return np.frombuffer(text.encode("utf-32-le", "surrogatepass"), np.int32)
 
 
-def _powers(base: int, count: int) -> tuple[Array, Array]:
-    """base ** i and base ** -i."""
+def _powers(base: int, count: int) -> Array:
+    """[2, count]: base ** i and base ** -i."""
     powers = np.ones((2, count), np.uint64)
     powers[0, 1:], powers[1, 1:] = base, pow(base, -1, 2**64)
-    up, down = powers.cumprod(axis=1).view(np.int64)
-    return up, down
+    return powers.cumprod(axis=1, out=powers).view(np.int64)
 
 
 _FIRST_POWERS = {base: _powers(base, _READY_POWERS) for base in (LETTER_BASE, WORD_BASE)}
@@ -59,20 +61,25 @@ _FIRST_POWERS = {base: _powers(base, _READY_POWERS) for base in (LETTER_BASE, WO
 class RangeKeys:
     """The key of any slice of a sequence in constant time: sum of value[i] * base ** (i - start).
 
-    With `places` (running widths), value i counts as a whole string of that width, so that the key of a slice
-    equals the key of its strings joined together.
+    With `widths`, value i counts as a whole string of that width, so that the key of a slice equals the key of its
+    strings joined together. They are those of words, and so below `_READY_POWERS`.
     """
 
-    def __init__(self, values: Array, base: int, places: Array | None = None) -> None:
-        count = len(values) + 1 if places is None else int(places[-1]) + 1
-        up, self._down = _FIRST_POWERS[base] if count <= _READY_POWERS else _powers(base, count)
-        if places is not None:
-            up, self._down = up[places], self._down[places]
-        self._sums = np.zeros(len(values) + 1, np.int64)
-        (values * up[: len(values)]).cumsum(out=self._sums[1:])
+    def __init__(self, values: Array, base: int, widths: Array | None = None) -> None:
+        count, powers = len(values), _FIRST_POWERS[base]
+        if widths is not None:
+            powers = powers.take(np.concatenate([_NOTHING, widths]), axis=1)
+            powers.cumprod(axis=1, out=powers)
+        elif count >= _READY_POWERS:
+            powers = _powers(base, count + 1)
+        self._down, self._sums = powers[1], np.zeros(count + 1, np.int64)
+        (values * powers[0, :count]).cumsum(out=self._sums[1:])
 
-    def __call__(self, starts: Array | slice, ends: Array | slice) -> Array:
+    def __call__(self, starts: Array, ends: Array) -> Array:
         return (self._sums[ends] - self._sums[starts]) * self._down[starts]
+
+    def between(self, bounds: Array) -> Array:
+        return self(bounds[:-1], bounds[1:])
 
 
 class KeyTable:
@@ -80,7 +87,7 @@ class KeyTable:
 
     def __init__(self, keys: Array | None = None) -> None:
         """`keys`, if given, must be distinct, and are numbered in order."""
-        self._keys = np.zeros(1, np.int64) if keys is None else np.concatenate([[0], keys]).astype(np.int64)
+        self._keys = _NOTHING.copy() if keys is None else np.concatenate([_NOTHING, keys])
         self.size = len(self._keys)  # one more than the highest number
         self._rebuild()
 
@@ -92,12 +99,16 @@ class KeyTable:
         slots = self._home(keys)
         numbers = self._slots.take(slots)
         clashing = where((self._keys.take(numbers) != keys) & (numbers != 0))
+        if not len(clashing):
+            return numbers
         slots = slots[clashing]
-        while len(clashing):
+        while len(clashing) * len(self._detours) > _FEW_PROBES:
             slots += 1
             numbers[clashing] = found = self._slots.take(slots, mode="wrap")
-            again = (self._keys.take(found) != keys[clashing]) & (found != 0)
+            again = where((self._keys.take(found) != keys[clashing]) & (found != 0))
             clashing, slots = clashing[again], slots[again]
+        found = self._slots.take(slots + self._detours, mode="wrap")
+        numbers[clashing] = np.maximum.reduce(found * (self._keys.take(found) == keys[clashing]), initial=0)
         return numbers
 
     def add(self, keys: Array) -> Array:
@@ -132,12 +143,16 @@ class KeyTable:
     def _rebuild(self) -> None:
         self._bits = max(10, (_SLOTS_PER_KEY * self.size).bit_length())
         self._slots = np.zeros(1 << self._bits, np.int32)
-        self._place(np.arange(1, self.size))
+        self._detours = np.zeros((0, 1), np.int64)  # a column of the distances at which a key may be from its home
+        for first in range(1, self.size, _PLACED_AT_ONCE):
+            self._place(np.arange(first, min(first + _PLACED_AT_ONCE, self.size)))
 
     def _place(self, numbers: Array) -> None:
-        slots = self._home(self._keys[numbers])
+        slots, rounds = self._home(self._keys[numbers]), 0
         while len(numbers):
             free = self._slots[slots] == 0
             self._slots[slots[free]] = numbers[free]
-            lost = self._slots[slots] != numbers
-            numbers, slots = numbers[lost], (slots[lost] + 1) % len(self._slots)
+            lost = where(self._slots[slots] != numbers)
+            numbers, slots, rounds = numbers[lost], (slots[lost] + 1) % len(self._slots), rounds + 1
+        if rounds - 1 > len(self._detours):
+            self._detours = np.arange(1, rounds)[:, None]

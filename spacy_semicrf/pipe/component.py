@@ -113,8 +113,8 @@ class SemiCRFRecognizer(Pipe):
     def feature_counts(self) -> dict[str, int]:
         """How many features have weights: those of single "words", and those of whole "segments"."""
         weights = self._crf.weights
-        words = sum(len(layer.table.keys) for layer in weights.words)
-        return {"words": words, "segments": len(weights.segment.table.keys)}
+        anywhere, inside, segments = (len(weights.rows_with_weights(layer.table)) for layer in weights.span_layers)
+        return {"words": anywhere + inside, "segments": segments}
 
     def add_label(self, label: str) -> int:
         """Add an entity label. Those in training Examples are added for you.
@@ -187,7 +187,10 @@ class SemiCRFRecognizer(Pipe):
                     f"The list {name!r} is new since training, so the model has no weights for it. Train again with "
                     "`fit`, or put its names into a list that was there in training, with `add_entries`."
                 )
-            self._crf.use(self._crf.resources.with_dictionary(dictionary))
+            resources = self._crf.resources.with_dictionary(dictionary)
+            if self._crf.trained:  # until then the lists wait, to be indexed together
+                resources.lists.prepare()
+            self._crf.use(resources)
             self._forget_features()
 
     def add_entries(self, name: str, entries: Entries) -> None:
@@ -206,8 +209,8 @@ class SemiCRFRecognizer(Pipe):
             dictionaries = self._crf.resources.dictionaries
             if name not in dictionaries:
                 raise ValueError(f"There is no list {name!r}, only {list(dictionaries)}. Add it with `add_dictionary`.")
-            self._crf.use(self._crf.resources.with_dictionary(dictionaries[name].extended(entries)))
-            self._forget_features()
+            self._crf.use(self._crf.resources.with_entries(name, entries))
+        self._forget_features()
 
     def add_unlabelled(
         self,

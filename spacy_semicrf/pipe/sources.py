@@ -31,7 +31,7 @@ def read_dictionary(
     encoding: str | None = None,
     format: str | None = None,
 ) -> Dictionary:
-    """Indexed and ready. Without a `label` it keeps that of the list that it replaces."""
+    """Without a `label` it keeps that of the list that it replaces."""
     if isinstance(source, str | PathLike):
         source = read_list(source, column=column, id_column=id_column, label=label, encoding=encoding, format=format)
     elif (column, id_column, encoding, format) != (None,) * 4:
@@ -40,9 +40,7 @@ def read_dictionary(
             "them out."
         )
     earlier_label = replacing.label if replacing else None
-    dictionary = Dictionary(name, label=label or earlier_label).extended(source)
-    dictionary.prepare()
-    return dictionary
+    return Dictionary.of(name, source, label=label or earlier_label)
 
 
 def count_contexts(

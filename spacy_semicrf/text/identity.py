@@ -4,7 +4,7 @@ from operator import attrgetter
 
 import numpy as np
 
-from ..numeric.arrays import Array, offsets_of, run_starts, where
+from ..numeric.arrays import Array, run_starts, where
 from ..numeric.hashing import LETTER_BASE, RangeKeys
 from .batch import Batch
 from .spans import Spans
@@ -14,7 +14,7 @@ _LOWER, _SIZE = attrgetter("lower"), attrgetter("sizes")
 
 def text_keys(batch: Batch, spans: Spans) -> Array:
     lower, sizes = (batch.lexicon.column(each)[batch.written_types] for each in (_LOWER, _SIZE))
-    return RangeKeys(lower, LETTER_BASE, offsets_of(sizes))(spans.starts, spans.ends)
+    return RangeKeys(lower, LETTER_BASE, sizes)(spans.starts, spans.ends)
 
 
 def documents(batch: Batch) -> Spans:

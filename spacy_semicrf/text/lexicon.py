@@ -1,6 +1,6 @@
 """The word types met so far, and what has been computed from them."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from typing import NamedTuple
 
 import numpy as np
@@ -8,6 +8,7 @@ from spacy.strings import get_string_id
 
 from ..numeric.arrays import Array, distinct, grown, where
 from ..numeric.hashing import KeyTable
+from ..numeric.memo import Memo
 from .words import LOWER, MAX_WORD_LENGTH, Words, has_capital, line_breaks, tidy
 
 WordProperty = Callable[[Words], Array]  # gives a row per word
@@ -37,6 +38,7 @@ class Lexicon:
         self._is_uncased = [False]
         self._table = KeyTable()
         self._columns: dict[WordProperty, _Column] = {}
+        self._memos: dict[Hashable, Memo] = {}
         self._newest: tuple[range, Words] | None = None
 
     def __len__(self) -> int:
@@ -79,6 +81,12 @@ class Lexicon:
         if self._newest is None or self._newest[0] != wanted:
             self._newest = wanted, Words(self.texts[first:], uncased=self._is_uncased[first:])
         return self._newest[1]
+
+    def memo(self, topic: Hashable, *, capacity: int) -> Memo:
+        """For what is known of recent phrases."""
+        if topic not in self._memos:
+            self._memos[topic] = Memo(capacity)
+        return self._memos[topic]
 
     def column(self, compute: WordProperty) -> Array:
         """A property of every type. `compute` sees each type once, so it must be an equal function at each call."""

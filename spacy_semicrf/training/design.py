@@ -48,7 +48,8 @@ class Design:
         self.rows: Parts = {}
         self._features: dict[Layer, _Factor] = {}
         for layer, matrix in (matrices | segment_features).items():
-            self.rows[layer], columns = renumber(matrix.indices, matrix.shape[1])
+            rows, columns = renumber(matrix.indices, matrix.shape[1])
+            self.rows[layer] = rows.astype(np.intp)  # or numpy would convert them at every use
             self._features[layer] = _Factor.of(matrix, columns, len(self.rows[layer]))
 
     def scores(self, parts: Parts) -> Array:

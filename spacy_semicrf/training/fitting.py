@@ -47,12 +47,20 @@ class CorpusFit:
         model = self.task.model
         self.rehearse(for_temperature=dev is None)
         loss = self._recipe.trainer.fit(self.task)
-        model.changed()
+        model.compact()
         if dev is not None and self._recipe.calibrate:
             model.temperature = best_temperature(model.structure, [_trial_on(dev, model)])
             model.changed()
-        _warm_up(model, self._corpus)
+        self._warm_up()
         return loss
+
+    def _warm_up(self) -> None:
+        """Score the corpus's words ahead of need, since much of any new text will be those."""
+        model = self.task.model
+        model.resources.lists.prepare()
+        model.keep_cache(self.task.batch.lexicon)
+        with model.batch_of(self._corpus.docs[:1]) as batch:
+            Scorer(model, batch).warm_up()
 
     def rehearse(self, *, for_temperature: bool = True) -> None:
         """Settle all but the weights, which `run` or online updates then learn."""
@@ -90,9 +98,3 @@ def _trial_on(dev: Corpus, model: Model) -> Trial:
         scorer = Scorer(model, batch)
         spans = scorer.candidates(scorer.overlong.spans)
         return Trial(spans, scorer.scores(spans), model.transitions, dev.constraints(batch, model))
-
-
-def _warm_up(model: Model, corpus: Corpus) -> None:
-    """Score the corpus's words ahead of need, since much of any new text will be those."""
-    with model.batch_of(corpus.docs) as batch:
-        Scorer(model, batch).warm_up()

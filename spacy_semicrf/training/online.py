@@ -43,8 +43,8 @@ class Online(Trainer):
     def rehearsal(self) -> "Online":
         return replace(self, epochs=(self.epochs + 1) // 2)
 
-    def optimiser(self) -> AdaGrad:
-        return AdaGrad(learn_rate=self.learn_rate, l2=self.l2)
+    def optimiser(self, *, narrows: bool = False) -> AdaGrad:
+        return AdaGrad(learn_rate=self.learn_rate, l2=self.l2, narrows=narrows)
 
     def margin_for(self, model: Model) -> float:
         if self.margin is not None:

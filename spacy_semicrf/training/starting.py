@@ -80,6 +80,7 @@ class PendingFit:
             fitted = frozenset(map(reader.key_of, all_examples))
             return Started(OnlineRun(model, recipe, reader=reader, rng=task.rng, fitted=fitted), loss)
         fit.rehearse()
+        model.weights.narrow()
         cache = FeatureCache(model, task.featuriser)
         cache.add([item.key for item in fit.with_copies.items], task.batch, task.instances)
         run = OnlineRun(model, recipe, reader=reader, rng=task.rng, cache=cache)

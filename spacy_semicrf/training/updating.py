@@ -35,7 +35,7 @@ class OnlineRun:
         self._reader = reader or recipe.gold_reader()
         self._rng = rng or np.random.default_rng(recipe.seed)
         self._cache = cache or self._empty_cache()
-        self._optimiser: AdaGrad = recipe.online.optimiser()
+        self._optimiser: AdaGrad = recipe.online.optimiser(narrows=True)
 
     def __getstate__(self) -> dict[str, Any]:
         """Worker processes have no use for the features."""

@@ -10,7 +10,6 @@ from typing import IO, Any, Self
 import numpy as np
 
 from ..errors import excerpt
-from ..formats.saved.packing import pack_counts, unpack_counts
 from ..numeric.arrays import Array
 from ..numeric.sparse import Sparse, coo, csr
 from ..text.words import LOWER, MAX_WORD_LENGTH, MIXED, TITLE, UPPER, Words
@@ -95,16 +94,20 @@ class ContextCounts:
         return ContextCounts(words, frequencies[:-1], contexts, cases[:-1])
 
     def save(self) -> dict[str, Any]:
+        matrix = self.contexts
+        column_steps = np.diff(matrix.indices, prepend=0).astype(np.int16)  # small numbers pack better
         return {
             "words": self.words,
             "frequencies": self.frequencies,
-            "contexts": pack_counts(self.contexts),
+            "contexts": [matrix.data.astype(np.int32), column_steps, matrix.indptr, matrix.shape[1]],
             "cases": self.cases,
         }
 
     @classmethod
     def load(cls, state: dict[str, Any]) -> Self:
-        return cls(state["words"], state["frequencies"], unpack_counts(state["contexts"]), state["cases"])
+        counts, column_steps, offsets, width = state["contexts"]
+        contexts = csr(counts.astype(np.float32), column_steps.cumsum(), offsets, width)
+        return cls(state["words"], state["frequencies"], contexts, state["cases"])
 
 
 def _cases_of(texts: list[str]) -> Array:

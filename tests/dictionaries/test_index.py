@@ -11,6 +11,7 @@ from toy import explain, invented
 
 from spacy_semicrf.dictionaries.index import CUTOFFS, NameIndex
 from spacy_semicrf.dictionaries.normalise import Names, fold
+from spacy_semicrf.dictionaries.strings import Strings
 
 
 @pytest.mark.parametrize(
@@ -51,7 +52,7 @@ def test_similarities_equal_their_definitions(entries, query):
 
     best = np.max([similarities(entry) for entry in entries], axis=0)
     expected = best * (best >= np.array(CUTOFFS) - 1e-7)
-    found = NameIndex.build(entries).nearest(Names([query]), exhaustive=True).similarities[0]
+    found = NameIndex.build("names", Strings.of(entries)).nearest(Names([query]), exhaustive=True).similarities[0]
     np.testing.assert_allclose(found, expected, atol=1e-5)
 
 
@@ -61,7 +62,7 @@ def test_the_index_finds_what_a_full_scan_does_even_with_a_typo_at_the_start():
     entries = [" ".join(rng.sample(words, rng.randint(1, 3)) + ["city"] * (i % 2)) for i in range(20_000)]
     places = [(entry, rng.choice([0, 1, rng.randrange(len(entry))])) for entry in rng.sample(entries, 400)]
     queries = Names([fold(entry[:i] + "x" + entry[i + 1 :]) for entry, i in places])
-    index = NameIndex.build(entries)
+    index = NameIndex.build("names", Strings.of(entries))
     fast, full = (index.nearest(queries, exhaustive=mode).similarities for mode in (False, True))
     for kind in range(3):
         above = full[:, kind] > 0

@@ -3,6 +3,7 @@ from toy import copy_of, examples_of, pipeline
 
 from spacy_semicrf.dictionaries.dictionary import Dictionary
 from spacy_semicrf.dictionaries.linking import link
+from spacy_semicrf.dictionaries.lists import Lists
 
 
 @pytest.mark.parametrize(
@@ -59,7 +60,7 @@ def test_ids_go_only_to_the_label_that_the_list_matched_in_training(nlp):
 
 
 def id_of(typed, entries, by_odds=True):
-    return link([typed], [Dictionary("names").extended(entries)], by_odds=by_odds)[0]
+    return link([typed], Lists({"names": Dictionary.of("names", entries)}), ["names"], by_odds=by_odds)[0]
 
 
 @pytest.mark.parametrize(

@@ -9,8 +9,9 @@ import spacy
 from spacy.tokens import Span
 from toy import TEXTS, ents, examples_of, misc, output, pipeline, sentences
 
+from spacy_semicrf.dictionaries import part
 from spacy_semicrf.dictionaries.dictionary import Dictionary
-from spacy_semicrf.dictionaries.index import NameIndex
+from spacy_semicrf.dictionaries.lists import Lists
 from spacy_semicrf.dictionaries.normalise import Names, fold
 from spacy_semicrf.features.base import FeatureGroup
 from spacy_semicrf.features.collecting import Features
@@ -148,7 +149,13 @@ def test_a_model_of_format_1_reads_text_as_it_did_until_it_is_trained_anew():
     assert ("John\n\nSmith", "PERSON") not in ents(nlp(text))
 
 
-def test_an_index_that_was_folded_otherwise_is_built_anew():
+def test_an_index_that_was_folded_otherwise_is_built_anew(monkeypatch):
     name = "مـحـمـد"
-    state = Dictionary("people").extended([name]).save() | {"folding": 1, "index": NameIndex.build([name]).save()}
-    assert Dictionary.load(state).index.find(Names([fold(name)]).keys).tolist() == [0]
+    with monkeypatch.context() as earlier:
+        earlier.setattr(part, "fold_lines", list)
+        state = Lists({"people": Dictionary.of("people", [name])}).save()
+    found = [
+        Lists.load(state | folding).index_of(["people"]).nearest(Names([fold(name)]))
+        for folding in ({}, {"folding": 1})
+    ]
+    assert [nearest.exact.tolist() for nearest in found] == [[-1], [0]]

@@ -1,4 +1,4 @@
-"""The saved component: one file of JSON and raw arrays, with a version and a checksum. Reading it runs no code.
+"""The saved component: one file of JSON and packed arrays, with a version and a checksum. Reading it runs no code.
 
 MAGIC | version (4 bytes) | SHA-256 of the rest (32) | size of the JSON (8) | JSON | the arrays and bytes it points to
 """
@@ -6,38 +6,41 @@ MAGIC | version (4 bytes) | SHA-256 of the rest (32) | size of the JSON (8) | JS
 import hashlib
 import json
 import struct
+import zlib
 from typing import Any
 
 import numpy as np
 
 from .migrations import VERSION, migrate
+from .packing import PackedArray, Piece, pack_array, pack_bytes
 
 MAGIC = b"spacy-semicrf\0"
 _HEAD = struct.Struct(f"<{len(MAGIC)}sI32s")
 _SIZE = struct.Struct("<Q")
-_BLOB = "\0blob"
+# The keys of pointers. Format 1 has only plain ones.
+_BYTES, _ARRAY, _PLAIN = "\0bytes", "\0array", "\0blob"
 
 
 def dump(state: dict[str, Any]) -> bytes:
     """`state` holds JSON values, bytes and numeric arrays."""
-    blobs: list[bytes] = []
+    blobs: list[bytes | memoryview] = []
     offset = 0
 
-    def pointer(value: Any) -> Any:
+    def place(piece: Piece) -> tuple[int, int, bool]:
         nonlocal offset
+        blobs.append(piece.data)
+        offset += len(piece.data)
+        return offset - len(piece.data), offset, piece.is_compressed
+
+    def pointer(value: Any) -> Any:
         if isinstance(value, np.generic):
             return value.item()
         if isinstance(value, bytes):
-            layout = None
-        elif isinstance(value, np.ndarray) and value.dtype.kind in "biuf":
-            layout, value = [value.dtype.str, value.shape], value.tobytes()
-        else:
-            raise TypeError(
-                f"A {type(value).__name__} cannot be saved. Return JSON values and numeric arrays from `save`."
-            )
-        blobs.append(value)
-        offset += len(value)
-        return {_BLOB: [offset - len(value), offset, layout]}
+            return {_BYTES: place(pack_bytes(value))}
+        if isinstance(value, np.ndarray) and value.dtype.kind in "biuf":
+            *layout, planes = pack_array(value)
+            return {_ARRAY: [*layout, list(map(place, planes))]}
+        raise TypeError(f"A {type(value).__name__} cannot be saved. Return JSON values and numeric arrays from `save`.")
 
     header = json.dumps(state, default=pointer).encode()
     parts = [_SIZE.pack(len(header)), header, *blobs]
@@ -62,17 +65,22 @@ def load(data: bytes, source: str) -> dict[str, Any]:
         raise ValueError(f"{source} is damaged: it was cut short or altered after it was saved. {remedy}")
     end = _SIZE.size + _SIZE.unpack_from(body)[0]
 
+    def piece_at(start: int, stop: int, is_compressed: bool) -> Piece:
+        return Piece(body[end + start : end + stop], is_compressed)
+
     def follow(value: dict[str, Any]) -> Any:
-        if _BLOB not in value:
-            return value
-        start, stop, layout = value[_BLOB]
-        blob = body[end + start : end + stop]
-        if layout is None:
-            return bytes(blob)
-        dtype, shape = layout
-        return np.frombuffer(blob, dtype).reshape(shape).copy()
+        if _BYTES in value:
+            return bytes(piece_at(*value[_BYTES]).unpacked())
+        if _ARRAY in value:
+            dtype, shape, as_steps, places = value[_ARRAY]
+            return PackedArray(dtype, shape, as_steps, [piece_at(*place) for place in places]).unpacked()
+        if _PLAIN in value:
+            start, stop, layout = value[_PLAIN]
+            blob = body[end + start : end + stop]
+            return bytes(blob) if layout is None else np.frombuffer(blob, layout[0]).reshape(layout[1]).copy()
+        return value
 
     try:
         return migrate(json.loads(bytes(body[_SIZE.size : end]), object_hook=follow), version)
-    except (ValueError, TypeError, KeyError) as error:
+    except (ValueError, TypeError, KeyError, zlib.error) as error:
         raise ValueError(f"{source} is damaged ({error}). {remedy}") from None

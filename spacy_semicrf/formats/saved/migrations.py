@@ -11,9 +11,6 @@ from typing import Any
 
 import numpy as np
 
-from ...numeric.sparse import csr
-from .packing import pack_counts
-
 State = dict[str, Any]
 
 # By the kind of structure or group: the values that behave as before.
@@ -41,8 +38,19 @@ def _kind_in_format_1(settings: State, saved_values: State) -> str:
     return next((_SIGNS_OF_KINDS[sign] for sign in signs if sign in _SIGNS_OF_KINDS), "Custom")
 
 
+def _lists_from_format_1(dictionaries: list[State]) -> State:
+    """Each list keeps an index of its own, and so finds what it did. The earlier folding has it built anew."""
+    parts = []
+    for dictionary in dictionaries:
+        if dictionary["names"]:
+            dictionary["names"] += b"\n"
+            dictionary["ids"] += b"\n"
+            parts.append({"stretches": [(dictionary["name"], 0, dictionary["names"].count(b"\n"))]})
+    return {"dictionaries": dictionaries, "parts": parts, "folding": 1}
+
+
 def _from_format_1(state: State) -> State:
-    """Format 2 names each part's kind, has conventions and perhaps an encoder, and keeps the text's counts, packed."""
+    """Format 2 names each part's kind, has conventions and perhaps an encoder, and keeps the text's counts."""
     model = state["model"]
     model["conventions"], model["harshness"], model["text_keys"] = {}, 1.0, np.zeros(0, np.int64)
     model["head"] = model["resources"]["encoder"] = None
@@ -57,10 +65,10 @@ def _from_format_1(state: State) -> State:
     model["trained"] = bool(model["identity"])
 
     resources = model["resources"]
-    for dictionary in resources["dictionaries"]:
-        dictionary["folding"] = 1
+    resources["lists"] = _lists_from_format_1(resources.pop("dictionaries"))
     if counts := resources["unlabelled"]:
-        counts["contexts"] = pack_counts(csr(*counts.pop("matrix")))
+        values, columns, offsets, width = counts.pop("matrix")
+        counts["contexts"] = [values, np.diff(columns, prepend=0), offsets, width]
     learned_from_text = any("text" in saved_values.get("sources", ()) for saved_values in model["groups"].values())
     resources["counts_are_whole"] = bool(counts) or not learned_from_text
     return state

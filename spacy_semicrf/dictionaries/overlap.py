@@ -1,0 +1,74 @@
+"""Finds the entries that share most terms with a name, by Jaccard and by TF-IDF cosine similarity."""
+
+import numpy as np
+
+from ..numeric.arrays import Array, distinct, expand, join_columns, pack, unpack, where
+from ..numeric.sparse import coo
+from .normalise import Names
+from .pairs import Pairs, cells_of
+from .part import SearchedPart
+from .terms import ENTRIES, term_weights
+
+_BEYOND_ALL = np.array([2**62])  # ends a sorted array of packed pairs, so that a search cannot run off it
+
+
+def sharing_terms(
+    parts: list[SearchedPart], names: Names, wanted: Array, salts: Array, list_sizes: Array, *, exhaustive: bool
+) -> tuple[Pairs, Pairs]:
+    """Pairs with a term in common, by Jaccard and by cosine, for the wanted [names, lists]. Names are sets of terms."""
+    owners, keys = names.term_sets
+    # Per term of a name, and per list.
+    salted, term_cells = (keys[:, None] + salts).ravel(), (owners[:, None] * len(salts) + np.arange(len(salts))).ravel()
+    rows_by_part = [searched.part.term_table.find(salted) for searched in parts]
+    frequencies = [
+        searched.part.terms.counts[rows, ENTRIES] for searched, rows in zip(parts, rows_by_part, strict=True)
+    ]
+    weights = term_weights(list_sizes, np.add.reduce(frequencies).reshape(-1, len(salts))).ravel()
+    name_sizes, name_squares = (
+        np.bincount(term_cells, minlength=wanted.size),
+        np.bincount(term_cells, weights, wanted.size),
+    )
+
+    found = []
+    for searched, rows in zip(parts, rows_by_part, strict=True):
+        terms = searched.part.terms
+        if exhaustive:
+            members = coo(wanted.take(term_cells) * 1.0, term_cells, rows, (wanted.size, len(terms.counts)))
+            cells, entries = (members @ terms.entries_of_terms).nonzero()
+        else:
+            cells, entries = _posted(searched, names, wanted)
+
+        # Look each term of each pair's entry up among the terms of its name.
+        entry_sizes = terms.entry_sizes.take(entries)
+        pairs, places = expand(terms.entry_starts.take(entries), entry_sizes)
+        entry_rows, entry_cells = terms.entry_terms.take(places), cells[pairs]
+        held, asked = np.concatenate([pack(term_cells, rows)[rows != 0], _BEYOND_ALL]), pack(entry_cells, entry_rows)
+        held.sort()
+        is_common = held[held.searchsorted(asked)] == asked
+
+        weights = term_weights(list_sizes[cells % len(salts)][pairs], _frequencies(searched, entry_rows))
+        common, products = (
+            np.bincount(pairs, is_common, len(cells)),
+            np.bincount(pairs, weights * is_common, len(cells)),
+        )
+        norms = np.sqrt(name_squares[cells]) * np.sqrt(np.bincount(pairs, weights, len(cells)))
+        jaccard = common / (name_sizes[cells] + entry_sizes - common)
+        found.append((cells, searched.part.numbers[1:].take(entries), jaccard, products / norms))
+    cells, entries, jaccard, cosine = join_columns(found)
+    return Pairs(cells, entries, jaccard), Pairs(cells, entries, cosine)
+
+
+def _posted(searched: SearchedPart, names: Names, wanted: Array) -> tuple[Array, Array]:
+    """(cell, entry) for the entries that the subsets of the wanted cells post."""
+    owners, subsets = names.subsets
+    places, entries = searched.part.terms.postings.find(subsets)
+    cells, is_wanted = cells_of(wanted, owners[places], searched.entry_lists.take(entries))
+    return unpack(distinct(pack(cells, entries)[where(is_wanted)]))
+
+
+def _frequencies(searched: SearchedPart, rows: Array) -> Array:
+    """How many entries of its whole list have each of the part's terms."""
+    frequencies = searched.part.terms.counts[rows, ENTRIES]
+    for sibling in searched.siblings:
+        frequencies += sibling.terms.counts[sibling.term_table.find(searched.part.term_table.keys[rows - 1]), ENTRIES]
+    return frequencies

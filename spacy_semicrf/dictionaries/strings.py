@@ -1,0 +1,52 @@
+"""Many strings in little memory."""
+
+from collections.abc import Iterator, Sequence
+from itertools import accumulate
+
+import numpy as np
+
+from ..numeric.arrays import Array, where
+
+_CODEC = "utf-8", "surrogatepass"
+_AT_ONCE = 20_000
+
+
+class Strings:
+    """Lines of UTF-8, end to end. As Python objects they would take four times the room, and be slow to load."""
+
+    def __init__(self, data: bytes = b"", bounds: Array | None = None) -> None:
+        """Every line ends in a line break. Line i is data[bounds[i]:bounds[i + 1]]."""
+        self.data = data
+        self._bounds = np.append(0, where(np.frombuffer(data, np.uint8) == ord("\n")) + 1) if bounds is None else bounds
+
+    @classmethod
+    def of(cls, texts: Sequence[str]) -> "Strings":
+        """No text may hold a line break."""
+        return cls("\n".join([*texts, ""]).encode(*_CODEC))
+
+    @classmethod
+    def joined(cls, parts: Sequence["Strings"]) -> "Strings":
+        shifts = accumulate((len(part.data) for part in parts), initial=0)
+        ends = [part._bounds[1:] + shift for part, shift in zip(parts, shifts, strict=False)]
+        return cls(b"".join(part.data for part in parts), np.concatenate([[0], *ends]))
+
+    def __len__(self) -> int:
+        return len(self._bounds) - 1
+
+    def __getitem__(self, i: int) -> str:
+        return self.data[self._bounds[i] : self._bounds[i + 1] - 1].decode(*_CODEC)
+
+    def __iter__(self) -> Iterator[str]:
+        for piece in self.pieces(range(len(self))):
+            yield from piece
+
+    def take(self, numbers: Array) -> list[str]:
+        """For strings without lone surrogates, such as spellings."""
+        data, starts, ends = self.data, self._bounds[numbers].tolist(), (self._bounds[1:][numbers] - 1).tolist()
+        return [data[start:end].decode() for start, end in zip(starts, ends, strict=True)]
+
+    def pieces(self, numbers: range) -> Iterator[list[str]]:
+        """These lines, some thousands at a time."""
+        for first in numbers[::_AT_ONCE]:
+            start, end = self._bounds[[first, min(first + _AT_ONCE, numbers.stop)]]
+            yield self.data[start : end - 1].decode(*_CODEC).split("\n")
