@@ -47,10 +47,10 @@ class TermMatcher:
         names, index = names_of(words), self.index
         last_terms = names.keys.copy()
         last_terms[names.term_owners] = names.terms
-        wholes, parts = salted = index.salted(np.concatenate([names.keys, last_terms])).reshape(2, -1)
-        is_same, has_part = index.has_term(salted.ravel()).reshape(2, -1)
-        how: Array = np.where(is_same, SAME, PART * has_part)
-        terms: Array = np.where(is_same, wholes, parts)
+        salted = index.salted(np.concatenate([names.keys, last_terms]))
+        is_same, has_part = index.has_term(salted).reshape(2, -1)
+        how = np.where(is_same, SAME, PART * has_part)
+        terms = np.where(is_same, salted[: len(how)], salted[len(how) :])
 
         keys, typos = names.keys.repeat(len(index)), np.zeros(0, np.int64)
         if self.fuzzy:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..numeric.caching import cached_property
-from .sweep import Sweep, log_sum_of_groups, max_of_groups, max_step, row_max, sum_step
+from .sweep import ARRIVE, LEAVE, Sweep, max_step, pick, row_max, sum_step
 
 _MAX_EXPONENT = 600  # e to this power is still finite in float64
 
@@ -29,38 +29,33 @@ class Lattice:
     """
 
     def __init__(self, starts: np.ndarray, ends: np.ndarray) -> None:
-        # From each segment's start to the next one's: 0 at the same token, 1 within a chain, more between chains.
-        advance = np.full(len(starts), 2)
-        advance[1:] = starts[1:] - starts[:-1]
-        opens_chain = advance[advance > 0] > 1
+        # From the start of the segment before: 0 at the same token, 1 within a chain, more between chains.
+        advance = starts - np.concatenate([starts[:1] - 2, starts[:-1]])
+        is_new_token = advance > 0
+        opens_chain = advance[is_new_token] > 1
         self.tokens = len(opens_chain)  # they are renumbered without the gaps; as a token, this number means "none"
         self.chain = opens_chain.cumsum() - 1  # per token
+        closes_chain = np.concatenate([opens_chain[1:], opens_chain[:1]])
         # Per chain, its first and last token.
-        self.heads = opens_chain.nonzero()[0]
-        self.tails = np.concatenate([self.heads, [self.tokens]])[1:] - 1
-        # Per segment, its first and last token, and the one before it in its chain.
-        self.first = (advance > 0).cumsum() - 1
+        self.heads, self.tails = opens_chain.nonzero()[0], closes_chain.nonzero()[0]
+        # Per segment, its first and last token, and those before and after it in its chain.
+        self.first = is_new_token.cumsum() - 1
         self.last = self.first + (ends - starts - 1)
-        self.previous = np.where(opens_chain[self.first], self.tokens, self.first - 1)
+        self.previous, self.following = self.first - 1, self.last + 1
+        self.previous[opens_chain[self.first]] = self.following[closes_chain[self.last]] = self.tokens
 
-    @cached_property
-    def following(self) -> np.ndarray:
-        """Per segment, the token after it in its chain."""
-        closes_chain = self.tails[self.chain[self.last]] == self.last
-        return np.where(closes_chain, self.tokens, self.last + 1)
-
-    @cached_property
-    def forward(self) -> Sweep:
-        return Sweep(into=self.last, after=self.previous, depth=np.arange(self.tokens) - self.heads[self.chain])
-
-    @cached_property
-    def backward(self) -> Sweep:
-        return Sweep(into=self.first, after=self.following, depth=self.tails[self.chain] - np.arange(self.tokens))
+        tokens = np.arange(self.tokens)
+        self.sweep = Sweep(
+            into=np.array([self.last, self.first]),
+            after=np.array([self.previous, self.following]),
+            depth=np.array([tokens - self.heads[self.chain], self.tails[self.chain] - tokens]),
+        )
 
     def best_prefixes(self, scores: np.ndarray, transitions: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The best score of a chain up to each [token, state], and up to and through each [segment, state]."""
-        arrive, leave = self.forward.run(scores, transitions[-1, :-1], max_of_groups, max_step(transitions[:-1, :-1]))
-        return arrive, leave.take(self.previous, axis=0) + scores
+        table = self.sweep.run(scores, transitions, max_step(transitions[:-1, :-1]), forwards_only=True)
+        rows = self.sweep.rows[0]
+        return pick(table, rows[:-1], ARRIVE), pick(table, rows[self.previous], LEAVE) + scores
 
     def best_path(self, scores: np.ndarray, transitions: np.ndarray) -> Path:
         """Viterbi's path, traced back through all chains at once."""
@@ -97,15 +92,21 @@ class Posterior:
 
     def __init__(self, lattice: Lattice, scores: np.ndarray, transitions: np.ndarray) -> None:
         self.lattice, self.scores, self.transitions = lattice, scores, transitions
-        inner = transitions[:-1, :-1]
-        self.step = sum_step(inner)
-        self._alpha, before = lattice.forward.run(scores, transitions[-1, :-1], log_sum_of_groups, self.step)
-        self._beta, after = lattice.backward.run(scores, transitions[:-1, -1], log_sum_of_groups, sum_step(inner.T))
+        self._table = table = lattice.sweep.run(scores, transitions, sum_step(transitions[:-1, :-1]))
+        self._forwards, self._backwards = lattice.sweep.rows
         # The log partition function of each chain.
-        self.log_totals = np.logaddexp.reduce(self._alpha[lattice.tails] + transitions[:-1, -1], axis=1)
+        at_ends = pick(table, self._forwards[lattice.tails], ARRIVE) + transitions[:-1, -1]
+        self.log_totals = np.logaddexp.reduce(at_ends, axis=1)
         # [segments, states]: all that leads up to a segment, and all that follows it, normalised.
-        self.before = before.take(lattice.previous, axis=0)
-        self.after = after.take(lattice.following, axis=0) - self.log_totals[lattice.chain[lattice.first], None]
+        self.before = pick(table, self._forwards[lattice.previous], LEAVE)
+        self.after = pick(table, self._backwards[lattice.following], LEAVE)
+        self.after -= self.log_totals[lattice.chain[lattice.first]][:, None]
+
+    def step(self, paths: np.ndarray) -> np.ndarray:
+        """[n, states] -> log sum over y of exp(paths[:, y] + transitions[y, z])."""
+        shifts = row_max(paths)
+        with np.errstate(divide="ignore"):
+            return np.log(np.exp(paths - shifts) @ np.exp(self.transitions[:-1, :-1])) + shifts
 
     @cached_property
     def marginals(self) -> np.ndarray:
@@ -119,9 +120,10 @@ class Posterior:
         """
         lattice, counts = self.lattice, np.zeros_like(self.transitions)
         joined = (lattice.chain[1:] == lattice.chain[:-1]).nonzero()[0]
-        left = self._alpha[joined]
+        left = pick(self._table, self._forwards[joined], ARRIVE)
         shift = row_max(left)
-        right = self._beta[joined + 1] + (shift - self.log_totals[lattice.chain[joined], None])
+        right = pick(self._table, self._backwards[joined + 1], ARRIVE)
+        right += shift - self.log_totals[lattice.chain[joined]][:, None]
         pairs = np.exp(left - shift).T @ np.exp(np.minimum(right, _MAX_EXPONENT))
         counts[:-1, :-1] = pairs * np.exp(self.transitions[:-1, :-1])
         counts[-1, :-1] = (lattice.previous == lattice.tokens) @ self.marginals

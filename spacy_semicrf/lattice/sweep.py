@@ -1,55 +1,48 @@
 """The semi-Markov recurrence, written once for both directions and for both max and sum."""
 
 from collections.abc import Callable
-from itertools import pairwise
-from typing import NamedTuple
 
 import numpy as np
 
-Step = Callable[[np.ndarray], np.ndarray]
-Plus = Callable[[np.ndarray, np.ndarray], np.ndarray]  # reduces the groups of rows that begin at some places
+ARRIVE, LEAVE = range(2)
+
+# One step of the recurrence: step(paths, firsts, groups, out). `paths` is [segments, states], in groups that end at one
+# token; `firsts` has where each group begins, and `groups` each segment's. `out` is [tokens, (ARRIVE, LEAVE), states].
+Step = Callable[[np.ndarray, np.ndarray, np.ndarray, np.ndarray], None]
 
 _MAX_CELLS = 1 << 20  # of a temporary [states, n, states] array
-_FEW_CELLS = 50  # up to here the cost is all in the calls, and one exact call beats six
-_FEW_SUMS = 1000  # beyond one in each group: up to here, the exact call is quicker too
-
-
-def max_of_groups(x: np.ndarray, firsts: np.ndarray) -> np.ndarray:
-    return np.maximum.reduceat(x, firsts, axis=0)
-
-
-def log_sum_of_groups(x: np.ndarray, firsts: np.ndarray) -> np.ndarray:
-    if (len(x) - 2 * len(firsts)) * x.shape[1] <= _FEW_SUMS:
-        return np.logaddexp.reduceat(x, firsts, axis=0)
-    shift = np.maximum.reduceat(row_max(x), firsts, axis=0)
-    sizes = np.diff(firsts, append=len(x))
-    return np.log(np.add.reduceat(np.exp(x - shift.repeat(sizes, axis=0)), firsts, axis=0)) + shift
+_LEAST_SHIFT = np.array(-1e30)  # finite, for tokens that nothing reaches
 
 
 def max_step(transitions: np.ndarray) -> Step:
-    """[n, states] -> max over i of (x[:, i] + transitions[i, j])."""
+    """Forwards alone."""
+    by_source = transitions[:, None, :]
 
-    def step(x: np.ndarray) -> np.ndarray:
-        if x.size * len(transitions) < _MAX_CELLS:
-            return np.maximum.reduce(x.T[:, :, None] + transitions[:, None, :], axis=0)
-        best = np.full_like(x, -np.inf)
-        for i, row in enumerate(transitions):
-            np.maximum(best, x[:, i, None] + row, out=best)
-        return best
+    def step(paths: np.ndarray, firsts: np.ndarray, groups: np.ndarray, out: np.ndarray) -> None:
+        out[:, ARRIVE] = best = paths if len(paths) == len(firsts) else np.maximum.reduceat(paths, firsts)
+        if best.size * len(transitions) < _MAX_CELLS:
+            out[:, LEAVE] = np.maximum.reduce(best.T[:, :, None] + by_source)
+            return
+        out[:, LEAVE] = -np.inf
+        for source, row in enumerate(transitions):
+            np.maximum(out[:, LEAVE], best[:, source, None] + row, out=out[:, LEAVE])
 
     return step
 
 
 def sum_step(transitions: np.ndarray) -> Step:
-    """[n, states] -> log sum over i of exp(x[:, i] + transitions[i, j])."""
-    top = transitions.max()
-    factors = np.exp(transitions - top)
+    """In logs, and in both directions: the first half of the tokens go forwards, and the second half backwards."""
+    states = len(transitions)
+    factors = np.zeros((2, states, 2 * states))  # per direction: one product keeps the sums, and takes the transitions
+    factors[:, np.arange(states), np.arange(states)] = 1
+    np.exp([transitions, transitions.T], out=factors[:, :, states:])
 
-    def step(x: np.ndarray) -> np.ndarray:
-        if x.size <= _FEW_CELLS:
-            return np.logaddexp.reduce(x[:, :, None] + transitions, axis=1)
-        shift = row_max(x)
-        return np.log(np.exp(x - shift) @ factors) + (shift + top)
+    def step(paths: np.ndarray, firsts: np.ndarray, groups: np.ndarray, out: np.ndarray) -> None:
+        shifts = np.maximum(np.maximum.reduceat(paths.ravel(), firsts * states), _LEAST_SHIFT)
+        paths -= shifts[groups][:, None]
+        sums = np.add.reduceat(np.exp(paths, out=paths), firsts)
+        logs = np.log(sums.reshape(2, -1, states) @ factors)
+        np.add(logs.reshape(out.shape), shifts[:, None, None], out=out)
 
     return step
 
@@ -59,50 +52,57 @@ def row_max(x: np.ndarray) -> np.ndarray:
     return np.maximum.reduce(x.T.copy(), axis=0, initial=-1e30)[:, None]
 
 
-class _Level(NamedTuple):
-    """The tokens at one depth, and the segments that end at them."""
-
-    tokens: slice
-    segments: slice
-    groups: np.ndarray  # per token, where its segments begin among these
+def pick(table: np.ndarray, rows: np.ndarray, side: int) -> np.ndarray:
+    """table[rows, side], several times quicker."""
+    return table.reshape(-1, table.shape[2]).take(2 * rows + side, axis=0)
 
 
 class Sweep:
-    """One direction through every chain at once, a token of each chain per step.
+    """A walk through every chain at once, from both of its ends, a token in each direction per step.
 
-    Segment e ends at token `into[e]` and follows token `after[e]`, which is the token count if it opens its chain.
-    `depth[t]` is how far token t lies into its chain.
+    All arguments are [(forwards, backwards), ...]. Segment e ends at token `into[e]` and follows token `after[e]`, which
+    is the token count if it opens its chain. `depth[t]` is how far token t lies into its chain.
     """
 
     def __init__(self, into: np.ndarray, after: np.ndarray, depth: np.ndarray) -> None:
-        count = len(depth)
-        # Tokens are ranked by depth, so that each step reads and writes one slice.
-        self._rank = np.full(count + 1, count)
-        self._rank[depth.argsort(kind="stable")] = np.arange(count)
-        targets = self._rank[into]
-        self._order = targets.argsort(kind="stable")
-        self._sources = self._rank[after[self._order]]
-        first_segment = np.concatenate([[0], np.bincount(targets).cumsum()])  # per ranked token
-        token_bounds = [0, *np.bincount(depth).cumsum().tolist()]
-        segment_bounds = first_segment[token_bounds].tolist()
-        self._levels = []
-        for level, (first, end) in enumerate(pairwise(token_bounds)):
-            segments = slice(segment_bounds[level], segment_bounds[level + 1])
-            self._levels.append(_Level(slice(first, end), segments, first_segment[first:end] - segments.start))
+        count, depths = depth.shape[1], depth.ravel()
+        # Each token has a row for each direction. They are ranked by depth, so that each step writes one slice.
+        by_depth, rank = depths.argsort(kind="stable"), np.empty(2 * count, np.int64)
+        rank[by_depth] = np.arange(2 * count)
+        self.rows = np.concatenate(
+            [rank.reshape(2, count), [[2 * count], [2 * count + 1]]], axis=1
+        )  # the last for "none"
+        directions = np.array([[0], [count + 1]])
+        targets = self.rows.take(into + directions).ravel()
+        order = targets.argsort(kind="stable")
+        targets, self._segments = targets[order], order % into.shape[1]
+        self._sources = 2 * self.rows.take(after + directions).take(order) + LEAVE
 
-    def run(self, scores: np.ndarray, start: np.ndarray, plus: Plus, step: Step) -> tuple[np.ndarray, np.ndarray]:
-        """Return `arrive` [tokens, states] and `leave` [tokens + 1, states], whose last row is `start`.
+        first_segments = np.concatenate([[0], np.bincount(targets).cumsum()])  # per row
+        level_rows = np.concatenate([[0], np.bincount(depths).cumsum()])
+        first_rows = level_rows[depths[by_depth]]  # per row, that of its level
+        self._firsts = first_segments[:-1] - first_segments[first_rows]
+        self._groups = targets - first_rows[targets]
+        self._first_segments, self._level_rows = first_segments, level_rows
+
+    def run(
+        self, scores: np.ndarray, transitions: np.ndarray, step: Step, *, forwards_only: bool = False
+    ) -> np.ndarray:
+        """[rows, (ARRIVE, LEAVE), states]. What leaves "none" is the transition into a chain, or out of it.
 
         arrive[t, y] = plus over segments e into t of (leave[after[e], y] + scores[e, y])
         leave[t, z] = plus over y of (arrive[t, y] + transitions[y, z])
         """
-        scores = scores.take(self._order, axis=0)
-        arrive, leave = np.empty((2, len(self._rank), len(start)))
-        leave[-1] = start
+        table = np.empty((self.rows.size, 2, scores.shape[1]))
+        table[-2, LEAVE], table[-1, LEAVE] = transitions[-1, :-1], transitions[:-1, -1]
+        sources, scores = table.reshape(-1, scores.shape[1]), scores.take(self._segments, axis=0)
+        firsts, ends = self._level_rows[:-1], self._level_rows[1:]
+        rows = np.array([firsts, (firsts + ends) // 2 if forwards_only else ends])
         with np.errstate(divide="ignore"):
-            for tokens, segments, groups in self._levels:
-                paths = leave.take(self._sources[segments], axis=0)
-                paths += scores[segments]
-                arrive[tokens] = paths if len(paths) == len(groups) else plus(paths, groups)
-                leave[tokens] = step(arrive[tokens])
-        return arrive.take(self._rank[:-1], axis=0), leave.take(self._rank, axis=0)
+            for first, end, first_segment, end_segment in zip(
+                *rows.tolist(), *self._first_segments[rows].tolist(), strict=True
+            ):
+                paths = sources.take(self._sources[first_segment:end_segment], axis=0)
+                paths += scores[first_segment:end_segment]
+                step(paths, self._firsts[first:end], self._groups[first_segment:end_segment], table[first:end])
+        return table

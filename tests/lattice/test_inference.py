@@ -8,7 +8,6 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from spacy_semicrf.lattice import Lattice, Posterior, best_paths
-from spacy_semicrf.lattice.sweep import log_sum_of_groups
 
 
 def random_problem(seed, ties=False):
@@ -97,9 +96,9 @@ def test_a_long_sentence_with_large_scores_is_stable():
     np.testing.assert_allclose(coverage, 1, atol=1e-6)
 
 
-def test_many_terms_are_summed_as_few_are():
-    rng = np.random.default_rng(0)
-    terms, firsts = rng.normal(1000, 50, (600, 8)), np.arange(0, 600, 20)
-    terms[rng.random(terms.shape) < 0.3] = terms[:20] = terms[20:40, 0] = -np.inf
-    with np.errstate(divide="ignore"):
-        assert log_sum_of_groups(terms, firsts) == pytest.approx(np.logaddexp.reduceat(terms, firsts, axis=0))
+def test_sums_survive_large_scores_and_tokens_that_nothing_reaches():
+    starts, ends = np.array([0, 0, 1, 2]), np.array([1, 2, 2, 3])
+    scores = np.array([[-np.inf, -np.inf], [-np.inf, 3000.0], [5000.0, 5000.0], [-4000.0, -4000.0 + np.log(3)]])
+    posterior = Posterior(Lattice(starts, ends), scores, np.zeros((3, 3)))
+    assert posterior.log_totals == pytest.approx([-1000 + np.log(4)])
+    assert posterior.marginals == pytest.approx(np.array([[0, 0], [0, 1], [0, 0], [0.25, 0.75]]))

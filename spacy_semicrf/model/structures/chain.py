@@ -167,8 +167,7 @@ class ChainCRF(Structure):
             found.append((spans.starts[firsts[rows]], spans.ends[lasts[rows]], labels, closed[rows, labels]))
             alive = where(mass @ ~self._closes > floor)
             firsts, lasts = firsts[alive], lasts[alive] + 1
-            with np.errstate(divide="ignore"):
-                paths = posterior.step(np.where(self._closes, -np.inf, paths[alive])) + posterior.scores[lasts]
+            paths = posterior.step(np.where(self._closes, -np.inf, paths[alive])) + posterior.scores[lasts]
         starts, ends, labels, probabilities = join_columns(found)
         order = np.lexsort((labels, ends, starts))
         return Entities(Spans(starts, ends), labels).take(order), probabilities[order]
@@ -184,6 +183,5 @@ class ChainCRF(Structure):
             fits = (places[:, None] == self._places) & (entities.labels[rows, None] == self._labels)
             paths = np.where(fits, paths + posterior.scores[words], -np.inf)
             probabilities[rows[is_last]] = np.exp(paths[is_last] + posterior.after[words[is_last]]).sum(axis=1)
-            with np.errstate(divide="ignore"):
-                rows, paths = rows[~is_last], posterior.step(paths[~is_last])
+            rows, paths = rows[~is_last], posterior.step(paths[~is_last])
         return probabilities
