@@ -17,12 +17,13 @@ Id = str | int | None
 Entry = str | tuple[str, Id]
 Entries = Iterable[Entry] | Mapping[str, Id]
 
+_PAIR_TYPES, _ID_TYPES = (tuple, list), (str, int, np.integer, type(None))
 _MAX_SAMPLE = 100_000  # entries that tell how crowded a list is
 _SETTLED_FROM, _SETTLED_BITS = 10_000, 7
 
 
 def _is_id(value: object) -> bool:
-    return isinstance(value, str | int | np.integer | None)
+    return isinstance(value, _ID_TYPES)
 
 
 def _can_match(name: str) -> bool:
@@ -88,7 +89,7 @@ class Dictionary:
         return mapping.items()
 
     def _clean(self, entry: Entry) -> tuple[str, str]:
-        is_pair = isinstance(entry, tuple | list) and len(entry) == 2
+        is_pair = isinstance(entry, _PAIR_TYPES) and len(entry) == 2
         name, id_ = (entry[0], entry[1]) if is_pair else (entry, None)
         if not isinstance(name, str) or not _is_id(id_):
             raise ValueError(f"List {self.name!r}: {excerpt(entry)} is neither a name nor a (name, id) pair.")

@@ -179,11 +179,16 @@ class Model:
             is_idle, is_doubtful = idle_case(batch)
             batch.hide_case(is_idle, doubtful=is_doubtful)
         yield batch
-        self.keep_cache(lexicon)
-
-    def keep_cache(self, lexicon: Lexicon) -> None:
-        """It must hold no scores from other weights."""
         if len(lexicon) <= CACHED_TYPES:
+            self._lexicon = lexicon
+
+    def warm_up(self, lexicon: Lexicon) -> None:
+        """Take the lexicon of training for a cache, since much of any new text will be its words and phrases."""
+        self.resources.lists.prepare()
+        if len(lexicon) <= CACHED_TYPES:
+            lexicon.column(self.word_scores)
+            if self.structure.prune:
+                lexicon.column(self.coarse_scores)
             self._lexicon = lexicon
 
     def word_features(self, words: Words) -> ForWords[Features]:

@@ -44,12 +44,6 @@ class Scorer:
     def _opinion(self) -> Opinion | None:
         return self.model.head.opinion(self.batch) if self.model.head else None
 
-    def warm_up(self) -> None:
-        """Fill the lexicon's cache, without running the encoder."""
-        self._opinion = None
-        self.candidates()
-        self.scores(Spans.units(self.batch.positions[:1]))
-
     def candidates(self, *required: Spans, coarse: Array | None = None) -> Spans:
         """The lattice's spans. Training passes `coarse`, the log probabilities that it found for itself."""
         model, batch = self.model, self.batch

@@ -1,6 +1,7 @@
 """Fits, on held-out text, the margin of training and the temperature that makes confidences true."""
 
 from dataclasses import replace
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -19,6 +20,7 @@ _FOR_BLEND = Effort(probe=1_000_000, held_out=40_000, enough=2000)  # a weak mod
 _MIN_ENTITIES = 20  # to judge by at all
 _MARGIN_SCALE = 7  # times the root of the error
 _CHANCE_SHORTFALL, _MAX_URGING = 0.15, 3
+_SEARCH_STEPS = (1.5, 0.75, 0.375, 0.1875, 0.09375)  # in octaves of temperature, from the first of them
 
 
 class _Verdicts(NamedTuple):
@@ -76,7 +78,9 @@ def best_temperature(structure: Structure, trials: list[Trial]) -> float:
     if sum(len(verdicts.is_right) for verdicts in judged) < _MIN_ENTITIES:
         return 1.0
 
-    def error(temperature: float) -> float:
+    @cache
+    def error(octaves: float) -> float:
+        temperature = 2**octaves
         total = np.log(temperature) ** 2 / 2  # a weak pull towards 1, for when no prediction is wrong
         for trial, verdicts in zip(trials, judged, strict=True):
             posterior = Posterior(verdicts.lattice, trial.scores / temperature, trial.transitions / temperature)
@@ -84,8 +88,10 @@ def best_temperature(structure: Structure, trials: list[Trial]) -> float:
             total += ((confidences - verdicts.is_right) ** 2).sum()
         return total
 
-    rough = min(2 ** np.arange(-1, 4.5, 0.5), key=error)
-    return float(min(rough * 2 ** np.arange(-0.3, 0.35, 0.1), key=error))
+    best = _SEARCH_STEPS[0]
+    for step in _SEARCH_STEPS:
+        best = min(best, best - step, best + step, key=error)
+    return 2**best
 
 
 def _judge(structure: Structure, trial: Trial) -> _Verdicts:

@@ -79,7 +79,8 @@ class Design:
         """Hide a random share of the features."""
         originals = [(factor, factor.matrix.data) for factor in self._features.values()] if rate else []
         for factor, values in originals:
-            kept = rng.random(len(values), np.float32) >= rate
+            draws = rng.bit_generator.random_raw(len(values) // 4 + 1).view(np.uint16)  # quicker than floats
+            kept = draws[: len(values)] >= round(rate * 2**16)
             factor.matrix.data = factor.transpose.data = values * kept * np.float32(1 / (1 - rate))
         try:
             yield

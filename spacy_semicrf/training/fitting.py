@@ -51,16 +51,8 @@ class CorpusFit:
         if dev is not None and self._recipe.calibrate:
             model.temperature = best_temperature(model.structure, [_trial_on(dev, model)])
             model.changed()
-        self._warm_up()
+        model.warm_up(self.task.batch.lexicon)
         return loss
-
-    def _warm_up(self) -> None:
-        """Score the corpus's words ahead of need, since much of any new text will be those."""
-        model = self.task.model
-        model.resources.lists.prepare()
-        model.keep_cache(self.task.batch.lexicon)
-        with model.batch_of(self._corpus.docs[:1]) as batch:
-            Scorer(model, batch).warm_up()
 
     def rehearse(self, *, for_temperature: bool = True) -> None:
         """Settle all but the weights, which `run` or online updates then learn."""

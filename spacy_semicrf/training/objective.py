@@ -52,7 +52,7 @@ class Objective:
         self.lattice = Lattice(self.spans.starts, self.spans.ends)
         self._mask = np.where(instances.allowed, 0, -np.inf).astype(np.float32)
         self._cost = instances.known * np.float32(margin)
-        self._only_path: _Usage | None = None
+        self._only_path = self._as_path(instances.allowed)
 
     def gather(self) -> Parts:
         return gather(self.rows)
@@ -96,14 +96,18 @@ class Objective:
         """log Z of the permitted paths, and what they use. Full annotation permits one path, which is found once."""
         if self._only_path is None:
             gold = Posterior(self.lattice, scores + self._mask, transitions)
-            possible = np.isfinite(gold.before + gold.scores + gold.after)
-            covers_each_token_once = (possible.sum(axis=1) * self.spans.sizes).sum() == self.lattice.tokens
-            if not covers_each_token_once:
+            self._only_path = self._as_path(np.isfinite(gold.before + gold.scores + gold.after))
+            if self._only_path is None:
                 return gold.log_totals.sum(), _Usage(gold.marginals, gold.transition_counts())
-            path = Path(*possible.nonzero())
-            self._only_path = _Usage(possible, self.lattice.path_transitions(path, len(transitions)))
         usage = self._only_path
         return _path_score(scores[usage.segments], usage.transitions, transitions), usage
+
+    def _as_path(self, possible: Array) -> _Usage | None:
+        """If these [segments, states] cover each token just once."""
+        path = Path(*possible.nonzero())
+        if self.spans.sizes[path.segments].sum() != self.lattice.tokens:
+            return None
+        return _Usage(possible, self.lattice.path_transitions(path, possible.shape[1] + 1))
 
     def _gradient(self, d_scores: Array, d_transitions: Array) -> Parts:
         gradients = self.design.gradient(self.structure.column_gradient(d_scores))

@@ -17,8 +17,8 @@ from .design import Parts
 from .instances import Instances
 from .objective import Objective
 
-_USUAL_SPANS, _MAX_SPANS = 400, 5000  # in a minibatch
-_MIN_STEPS, _MAX_STEPS = 10, 80  # in an epoch; the most gives way to _MAX_SPANS
+_USUAL_SPANS, _MAX_SPANS = 1200, 5000  # in a minibatch
+_MIN_STEPS, _MAX_STEPS = 4, 80  # in an epoch; the most gives way to _MAX_SPANS
 _NEW_LABEL_MARGIN = 1.0  # an eager new label would rob the old ones
 _COPY_TURNS = 2  # a copy of the text is taken once in so many epochs, so that clean text counts for more
 
@@ -26,7 +26,7 @@ _COPY_TURNS = 2  # a copy of the text is taken once in so many epochs, so that c
 @registry.misc("spacy_semicrf.Online.v1")
 @dataclass
 class Online(Trainer):
-    epochs: int = 10
+    epochs: int = 8
     learn_rate: float = 0.25
     l2: float = 2.5  # 1 / the prior's variance
     margin: float | None = None  # None: the harder the corpus proves, the wider
@@ -41,7 +41,7 @@ class Online(Trainer):
             require("margin", self.margin, 0)
 
     def rehearsal(self) -> "Online":
-        return replace(self, epochs=(self.epochs + 1) // 2)
+        return replace(self, epochs=(self.epochs + 2) // 3)
 
     def optimiser(self, *, narrows: bool = False) -> AdaGrad:
         return AdaGrad(learn_rate=self.learn_rate, l2=self.l2, narrows=narrows)

@@ -25,7 +25,11 @@ def _recognises(file: ListFile) -> bool:
 
 def _read(file: ListFile) -> Iterator[Entry]:
     rows = delimited.rows_despite_stray_quotes(file, _delimiter(file))
-    return table_entries(file, [Row(line, list(map(without_guard, cells))) for line, cells in rows])
+    return table_entries(file, list(map(_unguarded, rows)))
+
+
+def _unguarded(row: Row) -> Row:
+    return Row(row.line, list(map(without_guard, row.cells))) if "'" in "".join(row.cells) else row
 
 
 def _delimiter(file: ListFile) -> str:

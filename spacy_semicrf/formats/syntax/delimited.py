@@ -60,6 +60,8 @@ def rows_despite_stray_quotes(file: Source, delimiter: str) -> Iterator[Row]:
 
 
 def _has_sound_quotes(file: Source) -> bool:
+    if not any('"' in line for line in file.lines_with_ends()):
+        return True
     try:
         spanning = (
             (cell, cells) for _, cells in rows(file, "\t") for cell in cells if _LINE_BREAK.search(cell.strip())
