@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..numeric.arrays import Array, expand, join_columns, offsets_of, run_starts, where
+from ..numeric.arrays import Array, expand, join_columns, objects, offsets_of, run_starts, where
 from ..numeric.caching import cached_property
 from ..numeric.hashing import LETTER_BASE, RangeKeys, code_points
 
@@ -70,10 +70,6 @@ def fold_lines(lines: list[str]) -> list[str]:
 def spelling_of(text: str) -> str:
     """The text's terms, joined without spaces."""
     return fold(text).replace(" ", "")
-
-
-def objects(items: Sequence[str]) -> Array:
-    return np.fromiter(items, object, len(items))
 
 
 class Names:

@@ -6,11 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ..dictionaries.index import NameIndex
-from ..dictionaries.normalise import objects
 from ..dictionaries.part import SHORT_ENTRY
 from ..dictionaries.signs import as_signs, closing_signs
 from ..errors import MAX_ENTITY_LENGTH
-from ..numeric.arrays import Array, expand, where
+from ..numeric.arrays import Array, expand, objects, where
 from ..numeric.hashing import LETTER_BASE, RangeKeys
 from ..text.batch import Batch
 from ..text.spans import Spans

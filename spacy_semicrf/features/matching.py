@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..dictionaries.index import TOLERANCE, NameIndex, Nearest
-from ..dictionaries.normalise import Names, fold, objects
-from ..numeric.arrays import Array, bits, where
+from ..dictionaries.normalise import Names, fold
+from ..numeric.arrays import Array, bits, objects, where
 from ..numeric.hashing import LETTER_BASE, RangeKeys, join
 from ..text.batch import Batch
 from ..text.spans import Spans

@@ -57,7 +57,7 @@ class Mentions:
         """Per position, a number for that word of that Doc; 0 at boundaries."""
         batch = self.batch
         keys = join(batch.lower[batch.positions], batch.context_at[batch.positions])
-        order = keys.argsort(kind="stable")
+        order = keys.argsort()
         numbers = np.zeros(batch.size, np.int64)
         numbers[batch.positions[order]] = run_starts(keys[order]).cumsum()
         return numbers
@@ -103,9 +103,11 @@ class Mentions:
     def definitions(self) -> Definitions:
         batch = self.batch
         brackets = batch.column(_bracket_kinds)
-        short = where(brackets == _OPENS) + 1
-        if len(short):
-            short = short[(brackets[short + 1] == _CLOSES) & _may_be_capital(batch.case[short])]
+        openings = where(brackets == _OPENS)
+        if not len(openings):
+            return Definitions(Spans(openings, openings), openings)
+        short = openings + 1
+        short = short[(brackets[short + 1] == _CLOSES) & _may_be_capital(batch.case[short])]
         starts = np.array([_long_form_start(batch, position) for position in short.tolist()], np.int64)
         starts, short = starts[starts > 0], short[starts > 0]
         return Definitions(Spans(starts, short - 1), short)

@@ -72,8 +72,7 @@ class WordFeatures(FeatureGroup[Batch]):
             self._add_affixes(words, anywhere, inside)
         for n in range(_SHORTEST_NGRAM, self.ngrams + 1):
             owners, firsts = expand(words.starts, np.maximum(words.sizes - n + 1, 0))
-            values = np.full(len(owners), _NGRAM_VALUE)
-            inside.add(_NGRAM, words.letters(firsts, firsts + n), words.show, owners=owners, values=values)
+            inside.add(_NGRAM, words.letters(firsts, firsts + n), words.show, owners=owners, values=_NGRAM_VALUE)
 
     def _add_affixes(self, words: Words, anywhere: Features, inside: Features) -> None:
         all_lengths = np.arange(1, self.affixes + 1)

@@ -33,7 +33,7 @@ class Presets:
 
     def constraints(self, labels: Sequence[str], max_length: int) -> Constraints | None:
         """A preset that the model could have predicted is a forced segment; other held words stay outside."""
-        if not self.held.any():
+        if not np.count_nonzero(self.held):
             return None
         return Constraints(
             entities=self._predictable(labels, max_length),

@@ -19,7 +19,7 @@ from ..numeric.hashing import name_key
 from ..numeric.sparse import Triplets
 from ..text.batch import Batch
 from ..text.casing import idle_case
-from ..text.lexicon import Lexicon
+from ..text.lexicon import SIZE, Lexicon, text_of_word
 from ..text.words import Words
 from . import pruning
 from .blueprint import Blueprint
@@ -186,7 +186,8 @@ class Model:
         """Take the lexicon of training for a cache, since much of any new text will be its words and phrases."""
         self.resources.lists.prepare()
         if len(lexicon) <= CACHED_TYPES:
-            lexicon.column(self.word_scores)
+            for compute in (text_of_word, SIZE, self.word_scores):
+                lexicon.column(compute)
             if self.structure.prune:
                 lexicon.column(self.coarse_scores)
             self._lexicon = lexicon

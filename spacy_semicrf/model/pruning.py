@@ -8,7 +8,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..numeric.arrays import Array, where
+from ..numeric.arrays import Array, join_columns, where
 from ..text.batch import Batch
 from ..text.spans import Entities, Spans
 
@@ -18,14 +18,15 @@ OFFSETS = (0, -1, 1, -2, 2)
 _OFFSET_COLUMN, _ROLE_COLUMN = np.array(OFFSETS)[:, None], np.arange(len(OFFSETS))[:, None]
 _CONTINUE_WEIGHT = 0.25  # words such as "of" and "and" are doubtful in any long name
 _SUGGESTION_BONUS = 2.5  # in logs, times the square of a suggested span's length
+_FURTHER_WORDS = np.arange(5)[:, None]  # that spans grow by in one round
 _HARSHNESS = [1.1**step for step in range(10)]
 
 
 def log_softmax(logits: Array) -> Array:
     """[words, classes] -> [classes, words]."""
     logits = logits.T.copy()
-    logits -= logits.max(axis=0)
-    return logits - np.log(np.exp(logits).sum(axis=0))
+    logits -= np.maximum.reduce(logits)
+    return logits - np.log(np.add.reduce(np.exp(logits)))
 
 
 def neighbours(batch: Batch, positions: Array) -> Array:
@@ -58,7 +59,7 @@ def plausible(
     """
     doubts = _doubts(batch, log_probabilities)
     limit = np.log(floor) ** 2
-    found = _within(doubts, limit, max_length)
+    found = [_within(doubts, limit, max_length)]
     for spans in suggested:
         # Only the edges count, and the bonus soon outweighs them.
         edges = doubts[BEGIN, spans.starts] + doubts[END, spans.ends - 1]
@@ -89,7 +90,7 @@ def harshness_for(batch: Batch, log_probabilities: Array, *, words: int, floor: 
 
 def every_span(batch: Batch, max_length: int) -> Spans:
     no_doubts = _doubts(batch, np.zeros((CLASSES, 1)))
-    return Spans.concatenate(_within(no_doubts, np.inf, max_length))
+    return _within(no_doubts, np.inf, max_length)
 
 
 def _doubts(batch: Batch, log_probabilities: Array) -> Array:
@@ -100,18 +101,18 @@ def _doubts(batch: Batch, log_probabilities: Array) -> Array:
     return doubts
 
 
-def _within(doubts: Array, limit: float, max_length: int) -> list[Spans]:
-    """Grow spans a word at a time, for as long as their summed doubt stays below the limit."""
-    found = [Spans.units(where(doubts[UNIT] < limit))]
-    starts = where(doubts[BEGIN] < limit)
-    so_far = doubts[BEGIN, starts]
-    for size in range(2, max_length + 1):
+def _within(doubts: Array, limit: float, max_length: int) -> Spans:
+    """Grow spans a few words at a time, for as long as their summed doubt stays below the limit."""
+    units, starts = where(doubts[UNIT] < limit), where(doubts[BEGIN] < limit)
+    found, so_far = [(units, units)], doubts[BEGIN][starts]
+    for size in range(1, max_length, len(_FURTHER_WORDS)):
         if not len(starts):
             break
-        lasts = starts + (size - 1)
-        ending = starts[so_far + doubts[END, lasts] < limit]
-        found.append(Spans(ending, ending + size))
-        so_far = so_far + doubts[CONTINUE, lasts]
-        alive = so_far < limit
-        starts, so_far = starts[alive], so_far[alive]
-    return found
+        lasts = starts + (_FURTHER_WORDS[: max_length - size] + size)  # [words, spans]
+        sums = np.concatenate([so_far[None], doubts[CONTINUE].take(lasts, mode="clip")]).cumsum(axis=0)
+        words, spans = (sums[:-1] + doubts[END].take(lasts, mode="clip") < limit).nonzero()
+        found.append((starts[spans], lasts[words, spans]))
+        alive = where(sums[-1] < limit)
+        starts, so_far = starts[alive], sums[-1][alive]
+    firsts, lasts = join_columns(found)
+    return Spans(firsts, lasts + 1)

@@ -104,7 +104,7 @@ class Scorer:
         features = Features(len(spans), explaining=explaining)
         features.add(BIAS, np.zeros(len(spans), np.int64))
         if len(owners := where(self.batch.case_is_doubtful[spans.starts])):
-            features.add(_NO_CAPITALS, 0 * owners, owners=owners, values=np.full(len(owners), _NO_CAPITALS_VALUE))
+            features.add(_NO_CAPITALS, 0 * owners, owners=owners, values=_NO_CAPITALS_VALUE)
         for group, prepared in self._prepared:
             group.segment_features(prepared, spans, features)
         return features

@@ -1,6 +1,6 @@
 """Small array idioms that the whole package shares."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import TypeAlias
 
 import numpy as np
@@ -20,6 +20,10 @@ def expand(starts: Array, sizes: Array) -> tuple[Array, Array]:
     owners = np.arange(len(sizes)).repeat(sizes)
     elements_before = sizes.cumsum() - sizes
     return owners, np.arange(len(owners)) + (starts - elements_before)[owners]
+
+
+def objects(items: Sequence[str]) -> Array:
+    return np.fromiter(items, object, len(items))
 
 
 def where(mask: Array) -> Array:

@@ -11,12 +11,12 @@ Value = TypeVar("Value")
 
 class cached_property(Generic[Value]):
     def __init__(self, compute: Callable[[Any], Value]) -> None:
-        self._compute = compute
+        self._compute, self._name = compute, compute.__name__
         self.__doc__ = compute.__doc__
 
     def __get__(self, instance: Any, owner: type | None = None) -> Value:
         if instance is None:
             return self  # type: ignore[return-value]
         value = self._compute(instance)
-        vars(instance)[self._compute.__name__] = value  # found first from now on
+        object.__setattr__(instance, self._name, value)  # found first from now on
         return value

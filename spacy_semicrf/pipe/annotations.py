@@ -8,16 +8,18 @@ from spacy.attrs import ENT_ID, ENT_IOB, ENT_KB_ID, ENT_TYPE
 from spacy.tokens import Span
 
 from ..inference.presets import Preset, Presets
-from ..numeric.arrays import Array, offsets_of, where
+from ..numeric.arrays import Array, expand, offsets_of, where
 from ..text.batch import PADDING, Batch
+from ..text.lexicon import SIZE, text_of_word
 from ..text.spans import Spans
-from ..text.words import Words
 from .confidence import prediction_of
-from .notes import remove_notes, squeezed, write_notes
-from .predictions import Prediction, Predictions
+from .notes import SEPARATOR, remove_notes, write_notes
+from .predictions import LABEL, Prediction, Predictions
 from .span_group import group_of, stored_spans, supersede
 
 _INSIDE, _OUTSIDE, _BEGIN = 1, 2, 3  # spaCy's values of `ent_iob`
+_IS_MARKED = np.isin(np.arange(4), (_INSIDE, _BEGIN))
+_ATTRIBUTES = [ENT_IOB, ENT_TYPE, ENT_KB_ID]
 
 Predicted = list[tuple[Span, Prediction]]
 
@@ -31,8 +33,8 @@ class Annotator:
 
     def __init__(self, batch: Batch, *, source: str, spans_key: str | None, overwrite: bool) -> None:
         self._batch, self._source, self._spans_key = batch, source, spans_key
-        is_marked = (batch.token_iob == _BEGIN) | (batch.token_iob == _INSIDE)
-        self._marked_docs = set((batch.doc_offsets.searchsorted(where(is_marked), side="right") - 1).tolist())
+        is_marked = _IS_MARKED.take(batch.token_iob)
+        self._marked_docs = set(batch.doc_offsets[1:].searchsorted(where(is_marked), side="right").tolist())
         # Per Doc, the entities that were predicted earlier: by this component, and by others of its kind.
         self._own: dict[int, Predicted] = defaultdict(list)
         self._others: dict[int, Predicted] = defaultdict(list)
@@ -62,7 +64,8 @@ class Annotator:
             scores=np.full(len(spans), np.nan, np.float32) if confidences is None else confidences,
             sources=[self._source] * len(spans),
         )
-        surroundings = _surroundings(batch, positions)
+        surroundings, attributes = _surroundings(batch, positions), _token_attributes(batch, positions, predictions)
+        offsets = batch.doc_offsets.tolist()
         bounds = batch.doc_at[positions.starts].searchsorted(np.arange(len(batch.docs) + 1)).tolist()
         for i, doc in enumerate(batch.docs):
             rows = slice(bounds[i], bounds[i + 1])
@@ -71,7 +74,7 @@ class Annotator:
                 self._keep_later_ids(i, own.spans)
                 self._set_around_presets(i, own.spans)
             else:
-                doc.set_ents(own.spans, default="outside")
+                doc.from_array(_ATTRIBUTES, attributes[offsets[i] : offsets[i + 1]])
             if doc.user_data:
                 remove_notes(doc, self._source)
             write_notes(doc, own, surroundings[rows])
@@ -88,7 +91,7 @@ class Annotator:
                     span.kb_id = before.kb_id
 
     def _set_around_presets(self, i: int, spans: list[Span]) -> None:
-        doc, attributes = self._batch.docs[i], [ENT_IOB, ENT_TYPE, ENT_KB_ID, ENT_ID]
+        doc, attributes = self._batch.docs[i], [*_ATTRIBUTES, ENT_ID]
         held = self.presets.held[self._batch.doc_offsets[i] : self._batch.doc_offsets[i + 1]]
         values: Any = doc.to_array(attributes)
         values[~held] = _OUTSIDE, 0, 0, 0
@@ -110,20 +113,23 @@ class Annotator:
         doc.spans[key] = group_of(doc, key, predictions, with_scores=with_scores)
 
 
-def _squeezed(words: Words) -> Array:
-    return np.array([squeezed(text) for text in words.texts], object)
-
-
-def _squeezed_size(words: Words) -> Array:
-    return np.fromiter(map(len, words.once(_squeezed)), np.int64, len(words))
-
-
 def _surroundings(batch: Batch, spans: Spans) -> list[str]:
     """As `write_notes` takes them. The boundaries around a sentence are empty words, so they stop there."""
-    text = "".join(batch.lexicon.column(_squeezed)[batch.written_types].tolist())
-    offsets = offsets_of(batch.lexicon.column(_squeezed_size)[batch.written_types])
+    text = "".join(batch.lexicon.column(text_of_word)[batch.written_types].tolist())
+    offsets = offsets_of(batch.lexicon.column(SIZE)[batch.written_types])
     edges = offsets[np.array([spans.starts - PADDING, spans.starts, spans.ends, spans.ends + PADDING])].tolist()
     return [
-        f"{text[before:start]}\n{text[start:end]}\n{text[end:after]}"
+        f"{text[before:start]}{SEPARATOR}{text[start:end]}{SEPARATOR}{text[end:after]}"
         for before, start, end, after in zip(*edges, strict=True)
     ]
+
+
+def _token_attributes(batch: Batch, spans: Spans, predictions: Predictions) -> Array:
+    """[tokens, _ATTRIBUTES]. Setting these takes a fifth of the time of `set_ents`."""
+    firsts = batch.token_at[spans.starts]
+    owners, tokens = expand(firsts, batch.token_at[spans.ends - 1] + 1 - firsts)
+    values = np.zeros((batch.token_count, len(_ATTRIBUTES)), np.uint64)
+    iob = values[:, 0]
+    iob[:], iob[tokens], iob[firsts] = _OUTSIDE, _INSIDE, _BEGIN
+    values[tokens, 1:] = predictions.places[owners, LABEL:]
+    return values

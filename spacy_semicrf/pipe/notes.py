@@ -8,18 +8,21 @@ A note is one string. A tuple for each entity would keep the garbage collector b
 """
 
 import unicodedata
+from functools import lru_cache
 from typing import Any
 
+import numpy as np
 from spacy.tokens import Doc, Span
 
 from .predictions import Prediction, Predictions
 
+SEPARATOR = "\x1f"  # between the words before a span, its own, and those after it
 _EXTENSION = "._."
 _NAME = "semicrf "
 _SPARE_TOKENS = 20  # of whitespace, that may stand among the surrounding words
 
 
-def squeezed(text: str) -> str:
+def _squeezed(text: str) -> str:
     """Without whitespace, it is the same in any tokenisation."""
     return "".join(unicodedata.normalize("NFC", text).split())
 
@@ -34,25 +37,32 @@ def remove_notes(doc: Doc, source: str) -> None:
 
 
 def write_notes(doc: Doc, predictions: Predictions, surroundings: list[str]) -> None:
-    """`surroundings` has three lines for each span, all squeezed: a few words before it, its own, and a few after."""
+    """`surroundings` has a few words before each span, its own, and a few after."""
     data: dict[Any, Any] = doc.user_data
-    rows = zip(predictions.places.tolist(), predictions.scores.tolist(), predictions.sources, surroundings, strict=True)
-    for (start, end, label, kb_id), score, source, words in rows:
-        data[_EXTENSION, f"{_NAME}{label}", start, end] = f"{words}\n{score}\n{kb_id}\n{source}"
+    score_bits = predictions.scores.view(np.int32).tolist()  # several times quicker to write than decimals
+    rows = zip(*predictions.places.T.tolist(), score_bits, predictions.sources, surroundings, strict=True)
+    for start, end, label, kb_id, score, source, words in rows:
+        data[_EXTENSION, _name_for(label), start, end] = f"{words}\n{score}\n{kb_id}\n{source}"
+
+
+@lru_cache(maxsize=1024)
+def _name_for(label: int) -> str:
+    return f"{_NAME}{label}"
 
 
 def noted_prediction(span: Span) -> Prediction | None:
     doc = span.doc
     data: dict[Any, Any] = doc.user_data
-    note = data.get((_EXTENSION, f"{_NAME}{span.label}", span.start_char, span.end_char))
+    note = data.get((_EXTENSION, _name_for(span.label), span.start_char, span.end_char))
     if note is None:
         return None
-    noted_before, noted_words, noted_after, score, kb_id, source = note.split("\n", 5)
-    before = squeezed(doc[max(span.start - len(noted_before) - _SPARE_TOKENS, 0) : span.start].text)
-    after = squeezed(doc[span.end : span.end + len(noted_after) + _SPARE_TOKENS].text)
+    words, score, kb_id, source = note.rsplit("\n", 3)
+    noted_before, noted_words, noted_after = map(_squeezed, words.split(SEPARATOR, 2))
+    before = _squeezed(doc[max(span.start - len(noted_before) - _SPARE_TOKENS, 0) : span.start].text)
+    after = _squeezed(doc[span.end : span.end + len(noted_after) + _SPARE_TOKENS].text)
     # Either side may stop early: the Doc may have been cut short, or made longer.
     is_alike_before = before.endswith(noted_before) or noted_before.endswith(before)
     is_alike_after = after.startswith(noted_after) or noted_after.startswith(after)
-    if squeezed(span.text) == noted_words and is_alike_before and is_alike_after:
-        return Prediction(source, float(score), int(kb_id))
+    if _squeezed(span.text) == noted_words and is_alike_before and is_alike_after:
+        return Prediction(source, float(np.int32(score).view(np.float32)), int(kb_id))
     return None

@@ -34,6 +34,7 @@ class Tagger(NamedTuple):
             entities, confidences = analysis.best(), None
             if self.confidence or self.threshold:
                 confidences = analysis.probabilities(entities)
+            if self.threshold and confidences is not None:
                 is_sure = confidences.astype(float) >= self.threshold
                 entities, confidences = entities.take(is_sure), confidences[is_sure]
             annotator.write(entities.spans, analysis.to_spans(entities), confidences if self.confidence else None)

@@ -1,24 +1,23 @@
 """A batch of Docs as flat arrays."""
 
 from collections.abc import Callable, Sequence
-from itertools import pairwise
-from operator import attrgetter
+from itertools import accumulate, pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
 from spacy.attrs import ENT_IOB, ORTH, SENT_START
 from spacy.tokens import Doc
 
-from ..numeric.arrays import Array, offsets_of, where
+from ..numeric.arrays import Array, where
 from ..numeric.caching import cached_property
 from ..numeric.hashing import WORD_BASE, RangeKeys, digest
-from .lexicon import Lexicon, WordProperty
+from .lexicon import CASE, LOWER_KEY, PATTERN, Lexicon, WordProperty
 from .spans import Spans
 from .words import Words, line_breaks
 
 PADDING = 3
-
-_LOWER, _PATTERN, _CASE = attrgetter("lower"), attrgetter("pattern"), attrgetter("case")
+_ATTRIBUTES = [ORTH, SENT_START, ENT_IOB]
+_BEYOND_LAST_TOKEN = np.zeros((1, len(_ATTRIBUTES)), np.uint64)
 
 
 class TokenRanges(NamedTuple):
@@ -29,8 +28,8 @@ class TokenRanges(NamedTuple):
     ends: Array
 
 
-def _is_space(words: Words) -> Array:
-    return np.fromiter(map(str.isspace, words.texts), bool, len(words))
+def _is_word(words: Words) -> Array:
+    return np.array([not text.isspace() for text in words.texts])
 
 
 def _line_breaks(words: Words) -> Array:
@@ -53,19 +52,20 @@ class Batch:
 
     def __init__(self, docs: Sequence[Doc], lexicon: Lexicon, *, blank_lines_end_sentences: bool = False) -> None:
         self.docs, self.lexicon = docs, lexicon
-        arrays = [doc.to_array([ORTH, SENT_START, ENT_IOB]) for doc in docs]
-        doc_sizes = np.fromiter(map(len, arrays), np.int64, len(docs))
-        self.doc_offsets = offsets_of(doc_sizes)  # Doc i has the tokens doc_offsets[i]:doc_offsets[i + 1]
+        arrays = [doc.to_array(_ATTRIBUTES) for doc in docs]
+        # Doc i has the tokens doc_offsets[i]:doc_offsets[i + 1].
+        self.doc_offsets = np.array([0, *accumulate(map(len, arrays))])
 
         # Per token.
-        self._orths, sent_starts, self.token_iob = np.concatenate(arrays).view(np.int64).T.copy()
+        table = np.concatenate([*arrays, _BEYOND_LAST_TOKEN]).view(np.int64)
+        self._orths, self.token_iob = table[:-1, 0], table[:-1, 2]
         self.token_types = lexicon.number(self._orths, _string_finder(docs))
-        opens_sentence = np.concatenate([sent_starts == 1, [True]])
+        opens_sentence = table[:, 1] == 1
         opens_sentence[self.doc_offsets] = True
 
         # Per word.
-        self.tokens = where(~lexicon.column(_is_space)[self.token_types])
-        if blank_lines_end_sentences:
+        self.tokens = where(lexicon.column(_is_word)[self.token_types])
+        if blank_lines_end_sentences and len(self.tokens) < len(self.token_types):
             opens_sentence[self.tokens[self.follows_blank_line]] = True
         self.positions = np.arange(len(self.tokens)) + PADDING * opens_sentence.cumsum()[self.tokens]
 
@@ -76,7 +76,7 @@ class Batch:
         self.case_is_hidden = np.zeros(self.size, bool)
         self.case_is_doubtful = self.case_is_hidden  # it is hidden, and perhaps wrongly
         self.token_at = self.spread(self.tokens)
-        self.doc_at = self.spread(np.arange(len(docs)).repeat(doc_sizes)[self.tokens])
+        self.doc_at = self.spread(self.doc_offsets[1:].searchsorted(self.tokens, side="right"))
         self.context_at = self.doc_at  # words with the same number count as mentions in one document
 
     @property
@@ -94,7 +94,7 @@ class Batch:
 
     def spread(self, per_word: Array) -> Array:
         """The same values per position."""
-        spread = np.zeros(self.size, bool if per_word.dtype == bool else np.int64)
+        spread = np.zeros(self.size, per_word.dtype)
         spread[self.positions] = per_word
         return spread
 
@@ -106,7 +106,7 @@ class Batch:
     def hide_case(self, mask: Array, *, doubtful: Array) -> None:
         """Let the features see uncased words at these positions. Call this before any of them has looked."""
         self.case_is_hidden, self.case_is_doubtful = mask, doubtful
-        if mask.any():
+        if np.count_nonzero(mask):
             self.types = self.types.copy()
             self.types[mask] = self.lexicon.uncased(self.types[mask])
 
@@ -121,15 +121,15 @@ class Batch:
 
     @cached_property
     def lower(self) -> Array:
-        return self.column(_LOWER)
+        return self.column(LOWER_KEY)
 
     @cached_property
     def pattern(self) -> Array:
-        return self.column(_PATTERN)
+        return self.column(PATTERN)
 
     @cached_property
     def case(self) -> Array:
-        return self.column(_CASE)
+        return self.column(CASE)
 
     @cached_property
     def is_boundary(self) -> Array:

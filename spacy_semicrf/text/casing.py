@@ -26,22 +26,27 @@ class IdleCase(NamedTuple):
 def _kinds(words: Words) -> Array:
     is_small = words.case == LOWER
     is_capitalised = has_capital(words.case) & (words.sizes > 1)
-    opens = np.array([not text or text[-1] in _BEFORE_CAPITAL for text in words.texts], bool)
-    return np.column_stack([is_small, is_small & (words.sizes > _PARTICLE), is_capitalised, opens])
+    leaves_choice = [bool(text) and text[-1] not in _BEFORE_CAPITAL for text in words.texts]
+    return np.array([is_small, is_small & (words.sizes > _PARTICLE), is_capitalised, leaves_choice]).T
 
 
 def idle_case(batch: Batch) -> IdleCase:
     """Case is idle in a sentence that makes no contrast, unless the rest of its Doc shows that its writer would."""
-    is_small, is_long_and_small, is_capitalised, opens = batch.column(_kinds).T
+    is_small, is_long_and_small, is_capitalised, leaves_choice = batch.column(_kinds).T
     sentence = batch.sentence_at
-    doc_of = np.zeros(sentence[-1] + 1, np.int64)  # per sentence, as is all below
+    # Per sentence, as is all below.
+    long_small = np.bincount(sentence, is_long_and_small)
+    capitals = np.bincount(sentence[1:], is_capitalised[1:] & leaves_choice[:-1])  # those that the writer chose
+    if np.count_nonzero((long_small * capitals)[sentence[batch.positions]]) == len(batch.positions):
+        nowhere = np.zeros(batch.size, bool)
+        return IdleCase(nowhere, nowhere)
+    doc_of = np.zeros(sentence[-1] + 1, np.int64)
     doc_of[sentence[batch.positions]] = batch.doc_at[batch.positions]
 
     def in_doc(counts: Array) -> Array:
         return np.bincount(doc_of, counts)[doc_of]
 
-    small, long_small = np.bincount(sentence, is_small), np.bincount(sentence, is_long_and_small)
-    capitals = np.bincount(sentence[1:], is_capitalised[1:] & ~opens[:-1])  # those that the writer chose
+    small = np.bincount(sentence, is_small)
     begins_small = np.bincount(sentence[1:], is_small[1:] & batch.is_boundary[:-1]) > 0
     doc_small, doc_capitals = in_doc(small), in_doc(capitals)
 

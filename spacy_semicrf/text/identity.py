@@ -1,19 +1,16 @@
 """Keys by which a text is known again, whatever its case, its whitespace and its tokens."""
 
-from operator import attrgetter
-
 import numpy as np
 
 from ..numeric.arrays import Array, run_starts, where
 from ..numeric.hashing import LETTER_BASE, RangeKeys
 from .batch import Batch
+from .lexicon import LOWER_KEY, SIZE
 from .spans import Spans
-
-_LOWER, _SIZE = attrgetter("lower"), attrgetter("sizes")
 
 
 def text_keys(batch: Batch, spans: Spans) -> Array:
-    lower, sizes = (batch.lexicon.column(each)[batch.written_types] for each in (_LOWER, _SIZE))
+    lower, sizes = (batch.lexicon.column(each)[batch.written_types] for each in (LOWER_KEY, SIZE))
     return RangeKeys(lower, LETTER_BASE, sizes)(spans.starts, spans.ends)
 
 

@@ -1,33 +1,28 @@
 """The word types met so far, and what has been computed from them."""
 
 from collections.abc import Callable, Hashable
-from typing import NamedTuple
+from operator import attrgetter
 
 import numpy as np
 from spacy.strings import get_string_id
 
-from ..numeric.arrays import Array, distinct, grown, where
+from ..numeric.arrays import Array, distinct, grown, objects, where
 from ..numeric.hashing import KeyTable
 from ..numeric.memo import Memo
-from .words import LOWER, MAX_WORD_LENGTH, Words, has_capital, line_breaks, tidy
+from .words import CASE_NAMES, LOWER, MAX_WORD_LENGTH, Words, has_capital, line_breaks, tidy
 
 WordProperty = Callable[[Words], Array]  # gives a row per word
 
+LOWER_KEY, PATTERN, CASE, SIZE = map(attrgetter, ("lower", "pattern", "case", "sizes"))
+_HAS_CASE = has_capital(np.arange(len(CASE_NAMES))) | (np.arange(len(CASE_NAMES)) == LOWER)
 
-class _Column(NamedTuple):
-    rows: Array  # with room to spare
-    filled: int
+
+def text_of_word(words: Words) -> Array:
+    return objects(words.texts)
 
 
 def _shortened(text: str) -> str:
-    if len(text) <= MAX_WORD_LENGTH:
-        return text
     return " " + "\n" * min(line_breaks(text), 2) if text.isspace() else tidy(text)
-
-
-def _uncased_key(words: Words) -> Array:
-    """0 for a word without case. The others are unlike spaCy's ids, of which the small ones are taken."""
-    return np.where((words.case == LOWER) | has_capital(words.case), ~words.lower, 0)
 
 
 class Lexicon:
@@ -37,7 +32,8 @@ class Lexicon:
         self.texts = [""]
         self._is_uncased = [False]
         self._table = KeyTable()
-        self._columns: dict[WordProperty, _Column] = {}
+        self._columns: dict[WordProperty, Array] = {}
+        self._rooms: dict[WordProperty, Array] = {}  # the same, with rows to spare
         self._memos: dict[Hashable, Memo] = {}
         self._newest: tuple[range, Words] | None = None
 
@@ -47,13 +43,15 @@ class Lexicon:
     def number(self, orths: Array, text_of: Callable[[int], str], *, uncased: bool = False) -> Array:
         """The types of spaCy's string ids. Strings are copied, since a memory zone may free spaCy's."""
         types = self._table.find(orths)
-        if types.all():
-            return types
-        new = distinct(orths[types == 0])
-        self.texts += [_shortened(text_of(orth)) for orth in new.view(np.uint64).tolist()]
-        self._is_uncased += [uncased] * len(new)
-        self._table.extend(new)
-        return self._table.find(orths)
+        unknown = where(types == 0)
+        if len(unknown):
+            new = distinct(orths[unknown])
+            texts = map(text_of, new.view(np.uint64).tolist())
+            self.texts += [text if len(text) <= MAX_WORD_LENGTH else _shortened(text) for text in texts]
+            self._is_uncased += [uncased] * len(new)
+            types[unknown] = self._table.size + new.searchsorted(orths[unknown])
+            self._table.extend(new)
+        return types.astype(np.intp)
 
     def number_texts(self, texts: list[str]) -> Array:
         orths = [get_string_id(text) for text in texts]
@@ -61,15 +59,11 @@ class Lexicon:
 
     def uncased(self, types: Array) -> Array:
         """The types of the same words in any case. A word without case keeps its type."""
-        keys = self.column(_uncased_key)[types]
-        has_case = where(keys != 0)
-
-        def text_of(key: int) -> str:
-            return self.texts[type_by_key[key]].lower()
-
-        type_by_key = dict(zip(keys.view(np.uint64).tolist(), types.tolist(), strict=True))
-        types = types.copy()
-        types[has_case] = self.number(keys[has_case], text_of, uncased=True)
+        case = self.column(CASE)[types]
+        has_case, types = where(_HAS_CASE[case]), types.copy()
+        keys = ~self.column(LOWER_KEY)[types[has_case]]  # unlike spaCy's ids, of which the small ones are taken
+        type_by_key = dict(zip(keys.view(np.uint64).tolist(), types[has_case].tolist(), strict=True))
+        types[has_case] = self.number(keys, lambda key: self.texts[type_by_key[key]].lower(), uncased=True)
         return types
 
     def words(self, types: Array) -> Words:
@@ -77,7 +71,7 @@ class Lexicon:
 
     def words_from(self, first: int) -> Words:
         """The types from this one on. All who ask for the same ones share one `Words`, and so its work."""
-        wanted = range(first, len(self))
+        wanted = range(first, len(self.texts))
         if self._newest is None or self._newest[0] != wanted:
             self._newest = wanted, Words(self.texts[first:], uncased=self._is_uncased[first:])
         return self._newest[1]
@@ -90,11 +84,12 @@ class Lexicon:
 
     def column(self, compute: WordProperty) -> Array:
         """A property of every type. `compute` sees each type once, so it must be an equal function at each call."""
-        size, column = len(self), self._columns.get(compute)
-        if column is None or column.filled < size:
-            first = column.filled if column else 0
-            new_rows = self.words_from(first).once(compute)
-            rows = grown(column.rows if column else new_rows[:0], size)
-            rows[first:size] = new_rows
-            column = self._columns[compute] = _Column(rows, size)
-        return column.rows[:size]
+        rows, size = self._columns.get(compute), len(self.texts)
+        if rows is None:
+            rows = self._rooms[compute] = self.words_from(0).once(compute)
+        elif len(rows) < size:
+            room = self._rooms[compute] = grown(self._rooms[compute], size)
+            room[len(rows) : size] = self.words_from(len(rows)).once(compute)
+            rows = room[:size]
+        self._columns[compute] = rows
+        return rows

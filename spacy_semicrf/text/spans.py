@@ -6,7 +6,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from ..numeric.arrays import Array, distinct, expand, offsets_of, pack, unpack, where
+from ..numeric.arrays import Array, distinct, expand, join_columns, offsets_of, pack, unpack, where
 from ..numeric.caching import cached_property
 
 
@@ -22,7 +22,10 @@ class Spans:
 
     def __init__(self, starts: Array, ends: Array) -> None:
         self.starts, self.ends = starts, ends
-        self.sizes = ends - starts
+
+    @cached_property
+    def sizes(self) -> Array:
+        return self.ends - self.starts
 
     def __len__(self) -> int:
         return len(self.starts)
@@ -36,14 +39,17 @@ class Spans:
 
     @classmethod
     def concatenate(cls, parts: Sequence["Spans"]) -> Self:
-        return cls(np.concatenate([part.starts for part in parts]), np.concatenate([part.ends for part in parts]))
+        return cls(*join_columns([(part.starts, part.ends) for part in parts]))
 
     @classmethod
     def for_lattice(cls, *parts: "Spans") -> Self:
         """The sorted union, with a span of length 1 for every token inside."""
         spans = Spans.concatenate(parts)
-        units = Spans.units(where(spans.cover(spans.ends.max(initial=0))))
-        return cls(*unpack(distinct(np.concatenate([spans.codes, units.codes]))))
+        covered = where(spans.cover(np.maximum.reduce(spans.ends, initial=0)))
+        codes = distinct(np.concatenate([spans.codes, pack(covered, covered + 1)]))
+        union = cls(*unpack(codes))
+        union.codes = codes
+        return union
 
     @cached_property
     def codes(self) -> Array:
@@ -82,8 +88,8 @@ class Entities(NamedTuple):
 
     @classmethod
     def of(cls, rows: list[tuple[int, int, int]]) -> "Entities":
-        starts, ends, labels = np.array(rows, np.int64).reshape(-1, 3).T
-        return cls(Spans(starts, ends), labels)
+        table = np.array(rows, np.int64).reshape(-1, 3)
+        return cls(Spans(table[:, 0], table[:, 1]), table[:, 2])
 
     def take(self, chosen: Array) -> "Entities":
         return Entities(self.spans[chosen], self.labels[chosen])

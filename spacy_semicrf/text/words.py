@@ -2,11 +2,12 @@
 
 import unicodedata
 from collections.abc import Callable, Sequence
+from itertools import accumulate
 from typing import Any, TypeVar
 
 import numpy as np
 
-from ..numeric.arrays import Array, distinct, expand, offsets_of, run_starts, where
+from ..numeric.arrays import Array, distinct, expand, run_starts, where
 from ..numeric.caching import cached_property
 from ..numeric.hashing import LETTER_BASE, RangeKeys, code_points
 
@@ -24,8 +25,9 @@ _ANY_CASE = "u"  # in letter patterns
 _UNSEEN, _CAPITAL, _SMALL, _DIGIT, _CASELESS, _OTHER = range(6)  # kinds of character
 _KINDS = {"A": _CAPITAL, "a": _SMALL, "D": _DIGIT}
 _SCRIPTS = {"HIRAGANA": "h", "KATAKANA": "k", "CJK": "c"}
-_COUNT_BITS = 10  # enough to count one kind of character in a word
-_CHARACTERS = np.zeros((0x110000, 3), np.int32)  # (lower case, class, kind), filled in as characters are met
+_HAS_CAPITAL = np.isin(np.arange(len(CASE_NAMES)), (TITLE, UPPER, MIXED))
+_CAPITAL_EXCESS = np.array([(kind == _CAPITAL) - (kind == _SMALL) for kind in range(6)])
+_CHARACTERS = np.zeros((0x110000, 3), np.int64)  # (lower case, class, kind), filled in as characters are met
 
 
 def _class_of(character: str) -> str:
@@ -42,10 +44,23 @@ def _class_of(character: str) -> str:
     return _SCRIPTS.get(script, "x")
 
 
+def _case_with(kinds: int) -> int:
+    """That of a word with these kinds of character, as bits, unless it is capitalised."""
+    has_capitals, has_small, has_digits, has_caseless = (
+        kinds >> kind & 1 for kind in (_CAPITAL, _SMALL, _DIGIT, _CASELESS)
+    )
+    if has_capitals:
+        return MIXED if has_small else UPPER
+    return LOWER if has_small else NO_CASE if has_caseless else NUMBER if has_digits else SYMBOL
+
+
+_CASE_WITH = np.array([_case_with(kinds) for kinds in range(2 << _OTHER)])
+
+
 def _look_up(codes: Array) -> Array:
     rows = _CHARACTERS.take(codes, axis=0)
     kinds = rows[:, 2]
-    if kinds.all():
+    if np.count_nonzero(kinds) == len(kinds):
         return rows
     for code in distinct(codes[kinds == _UNSEEN]).tolist():
         group = _class_of(chr(code))
@@ -55,7 +70,7 @@ def _look_up(codes: Array) -> Array:
 
 
 def has_capital(case: Array) -> Array:
-    return (case == TITLE) | (case == UPPER) | (case == MIXED)
+    return _HAS_CAPITAL[case]
 
 
 def shape_name(text: str, case: int) -> str:
@@ -85,13 +100,14 @@ class Words:
 
     def __init__(self, texts: list[str], *, uncased: Sequence[bool] = ()) -> None:
         self.texts = [text if text.isascii() and len(text) <= MAX_WORD_LENGTH else tidy(text) for text in texts]
-        self.sizes = np.fromiter(map(len, self.texts), np.int64, len(texts))
-        self.marks = offsets_of(self.sizes + 1)  # word i lies between marks[i] and marks[i + 1]
+        self.marks = np.array([0, *accumulate([len(text) + 1 for text in self.texts])])  # word i follows marks[i]
         self.starts, self.ends = self.marks[:-1] + 1, self.marks[1:]
+        self.sizes = self.ends - self.starts
         self._codes = code_points(_MARK + _MARK.join(self.texts) + _MARK)
-        self._lower, self._classes, self._kinds = _look_up(self._codes).T
-        self._uncased = where(np.array(uncased, bool))
-        if len(self._uncased):
+        characters = _look_up(self._codes)
+        self._lower, self._classes, self._kinds = characters[:, 0], characters[:, 1], characters[:, 2]
+        self._uncased = where(np.array(uncased)) if any(uncased) else None
+        if self._uncased is not None:
             _, places = expand(self.starts[self._uncased], self.sizes[self._uncased])
             self._classes[places[self._kinds[places] == _SMALL]] = ord(_ANY_CASE)
         self._results: dict[Callable[[Words], Any], Any] = {}
@@ -119,7 +135,8 @@ class Words:
     def exact(self) -> Array:
         """A key for each word as it is written."""
         keys = RangeKeys(self._codes, LETTER_BASE)(self.starts, self.ends)
-        keys[self._uncased] = ~keys[self._uncased]
+        if self._uncased is not None:
+            keys[self._uncased] = ~keys[self._uncased]
         return keys
 
     @cached_property
@@ -127,31 +144,22 @@ class Words:
         """A key for each word's letter pattern, in which runs count once: that of "McCoy" is AaAa+."""
         opens_run = run_starts(self._classes)
         opens_run[self.marks] = opens_run[self.starts] = True
-        runs = where(opens_run)
-        is_repeated = ~np.concatenate([opens_run, [True]])[runs + 1]
-        run_at = opens_run.cumsum() - 1
-        keys = RangeKeys(self._classes[runs] * 2 + is_repeated, LETTER_BASE)
-        return keys(run_at[self.starts], run_at[self.ends])
+        runs = where(opens_run)  # the last is the closing mark
+        is_repeated = ~opens_run[1:][runs[:-1]]
+        classes = self._classes[runs[:-1]]
+        keys = RangeKeys(classes + classes + is_repeated, LETTER_BASE)
+        return keys(runs.searchsorted(self.starts), runs.searchsorted(self.ends))
 
     @cached_property
     def case(self) -> Array:
         """One of the classes in CASE_NAMES."""
-        # One sum counts every kind of character, each in bits of its own.
-        ones = 1 << (_COUNT_BITS * self._kinds[:-1].astype(np.int64))
-        totals = np.add.reduceat(ones, self.marks[:-1])
-
-        def count(kind: int) -> Array:
-            return (totals >> (_COUNT_BITS * kind)) & (2**_COUNT_BITS - 1)
-
-        capitals, small = count(_CAPITAL), count(_SMALL)
-        case = np.where(count(_DIGIT), NUMBER, SYMBOL)
-        case[count(_CASELESS) > 0] = NO_CASE
-        case[small > 0] = LOWER
-        case[capitals > 0] = MIXED
-        case[(capitals > 0) & (small == 0)] = UPPER
-        case[(self._kinds[self.starts] == _CAPITAL) & (small >= capitals)] = TITLE
-        case[self.sizes == 0] = BOUNDARY
-        case[self._uncased] = UNCASED
+        kinds = self._kinds
+        case = _CASE_WITH[np.bitwise_or.reduceat(1 << kinds, self.starts)]
+        is_mostly_small = np.add.reduceat(_CAPITAL_EXCESS[kinds], self.starts) <= 0
+        case[(kinds[self.starts] == _CAPITAL) & is_mostly_small] = TITLE
+        case[self.starts == self.ends] = BOUNDARY
+        if self._uncased is not None:
+            case[self._uncased] = UNCASED
         return case
 
     def show(self, i: int) -> str:
