@@ -73,14 +73,18 @@ class IndexPart:
                 collector.add(entries)
                 subsets.add(entries)
             terms.append(collector.terms())
+        # Each step lets go of what it has used, or a long list would need twice the memory that it keeps.
         term_index = TermIndex.build(terms, subsets.postings(terms))
+        del collector, terms
         exact, namesakes = _told_apart(np.concatenate(keys))
+        all_spellings = Strings.joined(spellings)
+        del keys, spellings
         return cls(
             stretches=stretches,
             exact=KeyTable(exact),
             namesakes=np.append(np.int32(0), namesakes),
             in_capitals=np.concatenate(in_capitals),
-            spelling=SpellingIndex.build(Strings.joined(spellings)),
+            spelling=SpellingIndex.build(all_spellings),
             terms=term_index,
             long_beginnings=KeyTable(distinct(np.concatenate(beginnings))),
         )

@@ -1,7 +1,7 @@
 """Finds the entries that are spelt most like a name, by Jaro-Winkler similarity."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import InitVar, dataclass
 from itertools import islice
 from typing import Any, NamedTuple, Self
 
@@ -26,7 +26,7 @@ _SCORED = 16  # the most entries of one list that are compared letter by letter
 # A hopeful pair is one number, which sorts by cell, then by how little it may fall short of 1, then by entry.
 _ENTRY_BITS, _SHORTFALL_BITS = 28, 10
 _CELL_SHIFT = _ENTRY_BITS + _SHORTFALL_BITS
-_ARRAYS = ("sizes", "counts", "prefixes", "orders", "sorted_keys")
+_ARRAYS = ("sizes", "prefixes", "orders", "sorted_keys")
 
 
 class Search(NamedTuple):
@@ -34,6 +34,11 @@ class Search(NamedTuple):
     wanted: Array  # [names, lists]
     cutoff: float
     exhaustive: bool = False
+
+
+def _key_spacing(size: int) -> int:
+    """Among very many entries the windows are wide, and a few places more or less are not worth 40 bytes an entry."""
+    return 8 if size > 500_000 else 1
 
 
 @dataclass
@@ -46,18 +51,18 @@ class SpellingIndex:
 
     spellings: Strings
     sizes: Array
-    counts: Array
     prefixes: Array
     orders: Array  # [sides, entries]
-    sorted_keys: Array
+    sorted_keys: Array  # of every entry, or of evenly spaced ones if there are very many
+    counts: InitVar[Array]
 
-    def __post_init__(self) -> None:
+    def __post_init__(self, counts: Array) -> None:
         size = len(self.spellings)
         scale = min(max((size / _USUAL_SIZE) ** 0.5, 0.3), 1.5)
         self._widths = [min(round(width * scale), size) for width in _WIDTHS[: len(self.orders)]]
         if self._widths[0] == size:  # one side shows every entry
             del self._widths[1:]
-        self._sorted_counts = [self.counts.take(order) for order in self.orders]
+        self._sorted_counts = [counts.take(order) for order in self.orders]
 
     @classmethod
     def build(cls, spellings: Strings, *, only_edges: bool = False) -> Self:
@@ -66,13 +71,13 @@ class SpellingIndex:
         sizes, counts, prefixes = np.empty(size, np.int16), np.empty(size, np.uint64), np.empty(size, np.int32)
         keys = np.empty((_EDGE_SIDES if only_edges else len(_WIDTHS), size), np.int64)
         for first in range(0, size, _SKETCHED_AT_ONCE):
-            chunk, sketches = slice(first, first + _SKETCHED_AT_ONCE), list(islice(texts, _SKETCHED_AT_ONCE))
-            sizes[chunk], counts[chunk], prefixes[chunk], keys[:, chunk] = sketch(sketches, only_edges=only_edges)
+            chunk, some = slice(first, first + _SKETCHED_AT_ONCE), list(islice(texts, _SKETCHED_AT_ONCE))
+            sizes[chunk], counts[chunk], prefixes[chunk], keys[:, chunk] = sketch(some, only_edges=only_edges)
         orders = np.empty(keys.shape, np.int32)
-        for side, of_side in enumerate(keys):
-            orders[side] = of_side.argsort(kind="stable")
-            keys[side] = of_side.take(orders[side])
-        return cls(spellings, sizes.clip(1), counts, prefixes, orders, keys)
+        for side in range(len(keys)):
+            orders[side] = keys[side].argsort(kind="stable")
+        keys = np.take_along_axis(keys, orders[:, :: _key_spacing(size)], axis=1)
+        return cls(spellings, sizes.clip(1), prefixes, orders, keys, counts)
 
     def near(self, search: Search, list_of: Array) -> Pairs:
         """The pairs that reach the cut-off. `list_of` has each entry's list, or -1 if that is not searched."""
@@ -134,14 +139,16 @@ class SpellingIndex:
             np.uint8
         )
         by_keys = own.keys.argsort(axis=1)  # so that memory is read from one end to the other
+        spacing = _key_spacing(len(self.sizes))
         for side, width in enumerate(self._widths):
             counts, step = self._sorted_counts[side], _SIEVED_AT_ONCE // width
             # Row i is counts[i:i + width]. `sliding_window_view` would cost more than the look-up of one sentence.
             windows: Array = np.ndarray((len(counts) - width + 1, width), np.uint64, counts, strides=(8, 8))
-            window_keys = self.sorted_keys[side, width // 2 :][: len(windows) - 1]  # those in their middles
+            # Of the entries in the middles of the windows.
+            window_keys = self.sorted_keys[side, width // 2 // spacing :][: (len(windows) - 1) // spacing]
             for start in range(0, len(sizes), step):
                 names = by_keys[side, start : start + step]
-                firsts = window_keys.searchsorted(own.keys[side][names])
+                firsts = window_keys.searchsorted(own.keys[side][names]) * spacing
                 differences = windows[firsts]
                 differences ^= own.counts[names][:, None]
                 unmatched = np.bitwise_count(differences)
@@ -150,8 +157,10 @@ class SpellingIndex:
                 yield names[rows], self.orders[side].take(firsts[rows] + columns), unmatched.take(hits)
 
     def save(self) -> dict[str, Any]:
-        return {name: getattr(self, name) for name in _ARRAYS} | {"spellings": self.spellings.data}
+        counts = np.empty_like(self._sorted_counts[0])
+        counts[self.orders[0]] = self._sorted_counts[0]
+        return {name: getattr(self, name) for name in _ARRAYS} | {"spellings": self.spellings.data, "counts": counts}
 
     @classmethod
     def load(cls, state: dict[str, Any]) -> Self:
-        return cls(Strings(state["spellings"]), **{name: state[name] for name in _ARRAYS})
+        return cls(Strings(state["spellings"]), counts=state["counts"], **{name: state[name] for name in _ARRAYS})

@@ -17,7 +17,9 @@ class Strings:
     def __init__(self, data: bytes = b"", bounds: Array | None = None) -> None:
         """Every line ends in a line break. Line i is data[bounds[i]:bounds[i + 1]]."""
         self.data = data
-        self._bounds = np.append(0, where(np.frombuffer(data, np.uint8) == ord("\n")) + 1) if bounds is None else bounds
+        if bounds is None:
+            bounds = np.append(0, where(np.frombuffer(data, np.uint8) == ord("\n")) + 1)
+        self._bounds = bounds.astype(np.int32 if len(data) < 2**31 else np.int64, copy=False)
 
     @classmethod
     def of(cls, texts: Sequence[str]) -> "Strings":
@@ -27,7 +29,7 @@ class Strings:
     @classmethod
     def joined(cls, parts: Sequence["Strings"]) -> "Strings":
         shifts = accumulate((len(part.data) for part in parts), initial=0)
-        ends = [part._bounds[1:] + shift for part, shift in zip(parts, shifts, strict=False)]
+        ends = [part._bounds[1:] + np.int64(shift) for part, shift in zip(parts, shifts, strict=False)]
         return cls(b"".join(part.data for part in parts), np.concatenate([[0], *ends]))
 
     def __len__(self) -> int:

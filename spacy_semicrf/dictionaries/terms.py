@@ -90,7 +90,7 @@ class TermIndex:
     postings: Postings  # from subsets of terms to entries
 
     def __post_init__(self) -> None:
-        self.entry_starts = offsets_of(self.entry_sizes)
+        self.entry_starts = offsets_of(self.entry_sizes).astype(np.int32)
 
     @classmethod
     def build(cls, lists: list[ListTerms], postings: Postings) -> Self:

@@ -60,8 +60,8 @@ def pick(table: np.ndarray, rows: np.ndarray, side: int) -> np.ndarray:
 class Sweep:
     """A walk through every chain at once, from both of its ends, a token in each direction per step.
 
-    All arguments are [(forwards, backwards), ...]. Segment e ends at token `into[e]` and follows token `after[e]`, which
-    is the token count if it opens its chain. `depth[t]` is how far token t lies into its chain.
+    All arguments are [(forwards, backwards), ...]. Segment e ends at token `into[e]` and follows token `after[e]`,
+    which is the token count if it opens its chain. `depth[t]` is how far token t lies into its chain.
     """
 
     def __init__(self, into: np.ndarray, after: np.ndarray, depth: np.ndarray) -> None:

@@ -12,7 +12,7 @@ from .annotations import Annotator
 
 Item = TypeVar("Item")
 
-_TOKENS_AT_ONCE = 20_000  # more would only spill out of the processor's cache
+_TOKENS_AT_ONCE = 10_000  # more would only spill out of the processor's cache
 
 
 class Tagger(NamedTuple):

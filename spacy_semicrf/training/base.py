@@ -29,13 +29,13 @@ class Task:
     opinion: Opinion | None = None  # the encoder's, from heads that had not learned from the words
 
     @property
-    def originals(self) -> Instances:
-        is_original = ~self.is_copy[self.instances.spans.starts]
-        return self.instances if is_original.all() else self.instances[is_original]
+    def in_copies(self) -> Array:
+        """Per instance."""
+        return self.is_copy[self.instances.spans.starts]
 
     @property
-    def copies(self) -> Instances:
-        return self.instances[self.is_copy[self.instances.spans.starts]]
+    def originals(self) -> Instances:
+        return self.instances[~self.in_copies] if self.in_copies.any() else self.instances
 
     def objective(self, instances: Instances, *, margin: float = 0.0) -> Objective:
         return Objective(self.model, instances, self.featuriser.word_features, margin=margin)

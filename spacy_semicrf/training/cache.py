@@ -18,7 +18,7 @@ from .instances import Instances
 
 _MAX_WORDS = 1_000_000  # beyond the corpus that training started with
 _ANNOTATED = [
-    *(attrs.TAG, attrs.POS, attrs.MORPH, attrs.LEMMA, attrs.NORM, attrs.DEP, attrs.HEAD),
+    *(attrs.SENT_START, attrs.TAG, attrs.POS, attrs.MORPH, attrs.LEMMA, attrs.NORM, attrs.DEP, attrs.HEAD),
     *(attrs.ENT_IOB, attrs.ENT_TYPE, attrs.ENT_KB_ID, attrs.ENT_ID),
 ]
 
@@ -57,7 +57,7 @@ class FeatureCache:
         changed = {
             key: item
             for key, item in items.items()
-            if key not in new and self._places[key].annotation != self._annotation_key(item.doc)
+            if key not in new and self._places[key].annotation != self.annotation_key(item.doc)
         }
         if new:
             self._featurise(new)
@@ -80,7 +80,7 @@ class FeatureCache:
                 first_row=bounds[i],
                 rows=bounds[i + 1] - bounds[i],
                 origin=origin,
-                annotation=self._annotation_key(batch.docs[i]),
+                annotation=self.annotation_key(batch.docs[i]),
             )
         if self._chunks:
             self._words += len(batch.positions)
@@ -108,9 +108,10 @@ class FeatureCache:
         )
         self.add(list(items), batch, instances)
 
-    def _annotation_key(self, doc: Doc) -> int:
+    def annotation_key(self, doc: Doc) -> int:
+        """Of all that the model may read of what other components have set on the Doc."""
         if not self._model.reads_annotation:
-            return 0
+            return digest(doc.to_array(attrs.SENT_START).tobytes())
         groups = {name: [(span.start, span.end, span.label) for span in group] for name, group in doc.spans.items()}
         arrays = doc.to_array(_ANNOTATED).tobytes() + doc.tensor.tobytes()
         return digest(arrays + ascii((groups, doc.cats, doc.user_data)).encode())

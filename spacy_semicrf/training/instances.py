@@ -1,5 +1,6 @@
 """Training spans with their features, ready to be cut into minibatches."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Self
 
@@ -51,8 +52,8 @@ class Instances:
         _, rows = expand(bounds[chosen], bounds[chosen + 1] - bounds[chosen])
         return self[rows]
 
-    def split(self, parts: int, rng: np.random.Generator) -> list["Instances"]:
-        """Deal whole chains out at random."""
+    def split(self, parts: int, rng: np.random.Generator, *, among: Array | None = None) -> Iterator["Instances"]:
+        """Deal whole chains out at random: all, or those whose rows are true in `among`."""
         bounds = self.chain_bounds()
-        hands = np.array_split(rng.permutation(len(bounds) - 1), parts)
-        return [self.chains(hand, bounds) for hand in hands if len(hand)]
+        chains = np.arange(len(bounds) - 1) if among is None else where(among[bounds[:-1]])
+        return (self.chains(hand, bounds) for hand in np.array_split(rng.permutation(chains), parts) if len(hand))

@@ -51,10 +51,9 @@ class Online(Trainer):
             return self.margin
         return _NEW_LABEL_MARGIN if model.settled_labels else model.weights.margin
 
-    def minibatches(self, instances: Instances, rng: np.random.Generator, *, at_least: int = 1) -> list[Instances]:
-        usual = min(round(len(instances) / _USUAL_SPANS), _MAX_STEPS)
-        count = max(at_least, usual, len(instances) // _MAX_SPANS)
-        return instances.split(count, rng) if count > 1 else [instances]
+    def minibatches(self, instances: Instances, rng: np.random.Generator) -> list[Instances]:
+        count = _steps_for(len(instances))
+        return list(instances.split(count, rng)) if count > 1 else [instances]
 
     def sample(self, corpus: Corpus, rng: np.random.Generator) -> Corpus:
         """What one update learns from: the originals, and the copies whose turn it is."""
@@ -97,9 +96,13 @@ class Online(Trainer):
 
     def _objectives(self, task: Task, margin: float) -> tuple[list[Objective], list[Objective]]:
         """For minibatches of about one size: those of the original text, and those of its copies."""
-        originals, copies = task.originals, task.copies
-        of_originals = self.minibatches(originals, task.rng, at_least=_MIN_STEPS)
-        count = math.ceil(len(of_originals) * len(copies) / len(originals))
-        of_copies = copies.split(count, task.rng) if count else []
-        objective = partial(task.objective, margin=margin)
-        return list(map(objective, of_originals)), list(map(objective, of_copies))
+        instances, in_copies, objective = task.instances, task.in_copies, partial(task.objective, margin=margin)
+        copied = int(in_copies.sum())
+        steps = max(_steps_for(len(instances) - copied), _MIN_STEPS)
+        originals = list(map(objective, instances.split(steps, task.rng, among=~in_copies)))
+        steps = math.ceil(len(originals) * copied / (len(instances) - copied))
+        return originals, list(map(objective, instances.split(steps, task.rng, among=in_copies))) if steps else []
+
+
+def _steps_for(spans: int) -> int:
+    return max(min(round(spans / _USUAL_SPANS), _MAX_STEPS), spans // _MAX_SPANS)

@@ -15,6 +15,7 @@ from .featuriser import Featuriser
 from .gold import GoldReader
 from .objective import Objective
 from .recipe import Recipe
+from .settling import Settling
 
 
 class OnlineRun:
@@ -35,6 +36,7 @@ class OnlineRun:
         self._reader = reader or recipe.gold_reader()
         self._rng = rng or np.random.default_rng(recipe.seed)
         self._cache = cache or self._empty_cache()
+        self._settling = Settling(recipe.online.epochs)
         self._optimiser: AdaGrad = recipe.online.optimiser(narrows=True)
 
     def __getstate__(self) -> dict[str, Any]:
@@ -43,15 +45,22 @@ class OnlineRun:
 
     def forget_features(self) -> None:
         """Call this when the model's labels or resources have changed."""
-        self._cache = self._empty_cache()
+        self._cache, self._settling = self._empty_cache(), Settling(self._recipe.online.epochs)
 
     def _empty_cache(self) -> FeatureCache:
         return FeatureCache(self.model, Featuriser(self.model, self._rng))
 
     def update(self, examples: Sequence[Example]) -> float:
         """Learn from a batch, and return its loss. If this raises, the model is as it was."""
-        if self._fitted and self._fitted.issuperset(map(self._reader.key_of, examples)):
+        gold_keys = list(map(self._reader.key_of, examples))
+        keys = [
+            hash((key, self._cache.annotation_key(each.predicted)))
+            for key, each in zip(gold_keys, examples, strict=True)
+        ]
+        pace = 0.0 if self._fitted.issuperset(gold_keys) else self._settling.pace(keys)
+        if not pace:
             return 0.0
+        self._optimiser.learn_rate = pace * self._recipe.online.learn_rate
         corpus, model = self._reader.read(examples), self.model
         with model.undone_on_failure():
             before = model.labels, model.settled_labels, model.conventions
@@ -59,10 +68,12 @@ class OnlineRun:
             if self._cache.is_full or before != (model.labels, model.settled_labels, model.conventions):
                 self.forget_features()
             try:
-                return self._learn(corpus)
+                loss = self._learn(corpus)
             except BaseException:
                 self.forget_features()  # they may refer to rows that the model is about to lose
                 raise
+        self._settling.note(keys)
+        return loss
 
     def _learn(self, corpus: Corpus) -> float:
         model, trainer = self.model, self._recipe.online
