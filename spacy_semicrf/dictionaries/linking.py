@@ -74,7 +74,7 @@ def _close_entries(
     near = index.spelt_alike(Search(typed.spellings, may_be_slip, _CANDIDATE_CUTOFF))
     for number, dictionary in enumerate(dictionaries):
         cells, entries, _ = near.take(near.cells % len(index) == number)
-        slips = _slips(typed, cells // len(index), [dictionary.names[entry] for entry in entries], by_odds=by_odds)
+        slips = _slips(typed, cells // len(index), dictionary.names.take(entries), by_odds=by_odds)
         odds = _odds(typed, slips, dictionary) if by_odds and slips else [math.inf] * len(slips)
         for slip, its_odds in zip(slips, odds, strict=True):
             close.append(_Close(slip.query, number, slip.spelling, slip.edits, its_odds))

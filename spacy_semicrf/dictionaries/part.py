@@ -17,7 +17,7 @@ from .subsets import SubsetCollector
 from .terms import TermCollector, TermIndex
 
 SHORT_ENTRY = 12  # tokens
-_TOKENS = re.compile(r"[A-Za-z]+|\S")  # no tokenizer makes more
+_MANY_TOKENS = re.compile(rf"(?:\s*+(?:[A-Za-z]++|\S)){{{SHORT_ENTRY + 1}}}")  # no tokenizer makes more than this finds
 
 
 class Stretch(NamedTuple):
@@ -130,7 +130,7 @@ class SearchedPart(NamedTuple):
 
 def _long_beginnings(written: list[str], entries: Names) -> Array:
     may_be_long = where(3 * np.bincount(entries.term_sets[0]) > SHORT_ENTRY).tolist()
-    long_names = [entries.folded[i] for i in may_be_long if len(_TOKENS.findall(written[i])) > SHORT_ENTRY]
+    long_names = [entries.folded[i] for i in may_be_long if _MANY_TOKENS.match(written[i])]
     return Names([beginning for name in long_names for beginning in accumulate(name.split())]).keys
 
 

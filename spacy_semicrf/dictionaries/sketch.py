@@ -16,7 +16,7 @@ _KEY_PLACES = np.arange(12)  # the letters in a key
 _PLACE_VALUES = 1 << _CLASS_BITS * _KEY_PLACES[::-1]
 _FIRST_LETTER = _CLASS_BITS * (len(_KEY_PLACES) - 1)  # the bit at which it stands in a key
 _PREFIX_LETTERS = 4  # that Jaro-Winkler rewards
-_PREFIX_BOUNDS = 1 << _CLASS_BITS * np.arange(_PREFIX_LETTERS)
+_PREFIX_BOUNDS = 1 << _CLASS_BITS * np.arange(_PREFIX_LETTERS)[:, None]
 _LENGTH_BITS = 8
 _DIGIT_SHIFT = 11  # moves the digits onto classes that few letters have
 _GAP = chr(32 - _DIGIT_SHIFT)  # after each name; its class is 0
@@ -85,4 +85,4 @@ def _lowest_runs(letters: Array, starts: Array, ends: Array) -> Array:
 
 def common_prefix(prefixes: Array, others: Array) -> Array:
     """How many of their first four letters two names may share."""
-    return _PREFIX_LETTERS - _PREFIX_BOUNDS.searchsorted(prefixes ^ others, side="right")
+    return np.add.reduce(prefixes ^ others < _PREFIX_BOUNDS, dtype=np.float32)

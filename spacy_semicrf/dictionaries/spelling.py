@@ -122,7 +122,7 @@ class SpellingIndex:
             matched = np.minimum(
                 np.floor((own_sizes + other_sizes - unmatched) / 2), np.minimum(own_sizes, other_sizes)
             )
-            prefix = common_prefix(own.prefixes[rows], self.prefixes.take(entries)).astype(np.float32)
+            prefix = common_prefix(own.prefixes[rows], self.prefixes.take(entries))
             shortfall = (2 - matched / own_sizes - matched / other_sizes) * (10 - prefix) / 30
             hopeful = where(shortfall <= 1 - search.cutoff + 1e-6)
 

@@ -5,7 +5,7 @@ from itertools import accumulate
 
 import numpy as np
 
-from ..numeric.arrays import Array, where
+from ..numeric.arrays import Array, expand, where
 
 _CODEC = "utf-8", "surrogatepass"
 _AT_ONCE = 20_000
@@ -43,9 +43,9 @@ class Strings:
             yield from piece
 
     def take(self, numbers: Array) -> list[str]:
-        """For strings without lone surrogates, such as spellings."""
-        data, starts, ends = self.data, self._bounds[numbers].tolist(), (self._bounds[1:][numbers] - 1).tolist()
-        return [data[start:end].decode() for start, end in zip(starts, ends, strict=True)]
+        starts = self._bounds.take(numbers)
+        _, places = expand(starts, self._bounds[1:].take(numbers) - starts)
+        return np.frombuffer(self.data, np.uint8).take(places).tobytes().decode(*_CODEC).split("\n")[:-1]
 
     def pieces(self, numbers: range) -> Iterator[list[str]]:
         """These lines, some thousands at a time."""

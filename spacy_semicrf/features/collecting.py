@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from functools import lru_cache
+from itertools import accumulate
 from typing import NamedTuple
 
 import numpy as np
@@ -83,26 +84,24 @@ class Features:
         return self._of_lists[-1]
 
     def flatten(self) -> FlatFeatures:
-        return FlatFeatures(*join_columns([self._flatten_own(), *(each.flatten() for each in self._of_lists)]))
+        own = self._flatten_own()
+        return FlatFeatures(*join_columns([own, *map(ListFeatures.flatten, self._of_lists)])) if self._of_lists else own
 
     def _flatten_own(self) -> FlatFeatures:
-        blocks = self._blocks
-        if not blocks:
-            return FlatFeatures(np.zeros(0, np.int32), np.zeros(0, np.int64), np.zeros(0, np.float32))
-        sizes = [len(block.keys) for block in blocks]
-        owners = np.concatenate([block.owners for block in blocks], dtype=np.int32)
-        keys = np.concatenate([block.keys for block in blocks], dtype=np.int64)
-        keys += self._template_keys(sizes, owners)
+        if not self._blocks:
+            return FlatFeatures(np.zeros(0, np.int64), np.zeros(0, np.int64), np.zeros(0, np.float32))
+        templates, key_blocks, owner_blocks, value_blocks, _, _ = zip(*self._blocks, strict=True)
+        sizes = list(map(len, key_blocks))
+        owners, keys = np.concatenate(owner_blocks), np.concatenate(key_blocks, dtype=np.int64)
+        keys += self._template_keys(templates, sizes, owners)
         values = np.ones(len(keys), np.float32)
-        start = 0
-        for block, size in zip(blocks, sizes, strict=True):
-            if block.values is not None:
-                values[start : start + size] = block.values
-            start += size
+        for block, size, end in zip(value_blocks, sizes, accumulate(sizes), strict=True):
+            if block is not None:
+                values[end - size : end] = block
         return FlatFeatures(owners, keys, values)
 
-    def _template_keys(self, sizes: list[int], owners: Array) -> Array:
-        return np.array([name_key(block.template.key) for block in self._blocks]).repeat(sizes)
+    def _template_keys(self, templates: tuple[Template, ...], sizes: list[int], owners: Array) -> Array:
+        return _keys_of(templates).repeat(sizes)
 
     def matrix(self, table: KeyTable, *, grow: bool = False) -> Triplets:
         """[owners, table rows]. Features that the table lacks are added, or else fall on the empty row 0."""
@@ -134,14 +133,19 @@ class ListFeatures(Features):
         cells, keys, values = self._flatten_own()
         return FlatFeatures(cells // len(self._names), keys, values)
 
-    def _template_keys(self, sizes: list[int], owners: Array) -> Array:
-        keys = _keys_by_list(tuple(block.template for block in self._blocks), self._names)
+    def _template_keys(self, templates: tuple[Template, ...], sizes: list[int], owners: Array) -> Array:
+        keys = _keys_by_list(templates, self._names)
         return keys[np.arange(len(sizes)).repeat(sizes), owners % len(self._names)]
 
     def _template_for(self, template: Template, owner: int) -> Template:
         return template.about(self._names[owner % len(self._names)])
 
 
-@lru_cache(maxsize=1024)
+@lru_cache(maxsize=256)
+def _keys_of(templates: tuple[Template, ...]) -> Array:
+    return np.array([name_key(template.key) for template in templates])
+
+
+@lru_cache(maxsize=256)
 def _keys_by_list(templates: tuple[Template, ...], names: tuple[str, ...]) -> Array:
     return np.array([[name_key(template.about(name).key) for name in names] for template in templates])

@@ -53,4 +53,4 @@ class Triplets(NamedTuple):
         return product.reshape(-1, width)
 
     def tocsr(self) -> Sparse:
-        return coo(*self).tocsr()
+        return coo(self.values, self.rows.astype(np.int32), self.columns.astype(np.int32), self.shape).tocsr()

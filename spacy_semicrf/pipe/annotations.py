@@ -13,7 +13,7 @@ from ..text.batch import PADDING, Batch
 from ..text.lexicon import SIZE, text_of_word
 from ..text.spans import Spans
 from .confidence import prediction_of
-from .notes import SEPARATOR, remove_notes, write_notes
+from .notes import SEPARATOR, notes_of, remove_notes
 from .predictions import LABEL, Prediction, Predictions
 from .span_group import group_of, stored_spans, supersede
 
@@ -64,7 +64,8 @@ class Annotator:
             scores=np.full(len(spans), np.nan, np.float32) if confidences is None else confidences,
             sources=[self._source] * len(spans),
         )
-        surroundings, attributes = _surroundings(batch, positions), _token_attributes(batch, positions, predictions)
+        notes = notes_of(predictions, _surroundings(batch, positions))
+        attributes = _token_attributes(batch, positions, predictions)
         offsets = batch.doc_offsets.tolist()
         bounds = batch.doc_at[positions.starts].searchsorted(np.arange(len(batch.docs) + 1)).tolist()
         for i, doc in enumerate(batch.docs):
@@ -77,7 +78,7 @@ class Annotator:
                 doc.from_array(_ATTRIBUTES, attributes[offsets[i] : offsets[i + 1]])
             if doc.user_data:
                 remove_notes(doc, self._source)
-            write_notes(doc, own, surroundings[rows])
+            doc.user_data.update(notes[rows])
             self._write_group(i, own, with_scores=confidences is not None)
 
     def _keep_later_ids(self, i: int, spans: list[Span]) -> None:
@@ -114,7 +115,7 @@ class Annotator:
 
 
 def _surroundings(batch: Batch, spans: Spans) -> list[str]:
-    """As `write_notes` takes them. The boundaries around a sentence are empty words, so they stop there."""
+    """As `notes_of` takes them. The boundaries around a sentence are empty words, so they stop there."""
     text = "".join(batch.lexicon.column(text_of_word)[batch.written_types].tolist())
     offsets = offsets_of(batch.lexicon.column(SIZE)[batch.written_types])
     edges = offsets[np.array([spans.starts - PADDING, spans.starts, spans.ends, spans.ends + PADDING])].tolist()

@@ -36,13 +36,14 @@ def remove_notes(doc: Doc, source: str) -> None:
         del doc.user_data[key]
 
 
-def write_notes(doc: Doc, predictions: Predictions, surroundings: list[str]) -> None:
-    """`surroundings` has a few words before each span, its own, and a few after."""
-    data: dict[Any, Any] = doc.user_data
+def notes_of(predictions: Predictions, surroundings: list[str]) -> list[tuple[Any, str]]:
+    """Items for `user_data`. `surroundings` has a few words before each span, its own, and a few after."""
     score_bits = predictions.scores.view(np.int32).tolist()  # several times quicker to write than decimals
     rows = zip(*predictions.places.T.tolist(), score_bits, predictions.sources, surroundings, strict=True)
-    for start, end, label, kb_id, score, source, words in rows:
-        data[_EXTENSION, _name_for(label), start, end] = f"{words}\n{score}\n{kb_id}\n{source}"
+    return [
+        ((_EXTENSION, _name_for(label), start, end), f"{words}\n{score}\n{kb_id}\n{source}")
+        for start, end, label, kb_id, score, source, words in rows
+    ]
 
 
 @lru_cache(maxsize=1024)

@@ -25,7 +25,7 @@ def _recognises(file: ListFile) -> bool:
 
 def _read(file: ListFile) -> Iterator[Entry]:
     rows = delimited.rows_despite_stray_quotes(file, _delimiter(file))
-    return table_entries(file, list(map(_unguarded, rows)))
+    return table_entries(file, map(_unguarded, rows))
 
 
 def _unguarded(row: Row) -> Row:

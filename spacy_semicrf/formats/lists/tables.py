@@ -1,7 +1,7 @@
 """Finds the names, ids and synonyms in a table, whatever file it came from."""
 
-from collections.abc import Callable, Iterator, Sequence
-from itertools import takewhile
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from itertools import chain, islice, takewhile
 from typing import Any
 
 from ...errors import excerpt, warn
@@ -27,12 +27,15 @@ def find_header(rows: list[Row], column: Column) -> int | None:
     return max(found[:2], key=lambda i: _filled(rows[i]), default=None)
 
 
-def table_entries(file: ListFile, rows: list[Row]) -> Iterator[Entry]:
-    """No row is blank."""
-    if not rows:
+def table_entries(file: ListFile, all_rows: Iterable[Row]) -> Iterator[Entry]:
+    """No row is blank. Only the first few are kept, since many at once would keep the garbage collector busy."""
+    rest = iter(all_rows)
+    if not (rows := _head(rest)):
         return
     header_at = find_header(rows, file.column)
-    body = rows if header_at is None else _below_header(file, rows, header_at)
+    body: Iterable[Row] = chain(rows, rest)
+    if header_at is not None:
+        body = _below_header(file, rows[header_at], chain(rows[header_at + 1 :], rest))
     header = [] if header_at is None else list(map(tidy_heading, rows[header_at].cells))
     widest = max(rows[header_at or 0 :][:_HEADER_WITHIN], key=_filled)
     if not header:
@@ -43,15 +46,18 @@ def table_entries(file: ListFile, rows: list[Row]) -> Iterator[Entry]:
     if name_at is None:
         name_at = next(i for i, cell in enumerate(widest.cells) if cell.strip())
     synonyms_at = [i for i, heading in enumerate(header) if is_for_synonyms(heading) and i != id_at]
-    splitters: dict[int, Callable[[str], list[str]]] = {name_at: lambda cell: [cell]}
-    splitters |= {i: _splitter(file, header[i], [_cell(row, i) for row in body]) for i in synonyms_at}
+    if synonyms_at:
+        body = list(body)
+    name_first = sorted(synonyms_at, key=lambda i: i != name_at)
+    splitters = {i: _splitter(file, header[i], [_cell(row, i) for row in body]) for i in name_first}
     for role, places in (("names", [name_at]), ("ids", [] if id_at is None else [id_at]), ("synonyms", synonyms_at)):
         file.details += [f"{role} from {header[i]!r}" if i < len(header) else f"{role} from column {i}" for i in places]
 
     for row in body:
-        names = [name for i, split in splitters.items() for name in split(_cell(row, i))]
-        id_ = _cell(row, id_at)
-        if header and any(map(str.strip, row.cells[len(header) :])):
+        names, id_ = [] if name_at in splitters else [_cell(row, name_at)], _cell(row, id_at)
+        for i, split in splitters.items():
+            names += split(_cell(row, i))
+        if 0 < len(header) < len(row.cells) and any(map(str.strip, row.cells[len(header) :])):
             file.report.bad(
                 file.place(row.line), "more cells than headings. Put names that hold the delimiter in quotes."
             )
@@ -63,6 +69,16 @@ def table_entries(file: ListFile, rows: list[Row]) -> Iterator[Entry]:
             file.report.remark(_LINE_BREAK, file.place(row.line))
         for name in names:
             yield Entry(name, id_, row.line)
+
+
+def _head(rows: Iterator[Row]) -> list[Row]:
+    """Any comments, and then enough rows to find the header and to see what stands below it."""
+    head = []
+    for row in rows:
+        head.append(row)
+        if not _is_comment(row):
+            break
+    return head + list(islice(rows, 2 * _HEADER_WITHIN))
 
 
 def _filled(row: Row) -> int:
@@ -94,17 +110,16 @@ def _may_be_header(rows: list[Row], i: int, column: Column) -> bool:
     return is_wider or (is_set_apart and name in _PLAINLY_HEADINGS and (width > 1 or len(titles) < 2))
 
 
-def _below_header(file: ListFile, rows: list[Row], header_at: int) -> list[Row]:
-    header, body = rows[header_at], rows[header_at + 1 :]
+def _below_header(file: ListFile, header: Row, body: Iterator[Row]) -> Iterator[Row]:
     word = header.cells[0].strip()
     if _filled(header) == 1 and file.column is None and word.istitle() and word.lower() not in _PLAINLY_HEADINGS:
         warn(f'{file.path}: {word!r} was taken as its heading. If it is a name, put a row "name" above it.')
     if _is_comment(header):
-        body = [row for row in body if not _is_comment(row)]
+        body = (row for row in body if not _is_comment(row))
     tidy = tidy_heading if _filled(header) > 1 else str.strip
     headings = list(map(tidy, header.cells))
     # Joined files repeat their header. Few rows begin like it, which saves tidying the rest.
-    return [row for row in body if tidy(row.cells[0]) != headings[0] or list(map(tidy, row.cells)) != headings]
+    return (row for row in body if tidy(row.cells[0]) != headings[0] or list(map(tidy, row.cells)) != headings)
 
 
 def _place_of(file: ListFile, setting: str, usual: str | None, header: list[str], widest: Row) -> int | None:

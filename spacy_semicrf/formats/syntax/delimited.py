@@ -82,7 +82,7 @@ def cells_of(line: str, delimiter: str) -> list[str]:
 
 def _is_blank(cells: list[str], line: int) -> bool:
     is_declaration = line == 1 and bool(cells) and cells[0].startswith("sep=")
-    return is_declaration or not any(map(str.strip, cells))
+    return is_declaration or not "".join(cells).strip()
 
 
 def _rows(file: Source, lines: Iterable[str], delimiter: str, *, strict: bool) -> Iterator[Row]:
