@@ -1,4 +1,4 @@
-"""How tagging and loading scale with entries, labels, entity length and Doc length. Each figure is a ratio."""
+"""How tagging and loading scale with entries, labels, entity length and Doc length. Most figures are ratios."""
 
 import random
 import sys
@@ -60,7 +60,7 @@ def main(
     warnings.simplefilter("ignore")
     training, testing = load(train, lang=lang), load(test, lang=lang)
     training = shuffled(training, 0)[: len(training) // 5 + 1]
-    table = Table(output, "Measure", "Ratio")
+    table = Table(output, "Measure", "Value")
 
     def ratio(measure: str, large: float, small: float) -> None:
         table.row(measure, f"{large / small:.2f}")
@@ -88,6 +88,11 @@ def main(
         with tempfile.TemporaryDirectory() as folder:
             system.nlp.to_disk(folder)
             loading = timed(lambda: spacy.load(folder)("A first text"))[1]
+            nlp = spacy.load(folder)
+            size = sum(file.stat().st_size for file in Path(folder).rglob("*"))
+        table.row("size of the saved pipeline with the lists, MB", f"{size / 1e6:.0f}")
+        adding = timed(partial(nlp.get_pipe("semicrf_ner").add_entries, paths(lists)[0].name, ["A new name"]))[1]
+        table.row("adding a name to it, ms", f"{1000 * adding:.0f}")
         ratio(
             f"loading {len(names):,} entries and tagging a text, against reading them into sets",
             loading,

@@ -65,7 +65,7 @@ class NameIndex:
         return len(self.names)
 
     def _names_in(self, part: IndexPart) -> set[str]:
-        return {stretch.name for stretch in part.stretches}.intersection(self.names)
+        return part.list_names.intersection(self.names)
 
     def _as_searched(self, part: IndexPart) -> SearchedPart:
         numbers = [self.names.index(name) if name in self.names else -1 for name, _, _ in part.stretches]

@@ -1,9 +1,9 @@
 """All of a model's lists, and how their index is kept up as they change."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from itertools import takewhile
 from typing import Any, Self
 
-from ..numeric.caching import cached_property
 from ..numeric.hashing import name_key
 from .dictionary import Dictionary, Entries
 from .index import NameIndex
@@ -23,14 +23,15 @@ class Lists:
         self._parts = list(earlier_parts)
         self._indexes: dict[tuple[str, ...], NameIndex] = {}
 
-    def with_dictionary(self, dictionary: Dictionary) -> "Lists":
-        """In place of the one that has its name."""
-        others = {name: each for name, each in self.dictionaries.items() if name != dictionary.name}
-        holds = [dictionary.name in {stretch.name for stretch in part.stretches} for part in self._parts]
-        parts = self._parts
-        if any(holds):  # the others are indexed by themselves, so that replacing this one again spares them
-            parts = Lists(others, self._parts[: holds.index(True)]).parts
-        return Lists({**self.dictionaries, dictionary.name: dictionary}, parts)
+    def with_dictionary(self, dictionary: Dictionary, *, at_once: bool) -> "Lists":
+        """In place of the one that has its name. Unless it is needed `at_once`, it waits to be indexed with others."""
+        parts = list(takewhile(lambda part: dictionary.name not in part.list_names, self._parts))
+        if at_once:  # the others by themselves, so that replacing this one again spares them
+            parts = Lists(self._without(dictionary.name), parts).parts
+        lists = Lists({**self.dictionaries, dictionary.name: dictionary}, parts)
+        if at_once:
+            lists.prepare()
+        return lists
 
     def with_entries(self, name: str, entries: Entries) -> "Lists":
         """Those that the list has already are dropped."""
@@ -46,7 +47,10 @@ class Lists:
 
     def ignoring(self, name: str) -> "Lists":
         """For a trial without one list, whose entries stay in the index."""
-        return Lists({key: each for key, each in self.dictionaries.items() if key != name}, self.parts)
+        return Lists(self._without(name), self.parts)
+
+    def _without(self, name: str) -> dict[str, Dictionary]:
+        return {key: each for key, each in self.dictionaries.items() if key != name}
 
     def in_one_part(self) -> "Lists":
         """The quickest to search, and the same however the lists came together."""
@@ -55,10 +59,12 @@ class Lists:
 
     def prepare(self) -> None:
         """Build now what tagging would otherwise build on first use."""
-        _ = self.parts, [each.crowding for each in self.dictionaries.values() if each.has_ids]
+        _ = self.parts
+        _ = [dictionary.crowding for dictionary in self.dictionaries.values() if dictionary.has_ids]
 
-    @cached_property
+    @property
     def parts(self) -> list[IndexPart]:
+        """They hold every entry."""
         parts = list(self._parts)
         while size := sum(stretch.size for stretch in self._beyond(parts)):
             if parts and parts[-1].size < max(_SMALL_PART, _GROWTH * size):

@@ -58,6 +58,10 @@ class IndexPart:
     def size(self) -> int:
         return len(self.numbers) - 1
 
+    @property
+    def list_names(self) -> set[str]:
+        return {stretch.name for stretch in self.stretches}
+
     @classmethod
     def build(cls, lists: Mapping[str, Strings], stretches: list[Stretch]) -> Self:
         keys, in_capitals, spellings, beginnings, terms = [], [np.zeros(1, bool)], [], [], []

@@ -19,7 +19,7 @@ class Strings:
         self.data = data
         if bounds is None:
             bounds = np.append(0, where(np.frombuffer(data, np.uint8) == ord("\n")) + 1)
-        self._bounds = bounds.astype(np.int32 if len(data) < 2**31 else np.int64, copy=False)
+        self._bounds: Array = bounds.astype(np.int32 if len(data) < 2**31 else np.int64, copy=False)
 
     @classmethod
     def of(cls, texts: Sequence[str]) -> "Strings":

@@ -22,6 +22,7 @@ from ..training.head import teach_head
 from ..training.recipe import Recipe
 
 _RUNS_IN_FOLD = 4
+_AMPLE_SPANS = 30_000  # those of some 800 sentences
 
 
 class TooFewTexts(ValueError):
@@ -70,7 +71,7 @@ class HeldOutModels:
 
     The margin, the temperature and the encoder's blend are those of the whole corpus. All else that labels teach is
     learned anew, so held-out Docs are pruned and scored as new text would be. A `hurried` one is trained as in a
-    rehearsal, for half of the epochs, which hardly moves its F1.
+    rehearsal, for fewer epochs, if the corpus is so large that this hardly moves its F1.
     """
 
     def __init__(
@@ -80,6 +81,7 @@ class HeldOutModels:
         fit = CorpusFit(model, corpus, recipe, vectors)
         fit.rehearse(for_temperature=calibrated)
         self._model, self._corpus, self._task = model, corpus, fit.task
+        hurried = hurried and (~fit.task.in_copies).sum() >= _AMPLE_SPANS
         self._trainer = (hurried and recipe.trainer.rehearsal()) or recipe.trainer
         self._with_copies = fit.with_copies
         self._originals = np.cumsum([item.variant is None for item in fit.with_copies.items]) - 1  # per Doc of those

@@ -106,7 +106,8 @@ class Model:
             self.settled_labels = self.settled_labels or earlier_labels
             for layer in self.weights.span_layers:
                 layer.values[:, :, first_new:] = layer.values[:, :, :1]
-            bias_row = self.weights.segment.table.find(np.array([name_key(BIAS.key)]))
+            bias_row = self.weights.segment.table.add(np.array([name_key(BIAS.key)]))
+            self.weights.grow()
             self.weights.segment.values[bias_row, :, first_new:] += _NEW_LABEL_SCORE
 
     def _set_labels(self, labels: Sequence[str]) -> None:

@@ -61,8 +61,8 @@ class Resources:
         found = [label for label, tally in tallies.items() if tally.rate >= _NAMES_ENTITIES]
         return [label for label in found if self._links(dictionary, label, list(tallies))]
 
-    def with_dictionary(self, dictionary: Dictionary) -> Self:
-        return replace(self, lists=self.lists.with_dictionary(dictionary))
+    def with_dictionary(self, dictionary: Dictionary, *, at_once: bool = False) -> Self:
+        return replace(self, lists=self.lists.with_dictionary(dictionary, at_once=at_once))
 
     def with_entries(self, name: str, entries: Entries) -> Self:
         return replace(self, lists=self.lists.with_entries(name, entries))

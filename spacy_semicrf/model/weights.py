@@ -78,13 +78,6 @@ class Layer:
     def clear(self) -> None:
         self.values[:] = self.squares[:] = 0
 
-    def expect_gradients(self, rows: Array, sizes: Array) -> None:
-        """For features with large values. Their steps must be short, and their small weights still count."""
-        rows, places = np.unique(rows, return_inverse=True)
-        squares = self.squares[rows]
-        np.maximum.at(squares, places, sizes**2)
-        self.write(rows, values=self.values[rows], squares=squares)
-
     def write(self, rows: Array, *, values: Array, squares: Array) -> None:
         """Set some rows in a way that `Weights.undone_on_failure` can undo."""
         for array, new in ((self.values, values), (self.squares, squares)):

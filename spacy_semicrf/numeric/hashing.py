@@ -62,7 +62,7 @@ class RangeKeys:
     """The key of any slice of a sequence in constant time: sum of value[i] * base ** (i - start).
 
     With `widths`, value i counts as a whole string of that width, so that the key of a slice equals the key of its
-    strings joined together. They are those of words, and so below `_READY_POWERS`.
+    strings joined together. They are those of words and terms, and so below `_READY_POWERS`.
     """
 
     def __init__(self, values: Array, base: int, widths: Array | None = None) -> None:

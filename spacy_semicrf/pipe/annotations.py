@@ -65,7 +65,7 @@ class Annotator:
             sources=[self._source] * len(spans),
         )
         notes = notes_of(predictions, _surroundings(batch, positions))
-        attributes = _token_attributes(batch, positions, predictions)
+        attributes: Any = _token_attributes(batch, positions, predictions)
         offsets = batch.doc_offsets.tolist()
         bounds = batch.doc_at[positions.starts].searchsorted(np.arange(len(batch.docs) + 1)).tolist()
         for i, doc in enumerate(batch.docs):

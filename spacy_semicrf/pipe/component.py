@@ -187,10 +187,7 @@ class SemiCRFRecognizer(Pipe):
                     f"The list {name!r} is new since training, so the model has no weights for it. Train again with "
                     "`fit`, or put its names into a list that was there in training, with `add_entries`."
                 )
-            resources = self._crf.resources.with_dictionary(dictionary)
-            if self._crf.trained:  # until then the lists wait, to be indexed together
-                resources.lists.prepare()
-            self._crf.use(resources)
+            self._crf.use(self._crf.resources.with_dictionary(dictionary, at_once=self._crf.trained))
             self._forget_features()
 
     def add_entries(self, name: str, entries: Entries) -> None:
@@ -381,8 +378,8 @@ class SemiCRFRecognizer(Pipe):
     ) -> dict[str, float]:
         """Learn from one batch. `nlp.update` calls this.
 
-        A trainer that needs the whole corpus fits it in the first update, and later ones with the same Examples do
-        nothing.
+        Updates settle: once the same Examples have come for the trainer's `epochs`, they change nothing until a new
+        one does. A trainer that needs the whole corpus fits it in the first update, and is settled from then on.
 
         Args:
             examples: The batch.

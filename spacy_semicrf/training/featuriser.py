@@ -9,7 +9,7 @@ from ..model.model import Model
 from ..model.pruning import harsher, harshness_for
 from ..model.scoring import Scorer, in_pieces
 from ..model.weights import ForWords, Layer
-from ..numeric.arrays import Array, where
+from ..numeric.arrays import Array
 from ..numeric.sparse import Sparse, csr, stack_rows
 from ..text.batch import Batch
 from ..text.lexicon import Lexicon
@@ -24,7 +24,6 @@ _LENIENCY = 0.8  # scales log probabilities: spans just beyond the limit of tagg
 _ISOLATED = 0.15  # of sentences are learned without their documents, so that the model can do without
 # How many words the candidate spans may hold, for each word of the text; and in all, however short the text.
 _BUDGET, _BUDGET_OF_COPIES, _LEAST_BUDGET = 50, 20, 400_000
-_LARGE_VALUE = 4.0  # no built-in feature has more
 
 
 class Featuriser:
@@ -114,6 +113,4 @@ class Featuriser:
     def _matrix(self, features: Features, layer: Layer) -> Sparse:
         matrix = features.matrix(layer.table, grow=True).tocsr()
         self._model.weights.grow()
-        if len(large := where(abs(matrix.data) > _LARGE_VALUE)):
-            layer.expect_gradients(matrix.indices[large], matrix.data[large])
         return matrix

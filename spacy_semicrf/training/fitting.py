@@ -8,6 +8,7 @@ from spacy.vectors import BaseVectors
 from ..errors import warn
 from ..model.model import Model
 from ..model.scoring import Scorer
+from ..numeric.arrays import where
 from ..numeric.hashing import digest
 from ..text.batch import Batch
 from ..text.spans import Spans
@@ -20,6 +21,7 @@ from .recipe import Recipe
 from .trials import Trial
 
 _BARE = 0.95  # of the words are in names that fill their sentences
+_LARGE_VALUE = 4.0  # no built-in feature has more
 
 
 class CorpusFit:
@@ -47,6 +49,7 @@ class CorpusFit:
         model = self.task.model
         self.rehearse(for_temperature=dev is None)
         loss = self._recipe.trainer.fit(self.task)
+        _mark_large_features(self.task)
         model.compact()
         if dev is not None and self._recipe.calibrate:
             model.temperature = best_temperature(model.structure, [_trial_on(dev, model)])
@@ -71,6 +74,13 @@ class CorpusFit:
         )
         corpus_key = digest(np.array([item.key for item in self._corpus.items]).tobytes())
         model.trained, model.identity = True, f"{corpus_key % 2**32:08x}"
+
+
+def _mark_large_features(task: Task) -> None:
+    """So that their weights are kept however small they are. Not every trainer leaves squares that show it."""
+    features = task.instances.segments
+    large = where(abs(features.data) > _LARGE_VALUE)
+    np.maximum.at(task.model.weights.segment.squares, features.indices[large], features.data[large] ** 2)
 
 
 def _warn_of_bare_names(text: Batch, entities: Spans) -> None:

@@ -20,6 +20,9 @@ from .objective import Objective
 _USUAL_SPANS, _MAX_SPANS = 1200, 5000  # in a minibatch
 _MIN_STEPS, _MAX_STEPS = 4, 80  # in an epoch; the most gives way to _MAX_SPANS
 _NEW_LABEL_MARGIN = 1.0  # an eager new label would rob the old ones
+_HASTE = (
+    1.2  # a rehearsal takes longer steps, or it would end less sure than the model, and set its temperature too low
+)
 _COPY_TURNS = 2  # a copy of the text is taken once in so many epochs, so that clean text counts for more
 
 
@@ -41,7 +44,7 @@ class Online(Trainer):
             require("margin", self.margin, 0)
 
     def rehearsal(self) -> "Online":
-        return replace(self, epochs=(self.epochs + 2) // 3)
+        return replace(self, epochs=(self.epochs + 1) // 2, learn_rate=_HASTE * self.learn_rate)
 
     def optimiser(self, *, narrows: bool = False) -> AdaGrad:
         return AdaGrad(learn_rate=self.learn_rate, l2=self.l2, narrows=narrows)

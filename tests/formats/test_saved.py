@@ -23,7 +23,10 @@ LEAVES = (
     | st.text()
     | st.integers()
     | st.binary()
-    | arrays(st.sampled_from(["f4", "i8", "?"]), array_shapes(min_side=0))
+    | st.binary(max_size=3).map(lambda data: data * 500)
+    | arrays(st.sampled_from(["f4", "i8", "u8", "i2", "?"]), array_shapes(min_dims=0, min_side=0))
+    | arrays(st.sampled_from(["i8", "u1", "i4"]), array_shapes(max_side=30)).map(np.sort)
+    | arrays("f8", array_shapes(min_dims=2)).map(np.transpose)
 )
 
 

@@ -39,17 +39,18 @@ def news(shared_data):
 @pytest.mark.parametrize("corpus", ["conll2003", "ncbi_disease"])
 def test_confidences_are_calibrated_with_200_sentences(shared_data, corpus):
     train, dev = (read_corpus(shared_data / corpus / f"{split}.txt", BLANK) for split in ("train", "dev"))
-    nlp = fitted(random.Random(0).sample(sentences_of(train[::3]), 200))
-    rows = [
-        (
-            span._.semicrf_confidence,
-            (span.start, span.end, span.label) in {(g.start, g.end, g.label) for g in e.reference.ents},
-        )
-        for e, doc in zip(dev, nlp.pipe(e.predicted for e in dev), strict=True)
-        for span in doc.ents
-    ]
-    confidence, right = np.array(rows).T
-    assert abs(np.bincount(np.minimum(10 * confidence, 9).astype(int), confidence - right)).sum() / len(rows) <= 0.08
+    draws = [random.Random(seed).sample(sentences_of(train[::3]), 200) for seed in range(3)]
+    assert np.mean([calibration_error(fitted(draw), dev) for draw in draws]) <= 0.08
+
+
+def calibration_error(nlp, examples):
+    confidences, right = [], []
+    for example, doc in zip(examples, nlp.pipe(example.predicted.copy() for example in examples), strict=True):
+        gold = {(span.start, span.end, span.label) for span in example.reference.ents}
+        confidences += [span._.semicrf_confidence for span in doc.ents]
+        right += [(span.start, span.end, span.label) in gold for span in doc.ents]
+    bins = np.minimum(10 * np.array(confidences), 9).astype(int)
+    return abs(np.bincount(bins, np.subtract(confidences, right))).sum() / len(bins)
 
 
 def test_half_the_labels_missing_does_as_well_as_half_the_documents(news):
