@@ -20,6 +20,7 @@ _FOR_BLEND = Effort(probe=1_000_000, held_out=40_000, enough=2000)  # a weak mod
 _MIN_ENTITIES = 20  # to judge by at all
 _MARGIN_SCALE = 7  # times the root of the error
 _CHANCE_SHORTFALL, _MAX_URGING = 0.15, 3
+_REACHED_MARGIN = 6
 _SEARCH_STEPS = (1.5, 0.75, 0.375, 0.1875, 0.09375)  # in octaves of temperature, from the first of them
 
 
@@ -66,7 +67,9 @@ def calibrate(task: Task, trainer: Trainer, *, origins: Array, final_spans: int,
     if with_temperature:
         # A model that learns from many times more text than its trials did comes out sharper than they are.
         growth = final_spans / len(task.instances) / _share(task, effort)
-        model.temperature = best_temperature(structure, trials) * growth**0.1
+        # So does one with a wide margin, which takes more epochs to reach than a trial has.
+        unreached = max(model.weights.margin / _REACHED_MARGIN, 1)
+        model.temperature = best_temperature(structure, trials) * growth**0.1 * unreached**0.25
 
 
 def best_temperature(structure: Structure, trials: list[Trial]) -> float:
