@@ -36,7 +36,8 @@ PAPER = misc("SimilarWords", contexts=400, k=3, threshold=0.7, ppmi=False, class
 @pytest.mark.parametrize("group", [misc("SimilarWords"), PAPER, misc("SimilarWords", segments=True)])
 def test_unseen_words_borrow_from_similar_ones(group, tmp_path):
     features = {"similar_words": group, "words": misc("Words", affixes=0, ngrams=0), "segments": None}
-    nlp, ner = pipeline({"features": features, "trainer": misc("Online")}, lists=False)
+    # Fruits and tools have the same context, so any margin would tip the tools towards being found.
+    nlp, ner = pipeline({"features": features, "trainer": misc("Online", margin=0.0)}, lists=False)
     ner.fit(examples_of(nlp, TRAIN))
     assert accuracy(nlp) < 0.75
     (tmp_path / "raw.txt").write_text("\n".join(raw_text()))
