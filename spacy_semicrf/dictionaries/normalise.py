@@ -85,10 +85,8 @@ class Names:
         term_bounds = where(~is_letter[:-1][is_letter[1:]])  # the letters that follow a space
         self.keys = keys.between(bounds)
         # Per term of each name.
-        self.term_owners, self.terms = (
-            bounds[1:].searchsorted(term_bounds[:-1], side="right"),
-            keys.between(term_bounds),
-        )
+        self.term_owners = bounds[1:].searchsorted(term_bounds[:-1], side="right")
+        self.terms = keys.between(term_bounds)
 
     def __len__(self) -> int:
         return len(self.folded)

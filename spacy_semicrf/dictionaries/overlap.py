@@ -24,10 +24,8 @@ def sharing_terms(
         searched.part.terms.counts[rows, ENTRIES] for searched, rows in zip(parts, rows_by_part, strict=True)
     ]
     weights = term_weights(list_sizes, np.add.reduce(frequencies).reshape(-1, len(salts))).ravel()
-    name_sizes, name_squares = (
-        np.bincount(term_cells, minlength=wanted.size),
-        np.bincount(term_cells, weights, wanted.size),
-    )
+    name_sizes = np.bincount(term_cells, minlength=wanted.size)
+    name_squares = np.bincount(term_cells, weights, wanted.size)
 
     found = []
     for searched, rows in zip(parts, rows_by_part, strict=True):
@@ -47,10 +45,8 @@ def sharing_terms(
         is_common = held[held.searchsorted(asked)] == asked
 
         weights = term_weights(list_sizes[cells % len(salts)][pairs], _frequencies(searched, entry_rows))
-        common, products = (
-            np.bincount(pairs, is_common, len(cells)),
-            np.bincount(pairs, weights * is_common, len(cells)),
-        )
+        common = np.bincount(pairs, is_common, len(cells))
+        products = np.bincount(pairs, weights * is_common, len(cells))
         norms = np.sqrt(name_squares[cells]) * np.sqrt(np.bincount(pairs, weights, len(cells)))
         jaccard = common / (name_sizes[cells] + entry_sizes - common)
         found.append((cells, searched.part.numbers[1:].take(entries), jaccard, products / norms))

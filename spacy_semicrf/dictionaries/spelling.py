@@ -135,9 +135,8 @@ class SpellingIndex:
     def _sieve(self, own: Sketches, sizes: Array, cutoff: float) -> Iterator[tuple[Array, Array, Array]]:
         """(name, entry, letters that differ) for the neighbours on each side whose letter counts are close enough."""
         slack = 30 * (1 - cutoff) / (10 - _CREDITED_PREFIXES)  # the share of the longer name that may go unmatched
-        all_limits = np.minimum(sizes * (slack / (1 - slack)).astype(np.float32) + 0.01, _MAX_DIFFERENCE).astype(
-            np.uint8
-        )
+        allowed = sizes * (slack / (1 - slack)).astype(np.float32) + 0.01
+        all_limits = np.minimum(allowed, _MAX_DIFFERENCE).astype(np.uint8)
         by_keys = own.keys.argsort(axis=1)  # so that memory is read from one end to the other
         spacing = _key_spacing(len(self.sizes))
         for side, width in enumerate(self._widths):

@@ -61,11 +61,8 @@ class TermCollector:
         self._entry_sizes.append(np.bincount(owners, minlength=len(entries)).astype(np.int16))
 
     def terms(self) -> ListTerms:
-        keys, entry_terms, sizes = (
-            self._table.keys,
-            np.concatenate(self._entry_terms),
-            np.concatenate(self._entry_sizes),
-        )
+        keys = self._table.keys
+        entry_terms, sizes = np.concatenate(self._entry_terms), np.concatenate(self._entry_sizes)
         places = np.bincount(np.concatenate(self._uses), minlength=len(PLACES) * len(keys)).reshape(-1, len(PLACES))
         counts = np.column_stack([places, np.bincount(entry_terms, minlength=len(keys))]).astype(np.int32)
         weights = term_weights(np.array(len(sizes)), counts[:, ENTRIES])

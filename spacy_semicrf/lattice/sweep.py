@@ -69,9 +69,8 @@ class Sweep:
         # Each token has a row for each direction. They are ranked by depth, so that each step writes one slice.
         by_depth, rank = depths.argsort(kind="stable"), np.empty(2 * count, np.int64)
         rank[by_depth] = np.arange(2 * count)
-        self.rows = np.concatenate(
-            [rank.reshape(2, count), [[2 * count], [2 * count + 1]]], axis=1
-        )  # the last for "none"
+        no_token = [[2 * count], [2 * count + 1]]
+        self.rows = np.concatenate([rank.reshape(2, count), no_token], axis=1)
         directions = np.array([[0], [count + 1]])
         targets = self.rows.take(into + directions).ravel()
         order = targets.argsort(kind="stable")

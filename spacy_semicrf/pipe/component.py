@@ -207,7 +207,7 @@ class SemiCRFRecognizer(Pipe):
             if name not in dictionaries:
                 raise ValueError(f"There is no list {name!r}, only {list(dictionaries)}. Add it with `add_dictionary`.")
             self._crf.use(self._crf.resources.with_entries(name, entries))
-        self._forget_features()
+            self._forget_features()
 
     def add_unlabelled(
         self,

@@ -48,10 +48,8 @@ class TrialTerms:
         self._scores = np.nan_to_num([trial.scores, *evidence], neginf=0)
         self._transitions = np.nan_to_num(trial.transitions, neginf=0)
         self._legal = np.where(np.isfinite(trial.transitions), 0, -np.inf)
-        possible, is_allowed = (
-            np.where(np.isfinite(trial.scores), 0, -np.inf),
-            structure.allowed(spans, trial.gold_within),
-        )
+        possible = np.where(np.isfinite(trial.scores), 0, -np.inf)
+        is_allowed = structure.allowed(spans, trial.gold_within)
         touches_entity = spans.total(trial.gold.entities.spans.cover(len(trial.gold.outside))) > 0
         self._possible = possible - _MARGIN * (is_allowed & touches_entity[:, None])
         self._agreeing = np.where(is_allowed, self._possible, -np.inf)

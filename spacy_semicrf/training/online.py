@@ -20,9 +20,7 @@ from .objective import Objective
 _USUAL_SPANS, _MAX_SPANS = 1200, 5000  # in a minibatch
 _MIN_STEPS, _MAX_STEPS = 8, 80  # in an epoch; the most gives way to _MAX_SPANS
 _NEW_LABEL_MARGIN = 1.0  # an eager new label would rob the old ones
-_HASTE = (
-    1.2  # a rehearsal takes longer steps, or it would end less sure than the model, and set its temperature too low
-)
+_HASTE = 1.2  # of a rehearsal's steps, or it would end less sure than the model, and set the temperature too low
 _COPY_TURNS = 2  # a copy of the text is taken once in so many epochs, so that clean text counts for more
 
 
