@@ -19,7 +19,7 @@ _CREDITED_PREFIXES = np.array([[4], [1], [2], [0], [0]])
 _EDGE_SIDES = 2
 _USUAL_SIZE = 150_000  # the entries that those widths suit; they go with the square root of their number, within bounds
 _MAX_DIFFERENCE = 12  # in letter counts
-_SKETCHED_AT_ONCE = 5000  # names
+_SKETCHED_AT_ONCE, _SOUGHT_AT_ONCE = 5000, 1000  # names; each that is sought may pass hundreds through the sieve
 _SIEVED_AT_ONCE = 40_000  # entries: what the processor's cache holds
 _SCANNED_AT_ONCE = 20_000_000  # pairs
 _SCORED = 16  # the most entries of one list that are compared letter by letter
@@ -112,8 +112,8 @@ class SpellingIndex:
         With m matching letters, lengths a and b, and a common prefix of p letters,
         1 - similarity >= (2 - m / a - m / b) * (10 - p) / 30.
         """
-        for first in range(0, len(names), _SKETCHED_AT_ONCE):
-            chunk = names[first : first + _SKETCHED_AT_ONCE]
+        for first in range(0, len(names), _SOUGHT_AT_ONCE):
+            chunk = names[first : first + _SOUGHT_AT_ONCE]
             own = sketch(search.spellings[chunk].tolist(), only_edges=len(self._widths) <= _EDGE_SIDES)
             sizes = own.sizes.astype(np.float32)
             rows, entries, unmatched = join_columns(self._sieve(own, sizes, search.cutoff))
