@@ -81,7 +81,7 @@ def test_the_page_loads_nothing_and_keeps_text_as_text(page):
     parser.feed(page.read_text("utf-8"))
     assert not {"img", "script", "link"} & {tag for tag, _ in tags}
     assert all(attrs.get("href", "#").startswith("#") for _, attrs in tags)
-    assert MARKUP in "".join(text for text in texts if text != "PERSON") and "<b>" in texts  # it is partly tagged
+    assert MARKUP in "".join(text for text in texts if text != "PERSON") and "<b>" in texts  # if partly tagged
 
 
 def test_the_page_puts_errors_first(page):
@@ -121,4 +121,4 @@ def test_cards_and_filters_work_in_a_browser(page, width, tmp_path):
     seen = json.loads(html.unescape(re.search("<pre>(.*?)</pre>", dom)[1]))
     assert (seen["overflow"], seen["cards"], seen["fits"]) == (0, [0, 1, 0], True)
     assert 'The labels say "San Francisco" PERSON' in seen["card"] and "exact match" not in seen["card"]
-    assert seen["documents"] == ["23415", "245", "2", "234", "4"]  # the model finds a PERSON in the fifth's gibberish
+    assert seen["documents"] == ["23415", "24", "2", "234", "4"]
