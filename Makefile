@@ -6,10 +6,13 @@ BIN := $(abspath $(VENV))/bin
 # One BLAS thread each, or the workers would only get in each other's way.
 PYTEST := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -q --numprocesses 2 --dist loadfile
 
-.PHONY: demo test test-slow test-encoder lint
+.PHONY: demo docs test test-slow test-encoder lint
 
 demo: $(VENV)/.demo
 	$(BIN)/python -m spacy project run demo project
+
+docs: $(VENV)/.test
+	$(BIN)/python docs/make_api.py
 
 test: $(VENV)/.test
 	$(PYTEST) -m "not slow" --ignore tests/encoder

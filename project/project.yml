@@ -13,6 +13,8 @@ vars:
   test: "assets/test.tsv"
   # The list to train with; "null" for none. configs/ner.cfg takes more.
   dictionary: "assets/diseases.tsv"
+  # For `add-label`: an installed pipeline, or its folder.
+  base: "en_core_web_md"
   # For the benchmark and the experiments: lists separated by commas, or "none".
   lists: "assets/diseases.tsv"
   # Raw text, a document per line; "null" for none. The k-similar experiment needs it.
@@ -50,6 +52,7 @@ assets:
 workflows:
   demo: [demo-data, demo-train, demo-evaluate, demo-show]
   all: [convert-medic, convert, train, evaluate, package]
+  add-label: [convert-medic, convert, train-on-base, evaluate, package]
   benchmark: [convert-medic, compare, scaling]
   styles: [convert-medic, table-styles]
   few-labels: [convert-medic, table-few-labels]
@@ -101,6 +104,15 @@ commands:
         python scripts/train.py --config configs/ner.cfg --output training --corpus corpus --lang ${vars.lang}
         --dictionary ${vars.dictionary} --unlabelled ${vars.unlabelled}
     deps: ["corpus/train.spacy", "corpus/dev.spacy", "configs/ner.cfg"]
+    outputs: ["training/model-best"]
+    no_skip: true
+
+  - name: train-on-base
+    help: "Add the corpus's labels to an existing pipeline"
+    script:
+      - >-
+        python scripts/train_on_base.py --base ${vars.base} --train ${vars.train} --dev ${vars.dev}
+        --output training/model-best --dictionary ${vars.dictionary}
     outputs: ["training/model-best"]
     no_skip: true
 

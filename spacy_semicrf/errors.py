@@ -9,7 +9,7 @@ MAX_LABELS = 200
 MAX_STATES = 2000
 MAX_PATHS = 1000
 MAX_NEIGHBOURS = 100
-MAX_TAUGHT_TOKENS = 500_000  # of the raw text that a student learns from
+MAX_DISTILLED_TOKENS = 500_000  # of the raw text that a student learns from
 
 # Of files.
 MAX_LINE_LENGTH = 100_000_000  # characters; a whole JSON export may be one line

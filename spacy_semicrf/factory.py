@@ -6,10 +6,18 @@ from typing import Any
 from spacy.language import Language
 from spacy.pipeline import Pipe
 from spacy.tokens import Span
+from spacy.util import registry
 
 from .pipe.confidence import confidence_of
 
 Span.set_extension("semicrf_confidence", getter=confidence_of, force=True)
+
+
+@registry.scorers("spacy_semicrf.ner_scorer.v1")
+def make_scorer() -> Callable:
+    from .labelling.scores import score_own_labels
+
+    return score_own_labels
 
 
 @Language.factory(
@@ -22,6 +30,9 @@ Span.set_extension("semicrf_confidence", getter=confidence_of, force=True)
         "confidence": True,
         "spans_key": "semicrf",
         "overwrite_ents": False,
+        "replaceable_labels": None,
+        "replace_threshold": 0.6,
+        "learn_from_pipeline": True,
         "incorrect_spans_key": None,
         "seed": 0,
         "structure": {"@misc": "spacy_semicrf.SemiCRF.v1"},
@@ -33,7 +44,7 @@ Span.set_extension("semicrf_confidence", getter=confidence_of, force=True)
             "similar_words": {"@misc": "spacy_semicrf.SimilarWords.v1"},
         },
         "trainer": {"@misc": "spacy_semicrf.Online.v1"},
-        "scorer": {"@scorers": "spacy.ner_scorer.v1"},
+        "scorer": {"@scorers": "spacy_semicrf.ner_scorer.v1"},
     },
     default_score_weights={"ents_f": 1.0, "ents_p": 0.0, "ents_r": 0.0, "ents_per_type": None},
 )
@@ -46,6 +57,9 @@ def make_semicrf_ner(
     confidence: bool,
     spans_key: str | None,
     overwrite_ents: bool,
+    replaceable_labels: list[str] | None,
+    replace_threshold: float,
+    learn_from_pipeline: bool,
     incorrect_spans_key: str | None,
     seed: int,
     structure: Any,
@@ -55,27 +69,30 @@ def make_semicrf_ner(
 ) -> Pipe:
     """Make the component. Its settings are described in docs/usage.md."""
     from .features.custom import as_group
-    from .model.blueprint import Blueprint
+    from .model.config import ModelConfig
     from .pipe.component import SemiCRFRecognizer
-    from .training.recipe import Recipe
+    from .training.config import TrainingConfig
 
     groups = {key: as_group(key, group) for key, group in features.items() if group is not None}
-    recipe = Recipe(
-        blueprint=Blueprint.of(structure, groups),
+    config = TrainingConfig(
+        model=ModelConfig.of(structure, groups),
         trainer=trainer,
         max_length=max_length,
         wrong_key=incorrect_spans_key,
         robust=robust,
+        learn_from_pipeline=learn_from_pipeline,
         calibrate=confidence,
         seed=seed,
     )
     return SemiCRFRecognizer(
         nlp,
         name,
-        recipe,
+        config,
         threshold=threshold,
         confidence=confidence,
         spans_key=spans_key,
         overwrite_ents=overwrite_ents,
+        replaceable_labels=replaceable_labels,
+        replace_threshold=replace_threshold,
         scorer=scorer,
     )

@@ -1,11 +1,15 @@
-"""The progress bar."""
+"""Reports progress: by a bar on a terminal, and through `logging`."""
 
+import logging
 import sys
 import threading
+import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 
 from tqdm import tqdm
+
+logger = logging.getLogger("spacy_semicrf")
 
 
 class _Bar(tqdm):
@@ -37,3 +41,12 @@ def counting(unit: str, *, doing: str) -> Iterator[Callable[[int], object]]:
         return
     with _Bar(desc=doing, unit=unit, unit_scale=True, leave=False) as bar:
         yield bar.update
+
+
+@contextmanager
+def stage(doing: str) -> Iterator[None]:
+    """Log a stage of training as it begins, and at the level DEBUG how long it took."""
+    logger.info("%s", doing)
+    start = time.perf_counter()
+    yield
+    logger.debug("%s took %.2f s", doing, time.perf_counter() - start)

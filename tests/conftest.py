@@ -1,9 +1,13 @@
 import json
+import shutil
+import subprocess
+import tempfile
 from pathlib import Path
 
 import pytest
+import spacy
 from hypothesis import settings
-from toy import CITIES, TEXTS, VARIANTS, examples_of, sentences, trained
+from toy import CITIES, TEXTS, examples_of, sentences, trained
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
@@ -12,14 +16,14 @@ settings.load_profile("seeded")
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
     for item in items:
-        if "shared_data" in item.fixturenames:
+        if {"shared_data", "stock"} & set(item.fixturenames):
             item.add_marker("slow")
 
 
 @pytest.fixture(scope="session")
 def nlp():
     """A pipeline that tests must not change."""
-    return trained(VARIANTS["default"])
+    return trained()
 
 
 @pytest.fixture(scope="session")
@@ -53,6 +57,28 @@ def shared_data():
     if not folder.is_dir():
         pytest.skip("the real corpora are not beside this checkout")
     return folder
+
+
+@pytest.fixture(scope="session")
+def stock():
+    """Gives the folder of one of spaCy's own pipelines, which it installs from conda-forge if need be."""
+
+    def folder_of(name):
+        if spacy.util.is_package(name):
+            return spacy.load(name).path
+        folder = Path.home() / ".cache/spacy-pipelines" / name
+        if not folder.exists():
+            if not shutil.which("micromamba"):
+                pytest.skip(f"{name} is not installed, and there is no micromamba to install it")
+            folder.parent.mkdir(parents=True, exist_ok=True)
+            with tempfile.TemporaryDirectory(dir=folder.parent) as scratch:  # so that no worker sees half of it
+                options = ["-qy", "--no-deps", "-c", "conda-forge", "-p", Path(scratch, name)]
+                subprocess.run(["micromamba", "create", *options, f"spacy-model-{name}"], check=True)
+                if not folder.exists():
+                    Path(scratch, name).rename(folder)
+        return next(folder.rglob("config.cfg")).parent
+
+    return folder_of
 
 
 @pytest.fixture(scope="session")

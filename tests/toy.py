@@ -73,10 +73,8 @@ def blank():
 
 
 def pipeline(config=None, lists=True):
-    """Unless the config says otherwise, the margin is fixed and no copies are made: they are most of a small fit."""
     nlp = blank()
-    quick = {"trainer": misc("Online", margin=2.0), "robust": False}
-    ner = nlp.add_pipe("semicrf_ner", config=quick | (config or {}))
+    ner = nlp.add_pipe("semicrf_ner", config=config or {})
     if lists:
         ner.add_dictionary("cities", CITIES)
     return nlp, ner
@@ -135,13 +133,14 @@ ONLY_INDUCED = dict.fromkeys(["words", "segments", "document", "dictionaries", "
 
 
 VARIANTS = {
-    "default": {"trainer": misc("Online"), "robust": True},
+    "default": {},
+    "not robust": {"robust": False},
     "unpruned": {"structure": misc("SemiCRF", prune=0.0)},
     "lbfgs": {"trainer": misc("LBFGS", iterations=30)},
-    "perceptron": {"trainer": misc("Perceptron", epochs=4), "robust": True},
+    "perceptron": {"trainer": misc("Perceptron", epochs=4)},
     "induction": {"trainer": misc("Induction", rounds=4, pool=100), "features": ONLY_INDUCED},
     "fixed conjunctions": {"features": ONLY_INDUCED | {"induced": misc("Induced", fixed=True)}},
-    "internal": {"features": {"internal": misc("InternalDictionary")}, "robust": True},
+    "internal": {"features": {"internal": misc("InternalDictionary")}},
     "chain": {"structure": misc("ChainCRF", tags="BIO", order=2), "features": {"internal": misc("InternalDictionary")}},
 }
 

@@ -24,6 +24,10 @@ def run(*commands: Callable) -> None:
     app(words)
 
 
+def is_given(path: str) -> bool:
+    return path not in ("", "null", "none", "None")
+
+
 def _rejoined(command: Callable, words: list[str]) -> list[str]:
     """The words as typer takes them. They are left alone unless they begin with the first argument's name."""
     parameters = inspect.signature(command).parameters.values()

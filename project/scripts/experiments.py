@@ -159,7 +159,7 @@ def induction(train: Path, test: Path, output: Path, lists: str = "none", rounds
     """The induction paper's table by label, and induced against fixed conjunctions."""
     training, testing = load(train, lang=lang), load(test, lang=lang)
     table = Table(output, "Conjunctions", "Label", "P", "R", "F1", "Features", "Training, s")
-    config = AS_IN_THE_PAPERS | {"structure": misc("SemiCRF", prune=0.04)}  # the coarse pass has only letter patterns
+    config = AS_IN_THE_PAPERS | {"structure": misc("SemiCRF", prune=0.04)}  # the pruner has only letter patterns
     for name, trainer in (
         ("induced", misc("Induction", rounds=rounds)),
         ("fixed", misc("LBFGS", iterations=60, margin=1.0)),

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from command_line import run
+from command_line import is_given, run
 from spacy.cli.train import train
 
 
@@ -17,7 +17,7 @@ def main(
     """CORPUS is the folder with train.spacy and dev.spacy."""
     overrides = {"nlp.lang": lang, "paths.train": str(corpus / "train.spacy"), "paths.dev": str(corpus / "dev.spacy")}
     for setting, path in (("paths.dictionary", dictionary), ("paths.unlabelled", unlabelled)):
-        if path not in ("", "null", "none", "None"):
+        if is_given(path):
             overrides[setting] = path
     train(config, output, overrides=overrides)
 

@@ -9,7 +9,7 @@ from typer import Argument, Option
 
 from . import options
 from .console import plain_messages
-from .options import TEACHING, Command, option
+from .options import PRETRAINED, Command, option
 
 semicrf = typer.Typer(
     name="semicrf", help="Train, check and run named entity models with semicrf_ner.", no_args_is_help=True
@@ -31,14 +31,15 @@ def train(
     unlabelled: options.Unlabelled = None,
     encoder: options.Encoder = None,
     texts: Annotated[
-        str | None, option("FILE", "Raw text for a teacher to label; the fast student is what is saved", TEACHING)
+        str | None, option("FILE", "Raw text for a teacher to label; the fast student is what is saved", PRETRAINED)
     ] = None,
     teacher: Annotated[
-        str | None, option("MODEL", "A saved pipeline to be that teacher; without it, --encoder trains one", TEACHING)
+        str | None, option("MODEL", "A saved pipeline to be that teacher; without it, --encoder trains one", PRETRAINED)
     ] = None,
     lang: options.Language = None,
     config: options.Config = None,
     base: options.Base = None,
+    before_ner: options.BeforeNer = False,
     code: options.Code = None,
     seed: options.Seed = None,
     encoding: options.Encoding = None,
@@ -61,7 +62,7 @@ def train(
             encoder=encoder,
             texts=flags.raw_text(texts) if texts else None,
             teacher=teacher,
-            settings=Settings(lang=lang, config=config, base=base, code=code, seed=seed),
+            settings=Settings(lang=lang, config=config, base=base, code=code, seed=seed, before_ner=before_ner),
         )
         command.run(inputs, output, cross_validate=cross_validate)
 

@@ -5,16 +5,15 @@ from pathlib import Path
 
 from spacy.tokens import Span
 
-from ..inference.analysis import Analysis
+from ..inference.decoder import Decoder
 from ..inference.presets import Presets
-from ..labelling.auditing import Audited, Doubt, Place
-from ..labelling.judging import Mover, judge
+from ..labelling.auditing import Audited, Doubt, Place, Usage, audit_folds
+from ..labelling.comparison import SpanAligner, compare
 from ..model.model import Model
-from ..pipe.study import Study
+from ..training.corpus import Corpus
 from .console import on_one_line, say, show
-from .corpora import Labelled, labelled_in
 from .findings import Review, chance, named, of_labels, usage_in_words
-from .inputs import InputFile
+from .inputs import InputFile, Labelled, labelled_in
 from .outputs import require_no_input
 from .page import Page
 from .pipelines import Settings, suit_to
@@ -23,7 +22,7 @@ from .resources import Resources
 _CONTEXT = 6  # tokens on either side
 _PHRASES_SHOWN = 10
 _INTRODUCTION = (
-    "Your labels, the most doubtful documents first. An arrow points to what a model prefers that has not learned from "
+    "Your labels, the most suspect documents first. An arrow points to what a model prefers that has not learned from "
     "the document. Click to see why. The scores are those of such models."
 )
 
@@ -47,36 +46,37 @@ def run(
         pipeline.ner.add_encoder(encoder or None)
 
     say("Training on all but a part of the labelled text, five times")
-    study = pipeline.ner._study(labelled.examples)
+    validator = pipeline.ner.engine.cross_validator(labelled.examples)
+    corpus, usage = validator.corpus, Usage(validator.corpus)
     audited: list[Audited] = []
     reviews: dict[int, Review] = {}
-    for model, fold in study.audit():
+    for model, fold in audit_folds(validator, usage):
         audited += fold
         # A fold's model does not last, so each document is explained that may yet be on the page.
-        wanted = {doc.number for doc in _most_doubtful(audited)[:limit]} if html else set()
-        reviews |= {doc.number: _review(model, doc, study, labelled) for doc in fold if doc.number in wanted}
+        wanted = {doc.number for doc in _most_suspect(audited)[:limit]} if html else set()
+        reviews |= {doc.number: _review(model, doc, corpus, labelled) for doc in fold if doc.number in wanted}
 
     _show_doubts(audited, labelled, limit)
-    phrases = list(_phrases(study, labelled))
+    phrases = list(_phrases(corpus, usage, labelled))
     if phrases:
         show("\n  ".join(["Phrases that are labelled in different ways:", *phrases]))
     if html:
-        verdicts = [judge(doc.found, labelled.examples[doc.number].reference) for doc in audited]
-        shown = [reviews[doc.number] for doc in _most_doubtful(audited)[:limit]]
-        Page("Labels in doubt", _INTRODUCTION, shown, verdicts, phrases).write(html)
+        comparisons = [compare(doc.found, labelled.examples[doc.number].reference) for doc in audited]
+        shown = [reviews[doc.number] for doc in _most_suspect(audited)[:limit]]
+        Page("Labels in doubt", _INTRODUCTION, shown, comparisons, phrases).write(html)
 
 
-def _most_doubtful(audited: list[Audited]) -> list[Audited]:
+def _most_suspect(audited: list[Audited]) -> list[Audited]:
     doubted = (doc for doc in audited if doc.doubts)
     return sorted(doubted, key=lambda doc: (min(doubt.probability for doubt in doc.doubts), doc.number))
 
 
-def _review(model: Model, audited: Audited, study: Study, labelled: Labelled) -> Review:
+def _review(model: Model, audited: Audited, corpus: Corpus, labelled: Labelled) -> Review:
     number = audited.number
-    doc, reference = study.corpus.items[number].doc, labelled.examples[number].reference
+    doc, reference = corpus.items[number].doc, labelled.examples[number].reference
     with model.batch_of([doc]) as batch:
-        analysis = Analysis(model, Presets.none(batch))
-        return Review.of(labelled.places[number].whole, analysis, of_labels(doc, reference, audited.doubts))
+        decoder = Decoder(model, Presets.none(batch))
+        return Review.of(labelled.places[number].whole, decoder, of_labels(doc, reference, audited.doubts))
 
 
 def _show_doubts(audited: list[Audited], labelled: Labelled, limit: int) -> None:
@@ -105,15 +105,15 @@ def _in_context(span: Span) -> str:
     return f"{before.text_with_ws}[{span.text}]{span[-1].whitespace_}{after.text}"
 
 
-def _phrases(study: Study, labelled: Labelled) -> Iterator[str]:
+def _phrases(corpus: Corpus, usage: Usage, labelled: Labelled) -> Iterator[str]:
     """Each label with its count, and the unusual ones with their first place."""
 
     def span_at(place: Place) -> Span:
         number, start, end = place
-        doc = study.corpus.items[number].doc
-        return Mover(source=doc, target=labelled.examples[number].reference).moved([doc[start:end]])[0]
+        doc = corpus.items[number].doc
+        return SpanAligner(source=doc, target=labelled.examples[number].reference).aligned([doc[start:end]])[0]
 
-    for by_label in study.usage.ranked()[:_PHRASES_SHOWN]:
+    for by_label in usage.ranked()[:_PHRASES_SHOWN]:
         uses = [f"{len(places)}x {label or 'unlabelled'}" for label, places in by_label.items()]
         firsts = [places[0] for places in by_label.values()]
         exceptions = [

@@ -4,8 +4,7 @@ from pathlib import Path
 
 from ..formats.results.tasks import TOOLS
 from .console import say
-from .corpora import without_spaces
-from .inputs import InputFile, corpus_in, records_in, tokenisable
+from .inputs import InputFile, corpus_in, records_in, tokenisable, without_spaces
 from .outputs import require_no_input, write_stream
 from .pipelines import Saved
 
@@ -20,9 +19,8 @@ def run(
     nlp, ner = model.load_with_component()
     done = {_key(example.reference.text) for file in labelled for example in corpus_in(file, nlp).examples}
     records = (record for record in tokenisable(records_in(files)) if _key(record.text) not in done)
-    pool = ner._pool(count)
-    pool.add_records(((record.text, record) for record in records), in_memory_zones=True)
-    if not (chosen := pool.chosen_records()):
+    chosen = ner.engine.choose(((record.text, record) for record in records), count, in_memory_zones=True)
+    if not chosen:
         raise ValueError("There is no text here that is not labelled already. Give other raw text.")
     write_stream([TOOLS[tool](chosen).encode()], output)
     words = sum(len(doc) for doc, _ in chosen)

@@ -12,9 +12,8 @@ from spacy.tokens import Doc
 from ..formats import text as raw_text
 from ..formats.corpora.reader import CORPUS_SUFFIXES, is_corpus
 from ..formats.opening import suffix_of
-from ..inference.card import likeness, nearest_entries
-from ..inference.explanation import Explanation
-from ..labelling.judging import ERRORS, judge
+from ..inference.explanation import Explanation, likeness, nearest_entries, replacement
+from ..labelling.comparison import ERRORS, compare, labels_of_others
 from .console import on_one_line, show
 from .findings import Finding, Review, named, of_predictions
 from .inputs import Flags, InputFile, corpus_in, split_options, texts_in
@@ -68,16 +67,19 @@ def run(model: Saved, text: str, flags: Flags, *, html: Path | None, limit: int,
     if not inputs:
         raise ValueError(f"{text} holds no text.")
     docs = list(nlp.pipe(given.text for given in inputs))
-    verdicts = [judge(doc.ents, given.reference) for doc, given in zip(docs, inputs, strict=True)]
-    errors_first = sorted(range(len(docs)), key=lambda i: not any(verdict.outcome in ERRORS for verdict in verdicts[i]))
+    ignored = labels_of_others(docs, ner.labels)
+    comparisons = [compare(doc.ents, given.reference, ignored) for doc, given in zip(docs, inputs, strict=True)]
+    errors_first = sorted(
+        range(len(docs)), key=lambda i: not any(comparison.outcome in ERRORS for comparison in comparisons[i])
+    )
     reviews = []
     for i in errors_first[:limit]:
         heading = f"Document {i + 1}" + (f" ({inputs[i].place})" if inputs[i].place else "")
-        with ner._analysing([docs[i]]) as analysis:
-            reviews.append(Review.of(heading, analysis, of_predictions(analysis, verdicts[i], inputs[i].reference)))
+        with ner.engine.decoding([docs[i]]) as decoder:
+            reviews.append(Review.of(heading, decoder, of_predictions(decoder, comparisons[i], inputs[i].reference)))
     note = f"Only {limit} documents are shown; raise --limit for more." if len(docs) > limit else ""
     if html:
-        Page("Entities explained", f"{_INTRODUCTION} {note}", reviews, verdicts).write(html)
+        Page("Entities explained", f"{_INTRODUCTION} {note}", reviews, comparisons).write(html)
     else:
         for review in reviews:
             show(f"{review.heading}: {on_one_line(review.doc.text)[:300]}")
@@ -100,6 +102,8 @@ def _describe(finding: Finding, review: Review, *, details: bool) -> Iterator[st
 
 
 def _evidence(why: Explanation, *, details: bool) -> Iterator[str]:
+    if why.replaced:
+        yield f"    {replacement(why)}"
     if why.excluded:
         yield f"    ruled out: {why.excluded}"
     for kind, value in why.summary:

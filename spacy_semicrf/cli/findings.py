@@ -5,10 +5,11 @@ from typing import NamedTuple
 
 from spacy.tokens import Doc, Span
 
-from ..inference.analysis import Analysis
-from ..inference.explanation import Explanation, can_explain, explain
+from ..inference.decoder import Decoder
+from ..inference.explaining import can_explain, explain
+from ..inference.explanation import Explanation
 from ..labelling.auditing import Doubt
-from ..labelling.judging import ERRORS, Mover, Verdict
+from ..labelling.comparison import ERRORS, Comparison, SpanAligner
 from .console import on_one_line
 
 NEAR, LABELLED = "near miss", "labelled"  # statuses beside the outcomes
@@ -25,7 +26,7 @@ class Reading(NamedTuple):
 
 
 class Finding(NamedTuple):
-    """A stretch of the text, with one or more ways to label it."""
+    """A region of the text, with one or more ways to label it."""
 
     span: Span
     status: str
@@ -41,12 +42,12 @@ class Review(NamedTuple):
     explanations: dict[tuple[int, int, str], Explanation]  # of the readings that the model could have
 
     @classmethod
-    def of(cls, heading: str, analysis: Analysis, findings: list[Finding]) -> "Review":
-        """The findings are in the one Doc of the analysis."""
+    def of(cls, heading: str, decoder: Decoder, findings: list[Finding]) -> "Review":
+        """The findings are in the one Doc of the decoder."""
         readings = (reading for finding in findings for reading in finding.readings)
-        spans = {_key(span): span for _, span in readings if can_explain(analysis.model, span)}
-        explanations = dict(zip(spans, explain(analysis, list(spans.values())), strict=True))
-        return cls(heading, analysis.batch.docs[0], findings, explanations)
+        spans = {_key(span): span for _, span in readings if can_explain(decoder.model, span)}
+        explanations = dict(zip(spans, explain(decoder, list(spans.values())), strict=True))
+        return cls(heading, decoder.batch.docs[0], findings, explanations)
 
     def explanation(self, span: Span) -> Explanation | None:
         return self.explanations.get(_key(span))
@@ -64,19 +65,19 @@ def named(spans: Iterable[Span]) -> str:
     return ", ".join(f'"{on_one_line(span.text)}" {span.label_}' for span in spans) or "no entity"
 
 
-def of_predictions(analysis: Analysis, verdicts: Sequence[Verdict], reference: Doc | None) -> list[Finding]:
+def of_predictions(decoder: Decoder, comparisons: Sequence[Comparison], reference: Doc | None) -> list[Finding]:
     """Errors first, then the other entities, then near misses."""
-    doc = analysis.batch.docs[0]
-    mover = Mover(source=reference or doc, target=doc)
-    findings = [_of_verdict(verdict, mover) for verdict in verdicts]
+    doc = decoder.batch.docs[0]
+    aligner = SpanAligner(source=reference or doc, target=doc)
+    findings = [_of_comparison(comparison, aligner) for comparison in comparisons]
     findings.sort(key=lambda finding: (finding.status not in ERRORS, finding.span.start))
     shown = {_key(span) for finding in findings for _, span in finding.readings}
-    near = [span for span, _ in analysis.candidates(_NEAR_FLOOR) if _key(span) not in shown][:_NEAR_MISSES]
+    near = [span for span, _ in decoder.candidates(_NEAR_FLOOR) if _key(span) not in shown][:_NEAR_MISSES]
     return findings + [Finding(span, NEAR, span.label_, [Reading("Considered", span)]) for span in near]
 
 
-def _of_verdict(verdict: Verdict, mover: Mover) -> Finding:
-    outcome, found, given = verdict.outcome, verdict.found, mover.moved(verdict.given)
+def _of_comparison(comparison: Comparison, aligner: SpanAligner) -> Finding:
+    outcome, found, given = comparison.outcome, comparison.found, aligner.aligned(comparison.given)
     if found is None:
         return Finding(given[0], outcome, given[0].label_, [Reading("Labelled", given[0])])
     if outcome not in ERRORS:
@@ -87,14 +88,14 @@ def _of_verdict(verdict: Verdict, mover: Mover) -> Finding:
 
 def of_labels(doc: Doc, reference: Doc, doubts: Sequence[Doubt]) -> list[Finding]:
     """The reference's doubts and its other entities, as they stand in the Doc that the model reads."""
-    findings, mover = [], Mover(source=reference, target=doc)
+    findings, aligner = [], SpanAligner(source=reference, target=doc)
     for doubt in doubts:
-        (stretch,), given, suggested = map(mover.moved, ([doubt.span], doubt.span.ents, doubt.suggested))
+        (region,), given, suggested = map(aligner.aligned, ([doubt.span], doubt.span.ents, doubt.suggested))
         readings = [Reading("Labelled", span) for span in given] + [Reading("Suggested", span) for span in suggested]
         note = f"The chance that the labels are right here is {chance(doubt)}. {usage_in_words(doubt.usage)}"
-        findings.append(Finding(stretch, doubt.kind, _correction(given, suggested), readings, note))
+        findings.append(Finding(region, doubt.kind, _correction(given, suggested), readings, note))
     doubted = {token.i for doubt in doubts for token in doubt.span}
-    others = mover.moved([span for span in reference.ents if span.start not in doubted])
+    others = aligner.aligned([span for span in reference.ents if span.start not in doubted])
     return findings + [Finding(span, LABELLED, span.label_, [Reading("Labelled", span)]) for span in others]
 
 

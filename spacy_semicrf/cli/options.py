@@ -7,7 +7,7 @@ from typing import Annotated, Any
 from typer import Argument, Option
 from typer.core import TyperCommand
 
-RESOURCES, TEACHING, SETTINGS, READING = "Lists and raw text", "Pretrained knowledge", "Settings", "Reading files"
+RESOURCES, PRETRAINED, SETTINGS, READING = "Lists and raw text", "Pretrained knowledge", "Settings", "Reading files"
 
 
 class Command(TyperCommand):
@@ -61,12 +61,15 @@ Unlabelled = Annotated[
     str | None, option("FILE", "Raw text to learn similar words from: lines, JSON, CSV, or a folder", RESOURCES)
 ]
 Encoder = Annotated[
-    str | None, option("[NAME]", "Use a pretrained network: the default, or a Hugging Face name or folder", TEACHING)
+    str | None, option("[NAME]", "Use a pretrained network: the default, or a Hugging Face name or folder", PRETRAINED)
 ]
 
 Language = Annotated[str | None, option("CODE", "Language of the tokenizer. By default en", SETTINGS)]
 Config = Annotated[Path | None, option("FILE", "A spaCy config with a [components.semicrf_ner] block", SETTINGS)]
 Base = Annotated[str | None, option("MODEL", "A pipeline to add the component to, or whose own to renew", SETTINGS)]
+BeforeNer = Annotated[
+    bool, Option("--before-ner", help="Put the component before the base's ner, and not last", rich_help_panel=SETTINGS)
+]
 Code = Annotated[Path | None, option("FILE", "Python file with your registered functions", SETTINGS, "--code", "-c")]
 Seed = Annotated[int | None, option("N", "The same seed and data give the same model. By default 0", SETTINGS)]
 

@@ -11,11 +11,11 @@ from itertools import product
 from pathlib import Path
 
 from ..formats.writing import write_whole
-from ..inference import card
-from ..labelling.judging import ERRORS, Outcome, Verdict
+from ..inference.explanation import card_html, card_style, scale_for
+from ..labelling.comparison import ERRORS, Comparison, Outcome
 from .console import show
 from .findings import NEAR, Finding, Reading, Review
-from .tables import score_tables
+from .scores import score_tables
 
 _HUES = (195, 35, 275, 110, 335, 60, 165, 235, 10, 300)
 _POLICY = "default-src 'none'; style-src 'unsafe-inline'"
@@ -27,7 +27,7 @@ class Page:
     title: str
     introduction: str
     reviews: Sequence[Review]
-    verdicts: Sequence[list[Verdict]]  # per document, shown or not
+    comparisons: Sequence[list[Comparison]]  # per document, shown or not
     phrases: Sequence[str] = ()  # that are labelled in different ways
 
     def write(self, path: Path) -> None:
@@ -53,18 +53,20 @@ class Page:
 
     @cached_property
     def _scale(self) -> float:
-        return card.scale_for(why for review in self.reviews for why in review.explanations.values())
+        return scale_for(why for review in self.reviews for why in review.explanations.values())
 
     def _html(self) -> str:
-        style = Path(__file__).with_name("page.css").read_text("utf-8") + card.style() + "\n".join(self._own_rules())
-        has_labels = any(verdict.outcome is not Outcome.UNJUDGED for each in self.verdicts for verdict in each)
+        style = Path(__file__).with_name("page.css").read_text("utf-8") + card_style() + "\n".join(self._own_rules())
+        has_labels = any(
+            comparison.outcome is not Outcome.UNLABELLED for each in self.comparisons for comparison in each
+        )
         return (
             '<!DOCTYPE html>\n<html lang="en"><head><meta charset="utf-8">'
             f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">'
             '<meta name="viewport" content="width=device-width, initial-scale=1">'
             f"<title>{escape(self.title)}</title><style>{style}</style></head><body>"
             f"<header><h1>{escape(self.title)}</h1><p>{escape(self.introduction)}</p>"
-            f"{score_tables(self.verdicts) if has_labels else ''}{self._phrase_list()}</header>"
+            f"{score_tables(self.comparisons) if has_labels else ''}{self._phrase_list()}</header>"
             f"<nav>{_filter('Label', self._labels)}{_filter('Errors', self._errors)}</nav>"
             f"<main>{''.join(self._document(number, review) for number, review in enumerate(self.reviews))}</main>"
             "</body></html>\n"
@@ -131,7 +133,7 @@ class Page:
         return (
             f'<h4><em>{role}</em> <bdi>{escape(span.text)}</bdi> <small class="chip {self._labels[span.label_]}-hue">'
             f"{escape(span.label_)}</small>{id_}</h4>"
-            + (card.evidence(why, scale=self._scale) if why else "<p>This model does not have that label.</p>")
+            + (card_html(why, scale=self._scale) if why else "<p>This model does not have that label.</p>")
         )
 
 

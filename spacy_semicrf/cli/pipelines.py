@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import spacy
 from spacy.language import Language
+from spacy.pipeline import EntityRecognizer
 from spacy.training import Example
 from spacy.util import import_file
 
@@ -52,6 +53,7 @@ class Settings(NamedTuple):
     base: str | None
     code: Path | None
     seed: int | None
+    before_ner: bool = False
 
     @property
     def paths(self) -> list[Path]:
@@ -64,7 +66,10 @@ class Settings(NamedTuple):
         nlp = spacy.load(self.base) if self.base else spacy.blank(lang or "en")
         if self.base and lang not in (None, nlp.lang):
             raise ValueError(f"{self.base} is for the language {nlp.lang!r}, not {lang!r}. Name only one of them.")
-        ner = _new_component(nlp, config.name, config.settings | ({} if self.seed is None else {"seed": self.seed}))
+        if self.base:
+            _disown(nlp)
+        settings = config.settings | ({} if self.seed is None else {"seed": self.seed})
+        ner = _new_component(nlp, config.name, settings, before=_place_of_ner(nlp) if self.before_ner else None)
         if config.initialize:
             blank = nlp.make_doc("")
             ner.initialize(lambda: [Example(blank, blank)], nlp=nlp, **config.initialize)
@@ -87,21 +92,32 @@ def _component_in(nlp: Language) -> SemiCRFRecognizer | None:
     return next((pipe for _, pipe in nlp.pipeline if isinstance(pipe, SemiCRFRecognizer)), None)
 
 
-def _new_component(nlp: Language, name: str, settings: dict[str, Any]) -> Any:
-    """It takes the place, settings and resources of an earlier one. Else it goes before spaCy's own `ner`.
+def _disown(nlp: Language) -> None:
+    """The new pipeline must not pass for its base. It still has the base's licence and sources."""
+    for key in ("name", "version", "description", "author", "email", "url", "performance"):
+        nlp.meta.pop(key, None)  # spaCy fills in its defaults
 
-    That one works around the entities that it finds set, and would otherwise take the words first.
-    """
+
+def _place_of_ner(nlp: Language) -> str:
+    if _component_in(nlp):
+        raise ValueError("The base has a semicrf_ner already, which keeps its place. Leave out --before-ner.")
+    for name, component in nlp.components:
+        if isinstance(component, EntityRecognizer):
+            return name
+    raise ValueError("--before-ner needs a --base that has spaCy's `ner`. Give one, or leave the flag out.")
+
+
+def _new_component(nlp: Language, name: str, settings: dict[str, Any], *, before: str | None) -> Any:
+    """It takes the place, settings and resources of an earlier one, if there is one."""
     if earlier := _component_in(nlp):
         name = earlier.name
         settings = {key: value for key, value in nlp.get_pipe_config(name).items() if key != "factory"} | settings
     settings["incorrect_spans_key"] = settings.get("incorrect_spans_key") or WRONG_SPANS_KEY
     if earlier:
         renewed: Any = nlp.replace_pipe(name, FACTORY, config=settings)
-        renewed._take_resources(earlier)
+        renewed.engine.take_resources_of(earlier.engine)
         return renewed
-    spacy_ner = next((other for other in nlp.component_names if nlp.get_pipe_meta(other).factory == "ner"), None)
-    return nlp.add_pipe(FACTORY, name, config=settings, before=spacy_ner)
+    return nlp.add_pipe(FACTORY, name, config=settings, before=before)
 
 
 def suit_to(examples: Sequence[Example], pipeline: Pipeline) -> None:

@@ -13,8 +13,8 @@ from spacy.language import Language
 
 from ..formats.results.tagged import WRITERS
 from ..formats.text import TextRecord
-from ..pipe.tagging import in_groups
 from ..progress import counting
+from ..text.batch import minibatch_by_size
 from .console import say
 from .inputs import InputFile, records_in, tokenisable
 from .outputs import require_no_input, write_stream
@@ -78,7 +78,7 @@ def _until_a_fault(files: list[InputFile], faults: list[ValueError]) -> Iterator
 
 
 def in_batches(records: Iterable[TextRecord]) -> Iterator[list[TextRecord]]:
-    return in_groups(records, lambda record: len(record.text) + _RECORD_COST, full_at=_BATCH_CHARACTERS)
+    return minibatch_by_size(records, lambda record: len(record.text) + _RECORD_COST, full_at=_BATCH_CHARACTERS)
 
 
 def tag_batch(nlp: Language, records: list[TextRecord], writer: str) -> Batch:

@@ -7,13 +7,12 @@ from typing import Any, NamedTuple
 import spacy
 from spacy.training import Example
 
-from ..labelling.held_out import TooFewTexts
-from ..labelling.judging import judge
+from ..labelling.comparison import compare, labels_of_others
+from ..labelling.cross_validation import FOLDS, TooFewTexts
 from ..labelling.scores import Counts
-from ..pipe.study import FOLDS
+from .changes import show_changes
 from .console import say, show
-from .corpora import labelled_in, without_spaces
-from .inputs import InputFile, corpus_in, texts_in
+from .inputs import InputFile, corpus_in, labelled_in, texts_in, without_spaces
 from .outputs import prepare_folder, save_pipeline
 from .pipelines import Pipeline, Settings, existing_paths, suit_to
 from .resources import Resources
@@ -58,6 +57,8 @@ def run(inputs: Inputs, output: Path, *, cross_validate: bool) -> None:
     supervised = _train(pipeline, examples, dev, inputs)
     say(f"Trained in {time.perf_counter() - started:.1f} s")
     save_pipeline(pipeline.nlp, output)
+    if inputs.settings.base:
+        show_changes(pipeline, [example.reference.text for example in examples])
     if inputs.dev:
         _warn_of_overlap(examples, dev)
         show(f"Scores on {inputs.dev.path}")
@@ -104,16 +105,15 @@ def _warn_of_overlap(examples: list[Example], dev: list[Example]) -> None:
 def _scores_on(dev: list[Example], saved: Path, *, labels: tuple[str, ...]) -> dict[str, Any]:
     """What users will get: raw text, through the saved pipeline. Labels of other components do not count."""
     references = [example.reference for example in dev]
-    known = {*labels, *(span.label_ for reference in references for span in reference.ents)}
-    docs = spacy.load(saved).pipe(reference.text for reference in references)
-    found = ([span for span in doc.ents if span.label_ in known] for doc in docs)
-    return Counts(list(map(judge, found, references))).scores()
+    docs = list(spacy.load(saved).pipe(reference.text for reference in references))
+    ignored = labels_of_others(docs, labels)
+    return Counts([compare(doc.ents, gold, ignored) for doc, gold in zip(docs, references, strict=True)]).scores()
 
 
 def _cross_validate(pipeline: Pipeline, examples: list[Example], *, title: str) -> None:
     raw = [pipeline.nlp.make_doc(example.reference.text) for example in examples]
     try:
-        scores = pipeline.ner._study(examples).cross_validate(FOLDS, texts=raw)
+        scores = pipeline.ner.engine.cross_validator(examples).scores(FOLDS, texts=raw)
     except TooFewTexts as error:
         show(f"There are no scores. {error}")
         return

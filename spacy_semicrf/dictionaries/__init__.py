@@ -1,1 +1,1 @@
-"""Name lists: normalising, indexing, the three similarities, linking and expansion from HTML."""
+"""Name lists: normalising, indexing, the three similarities, and expansion from HTML."""

@@ -19,7 +19,7 @@ Entries = Iterable[Entry] | Mapping[str, Id]
 
 _PAIR_TYPES, _ID_TYPES = (tuple, list), (str, int, np.integer, type(None))
 _MAX_SAMPLE = 100_000  # entries that tell how crowded a list is
-_SETTLED_FROM, _SETTLED_BITS = 10_000, 7
+_ROUNDED_FROM, _ROUNDED_BITS = 10_000, 7
 
 
 def _is_id(value: object) -> bool:
@@ -31,10 +31,10 @@ def _can_match(name: str) -> bool:
     return begins_plainly or bool(fold(name))
 
 
-def _settled(size: int) -> int:
+def _rounded_down(size: int) -> int:
     """Nearly all of so many entries: a number that seldom changes while a large list grows."""
-    shift = size.bit_length() - _SETTLED_BITS
-    return size >> shift << shift if size >= _SETTLED_FROM else size
+    shift = size.bit_length() - _ROUNDED_BITS
+    return size >> shift << shift if size >= _ROUNDED_FROM else size
 
 
 class Dictionary:
@@ -71,7 +71,7 @@ class Dictionary:
             names=Strings.joined([self.names, Strings.of(names)]),
             ids=Strings.joined([self.ids, Strings.of(ids)]),
         )
-        if "crowding" in vars(self) and _settled(len(longer.names)) == _settled(len(self.names)):
+        if "crowding" in vars(self) and _rounded_down(len(longer.names)) == _rounded_down(len(self.names)):
             vars(longer)["crowding"] = self.crowding
         return longer
 
@@ -102,12 +102,12 @@ class Dictionary:
 
     @cached_property
     def index(self) -> NameIndex:
-        """Of this list by itself. A model uses that of its `Lists`."""
+        """Of this list by itself, for the `project/` of release 0.1.0. A model uses that of its `Lists`."""
         return NameIndex.build(self.name, self.names)
 
     @cached_property
     def crowding(self) -> Crowding:
-        size = _settled(len(self.names))
+        size = _rounded_down(len(self.names))
         sample = list(islice(self.names, 0, size, size // _MAX_SAMPLE + 1))
         return Crowding([name.replace(" ", "") for name in fold_lines(sample)], list_size=size)
 

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from .normalise import spelling_of
 
-_FURNITURE = ["script", "style", "noscript", "template", "nav", "footer", "aside", "select", "button", "rt"]
+_BOILERPLATE = ["script", "style", "noscript", "template", "nav", "footer", "aside", "select", "button", "rt"]
 _ROLES = re.compile("navigation|contentinfo|search|menu|doc-(noteref|endnotes|bibliography)")
 _HIDDEN = re.compile(r"display\s*:\s*none")
 _FOOTNOTE = re.compile(r"\[[^\]]{1,12}\]|[*†‡§¶]+")
@@ -40,9 +40,14 @@ class _Reading(NamedTuple):
     seeds: set[str]  # the spellings among them that are seeds
 
 
-def _without_furniture(page: Any) -> Any:
+def _without_boilerplate(page: Any) -> Any:
     footnotes = [sup for sup in page.find_all("sup") if sup.find("a") or len(sup.get_text().strip()) == 1]
-    for element in [*page.find_all(_FURNITURE), *page.find_all(role=_ROLES), *page.find_all(style=_HIDDEN), *footnotes]:
+    for element in [
+        *page.find_all(_BOILERPLATE),
+        *page.find_all(role=_ROLES),
+        *page.find_all(style=_HIDDEN),
+        *footnotes,
+    ]:
         element.extract()
     for line_break in page.find_all("br"):
         line_break.replace_with(" ")
@@ -152,7 +157,7 @@ def expand(seeds: Iterable[str], pages: Iterable[Any], min_seeds: int = 2) -> li
     spellings = {spelling_of(seed) for seed in seeds} - {""}
     found: dict[str, Found] = {}
     for page in pages:
-        for reading in _readings_with_seeds(_without_furniture(page), spellings, min_seeds):
+        for reading in _readings_with_seeds(_without_boilerplate(page), spellings, min_seeds):
             score = len(reading.seeds) ** 1.5 / len(reading.names) ** 0.5
             for spelling in reading.names.keys() - reading.seeds:
                 earlier = found.get(spelling, Found(reading.names[spelling], score=0.0, lists=0))

@@ -1,4 +1,7 @@
-"""Everything that can be asked of some lists of names, all at once."""
+"""Exact and fuzzy search in several lists at once.
+
+A *cell* is one name in one list. A *salted* key is that of a spelling plus that of a list's name.
+"""
 
 from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple, Self
@@ -10,7 +13,7 @@ from ..numeric.hashing import name_key
 from .normalise import Names
 from .overlap import sharing_terms
 from .pairs import Pairs
-from .part import IndexPart, SearchedPart, Stretch
+from .part import EntryRange, IndexPart, SearchedPart
 from .spelling import Search
 from .strings import Strings
 from .terms import ENTRIES
@@ -59,7 +62,7 @@ class NameIndex:
     def build(cls, name: str, entries: Strings) -> Self:
         """For one list by itself."""
         lists = {name: entries}
-        return cls(lists, [IndexPart.build(lists, [Stretch(name, 0, len(entries))])] if len(entries) else [])
+        return cls(lists, [IndexPart.build(lists, [EntryRange(name, 0, len(entries))])] if len(entries) else [])
 
     def __len__(self) -> int:
         return len(self.names)
@@ -68,12 +71,12 @@ class NameIndex:
         return part.list_names.intersection(self.names)
 
     def _as_searched(self, part: IndexPart) -> SearchedPart:
-        numbers = [self.names.index(name) if name in self.names else -1 for name, _, _ in part.stretches]
+        numbers = [self.names.index(name) if name in self.names else -1 for name, _, _ in part.ranges]
         lists = np.array(numbers, np.min_scalar_type(-len(self)))
         siblings = [
             other for other in self._parts if other is not part and self._names_in(other) & self._names_in(part)
         ]
-        entry_lists = lists.repeat([stretch.size for stretch in part.stretches])
+        entry_lists = lists.repeat([entry_range.size for entry_range in part.ranges])
         return SearchedPart(part, entry_lists, lists.repeat(part.terms.list_sizes), siblings)
 
     # Exact look-ups, by salted keys

@@ -8,7 +8,7 @@ from ..numeric.hashing import name_key
 from .dictionary import Dictionary, Entries
 from .index import NameIndex
 from .normalise import FOLDING_VERSION, Names, fold_lines
-from .part import IndexPart, Stretch
+from .part import EntryRange, IndexPart
 
 # New entries get a part of their own, which takes in the part before it unless that is so large, and so many times
 # larger. So a change is quick, and the parts stay few.
@@ -46,7 +46,7 @@ class Lists:
         return lists
 
     def ignoring(self, name: str) -> "Lists":
-        """For a trial without one list, whose entries stay in the index."""
+        """For cross-validation without one list, whose entries stay in the index."""
         return Lists(self._without(name), self.parts)
 
     def _without(self, name: str) -> dict[str, Dictionary]:
@@ -54,7 +54,7 @@ class Lists:
 
     def in_one_part(self) -> "Lists":
         """The quickest to search, and the same however the lists came together."""
-        is_whole = all(part.stretches == self._beyond([]) for part in self._parts)
+        is_whole = all(part.ranges == self._not_indexed_in([]) for part in self._parts)
         return self if is_whole else Lists(self.dictionaries)
 
     def prepare(self) -> None:
@@ -66,22 +66,22 @@ class Lists:
     def parts(self) -> list[IndexPart]:
         """They hold every entry."""
         parts = list(self._parts)
-        while size := sum(stretch.size for stretch in self._beyond(parts)):
+        while size := sum(entry_range.size for entry_range in self._not_indexed_in(parts)):
             if parts and parts[-1].size < max(_SMALL_PART, _GROWTH * size):
                 parts.pop()
             else:
-                parts.append(self._part_of(self._beyond(parts)))
+                parts.append(self._part_of(self._not_indexed_in(parts)))
         self._parts = parts
         return parts
 
-    def _beyond(self, parts: list[IndexPart]) -> list[Stretch]:
+    def _not_indexed_in(self, parts: list[IndexPart]) -> list[EntryRange]:
         """The entries that these parts lack."""
-        ends = {stretch.name: stretch.end for part in parts for stretch in part.stretches}
-        stretches = [Stretch(name, ends.get(name, 0), len(each.names)) for name, each in self.dictionaries.items()]
-        return sorted(stretch for stretch in stretches if stretch.size)
+        ends = {entry_range.name: entry_range.end for part in parts for entry_range in part.ranges}
+        ranges = [EntryRange(name, ends.get(name, 0), len(each.names)) for name, each in self.dictionaries.items()]
+        return sorted(entry_range for entry_range in ranges if entry_range.size)
 
-    def _part_of(self, stretches: list[Stretch]) -> IndexPart:
-        return IndexPart.build({name: each.names for name, each in self.dictionaries.items()}, stretches)
+    def _part_of(self, ranges: list[EntryRange]) -> IndexPart:
+        return IndexPart.build({name: each.names for name, each in self.dictionaries.items()}, ranges)
 
     def index_of(self, names: Iterable[str]) -> NameIndex:
         names = tuple(names)
@@ -99,9 +99,9 @@ class Lists:
 
     @classmethod
     def load(cls, state: dict[str, Any]) -> Self:
-        """Parts that were folded otherwise are built anew, from the same stretches."""
+        """Parts that were folded otherwise are built anew, from the same ranges."""
         lists = cls({saved["name"]: Dictionary.load(saved) for saved in state["dictionaries"]})
         for saved in state["parts"]:
-            is_current, stretches = state["folding"] == FOLDING_VERSION, [Stretch(*each) for each in saved["stretches"]]
-            lists._parts.append(IndexPart.load(saved) if is_current else lists._part_of(stretches))
+            is_current, ranges = state["folding"] == FOLDING_VERSION, [EntryRange(*each) for each in saved["stretches"]]
+            lists._parts.append(IndexPart.load(saved) if is_current else lists._part_of(ranges))
         return lists

@@ -25,7 +25,7 @@ _ACCENTS = (
     (0x951, 0x954),  # Vedic tones
 )
 # By their Unicode names: what stretches a word, fills a gap in it, or chooses among the shapes of a letter.
-_ORNAMENTS = ("TATWEEL", "LAJANYALAN", "NIRUGU", "HANGUL FILLER", "SEONG FILLER", "VARIATION SELECTOR", "SIGN NUKTA")
+_DECORATIONS = ("TATWEEL", "LAJANYALAN", "NIRUGU", "HANGUL FILLER", "SEONG FILLER", "VARIATION SELECTOR", "SIGN NUKTA")
 _UNSPACED = ("CJK", "HIRAGANA", "KATAKANA", "THAI", "LAO", "KHMER", "MYANMAR")
 _PAIRED_WITHIN = 8  # sorted terms: only those so near each other make a pair, which bounds the pairs of a long name
 
@@ -41,7 +41,7 @@ class _Folding(dict[int, str]):
         category, name = unicodedata.category(character), unicodedata.name(character, "")
         is_accent = category == "Mn" and any(first <= ord(character) <= last for first, last in _ACCENTS)
         is_invisible = category == "Cf"
-        if is_accent or is_invisible or any(ornament in name for ornament in _ORNAMENTS):
+        if is_accent or is_invisible or any(decoration in name for decoration in _DECORATIONS):
             return ""
         if category[0] not in "LMN":
             return " "

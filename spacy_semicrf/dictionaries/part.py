@@ -20,7 +20,7 @@ SHORT_ENTRY = 12  # tokens
 _MANY_TOKENS = re.compile(rf"(?:\s*+(?:[A-Za-z]++|\S)){{{SHORT_ENTRY + 1}}}")  # no tokenizer makes more than this finds
 
 
-class Stretch(NamedTuple):
+class EntryRange(NamedTuple):
     """The entries first:end of one list. It is never empty."""
 
     name: str
@@ -34,12 +34,12 @@ class Stretch(NamedTuple):
 
 @dataclass(eq=False)
 class IndexPart:
-    """It numbers its entries through its stretches, of which each list has one at most.
+    """It numbers its entries through its ranges, of which each list has one at most.
 
     Its tables take *salted* keys: that of a spelling plus that of a list's name. So one look-up serves all lists.
     """
 
-    stretches: list[Stretch]
+    ranges: list[EntryRange]
     exact: KeyTable  # entry i has row i + 1, and the key of `_namesake_keys` if its list had the spelling before
     namesakes: Array  # per row: how many entries of the list have the spelling, if it is the first of them
     in_capitals: Array  # per row
@@ -49,9 +49,9 @@ class IndexPart:
 
     def __post_init__(self) -> None:
         # Per row, the entry's number in its list.
-        ranges = [np.arange(stretch.first, stretch.end, dtype=np.int32) for stretch in self.stretches]
-        self.numbers = np.concatenate([np.full(1, -1, np.int32), *ranges])
-        salts = np.array([name_key(stretch.name) for stretch in self.stretches])
+        numbers = [np.arange(entry_range.first, entry_range.end, dtype=np.int32) for entry_range in self.ranges]
+        self.numbers = np.concatenate([np.full(1, -1, np.int32), *numbers])
+        salts = np.array([name_key(entry_range.name) for entry_range in self.ranges])
         self.term_table = KeyTable(self.terms.keys + salts.repeat(self.terms.list_sizes))  # has the rows of `terms`
 
     @property
@@ -60,13 +60,13 @@ class IndexPart:
 
     @property
     def list_names(self) -> set[str]:
-        return {stretch.name for stretch in self.stretches}
+        return {entry_range.name for entry_range in self.ranges}
 
     @classmethod
-    def build(cls, lists: Mapping[str, Strings], stretches: list[Stretch]) -> Self:
+    def build(cls, lists: Mapping[str, Strings], ranges: list[EntryRange]) -> Self:
         keys, in_capitals, spellings, beginnings, terms = [], [np.zeros(1, bool)], [], [], []
         subsets = SubsetCollector()
-        for name, first, end in stretches:
+        for name, first, end in ranges:
             collector = TermCollector()
             for written in lists[name].pieces(range(first, end)):
                 entries = Names(fold_lines(written))
@@ -80,11 +80,11 @@ class IndexPart:
         # Each step lets go of what it has used, or a long list would need twice the memory that it keeps.
         term_index = TermIndex.build(terms, subsets.postings(terms))
         del collector, terms
-        exact, namesakes = _told_apart(np.concatenate(keys))
+        exact, namesakes = _unique_keys(np.concatenate(keys))
         all_spellings = Strings.joined(spellings)
         del keys, spellings
         return cls(
-            stretches=stretches,
+            ranges=ranges,
             exact=KeyTable(exact),
             namesakes=np.append(np.int32(0), namesakes),
             in_capitals=np.concatenate(in_capitals),
@@ -101,7 +101,7 @@ class IndexPart:
 
     def save(self) -> dict[str, Any]:
         return {
-            "stretches": self.stretches,
+            "stretches": self.ranges,
             "exact": self.exact.keys,
             "namesakes": self.namesakes,
             "in_capitals": self.in_capitals,
@@ -113,7 +113,7 @@ class IndexPart:
     @classmethod
     def load(cls, state: dict[str, Any]) -> Self:
         return cls(
-            stretches=[Stretch(*stretch) for stretch in state["stretches"]],
+            ranges=[EntryRange(*entry_range) for entry_range in state["stretches"]],
             exact=KeyTable(state["exact"]),
             namesakes=state["namesakes"],
             in_capitals=state["in_capitals"],
@@ -142,7 +142,7 @@ def _namesake_keys(keys: Array, earlier_entries: Array) -> Array:
     return keys + earlier_entries * WORD_BASE
 
 
-def _told_apart(keys: Array) -> tuple[Array, Array]:
+def _unique_keys(keys: Array) -> tuple[Array, Array]:
     """Per entry, a key of its own and `IndexPart.namesakes`."""
     order = keys.argsort(kind="stable")
     ordered = keys[order]

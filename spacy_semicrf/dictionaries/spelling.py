@@ -19,11 +19,11 @@ _CREDITED_PREFIXES = np.array([[4], [1], [2], [0], [0]])
 _EDGE_SIDES = 2
 _USUAL_SIZE = 150_000  # the entries that those widths suit; they go with the square root of their number, within bounds
 _MAX_DIFFERENCE = 12  # in letter counts
-_SKETCHED_AT_ONCE, _SOUGHT_AT_ONCE = 5000, 1000  # names; each that is sought may pass hundreds through the sieve
-_SIEVED_AT_ONCE = 40_000  # entries: what the processor's cache holds
+_SKETCHED_AT_ONCE, _SEARCHED_AT_ONCE = 5000, 1000  # names; hundreds of entries may pass the prefilter for each
+_FILTERED_AT_ONCE = 40_000  # entries: what the processor's cache holds
 _SCANNED_AT_ONCE = 20_000_000  # pairs
 _SCORED = 16  # the most entries of one list that are compared letter by letter
-# A hopeful pair is one number, which sorts by cell, then by how little it may fall short of 1, then by entry.
+# A promising pair is one number, which sorts by cell, then by how little it may fall short of 1, then by entry.
 _ENTRY_BITS, _SHORTFALL_BITS = 28, 10
 _CELL_SHIFT = _ENTRY_BITS + _SHORTFALL_BITS
 _ARRAYS = ("sizes", "prefixes", "orders", "sorted_keys")
@@ -45,7 +45,7 @@ def _key_spacing(size: int) -> int:
 class SpellingIndex:
     """A misspelt name sorts near its entry by its beginning, its end, its length or some inner letters.
 
-    Those neighbourhoods are sieved by letter counts, 64 bits an entry, which bound the similarity. So the cost of
+    A prefilter compares those neighbours by letter counts, 64 bits an entry, which bound the similarity. So the cost of
     a look-up grows neither with the lists nor with their number.
     """
 
@@ -87,7 +87,7 @@ class SpellingIndex:
         names = where(np.logical_or.reduce(search.wanted, axis=1))
         if not len(names) or not len(self.spellings):
             return Pairs.none()
-        cells, entries = join_columns((self._scan if search.exhaustive else self._most_hopeful)(search, names, list_of))
+        cells, entries = join_columns((self._scan if search.exhaustive else self._shortlist)(search, names, list_of))
         if not len(cells):
             return Pairs.none()
         typed = search.spellings[cells // search.wanted.shape[1]].tolist()
@@ -106,17 +106,17 @@ class SpellingIndex:
             cells, is_wanted = cells_of(search.wanted, chunk[rows], list_of[entries])
             yield cells[is_wanted], entries[is_wanted]
 
-    def _most_hopeful(self, search: Search, names: Array, list_of: Array) -> Iterator[tuple[Array, Array]]:
+    def _shortlist(self, search: Search, names: Array, list_of: Array) -> Iterator[tuple[Array, Array]]:
         """(cells, entries), the few for each cell that are most likely to reach the cut-off.
 
         With m matching letters, lengths a and b, and a common prefix of p letters,
         1 - similarity >= (2 - m / a - m / b) * (10 - p) / 30.
         """
-        for first in range(0, len(names), _SOUGHT_AT_ONCE):
-            chunk = names[first : first + _SOUGHT_AT_ONCE]
+        for first in range(0, len(names), _SEARCHED_AT_ONCE):
+            chunk = names[first : first + _SEARCHED_AT_ONCE]
             own = sketch(search.spellings[chunk].tolist(), only_edges=len(self._widths) <= _EDGE_SIDES)
             sizes = own.sizes.astype(np.float32)
-            rows, entries, unmatched = join_columns(self._sieve(own, sizes, search.cutoff))
+            rows, entries, unmatched = join_columns(self._prefilter(own, sizes, search.cutoff))
 
             own_sizes, other_sizes = sizes[rows], self.sizes.take(entries).astype(np.float32)
             matched = np.minimum(
@@ -124,15 +124,15 @@ class SpellingIndex:
             )
             prefix = common_prefix(own.prefixes[rows], self.prefixes.take(entries))
             shortfall = (2 - matched / own_sizes - matched / other_sizes) * (10 - prefix) / 30
-            hopeful = where(shortfall <= 1 - search.cutoff + 1e-6)
+            promising = where(shortfall <= 1 - search.cutoff + 1e-6)
 
-            entries, rounded = entries[hopeful], (shortfall[hopeful] * (2**_SHORTFALL_BITS - 1)).astype(np.int64)
-            cells, is_wanted = cells_of(search.wanted, chunk[rows[hopeful]], list_of.take(entries))
+            entries, rounded = entries[promising], (shortfall[promising] * (2**_SHORTFALL_BITS - 1)).astype(np.int64)
+            cells, is_wanted = cells_of(search.wanted, chunk[rows[promising]], list_of.take(entries))
             codes = distinct((cells << _CELL_SHIFT | rounded << _ENTRY_BITS | entries)[is_wanted])
             codes = codes[rank_in_run(codes >> _CELL_SHIFT) < _SCORED]
             yield codes >> _CELL_SHIFT, codes & (2**_ENTRY_BITS - 1)
 
-    def _sieve(self, own: Sketches, sizes: Array, cutoff: float) -> Iterator[tuple[Array, Array, Array]]:
+    def _prefilter(self, own: Sketches, sizes: Array, cutoff: float) -> Iterator[tuple[Array, Array, Array]]:
         """(name, entry, letters that differ) for the neighbours on each side whose letter counts are close enough."""
         slack = 30 * (1 - cutoff) / (10 - _CREDITED_PREFIXES)  # the share of the longer name that may go unmatched
         allowed = sizes * (slack / (1 - slack)).astype(np.float32) + 0.01
@@ -140,7 +140,7 @@ class SpellingIndex:
         by_keys = own.keys.argsort(axis=1)  # so that memory is read from one end to the other
         spacing = _key_spacing(len(self.sizes))
         for side, width in enumerate(self._widths):
-            counts, step = self._sorted_counts[side], _SIEVED_AT_ONCE // width
+            counts, step = self._sorted_counts[side], _FILTERED_AT_ONCE // width
             # Row i is counts[i:i + width]. `sliding_window_view` would cost more than the look-up of one sentence.
             windows: Array = np.ndarray((len(counts) - width + 1, width), np.uint64, counts, strides=(8, 8))
             # Of the entries in the middles of the windows.

@@ -1,16 +1,42 @@
-"""The interface of a feature group."""
+"""The interface of a feature group, and the roles through which a span takes evidence from words."""
 
-from typing import Any, ClassVar, Generic, NamedTuple, Protocol, TypeVar, cast
+from copy import copy
+from typing import Any, ClassVar, Generic, NamedTuple, Protocol, Self, TypeVar, cast
 
 from spacy.vectors import BaseVectors
 
+from ..dense.base import DenseSource
 from ..dictionaries.index import NameIndex
+from ..numeric.arrays import Array
 from ..text.batch import Batch
 from ..text.spans import Entities, Spans
 from ..text.words import Words
 from ..vectors.counts import ContextCounts
-from .collecting import Features
-from .links import Link, Role
+from .collector import Features
+
+
+class Role(NamedTuple):
+    """Every word feature has weights for each role. Saved weights know a role by its place among the model's."""
+
+    key: str
+    wording: str  # it stands for "the word" in that of a word feature, and may change freely
+    kind: str | None = None  # of the evidence that a word gives in it, if that is not about the name itself
+
+
+INSIDE = Role(key="inside", wording="its word")
+AT_START = Role(key="first", wording="its first word")
+AT_END = Role(key="last", wording="its last word")
+
+
+class RoleWords(NamedTuple):
+    """Span `owners[i]` takes the weights that the word at `positions[i]` has in this role, times `values[i]`."""
+
+    role: Role
+    owners: Array
+    positions: Array
+    values: Array | float = 1.0
+    shown_as: Role | None = None  # in explanations
+
 
 Prepared = TypeVar("Prepared")
 
@@ -33,15 +59,16 @@ class UserResources(Protocol):
     def counts_are_whole(self) -> bool: ...
 
 
-class Labelled(NamedTuple):
+class TrainingText(NamedTuple):
     """Training text."""
 
     batch: Batch
     entities: Entities
     labels: tuple[str, ...]
+    feeds_head: bool = False  # the head will read the group's `dense_sources`
 
 
-class Vouched(NamedTuple):
+class LongMatch(NamedTuple):
     start: int
     end: int
     labels: list[str]  # that it may have
@@ -52,28 +79,38 @@ class FeatureGroup(Generic[Prepared]):
 
     Word features are computed once per word type, and have a weight for each role that a word can play for a span.
     Segment features are computed per candidate span. What `prepare` makes of a batch is handed back to `suggest`,
-    `vouch`, `links` and `segment_features`; by default it is the batch itself.
+    `long_matches`, `related_words` and `segment_features`; by default it is the batch itself.
 
-    A group's settings are its dataclass fields. What it learns in `start` and `observe` must replace its attributes,
-    never change them in place, so that a failed update can put the earlier ones back.
+    A group's settings are its dataclass fields. What it learns in `fit` and `observe` must replace its attributes,
+    never change them in place, since the group of an earlier model shares them.
     """
 
     kind: ClassVar[str] = "Custom"  # saved models know the group by it
-    roles: ClassVar[tuple[Role, ...]] = ()  # beyond the model's own, for `links` to fill
+    roles: ClassVar[tuple[Role, ...]] = ()  # beyond the model's own, for `related_words` to fill
     reads_annotation: ClassVar[bool] = False  # True if it may look at what other components set on a Doc
 
-    # The model sets these on its own copy of the group.
     resources: UserResources
     whole_entities = True  # False in a linear-chain model
 
-    def start(self, corpus: Labelled, vectors: BaseVectors | None) -> None:
+    def bound(self, resources: UserResources, whole_entities: bool) -> Self:
+        """A shallow copy, for one model."""
+        group = copy(self)
+        group.resources, group.whole_entities = resources, whole_entities
+        return group
+
+    @property
+    def dense_sources(self) -> tuple[DenseSource, ...]:
+        """What it has, once it is fitted, that the head can read too."""
+        return ()
+
+    def fit(self, corpus: TrainingText, vectors: BaseVectors | None) -> None:
         """Forget earlier training, and look at the corpus and the pipeline's vectors before any weight is learned."""
 
-    def observe(self, text: Labelled) -> None:
+    def observe(self, text: TrainingText) -> None:
         """Look at training Docs, just before they are first featurised."""
 
-    def narrow(self, part: Labelled) -> None:
-        """Forget which words and names have which labels, but in this part of the corpus. The rest is held out."""
+    def refit(self, part: TrainingText) -> None:
+        """For cross-validation: learn again what depends on labels, from this part of the corpus alone."""
 
     def word_features(self, words: Words, anywhere: Features, inside: Features) -> None:
         """Features in `inside` count only for words inside the span; those in `anywhere` for its context too."""
@@ -86,11 +123,11 @@ class FeatureGroup(Generic[Prepared]):
         """Spans that pruning should be slow to drop."""
         return []
 
-    def vouch(self, prepared: Prepared, longer_than: int, /) -> list[Vouched]:
-        """Spans to take for entities, of those that are longer than any in training and so cannot be judged by it."""
+    def long_matches(self, prepared: Prepared, longer_than: int, /) -> list[LongMatch]:
+        """Listed names that are longer than any entity in training, so that the weights cannot score them."""
         return []
 
-    def links(self, prepared: Prepared, spans: Spans, /) -> list[Link]:
+    def related_words(self, prepared: Prepared, spans: Spans, /) -> list[RoleWords]:
         """Words that count for the spans, beyond those in and around them."""
         return []
 
@@ -98,7 +135,7 @@ class FeatureGroup(Generic[Prepared]):
         """A span's features may depend on its Doc, but not on the other spans or Docs."""
 
     def save(self) -> dict[str, Any]:
-        """What `start` and `observe` learned, as JSON values and arrays."""
+        """What `fit` and `observe` learned, as JSON values and arrays."""
         return {}
 
     def load(self, state: dict[str, Any]) -> None:

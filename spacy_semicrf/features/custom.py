@@ -14,7 +14,7 @@ from ..text.batch import Batch
 from ..text.spans import Spans
 from . import kinds
 from .base import FeatureGroup
-from .collecting import Features, Template
+from .collector import Features, Template
 
 SegmentFunction = Callable[[Span], Mapping[str, float] | Iterable[str] | None]
 

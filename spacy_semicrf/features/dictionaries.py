@@ -1,4 +1,7 @@
-"""Evidence from the user's name lists."""
+"""Evidence from the user's name lists (gazetteers), after Sarawagi and Cohen (2004).
+
+Their feature for a list D and a similarity is g(segment) = max over entries u of D of sim(segment, u).
+"""
 
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -14,10 +17,10 @@ from ..text.batch import Batch
 from ..text.spans import Spans
 from ..text.words import Words
 from . import kinds
-from .base import FeatureGroup, Vouched
-from .collecting import Features, ListFeatures, Template
+from .base import FeatureGroup, LongMatch
+from .collector import Features, ListFeatures, Template
 from .hits import NEAR, SAME, UNKNOWN, Hits, TermMatcher, TermMatches, find_hits, in_batch
-from .matching import CUTS_MATCH, HOLDS_MATCH, LACKS_WORDS, RESPELT, Outlines, add_similarities, names_at
+from .matching import CUTS_MATCH, HOLDS_MATCH, LACKS_WORDS, RESPELT, SpanShapes, add_similarities, names_at
 
 # The braces take a list's name.
 _MATCH = Template(key="{}", wording="{}", kind=kinds.LIST)
@@ -66,7 +69,7 @@ class DictionaryFeatures(FeatureGroup[ListedBatch | None]):
     def word_features(self, words: Words, anywhere: Features, inside: Features) -> None:
         index = self.resources.trained_index
         if self.word_level and len(index):
-            matches = words.once(self._matcher())
+            matches = words.cached(self._matcher())
             _add_term_features(index, words, matches, anywhere.for_lists(index.names), inside.for_lists(index.names))
             inside.add(_LISTS_WITH_WORD, join(_set_of_lists(index, matches.how == SAME), words.case), words.show)
 
@@ -80,22 +83,22 @@ class DictionaryFeatures(FeatureGroup[ListedBatch | None]):
     def suggest(self, listed: ListedBatch | None) -> list[Spans]:
         return [listed.unstacked] if listed else []
 
-    def vouch(self, listed: ListedBatch | None, longer_than: int) -> list[Vouched]:
+    def long_matches(self, listed: ListedBatch | None, longer_than: int) -> list[LongMatch]:
         if not (listed and self.whole_entries):
             return []
-        vouched, spans = [], listed.unstacked
+        found, spans = [], listed.unstacked
         for i in where(spans.sizes > longer_than).tolist():
             list_name = self.resources.trained_index.names[listed.matches.starts[i] // listed.batch.size]
-            vouched.append(Vouched(spans.starts[i], spans.ends[i], self.resources.labels_named_by(list_name)))
-        return vouched
+            found.append(LongMatch(spans.starts[i], spans.ends[i], self.resources.labels_named_by(list_name)))
+        return found
 
     def segment_features(self, listed: ListedBatch | None, spans: Spans, out: Features) -> None:
         if not listed:
             return
         batch, index, ends_entry = listed.batch, self.resources.trained_index, np.zeros(listed.batch.size, bool)
         ends_entry[listed.unstacked.ends[: len(listed.hits.exact)] - 1] = True
-        outlines = Outlines.of(batch, spans, ends_entry=ends_entry)
-        of_cells, by_list = Outlines(*(each.repeat(len(index)) for each in outlines)), out.for_lists(index.names)
+        shapes = SpanShapes.of(batch, spans, ends_entry=ends_entry)
+        of_cells, by_list = SpanShapes(*(each.repeat(len(index)) for each in shapes)), out.for_lists(index.names)
         nearest = self._nearest(batch, spans)
         add_similarities(by_list, _MATCH, of_cells, nearest, index)
         if not self.word_level:
@@ -111,7 +114,7 @@ class DictionaryFeatures(FeatureGroup[ListedBatch | None]):
         _add_overlaps(listed, stacked, of_cells.with_case, by_list)
 
         matching, has_word = _set_of_lists(index, is_entry), listed.hits.how == SAME
-        out.add(_LISTS_THAT_MATCH, join(matching, outlines.with_case), lambda i: "" if matching[i] else "none")
+        out.add(_LISTS_THAT_MATCH, join(matching, shapes.with_case), lambda i: "" if matching[i] else "none")
         with_word = index.salts @ has_word.reshape(len(index), -1)  # a set of lists per position
         out.add_where(_LISTS_WITH_EDGES, is_phrase, join(with_word[spans.starts], with_word[spans.ends - 1]))
 
@@ -158,18 +161,18 @@ def _add_term_features(
     inside.add(_WORD, join(is_entry, cases, length, _WHOLE_ENTRY), describe, owners=trusted)
 
 
-def _add_overlaps(listed: ListedBatch, spans: Spans, outline: Array, out: ListFeatures) -> None:
+def _add_overlaps(listed: ListedBatch, spans: Spans, shape: Array, out: ListFeatures) -> None:
     """How each stacked span lies to its list's matches, and how many of its words the list lacks."""
     hits, matches = listed.hits, listed.matches
     size = len(hits.how)
 
     continues_match = Spans(matches.starts + 1, matches.ends).cover(size)
     cuts = bits(continues_match[spans.starts], continues_match[spans.ends])
-    out.add_where(_MATCH, cuts > 0, join(cuts, outline, CUTS_MATCH), lambda _: "it cuts through a listed name")
+    out.add_where(_MATCH, cuts > 0, join(cuts, shape, CUTS_MATCH), lambda _: "it cuts through a listed name")
 
     if len(hits.respelt):
         respelt = where(hits.respelt.find(spans) >= 0)
-        out.add(_MATCH, join(outline[respelt], RESPELT), lambda _: "listed, once its typos are mended", owners=respelt)
+        out.add(_MATCH, join(shape[respelt], RESPELT), lambda _: "listed, once its typos are mended", owners=respelt)
 
     def shorter_match(match_edges: Array, span_edges: Array) -> Array:
         """The size of the longest match with the span's edge, as 1 or 2 for more; 0 unless the span is longer."""

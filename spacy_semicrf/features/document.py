@@ -13,9 +13,8 @@ from ..text.batch import Batch
 from ..text.spans import Spans
 from ..text.words import BOUNDARY, CASE_NAMES, LOWER, SYMBOL, TITLE
 from . import kinds
-from .base import FeatureGroup, Labelled
-from .collecting import Describe, Features, Template
-from .links import AT_END, INSIDE, Link, Role
+from .base import AT_END, INSIDE, FeatureGroup, Role, RoleWords, TrainingText
+from .collector import Describe, Features, Template
 from .mentions import Mentions
 
 _BEFORE_MENTION = Role(key="before another mention", wording="the word before another mention", kind=kinds.DOCUMENT)
@@ -59,7 +58,7 @@ class DocumentFeatures(FeatureGroup[Mentions]):
     def __post_init__(self) -> None:
         self._has_documents = False
 
-    def start(self, corpus: Labelled, vectors: BaseVectors | None) -> None:
+    def fit(self, corpus: TrainingText, vectors: BaseVectors | None) -> None:
         """Repeats within single sentences would teach weights that mislead in whole documents."""
         sizes = np.bincount(corpus.batch.doc_at[corpus.batch.positions])
         words_in_documents = sizes[sizes >= _DOCUMENT_LENGTH].sum()
@@ -68,24 +67,27 @@ class DocumentFeatures(FeatureGroup[Mentions]):
     def prepare(self, batch: Batch) -> Mentions:
         return Mentions(batch)
 
-    def links(self, mentions: Mentions, spans: Spans) -> list[Link]:
-        links = []
+    def related_words(self, mentions: Mentions, spans: Spans) -> list[RoleWords]:
+        words = []
         if self._has_documents and mentions.any_recurs(spans):
             firsts, lasts = mentions.others(spans, spans.starts), mentions.others(spans, spans.ends - 1)
-            links.append(Link(_BEFORE_MENTION, firsts.owners, firsts.positions - 1, firsts.weights))
-            links.append(Link(_AFTER_MENTION, lasts.owners, lasts.positions + 1, lasts.weights))
+            words.append(RoleWords(_BEFORE_MENTION, firsts.owners, firsts.positions - 1, firsts.weights))
+            words.append(RoleWords(_AFTER_MENTION, lasts.owners, lasts.positions + 1, lasts.weights))
         if len(mentions.definitions.abbreviations):
-            links += self._links_to_long_forms(mentions, spans)
-            links.append(_link_to_abbreviations(mentions, spans))
-        return links
+            words += self._words_of_long_forms(mentions, spans)
+            words.append(_words_of_abbreviations(mentions, spans))
+        return words
 
-    def _links_to_long_forms(self, mentions: Mentions, spans: Spans) -> list[Link]:
+    def _words_of_long_forms(self, mentions: Mentions, spans: Spans) -> list[RoleWords]:
         """An abbreviation takes its long form's last word, in a role of its own and as if it were its own last."""
         definition = mentions.definition_at(spans.starts)
         owners = where((definition >= 0) & (spans.sizes == 1))
         last_words = mentions.definitions.long_forms.ends[definition[owners]] - 1
         own_last = AT_END if self.whole_entities else INSIDE
-        return [Link(_ENDS_LONG_FORM, owners, last_words), Link(own_last, owners, last_words, shown_as=_ENDS_LONG_FORM)]
+        return [
+            RoleWords(_ENDS_LONG_FORM, owners, last_words),
+            RoleWords(own_last, owners, last_words, shown_as=_ENDS_LONG_FORM),
+        ]
 
     def segment_features(self, mentions: Mentions, spans: Spans, out: Features) -> None:
         if self._has_documents and mentions.any_recurs(spans):
@@ -109,12 +111,12 @@ def _from_next(flags: Array) -> Array:
     return np.concatenate([flags[1:], [False]])
 
 
-def _link_to_abbreviations(mentions: Mentions, spans: Spans) -> Link:
+def _words_of_abbreviations(mentions: Mentions, spans: Spans) -> RoleWords:
     long_forms, abbreviations = mentions.definitions
     order = long_forms.codes.argsort()
     found = long_forms[order].find(spans)
     owners = where(found >= 0)
-    return Link(_IN_ABBREVIATION, owners, abbreviations[order][found[owners]])
+    return RoleWords(_IN_ABBREVIATION, owners, abbreviations[order][found[owners]])
 
 
 def _add_case_elsewhere(mentions: Mentions, spans: Spans, out: Features) -> Array:

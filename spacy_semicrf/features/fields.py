@@ -13,7 +13,7 @@ from ..text.batch import Batch
 from ..text.spans import Spans
 from ..text.words import LOWER, NUMBER, SYMBOL, TITLE, UPPER, Words
 from . import kinds
-from .collecting import Features, Template
+from .collector import Features, Template
 
 _START = Template(key="start in the record", wording="where it starts in the record", kind=kinds.AROUND)
 _END = Template(key="end in the record", wording="where it ends in the record", kind=kinds.AROUND)

@@ -71,7 +71,7 @@ class _Respelling:
     matcher: TermMatcher
 
     def __call__(self, words: Words) -> Array:
-        matches = words.once(self.matcher)
+        matches = words.cached(self.matcher)
         return (
             np.array([matches.how, matches.respelt_keys, matches.respelt_sizes])
             .reshape(3, len(words), -1)

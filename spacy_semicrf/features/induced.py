@@ -15,8 +15,8 @@ from ..text.batch import Batch
 from ..text.spans import Spans
 from ..text.words import CASE_NAMES, Words, shape_name
 from . import kinds
-from .base import FeatureGroup, Labelled
-from .collecting import Describe, Features, Template
+from .base import FeatureGroup, TrainingText
+from .collector import Describe, Features, Template
 from .matching import spelling_key, spelling_keys
 from .mentions import Mentions
 from .words import add_pattern
@@ -86,14 +86,14 @@ class InducedFeatures(FeatureGroup[Mentions]):
         # [features, MAX_TESTS] keys of tests, the rarest first, padded with 0. A conjunction's key is their sum.
         self.conjunctions = np.zeros((0, MAX_TESTS), np.int64)
 
-    def start(self, corpus: Labelled, vectors: BaseVectors | None) -> None:
+    def fit(self, corpus: TrainingText, vectors: BaseVectors | None) -> None:
         self.conjunctions = self.conjunctions[:0]
 
-    def narrow(self, part: Labelled) -> None:
-        self.start(part, None)
+    def refit(self, part: TrainingText) -> None:
+        self.fit(part, None)
 
     def word_features(self, words: Words, anywhere: Features, inside: Features) -> None:
-        """Just enough for the coarse pass."""
+        """Just enough for the pruner."""
         add_pattern(words, anywhere)
 
     def prepare(self, batch: Batch) -> Mentions:

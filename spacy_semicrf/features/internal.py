@@ -1,4 +1,4 @@
-"""The semi-CRF paper's internal dictionary: similarity to the training entities of each label."""
+"""The internal dictionary of Sarawagi and Cohen (2004): similarity to the training entities of each label."""
 
 from dataclasses import dataclass
 from functools import partial
@@ -16,9 +16,9 @@ from ..numeric.hashing import join
 from ..text.batch import Batch
 from ..text.spans import Spans
 from . import kinds
-from .base import FeatureGroup, Labelled
-from .collecting import Features, Template
-from .matching import Outlines, add_similarities, names_at
+from .base import FeatureGroup, TrainingText
+from .collector import Features, Template
+from .matching import SpanShapes, add_similarities, names_at
 
 _MATCH = Template(key="{} in training", wording="{} in training", kind=kinds.LABELLED_NAMES)  # the braces take a label
 _SEVERAL_DOCS = 0
@@ -47,10 +47,10 @@ class InternalDictionaryFeatures(FeatureGroup[Batch]):
         self._entries: dict[str, dict[str, _Entry]] = {}  # by label and spelling
         self._indexes: dict[str, NameIndex] = {}  # by label; built when needed
 
-    def start(self, corpus: Labelled, vectors: BaseVectors | None) -> None:
+    def fit(self, corpus: TrainingText, vectors: BaseVectors | None) -> None:
         self._entries, self._indexes = {}, {}
 
-    def observe(self, text: Labelled) -> None:
+    def observe(self, text: TrainingText) -> None:
         batch, (spans, numbers) = text.batch, text.entities
         if not self.whole_entities:
             spans, numbers = Spans.units(spans.inside.positions), numbers[spans.inside.owners]
@@ -68,15 +68,15 @@ class InternalDictionaryFeatures(FeatureGroup[Batch]):
         }
         self._entries = entries
 
-    def narrow(self, part: Labelled) -> None:
-        self.start(part, None)
+    def refit(self, part: TrainingText) -> None:
+        self.fit(part, None)
         self.observe(part)
 
     def segment_features(self, batch: Batch, spans: Spans, out: Features) -> None:
         docs = batch.doc_keys[batch.doc_at[spans.starts]]
         keys = join(batch.phrases(spans.starts, spans.ends), docs)
         _, firsts, query_of = np.unique(keys, return_index=True, return_inverse=True)
-        queries, outlines = names_at(batch, spans[firsts]), Outlines.of(batch, spans)
+        queries, shapes = names_at(batch, spans[firsts]), SpanShapes.of(batch, spans)
         for label, entries in self._entries.items():
             entry_docs = np.array([entry.doc for entry in entries.values()])
             if label not in self._indexes:
@@ -85,7 +85,7 @@ class InternalDictionaryFeatures(FeatureGroup[Batch]):
             index = self._indexes[label]
             nearest = index.nearest(queries, hidden=partial(_is_own, entry_docs, docs[firsts]))
             of_spans = Nearest(*(column[query_of] for column in nearest))
-            add_similarities(out.for_lists(index.names), _MATCH, outlines, of_spans, index)
+            add_similarities(out.for_lists(index.names), _MATCH, shapes, of_spans, index)
 
     def save(self) -> dict[str, Any]:
         return {"entries": self._entries}

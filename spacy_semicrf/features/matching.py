@@ -11,7 +11,7 @@ from ..numeric.hashing import LETTER_BASE, RangeKeys, join
 from ..text.batch import Batch
 from ..text.spans import Spans
 from ..text.words import CASE_NAMES, LOWER, TITLE, UNCASED, UPPER, Words
-from .collecting import ListFeatures, Template
+from .collector import ListFeatures, Template
 
 # All features of a span's match with one list share a template, and the last part of their keys tells them apart.
 # Levels count from 1 there; the other numbers are these.
@@ -29,7 +29,7 @@ def _names(words: Words) -> Names:
 
 def names_of(words: Words) -> Names:
     """The words as list entries would be."""
-    return words.once(_names)
+    return words.cached(_names)
 
 
 def spelling_key(words: Words) -> Array:
@@ -56,14 +56,14 @@ def names_at(batch: Batch, spans: Spans) -> Names:
     )
 
 
-class Outlines(NamedTuple):
+class SpanShapes(NamedTuple):
     """What match features are crossed with, per span or per cell."""
 
     plain: Array
     with_case: Array
 
     @classmethod
-    def of(cls, batch: Batch, spans: Spans, *, ends_entry: Array | None = None) -> "Outlines":
+    def of(cls, batch: Batch, spans: Spans, *, ends_entry: Array | None = None) -> "SpanShapes":
         """`ends_entry` marks the positions where a match ends, which may be signs."""
         # Matching ignores punctuation, so "( Paris" matches as well as "Paris" does. The weights must tell them apart.
         has_letters, lasts = batch.column(letter_count) > 0, spans.ends - 1
@@ -73,7 +73,7 @@ class Outlines(NamedTuple):
 
 
 def add_similarities(
-    out: ListFeatures, template: Template, outlines: Outlines, nearest: Nearest, index: NameIndex
+    out: ListFeatures, template: Template, shapes: SpanShapes, nearest: Nearest, index: NameIndex
 ) -> None:
     """The paper's real-valued similarities, and indicators of the levels that they reach. All is per cell."""
 
@@ -85,13 +85,13 @@ def add_similarities(
         return f"{_LIKENESS[measure]} {index.entries[cell % len(index)][nearest.entries[cell, measure]]}"
 
     listed = where(nearest.exact >= 0)
-    out.add(template, join(outlines.plain[listed], EXACT), describe_exact, owners=listed)
-    out.add(template, join(outlines.with_case[listed], EXACT_BY_CASE), describe_exact, owners=listed)
+    out.add(template, join(shapes.plain[listed], EXACT), describe_exact, owners=listed)
+    out.add(template, join(shapes.with_case[listed], EXACT_BY_CASE), describe_exact, owners=listed)
 
     places = where(nearest.similarities.ravel() > 0)
     (cells, measures), values = np.divmod(places, len(_LEVELS)), nearest.similarities.take(places)
-    keys = join(outlines.plain[cells], measures, SIMILARITY)
+    keys = join(shapes.plain[cells], measures, SIMILARITY)
     out.add(template, keys, describe, owners=cells, values=_NEAR_VALUE * values, subjects=places)
     rows, reached = (values[:, None] >= _LEVELS.take(measures, axis=0)).nonzero()
-    keys = join(outlines.with_case[cells[rows]], measures[rows], reached + 1)
+    keys = join(shapes.with_case[cells[rows]], measures[rows], reached + 1)
     out.add(template, keys, describe, owners=cells[rows], values=_NEAR_VALUE, subjects=places[rows])

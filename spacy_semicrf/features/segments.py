@@ -1,4 +1,4 @@
-"""Features of a segment as a whole."""
+"""Features of a segment as a whole, after Sarawagi and Cohen (2004)."""
 
 from dataclasses import dataclass
 from enum import IntEnum
@@ -15,8 +15,8 @@ from ..text.batch import Batch
 from ..text.spans import Spans
 from ..text.words import BOUNDARY, CASE_NAMES, LOWER, TITLE, UPPER, shape_name
 from . import kinds
-from .base import FeatureGroup, Labelled
-from .collecting import Describe, Features, Template
+from .base import FeatureGroup, TrainingText
+from .collector import Describe, Features, Template
 from .fields import add_field_features
 
 _PHRASE = Template(key="phrase", wording="the whole name", kind=kinds.OWN_WORDS)
@@ -32,7 +32,7 @@ _WHITESPACE = Template(
 )
 _BLANK_LINE = Template(key="blank line inside", wording="a blank line inside", kind=kinds.SHAPE)
 
-_LONG_SPAN = 3  # words: in an outline, longer spans count as this long
+_LONG_SPAN = 3  # words: in a shape, longer spans count as this long
 _CAPITAL_SHARES = 4  # how many degrees of capitalisation a sentence can have
 _FROM_START, _FROM_END = np.array([[-2], [-1], [0]]), np.array([[-1], [0], [1]])
 
@@ -42,7 +42,7 @@ class _Part(IntEnum):
 
     WORD_2_BEFORE, WORD_BEFORE, FIRST_WORD, LAST_WORD, WORD_AFTER, WORD_2_AFTER = range(6)
     PATTERN_2_BEFORE, PATTERN_BEFORE, FIRST_PATTERN, LAST_PATTERN, PATTERN_AFTER, PATTERN_2_AFTER = range(6, 12)
-    OUTLINE = 12  # the case of the first and last word, and roughly the length
+    SHAPE = 12  # the case of the first and last word, and roughly the length
     PATTERN = 13  # of the whole span
     NOTHING = 14
 
@@ -66,23 +66,23 @@ _CONJUNCTIONS = (
     ),
     _Conjunction(
         Template(key="word before and case", wording="the word before it, with its capitals", kind=kinds.AROUND),
-        (_Part.OUTLINE, _Part.WORD_BEFORE),
+        (_Part.SHAPE, _Part.WORD_BEFORE),
         before=1,
     ),
     _Conjunction(
         Template(key="case and word after", wording="its capitals, with the word after it", kind=kinds.AROUND),
-        (_Part.OUTLINE, _Part.WORD_AFTER),
+        (_Part.SHAPE, _Part.WORD_AFTER),
         after=1,
     ),
     _Conjunction(
         Template(key="two patterns before", wording="shapes of the two words before", kind=kinds.AROUND),
-        (_Part.OUTLINE, _Part.PATTERN_BEFORE, _Part.PATTERN_2_BEFORE),
+        (_Part.SHAPE, _Part.PATTERN_BEFORE, _Part.PATTERN_2_BEFORE),
         before=2,
         as_patterns=True,
     ),
     _Conjunction(
         Template(key="two patterns after", wording="shapes of the two words after", kind=kinds.AROUND),
-        (_Part.OUTLINE, _Part.PATTERN_AFTER, _Part.PATTERN_2_AFTER),
+        (_Part.SHAPE, _Part.PATTERN_AFTER, _Part.PATTERN_2_AFTER),
         after=2,
         as_patterns=True,
     ),
@@ -114,11 +114,11 @@ _CONJUNCTIONS = (
     ),
     _Conjunction(
         Template(key="first word and case", wording="its first word, with its capitals", kind=kinds.OWN_WORDS),
-        (_Part.OUTLINE, _Part.FIRST_WORD),
+        (_Part.SHAPE, _Part.FIRST_WORD),
     ),
     _Conjunction(
         Template(key="last word and case", wording="its last word, with its capitals", kind=kinds.OWN_WORDS),
-        (_Part.OUTLINE, _Part.LAST_WORD),
+        (_Part.SHAPE, _Part.LAST_WORD),
     ),
     _Conjunction(
         Template(key="left edge", wording="shapes where it starts", kind=kinds.AROUND),
@@ -137,10 +137,10 @@ _CONJUNCTIONS = (
 _PART_ROWS = np.array([(_Part.NOTHING, *conjunction.parts)[-3:] for conjunction in _CONJUNCTIONS]).T
 
 
-def _parts(batch: Batch, spans: Spans, outline: Array, pattern: Array) -> Array:
+def _parts(batch: Batch, spans: Spans, shape: Array, pattern: Array) -> Array:
     """[_Part, spans]."""
     around = np.concatenate([spans.starts + _FROM_START, spans.ends + _FROM_END])
-    return np.concatenate([batch.lower[around], batch.pattern[around], [outline, pattern, np.zeros_like(outline)]])
+    return np.concatenate([batch.lower[around], batch.pattern[around], [shape, pattern, np.zeros_like(shape)]])
 
 
 def _showing(batch: Batch, spans: Spans, *, before: int = 0, after: int = 0, as_patterns: bool = False) -> Describe:
@@ -175,7 +175,7 @@ class SegmentFeatures(FeatureGroup[Batch]):
     def __post_init__(self) -> None:
         self._mean_length, self._has_records = 1.0, False
 
-    def start(self, corpus: Labelled, vectors: BaseVectors | None) -> None:
+    def fit(self, corpus: TrainingText, vectors: BaseVectors | None) -> None:
         sizes = corpus.entities.spans.sizes
         self._mean_length = float(sizes.mean()) if len(sizes) else 1.0
         self._has_records = corpus.batch.is_mostly(corpus.entities.spans)
@@ -187,9 +187,9 @@ class SegmentFeatures(FeatureGroup[Batch]):
             out.add(_PHRASE_PATTERN, pattern, _showing(batch, spans, as_patterns=True))
             self._add_length(spans.sizes, out)
         if self.conjunctions:
-            outline = join(batch.case[spans.starts], batch.case[spans.ends - 1], np.minimum(spans.sizes, _LONG_SPAN))
-            _add_conjunctions(batch, spans, _parts(batch, spans, outline, pattern), out)
-            _add_sentence_case(batch, spans, outline, out)
+            shape = join(batch.case[spans.starts], batch.case[spans.ends - 1], np.minimum(spans.sizes, _LONG_SPAN))
+            _add_conjunctions(batch, spans, _parts(batch, spans, shape, pattern), out)
+            _add_sentence_case(batch, spans, shape, out)
             _add_word_pairs(batch, spans, out)
             _add_whitespace(batch, spans, out)
         if self.conjunctions and self.whole_entities and self._has_records:
@@ -217,13 +217,13 @@ def _add_conjunctions(batch: Batch, spans: Spans, parts: Array, out: Features) -
             out.add(template, keys)
 
 
-def _add_sentence_case(batch: Batch, spans: Spans, outline: Array, out: Features) -> None:
+def _add_sentence_case(batch: Batch, spans: Spans, shape: Array, out: Features) -> None:
     """Capitals say little in a headline, and their absence little in a sentence that has none."""
     sentence, case = batch.sentence_at, batch.case
     small = np.bincount(sentence, case == LOWER)
     capitalised = np.bincount(sentence, (case == TITLE) | (case == UPPER))
     share = (_CAPITAL_SHARES * capitalised / (small + capitalised + 0.5)).astype(np.int64)
-    out.add(_SENTENCE_CASE, join(outline, share[sentence[spans.starts]]), _showing(batch, spans, as_patterns=True))
+    out.add(_SENTENCE_CASE, join(shape, share[sentence[spans.starts]]), _showing(batch, spans, as_patterns=True))
 
 
 def _add_word_pairs(batch: Batch, spans: Spans, out: Features) -> None:

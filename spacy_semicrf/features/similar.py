@@ -1,4 +1,7 @@
-"""Evidence from words that are used alike (Chen, Chen and Xiao's k-similar CRF, and beyond)."""
+"""Evidence from similar words: the k-similar CRF of Chen, Chen and Xiao (2008), word classes, and word vectors.
+
+In a k-similar CRF, a word's feature also fires for its k nearest training words, by their normalised cosine.
+"""
 
 from dataclasses import dataclass, replace
 from typing import Any
@@ -7,6 +10,9 @@ import numpy as np
 from spacy.util import registry
 from spacy.vectors import BaseVectors, Vectors
 
+from ..compat import keep_uncounted_text
+from ..dense.base import DenseSource
+from ..dense.pipeline import StaticVectors
 from ..errors import MAX_NEIGHBOURS, require, warn
 from ..numeric.arrays import Array, distinct, where
 from ..numeric.hashing import join
@@ -17,12 +23,12 @@ from ..text.words import Words
 from ..vectors.counts import MAX_CONTEXTS, ContextCounts
 from ..vectors.space import SCALE, Space, cluster, nearest_rows, rounded
 from . import kinds
-from .base import FeatureGroup, Labelled
-from .collecting import Features, Template
+from .base import FeatureGroup, TrainingText
+from .collector import Features, Template
 from .words import WORD
 
 # Where a space comes from. These names fill the braces below, so they are keys too.
-_TEXT, _EARLIER_TEXT, _PIPELINE = "text", "earlier text", "vectors"
+_TEXT, _PIPELINE = "text", "vectors"
 
 # It uses the weights of the neighbours themselves.
 _BORROWED = Template(key=WORD.key, wording="words like the word", kind=kinds.OWN_WORDS)
@@ -80,33 +86,39 @@ class SimilarWordFeatures(FeatureGroup[Batch]):
         self._sources: dict[str, _Source] = {}
         self._capitals = np.zeros(0, np.int8)  # per row of the text's space
 
-    def start(self, corpus: Labelled, vectors: BaseVectors | None) -> None:
+    def fit(self, corpus: TrainingText, vectors: BaseVectors | None) -> None:
         # A space stays unless it can be made anew: a loaded or sourced model may not have what it was made from.
         spaces = {name: source.space for name, source in self._sources.items()}
         if (counts := self.resources.unlabelled) is not None:
-            if self.resources.counts_are_whole:
-                spaces.pop(_EARLIER_TEXT, None)
-            elif _TEXT in spaces:
-                spaces.setdefault(_EARLIER_TEXT, spaces[_TEXT])
+            keep_uncounted_text(spaces, counts_are_whole=self.resources.counts_are_whole)
             spaces[_TEXT] = Space.from_counts(
                 counts, contexts=self.contexts, dimensions=self.dimensions, ppmi=self.ppmi
             )
             self._capitals = _capital_classes(counts)
         if self.pipeline_vectors and (usable := _usable(vectors)) is not None:
             spaces[_PIPELINE] = Space.from_pipeline(usable, dimensions=2 * self.dimensions)
-        self._sources = {name: self._place(space, corpus) for name, space in spaces.items()}
+        self._sources = {
+            name: self._place(space, corpus, is_for_head=corpus.feeds_head and self.dense and name == _PIPELINE)
+            for name, space in spaces.items()
+        }
 
-    def narrow(self, part: Labelled) -> None:
+    @property
+    def dense_sources(self) -> tuple[DenseSource, ...]:
+        return (StaticVectors(self._sources[_PIPELINE].space),) if self.dense and _PIPELINE in self._sources else ()
+
+    def refit(self, part: TrainingText) -> None:
         self._sources = {
             name: replace(source, **self._entities_in(source.space, part)) for name, source in self._sources.items()
         }
 
-    def _place(self, space: Space, corpus: Labelled) -> _Source:
-        words = _frequent_words(corpus.batch)
+    def _place(self, space: Space, corpus: TrainingText, *, is_for_head: bool) -> _Source:
+        """Beside the head, neighbours and classes would cost both accuracy and time."""
+        words = [] if is_for_head else _frequent_words(corpus.batch)
         vectors = space.vectors(words)
         found = where(np.count_nonzero(vectors, axis=1) > 0)
         sample = vectors[found] if space.floret else space.table[:_CLUSTERED].astype(np.float32)
-        class_counts = [count for count in _CLASS_COUNTS if self.classes and len(sample) >= 2 * count]
+        has_classes = self.classes and not is_for_head
+        class_counts = [count for count in _CLASS_COUNTS if has_classes and len(sample) >= 2 * count]
         return _Source(
             space=space,
             centres=[cluster(sample, count) for count in class_counts],
@@ -115,7 +127,7 @@ class SimilarWordFeatures(FeatureGroup[Batch]):
             **self._entities_in(space, corpus),
         )
 
-    def _entities_in(self, space: Space, corpus: Labelled) -> dict[str, Any]:
+    def _entities_in(self, space: Space, corpus: TrainingText) -> dict[str, Any]:
         """Those fields of a `_Source`."""
         batch, entities = corpus.batch, corpus.entities
         keys = batch.phrases(entities.spans.starts, entities.spans.ends)

@@ -12,8 +12,8 @@ from ..numeric.hashing import KeyTable, join
 from ..text.batch import Batch
 from ..text.words import Words, shape_name
 from . import kinds
-from .base import FeatureGroup, Labelled
-from .collecting import Features, Template
+from .base import FeatureGroup, TrainingText
+from .collector import Features, Template
 
 WORD = Template(key="word", wording="the word", kind=kinds.OWN_WORDS)
 _PATTERN = Template(key="pattern", wording="shape of the word", kind=kinds.SHAPE)
@@ -47,7 +47,7 @@ class WordFeatures(FeatureGroup[Batch]):
     def __post_init__(self) -> None:
         self._common, self._commonness = KeyTable(), np.zeros(1, np.int8)  # a class per row of the table
 
-    def start(self, corpus: Labelled, vectors: BaseVectors | None) -> None:
+    def fit(self, corpus: TrainingText, vectors: BaseVectors | None) -> None:
         """Pruning keeps most common words out of the candidate spans, so their own weights learn little."""
         if not self.frequency:
             self.load({"common": [], "commonness": []})
@@ -58,8 +58,8 @@ class WordFeatures(FeatureGroup[Batch]):
         classes = _COMMON.searchsorted(counts, side="right")
         self.load({"common": keys[classes > 0], "commonness": classes[classes > 0]})
 
-    def narrow(self, part: Labelled) -> None:
-        self.start(part, None)
+    def refit(self, part: TrainingText) -> None:
+        self.fit(part, None)
 
     def word_features(self, words: Words, anywhere: Features, inside: Features) -> None:
         anywhere.add(WORD, words.lower, words.show)

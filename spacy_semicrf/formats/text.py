@@ -1,11 +1,14 @@
 """Reads raw text."""
 
 import json
-from collections.abc import Container, Iterator
+from collections.abc import Container, Iterable, Iterator
 from dataclasses import dataclass
 from itertools import chain, count, islice, product
+from os import PathLike
 from pathlib import Path
 from typing import IO, Any, NamedTuple
+
+from spacy.tokens import Doc
 
 from ..errors import excerpt
 from .decoding import streamed_lines
@@ -15,6 +18,8 @@ from .source import Column, Format, Source, format_of
 from .syntax import delimited
 from .syntax.json import LINE_SUFFIXES, is_json, json_items
 from .syntax.values import Item, field_of, items_in
+
+TextSource = PathName | Iterable[str | Doc]
 
 _TEXT_KEYS = ("text", "content", "body", "sentence", "document", "abstract", "message", "comment", "review")
 _IN_FOLDERS = (".txt", ".json", *LINE_SUFFIXES, *delimited.SUFFIXES)
@@ -234,3 +239,10 @@ def _is_json(file: _RawFile) -> bool:
 _LINES = Format[_RawFile, TextRecord]("lines", lambda file: False, _read_lines)
 _WHOLE = Format[_RawFile, TextRecord]("whole", lambda file: False, _read_whole)
 FORMATS = [Format("json", _is_json, _read_json), Format("table", _is_table, _read_table), _LINES, _WHOLE]
+
+
+def each_text(texts: TextSource) -> Iterator[str | Doc]:
+    for text in read_texts(texts) if isinstance(texts, str | PathLike) else texts:
+        if not isinstance(text, str | Doc):
+            raise ValueError(f"`texts` must be a path, or strings or Docs, not {excerpt(text)}.")
+        yield text

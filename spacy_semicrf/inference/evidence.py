@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..features import kinds
-from ..features.collecting import Features
-from ..features.links import INSIDE, Link
+from ..features.base import INSIDE, RoleWords
+from ..features.collector import Features
 from ..model.scoring import Scorer
 from ..model.weights import Layer
 from ..numeric.arrays import Array, unpack
@@ -31,7 +31,6 @@ class Evidence(NamedTuple):
 _Weights = dict[Reason, Array]  # of one owner's features: [roles, columns], measured against outside
 
 _OVERLONG = Reason(kinds.ALL_LISTS, "listed, and longer than any name in training")
-_ENCODER = Reason(kinds.ENCODER, "the encoder")
 
 
 def evidence_for(scorer: Scorer, entities: Entities) -> list[Evidence]:
@@ -58,31 +57,32 @@ def _by_segment(scorer: Scorer, segments: Spans) -> list[list[tuple[Reason, Arra
     own = _weights_of(scorer.segment_features(segments, explaining=True), scorer.model.weights.segment)
     found = [[(reason, weights[0]) for reason, weights in each.items()] for each in own]
     bonus = scorer.overlong_bonus(segments) if len(scorer.overlong.spans) else None
-    for reason, scores in ((_OVERLONG, bonus), (_ENCODER, scorer.encoder_scores(segments))):
+    head = scorer.model.head.name if scorer.model.head else ""
+    for reason, scores in ((_OVERLONG, bonus), (Reason(head, head), scorer.head_scores(segments))):
         for segment, row in enumerate(() if scores is None else scores):
             found[segment].append((reason, row))
-    for segment, reason, row in _of_linked_words(scorer, segments):
+    for segment, reason, row in _of_words_in_roles(scorer, segments):
         found[segment].append((reason, row))
     return found
 
 
-def _of_linked_words(scorer: Scorer, segments: Spans) -> Iterator[tuple[int, Reason, Array]]:
-    model, batch, links = scorer.model, scorer.batch, scorer.links(segments)
-    types = np.unique(batch.types[np.concatenate([link.positions for link in links])])
+def _of_words_in_roles(scorer: Scorer, segments: Spans) -> Iterator[tuple[int, Reason, Array]]:
+    model, batch, role_words = scorer.model, scorer.batch, scorer.role_words(segments)
+    types = np.unique(batch.types[np.concatenate([each.positions for each in role_words])])
     features = model.word_features(batch.lexicon.words(types))
     anywhere, inside = map(_weights_of, features, model.weights.words)
-    for link in links:
-        role, is_within = model.roles.number(link.role), link.role in model.roles.inside
-        words, factors = types.searchsorted(batch.types[link.positions]), np.full(len(link.owners), link.values)
-        for segment, word, factor in zip(link.owners.tolist(), words.tolist(), factors.tolist(), strict=True):
+    for each in role_words:
+        role, is_within = model.roles.number(each.role), each.role in model.roles.inside
+        words, factors = types.searchsorted(batch.types[each.positions]), np.full(len(each.owners), each.values)
+        for segment, word, factor in zip(each.owners.tolist(), words.tolist(), factors.tolist(), strict=True):
             is_lone_word = is_within and segments.sizes[segment] == 1
             for reason, weights in (*anywhere[word].items(), *(inside[word].items() if is_within else ())):
-                yield segment, _in_role(reason, link, is_lone_word=is_lone_word), factor * weights[role]
+                yield segment, _in_role(reason, each, is_lone_word=is_lone_word), factor * weights[role]
 
 
-def _in_role(reason: Reason, link: Link, *, is_lone_word: bool) -> Reason:
+def _in_role(reason: Reason, each: RoleWords, *, is_lone_word: bool) -> Reason:
     """A lone word is first, last and inside at once, which reads better as one line."""
-    role = link.shown_as or (INSIDE if is_lone_word else link.role)
+    role = each.shown_as or (INSIDE if is_lone_word else each.role)
     is_about_the_word = reason.kind in (kinds.OWN_WORDS, kinds.SHAPE)  # what a list says stays with that list
     kind = role.kind if role.kind and is_about_the_word else reason.kind
     before, the_word, after = reason.wording.rpartition("the word")

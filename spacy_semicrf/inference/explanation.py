@@ -1,25 +1,16 @@
-"""Says why labelled spans score as they do."""
+"""The explanation of a labelled span, and its card in HTML, whose details open without a script."""
 
-from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
+from html import escape
+from pathlib import Path
 from typing import NamedTuple
 
-import numpy as np
-from spacy.tokens import Span
-
-from ..dictionaries.index import SIMILARITIES
-from ..dictionaries.normalise import Names, fold
-from ..errors import excerpt
-from ..features import kinds
-from ..features.dictionaries import DictionaryFeatures
-from ..model.model import Model
-from ..text.spans import Entities, Spans
-from . import card
-from .analysis import Analysis
-from .evidence import Evidence, evidence_for
-
 Amounts = list[tuple[str, float]]  # by name, the largest in size first
+
+_MATCHES_SHOWN = 3
+_SMALL = 0.05  # details below this share a line
+_LEAST_SCALE = 5.0
 
 
 class Match(NamedTuple):
@@ -46,6 +37,7 @@ class Explanation:
         details: The contributions of each kind in the summary.
         text: The span's text.
         label: The span's label.
+        replaced: (text, label) for each entity of an earlier component that it overlaps, and that has given way.
     """
 
     score: float
@@ -57,104 +49,64 @@ class Explanation:
     details: dict[str, Amounts] = field(default_factory=dict, repr=False)
     text: str = ""
     label: str = ""
+    replaced: list[tuple[str, str]] = field(default_factory=list)
 
     def _repr_html_(self) -> str:
-        return card.for_notebook(self)
+        title = f"<h4><bdi>{escape(self.text)}</bdi> <small>{escape(self.label)}</small></h4>"
+        content = card_html(self, scale=scale_for([self]))
+        return f'<style>{card_style()}</style><div class="semicrf-card">{title}{content}</div>'
 
 
-def can_explain(model: Model, span: Span) -> bool:
-    return span.label_ in model.labels and bool(span.text.strip())
+def card_style() -> str:
+    return Path(__file__).with_name("card.css").read_text("utf-8")
 
 
-def explain(analysis: Analysis, spans: Sequence[Span]) -> list[Explanation]:
-    """`analysis` is that of the spans' Doc alone."""
-    model = analysis.model
-    if not spans:
-        return []
-    entities = _as_entities(analysis, spans)
-    exclusions = [_exclusion(analysis, entities.spans[i : i + 1]) for i in range(len(spans))]
-    is_possible = np.array([excluded is None for excluded in exclusions])
-    presets = {(preset.start, preset.end, preset.label) for preset in analysis.presets.spans}
-    probabilities = np.array([(span.start, span.end, span.label) in presets for span in spans], float)
-    probabilities[is_possible] = analysis.probabilities(entities.take(is_possible))
-    matches = _matches(model, list({span.text for span in spans}))
-
-    explanations = []
-    for i, evidence in enumerate(evidence_for(analysis.scorer, entities)):
-        details = _by_kind(model, evidence)
-        explanation = Explanation(
-            score=evidence.score,
-            contributions=_added_up(pair for amounts in details.values() for pair in amounts),
-            matches=matches[spans[i].text],
-            probability=float(probabilities[i]),
-            excluded=exclusions[i],
-            summary=_added_up((kind, value) for kind, amounts in details.items() for _, value in amounts),
-            details=details,
-            text=spans[i].text,
-            label=spans[i].label_,
-        )
-        explanations.append(explanation)
-    return explanations
+def scale_for(explanations: Iterable[Explanation]) -> float:
+    """The value of a full bar: the largest that any of them has."""
+    amounts = (each for why in explanations for each in (why.summary, *why.details.values()))
+    return max([_LEAST_SCALE, *(abs(each[0][1]) for each in amounts if each)])
 
 
-def _as_entities(analysis: Analysis, spans: Sequence[Span]) -> Entities:
-    labels = analysis.model.labels
-    for span in spans:
-        if span.label_ not in labels:
-            raise ValueError(
-                f"To be explained, {excerpt(span.text)} needs one of the labels "
-                f"{', '.join(labels)}; it has {span.label_!r}."
-            )
-    tokens = Entities.of([(span.start, span.end, labels.index(span.label_)) for span in spans])
-    words = analysis.batch.spans_of(tokens.spans.starts, tokens.spans.ends)
-    if words.sizes.min() < 1:
-        raise ValueError("The span is empty or only whitespace. Give a span with at least one word.")
-    return Entities(words, tokens.labels)
+def card_html(explanation: Explanation, *, scale: float) -> str:
+    facts = f"Confidence <b>{explanation.probability:.0%}</b>, score <b>{explanation.score:+.1f}</b>"
+    if explanation.replaced:
+        facts += f"<br>{escape(replacement(explanation))}"
+    if explanation.excluded:
+        facts += f"<br>Ruled out: {escape(explanation.excluded)}"
+    kinds = "".join(
+        f"<details><summary>{_row(kind, value, scale)}</summary>{_details(explanation.details[kind], scale)}</details>"
+        for kind, value in explanation.summary
+    )
+    entries = "".join(
+        f"<li><b><bdi>{escape(match.entry)}</bdi></b> {escape(likeness(match))}</li>"
+        for match in nearest_entries(explanation)
+    )
+    return f"<p>{facts}</p>{kinds}" + (f"<ul>{entries}</ul>" if entries else "")
 
 
-def _exclusion(analysis: Analysis, spans: Spans) -> str | None:
-    model = analysis.model
-    if analysis.batch.is_boundary[spans.starts[0] : spans.ends[0]].any():
-        return "it crosses a sentence start or a blank line"
-    if analysis.presets.holds_part_of(spans):
-        return "its words were set or blocked by an earlier component"
-    if not model.structure.whole_entities or analysis.spans.find(spans)[0] >= 0:
-        return None
-    if spans.sizes[0] > model.max_length:
-        return f"it is longer than max_length ({model.max_length})"
-    return "a first, quick look found it too unlikely to be scored (see the setting `prune`)"
+def nearest_entries(explanation: Explanation) -> Iterator[Match]:
+    """Each once, by the measure that finds it nearest."""
+    entries: dict[tuple[str, str], Match] = {}
+    for match in explanation.matches:
+        entries.setdefault((match.dictionary, match.entry), match)
+    yield from list(entries.values())[:_MATCHES_SHOWN]
 
 
-def _by_kind(model: Model, evidence: Evidence) -> dict[str, Amounts]:
-    lists = model.resources.trained_index.names
-    all_lists = kinds.LIST.format(lists[0]) if len(lists) == 1 else kinds.ALL_LISTS
-    details = defaultdict(list)
-    for (kind, wording, detail), amount in evidence.amounts.items():
-        if amount:
-            name = f"{wording}: {detail}" if detail else wording
-            details[all_lists if kind == kinds.ALL_LISTS else kind].append((name, amount))
-    return {kind: _added_up(amounts) for kind, amounts in details.items()}
+def replacement(explanation: Explanation) -> str:
+    return "In place of the earlier " + ", ".join(f'"{text}" {label}' for text, label in explanation.replaced)
 
 
-def _added_up(amounts: Iterable[tuple[str, float]]) -> Amounts:
-    totals: dict[str, float] = defaultdict(float)
-    for name, amount in amounts:
-        totals[name] += amount
-    return sorted(totals.items(), key=lambda pair: -abs(pair[1]))
+def likeness(match: Match) -> str:
+    how = "the same" if match.measure == "exact" else f"{match.similarity:.0%} alike"
+    return f"in {match.dictionary}: {how}" + (f", id {match.id}" if match.id else "")
 
 
-def _matches(model: Model, texts: list[str]) -> dict[str, list[Match]]:
-    exhaustive = any(isinstance(group, DictionaryFeatures) and group.exhaustive for group in model.groups.values())
-    matches: dict[str, list[Match]] = {text: [] for text in texts}
-    index = model.resources.index
-    nearest = index.nearest(Names([fold(text) for text in texts]), exhaustive=exhaustive)
-    for name, dictionary in model.resources.dictionaries.items():
-        cells = slice(index.names.index(name), None, len(index))
-        for text, exact, _, entries, similarities in zip(texts, *(column[cells] for column in nearest), strict=True):
-            near = zip(entries, SIMILARITIES, similarities.tolist(), strict=True)
-            for entry, measure, similarity in [(exact, "exact", 1.0)] if exact >= 0 else near:
-                if entry >= 0:
-                    matches[text].append(
-                        Match(name, dictionary.names[entry], dictionary.ids[entry], measure, similarity)
-                    )
-    return {text: sorted(found, key=lambda match: -match.similarity) for text, found in matches.items()}
+def _details(amounts: Amounts, scale: float) -> str:
+    small = [value for _, value in amounts if abs(value) < _SMALL]
+    shown = amounts if len(small) < 2 else [*amounts[: -len(small)], (f"{len(small)} slight hints", sum(small))]
+    return "".join(f"<div>{_row(name, value, scale)}</div>" for name, value in shown)
+
+
+def _row(name: str, value: float, scale: float) -> str:
+    side, width = "for" if value > 0 else "against", min(50 * abs(value) / scale, 50)
+    return f'<span>{escape(name)}</span><s><i class="{side}" style="width:{width:.1f}%"></i></s><u>{value:+.2f}</u>'

@@ -1,7 +1,7 @@
-"""What earlier components have settled in a batch, as constraints on the lattice."""
+"""What earlier components have set in a batch, as constraints on the lattice."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Collection, Sequence
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -17,11 +17,20 @@ class Preset(NamedTuple):
     span: Span
 
 
+class Competition(NamedTuple):
+    """When a preset gives way to an entity of ours that overlaps it."""
+
+    labels: Collection[str]
+    threshold: float  # the confidence that ours needs
+    guesses_among: Callable[[Sequence[Span]], list[Span]]  # only those give way. It may be slow
+
+
 @dataclass(frozen=True)
 class Presets:
     batch: Batch
     entities: list[Preset]
-    held: Array  # per token: it is in one of those entities, or blocked
+    is_fixed: Array  # per token: it is in one of those entities, or blocked
+    competition: Competition | None = None
 
     @classmethod
     def none(cls, batch: Batch) -> "Presets":
@@ -31,40 +40,48 @@ class Presets:
     def spans(self) -> list[Span]:
         return [preset.span for preset in self.entities]
 
+    def without(self, removed: Collection[Preset]) -> "Presets":
+        """As if these had never been set."""
+        is_fixed, gone = self.is_fixed.copy(), {(doc, span.start) for doc, span in removed}
+        for doc, span in removed:
+            is_fixed[self.batch.doc_offsets[doc] + span.start :][: len(span)] = False
+        kept = [preset for preset in self.entities if (preset.doc, preset.span.start) not in gone]
+        return replace(self, entities=kept, is_fixed=is_fixed)
+
+    def positions_of(self, presets: Sequence[Preset]) -> Spans:
+        rows = [(doc, span.start, span.end) for doc, span in presets]
+        docs, starts, ends = np.array(rows, np.int64).reshape(-1, 3).T
+        return self.batch.spans_of(self.batch.doc_offsets[docs] + starts, self.batch.doc_offsets[docs] + ends)
+
     def constraints(self, labels: Sequence[str], max_length: int) -> Constraints | None:
-        """A preset that the model could have predicted is a forced segment; other held words stay outside."""
-        if not np.count_nonzero(self.held):
+        """A preset that the model could have predicted is a forced segment; other fixed words stay outside."""
+        if not np.count_nonzero(self.is_fixed):
             return None
         return Constraints(
             entities=self._predictable(labels, max_length),
-            outside=self.batch.spread(self.held[self.batch.tokens]),
+            outside=self.batch.spread(self.is_fixed[self.batch.tokens]),
             outside_labels=np.ones(len(labels), bool),
-            cuts=self._follows_held_space(),
+            cuts=self._follows_fixed_space(),
         )
 
     def _predictable(self, labels: Sequence[str], max_length: int) -> Entities:
-        batch = self.batch
-        rows = [
-            (batch.doc_offsets[doc] + span.start, batch.doc_offsets[doc] + span.end, labels.index(span.label_))
-            for doc, span in self.entities
-            if span.label_ in labels
-        ]
-        tokens = Entities.of(rows)
-        spans = batch.spans_of(tokens.spans.starts, tokens.spans.ends)
-        entities = Entities(spans, tokens.labels).take(where((spans.sizes > 0) & (spans.sizes <= max_length)))
+        batch, presets = self.batch, [preset for preset in self.entities if preset.span.label_ in labels]
+        spans = self.positions_of(presets)
+        numbers = np.array([labels.index(span.label_) for _, span in presets], np.int64)
+        entities = Entities(spans, numbers).take(where((spans.sizes > 0) & (spans.sizes <= max_length)))
         return entities.take(where(entities.spans.total(batch.is_boundary) == 0))
 
-    def _follows_held_space(self) -> Array:
+    def _follows_fixed_space(self) -> Array:
         """Per position. Whitespace has no position of its own, and an entity that reached over it would take it."""
         words = self.batch.tokens
         gaps = Spans(np.append(0, words + 1)[:-1], words)
-        return self.batch.spread(gaps.total(self.held) > 0)
+        return self.batch.spread(gaps.total(self.is_fixed) > 0)
 
     def is_free(self, entities: Entities) -> Array:
         """Which of the lattice's entities are not the forced ones?"""
-        return ~self.held[self.batch.token_at[entities.spans.starts]]
+        return ~self.is_fixed[self.batch.token_at[entities.spans.starts]]
 
-    def holds_part_of(self, span: Spans) -> bool:
-        """Is any token of this one span held?"""
+    def fixes_part_of(self, span: Spans) -> bool:
+        """Is any token of this one span fixed?"""
         first, last = self.batch.token_at[[span.starts[0], span.ends[0] - 1]]
-        return bool(self.held[first : last + 1].any())
+        return bool(self.is_fixed[first : last + 1].any())

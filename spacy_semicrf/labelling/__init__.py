@@ -1,1 +1,1 @@
-"""Makes the most of few labels: cross-validation, choosing, auditing, and teaching a student."""
+"""Makes the most of few labels: cross-validation, auditing, active learning and distillation."""

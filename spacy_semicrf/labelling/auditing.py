@@ -1,4 +1,4 @@
-"""Finds the given labels that a held-out model disagrees with, and says how improbable it finds them."""
+"""Finds suspected label errors: given labels that a held-out model disagrees with, and their probability."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
@@ -8,14 +8,15 @@ from typing import NamedTuple
 import numpy as np
 from spacy.tokens import Doc, Span
 
-from ..inference.analysis import Analysis
+from ..inference.decoder import Decoder
 from ..inference.presets import Presets
-from ..lattice import Posterior
 from ..model.model import Model
-from ..numeric.arrays import Array, rank_in_run, where
+from ..numeric.arrays import Array, where
+from ..text.batch import minibatch_by_size
 from ..text.spans import Constraints, Entities, Spans
 from ..training.corpus import Corpus
-from .judging import Mover, Outcome
+from .comparison import Outcome, SpanAligner
+from .cross_validation import CrossValidator
 from .phrases import OUTSIDE, Phrase, Phrases, words_of
 
 Place = tuple[int, int, int]  # the number of a Doc, and a range of its tokens
@@ -23,12 +24,12 @@ Place = tuple[int, int, int]  # the number of a Doc, and a range of its tokens
 
 @dataclass(frozen=True)
 class Doubt:
-    """A stretch of labelled text that a held-out model would label otherwise.
+    """A suspected label error: a region of labelled text that a held-out model would label otherwise.
 
     Attributes:
-        span: The stretch, in the Example's reference Doc. It has a label if it is just one given entity.
+        span: The region, in the Example's reference Doc. It has a label if it is just one given entity.
         suggested: The entities that the model prefers there, in the same Doc. There may be none.
-        probability: The chance, in the model's view, that the stretch is labelled rightly.
+        probability: The chance, in the model's view, that the region is labelled rightly.
         kind: What would be wrong with the given labels: "missed", "spurious", "wrong label" or "wrong edge".
         usage: If the same words are labelled in different ways, how often they have each label ("" for none).
     """
@@ -47,7 +48,7 @@ class Usage:
         self._corpus, phrases = corpus, Phrases(corpus.items)
         places: dict[Phrase, dict[str, list[Place]]] = defaultdict(lambda: defaultdict(list))
         for number, item in enumerate(corpus.items):
-            for phrase, (start, end, label) in phrases.occurrences(item):
+            for phrase, (start, end, label, _) in phrases.occurrences(item):
                 places[phrase][label].append((number, start, end))
         self._places = {phrase: dict(by_label) for phrase, by_label in places.items() if len(by_label) > 1}
 
@@ -76,40 +77,48 @@ class Audited(NamedTuple):
     doubts: list[Doubt]
 
 
+def audit_folds(validator: CrossValidator, usage: Usage) -> Iterator[tuple[Model, list[Audited]]]:
+    """Each fold's Docs, with the model that tagged them. That lasts until the next fold is asked for."""
+    corpus, references = validator.corpus, [example.reference for example in validator.examples]
+    for model, numbers in validator.fold_models():
+        batches = minibatch_by_size(numbers, lambda number: len(corpus.items[number].doc))
+        yield model, [doc for batch in batches for doc in audit(model, corpus, references, batch, usage)]
+
+
 def audit(model: Model, corpus: Corpus, references: Sequence[Doc], numbers: list[int], usage: Usage) -> list[Audited]:
     """Of the Docs with these numbers, which the model has not learned from."""
     part = Corpus([corpus.items[number] for number in numbers])
     docs = part.docs
     with model.batch_of(docs) as batch:
         given = replace(part.constraints(batch, model), wrong=Entities.of([]))
-        unaided = Analysis(model, Presets.none(batch))
-        best = unaided.best()
-        stretches = _disagreements(given, best)
-        analysis = Analysis(model, unaided.presets, required=[given.entities.spans])  # so that the labels have a chance
-        probabilities = _chances_of_being_right(analysis, given, best, stretches)
+        unaided = Decoder(model, Presets.none(batch))
+        best = unaided.best
+        regions = _disagreements(given, best)
+        decoder = Decoder(model, unaided.presets, required=[given.entities.spans])  # so that the labels have a chance
+        probabilities = _probabilities_of_being_right(decoder, given, best, regions)
         audited = [Audited(number, [], []) for number in numbers]
-        for doc, span in zip(batch.doc_at[best.spans.starts].tolist(), unaided.to_spans(best), strict=True):
+        for doc, span in zip(batch.doc_at[best.spans.starts].tolist(), unaided.linked_spans(best), strict=True):
             audited[doc].found.append(span)
-        places = np.array(batch.tokens_of(stretches)).T.tolist()
-    doubted_docs = {doc for doc, _, _ in places}
-    movers = {doc: Mover(source=docs[doc], target=references[numbers[doc]]) for doc in doubted_docs}
+        places = np.array(batch.tokens_of(regions)).T.tolist()
+    docs_with_doubts = {doc for doc, _, _ in places}
+    aligners = {doc: SpanAligner(source=docs[doc], target=references[numbers[doc]]) for doc in docs_with_doubts}
     for (doc, start, end), probability in zip(places, probabilities.tolist(), strict=True):
         number, found, doubts = audited[doc]
         within = [span for span in found if start <= span.start < end]
-        stretch, *suggested = movers[doc].moved([docs[doc][start:end], *within])
-        doubts.append(_doubt(stretch, suggested, probability, usage.of((number, start, end))))
+        region, *suggested = aligners[doc].aligned([docs[doc][start:end], *within])
+        doubts.append(_doubt(region, suggested, probability, usage.of((number, start, end))))
     return audited
 
 
-def _doubt(stretch: Span, suggested: list[Span], probability: float, usage: dict[str, int]) -> Doubt:
-    given = list(stretch.ents)
+def _doubt(region: Span, suggested: list[Span], probability: float, usage: dict[str, int]) -> Doubt:
+    given = list(region.ents)
     if not given or not suggested:
         kind = Outcome.SPURIOUS if given else Outcome.MISSED
     else:
         has_same_edges = [(span.start, span.end) for span in given] == [(span.start, span.end) for span in suggested]
         kind = Outcome.WRONG_LABEL if has_same_edges else Outcome.WRONG_EDGE
-    is_one_entity = len(given) == 1 and len(given[0]) == len(stretch)
-    return Doubt(given[0] if is_one_entity else stretch, suggested, probability, kind.value, usage)
+    is_one_entity = len(given) == 1 and len(given[0]) == len(region)
+    return Doubt(given[0] if is_one_entity else region, suggested, probability, kind.value, usage)
 
 
 def _disagreements(given: Constraints, best: Entities) -> Spans:
@@ -117,8 +126,8 @@ def _disagreements(given: Constraints, best: Entities) -> Spans:
     size = len(given.outside)
     spans = Spans.concatenate([_lacking(given.entities, best), _lacking(best, given.entities)])
     is_covered, continues = spans.cover(size), Spans(spans.starts + 1, spans.ends).cover(size + 1)
-    stretches = Spans(where(is_covered & ~continues[:-1]), where(is_covered & ~continues[1:]) + 1)
-    return stretches[stretches.total(given.outside | given.entities.spans.cover(size)) > 0]
+    regions = Spans(where(is_covered & ~continues[:-1]), where(is_covered & ~continues[1:]) + 1)
+    return regions[regions.total(given.outside | given.entities.spans.cover(size)) > 0]
 
 
 def _lacking(entities: Entities, others: Entities) -> Spans:
@@ -126,36 +135,13 @@ def _lacking(entities: Entities, others: Entities) -> Spans:
     return entities.spans[other_labels != entities.labels]
 
 
-def _chances_of_being_right(analysis: Analysis, given: Constraints, best: Entities, stretches: Spans) -> Array:
+def _probabilities_of_being_right(decoder: Decoder, given: Constraints, best: Entities, regions: Spans) -> Array:
     """The geometric mean of two bounds: the probability of the given labels, and that of all but the best.
 
-    The first alone would rank a long, rare name that is right above a plain slip. But faced with such a name, the
+    The first alone would rank a long, rare name that is right above a plain mistake. But faced with such a name, the
     model is unsure of its own labels too.
     """
     suggested = replace(given, entities=best, outside=~best.spans.cover(len(given.outside)))
-    at_least = _chances_of_labels(analysis, given, stretches)
-    at_most = np.maximum(1 - _chances_of_labels(analysis, suggested, stretches), at_least)
+    at_least = decoder.probabilities_of(given, regions)
+    at_most = np.maximum(1 - decoder.probabilities_of(suggested, regions), at_least)
     return np.sqrt(at_least * at_most)
-
-
-def _chances_of_labels(analysis: Analysis, given: Constraints, stretches: Spans) -> Array:
-    """Z(paths that agree with the labels in a stretch) / Z(all paths), for sorted stretches within chains.
-
-    Chains are independent, so one pass serves a stretch of each.
-    """
-    lattice, spans = analysis.lattice, analysis.spans
-    chains = lattice.chain[lattice.first[spans.starts.searchsorted(stretches.starts)]]
-    chances = np.ones(len(stretches))
-    for chosen in _one_of_each(chains):
-        is_bound = stretches[chosen].cover(len(given.outside))
-        entities = given.entities.take(is_bound[given.entities.spans.starts])
-        bound = replace(given, entities=entities, outside=given.outside & is_bound)
-        scores = np.where(analysis.model.structure.allowed(spans, bound), analysis.scores, -np.inf)
-        log_totals = Posterior(lattice, scores, analysis.model.transitions).log_totals
-        chances[chosen] = np.exp(log_totals - analysis.posterior.log_totals)[chains[chosen]]
-    return np.minimum(chances, 1)
-
-
-def _one_of_each(chains: Array) -> Iterator[Array]:
-    ranks = rank_in_run(chains)
-    return (where(ranks == rank) for rank in range(ranks.max(initial=-1) + 1))

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 
 from spacy.attrs import ORTH
 
-from ..training.corpus import LabelledDoc, Mark
+from ..training.corpus import GoldSpan, LabelledDoc
 
 OUTSIDE = ""  # in place of a label
 
@@ -24,18 +24,18 @@ class Phrases:
         self._phrases = set()
         for item in items:
             words = words_of(item)
-            for start, end, _ in item.entities:
+            for start, end, *_ in item.entities:
                 self._phrases.add(words[start:end])
                 self._sizes[words[start]].add(end - start)
 
-    def occurrences(self, item: LabelledDoc) -> Iterator[tuple[Phrase, Mark]]:
+    def occurrences(self, item: LabelledDoc) -> Iterator[tuple[Phrase, GoldSpan]]:
         """Those that are just one entity, or wholly outside."""
         words = words_of(item)
-        yield from ((words[mark.start : mark.end], mark) for mark in item.entities)
+        yield from ((words[span.start : span.end], span) for span in item.entities)
         is_outside = item.outside.copy()
-        for start, end, _ in item.entities:
+        for start, end, *_ in item.entities:
             is_outside[start:end] = False
         for start in is_outside.nonzero()[0].tolist():
             for end in (start + size for size in self._sizes.get(words[start], ())):
                 if end <= len(words) and words[start:end] in self._phrases and is_outside[start:end].all():
-                    yield words[start:end], Mark(start, end, OUTSIDE)
+                    yield words[start:end], GoldSpan(start, end, OUTSIDE)

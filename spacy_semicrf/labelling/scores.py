@@ -1,12 +1,15 @@
-"""Precision, recall and F1, with intervals that say how much they owe to chance."""
+"""Precision, recall and F1, with percentile bootstrap intervals."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
+from spacy.scorer import get_ner_prf
+from spacy.tokens import Doc
+from spacy.training import Example
 
 from ..numeric.arrays import Array
-from .judging import Outcome, Verdict
+from .comparison import Comparison, Outcome, labels_of_others
 
 Interval = tuple[float, float]
 
@@ -17,13 +20,13 @@ _RESAMPLES, _PERCENTILES = 1000, (2.5, 97.5)
 class Counts:
     """Of right, found and given entities: [texts, labels, 3]. The bootstrap draws whole texts."""
 
-    def __init__(self, verdicts: Sequence[list[Verdict]], texts: Array | None = None) -> None:
-        """`verdicts` is per Doc. Docs with the same number in `texts` are drawn together."""
-        rows = np.arange(len(verdicts)) if texts is None else np.unique(texts, return_inverse=True)[1]
-        marks = [(row, *mark) for row, of_doc in zip(rows, verdicts, strict=True) for mark in _marks(of_doc)]
-        self.labels = sorted({label for _, label, _ in marks})
+    def __init__(self, comparisons: Sequence[list[Comparison]], texts: Array | None = None) -> None:
+        """`comparisons` is per Doc. Docs with the same number in `texts` are drawn together."""
+        rows = np.arange(len(comparisons)) if texts is None else np.unique(texts, return_inverse=True)[1]
+        cells = [(row, *cell) for row, of_doc in zip(rows, comparisons, strict=True) for cell in _counted(of_doc)]
+        self.labels = sorted({label for _, label, _ in cells})
         self._counts = np.zeros((rows.max(initial=0) + 1, len(self.labels), 3), np.float32)
-        for row, label, column in marks:
+        for row, label, column in cells:
             self._counts[row, self.labels.index(label), column] += 1
 
     @property
@@ -53,12 +56,12 @@ class Counts:
         return np.array([np.tensordot(times.astype(np.float32), self._counts, 1) for times in draws])
 
 
-def _marks(verdicts: list[Verdict]) -> Iterator[tuple[str, int]]:
+def _counted(comparisons: list[Comparison]) -> Iterator[tuple[str, int]]:
     """A given entity may overlap several that were found, and counts once."""
-    given = {span.start: span.label_ for verdict in verdicts for span in verdict.given}
+    given = {span.start: span.label_ for comparison in comparisons for span in comparison.given}
     yield from ((label, _GIVEN) for label in given.values())
-    for outcome, found, _ in verdicts:
-        if found is not None and outcome is not Outcome.UNJUDGED:
+    for outcome, found, _ in comparisons:
+        if found is not None and outcome is not Outcome.UNLABELLED:
             yield found.label_, _FOUND
             if outcome is Outcome.CORRECT:
                 yield found.label_, _RIGHT
@@ -84,3 +87,17 @@ def _intervals(resampled: Array) -> dict[str, Interval]:
 def _interval(values: Array) -> Interval:
     low, high = np.percentile(values, _PERCENTILES).tolist()
     return low, high
+
+
+def score_own_labels(examples: Iterable[Example], *, labels: Collection[str], **_: Any) -> dict[str, Any]:
+    """spaCy's scores for entities, without the labels that only other components give."""
+    examples = list(examples)
+    ignored = labels_of_others((example.predicted for example in examples), labels)
+
+    def without_ignored(doc: Doc) -> Doc:
+        if any(span.label_ in ignored for span in doc.ents):
+            doc = doc.copy()
+            doc.set_ents([], outside=[span for span in doc.ents if span.label_ in ignored], default="unmodified")
+        return doc
+
+    return get_ner_prf([Example(*map(without_ignored, (each.predicted, each.reference))) for each in examples])

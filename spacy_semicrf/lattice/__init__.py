@@ -1,6 +1,6 @@
 """Scores in, segments out. Imports numpy alone."""
 
-from .inference import Lattice, Path, Posterior
-from .nbest import best_paths
+from .inference import ForwardBackward, Lattice, Path
+from .nbest import k_best_paths
 
-__all__ = ["Lattice", "Path", "Posterior", "best_paths"]
+__all__ = ["Lattice", "Path", "ForwardBackward", "k_best_paths"]

@@ -1,11 +1,21 @@
-"""Semi-Viterbi and forward-backward over a list of allowed segments."""
+"""Viterbi and forward-backward for a semi-Markov CRF (Sarawagi and Cohen, 2004), over the segments that pruning left.
+
+With W . g(y, y', x, i - d + 1, i) the score of giving the d words that end at i the label y, after a segment with y':
+
+    V(i, y)     = max over d, y' of V(i - d, y') + W . g(y, y', x, i - d + 1, i)
+    alpha(i, y) = sum over d, y' of alpha(i - d, y') * exp(W . g(y, y', x, i - d + 1, i))
+    Z(x)        = sum over y of alpha(|x|, y)
+
+Here W . g is scores[segment, y] + transitions[y', y]. Expected counts come from alpha and its mirror image beta, in
+place of the paper's recursion for each feature.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from ..numeric.caching import cached_property
-from .sweep import ARRIVE, LEAVE, Sweep, max_step, pick, row_max, sum_step
+from .recurrence import ALPHA, MESSAGE, Schedule, max_step, pick, row_max, sum_step
 
 _MAX_EXPONENT = 600  # e to this power is still finite in float64
 
@@ -45,30 +55,30 @@ class Lattice:
         self.previous[opens_chain[self.first]] = self.following[closes_chain[self.last]] = self.tokens
 
         tokens = np.arange(self.tokens)
-        self.sweep = Sweep(
-            into=np.array([self.last, self.first]),
+        self.schedule = Schedule(
+            last=np.array([self.last, self.first]),
             after=np.array([self.previous, self.following]),
             depth=np.array([tokens - self.heads[self.chain], self.tails[self.chain] - tokens]),
         )
 
-    def best_prefixes(self, scores: np.ndarray, transitions: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def viterbi_scores(self, scores: np.ndarray, transitions: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The best score of a chain up to each [token, state], and up to and through each [segment, state]."""
-        table = self.sweep.run(scores, transitions, max_step(transitions[:-1, :-1]), forwards_only=True)
-        rows = self.sweep.rows[0]
-        return pick(table, rows[:-1], ARRIVE), pick(table, rows[self.previous], LEAVE) + scores
+        table = self.schedule.run(scores, transitions, max_step(transitions[:-1, :-1]), forwards_only=True)
+        rows = self.schedule.rows[0]
+        return pick(table, rows[:-1], ALPHA), pick(table, rows[self.previous], MESSAGE) + scores
 
-    def best_path(self, scores: np.ndarray, transitions: np.ndarray) -> Path:
+    def viterbi(self, scores: np.ndarray, transitions: np.ndarray) -> Path:
         """Viterbi's path, traced back through all chains at once."""
-        arrive, through = self.best_prefixes(scores, transitions)
-        winner = np.zeros(arrive.shape, np.int64)  # the segment by which each [token, state] is best reached
-        segments, states = (through == arrive.take(self.last, axis=0)).nonzero()
-        winner[self.last[segments], states] = segments
+        best, through = self.viterbi_scores(scores, transitions)
+        backpointers = np.zeros(best.shape, np.int64)  # the segment by which each [token, state] is best reached
+        segments, states = (through == best.take(self.last, axis=0)).nonzero()
+        backpointers[self.last[segments], states] = segments
         chosen = np.full(len(scores), -1)  # per segment, its state on the path
-        towards = transitions[:-1].T
+        into_state = transitions[:-1].T
         tokens, states = self.tails, np.full(len(self.tails), -1)
         while len(tokens):
-            states = (arrive.take(tokens, axis=0) + towards.take(states, axis=0)).argmax(axis=1)
-            segments = winner[tokens, states]
+            states = (best.take(tokens, axis=0) + into_state.take(states, axis=0)).argmax(axis=1)
+            segments = backpointers[tokens, states]
             chosen[segments] = states
             tokens = self.previous[segments]
             more = tokens < self.tokens
@@ -87,20 +97,20 @@ class Lattice:
         return counts
 
 
-class Posterior:
-    """Forward-backward, in logs and float64."""
+class ForwardBackward:
+    """The log partition function and the marginals, computed in logs and float64."""
 
     def __init__(self, lattice: Lattice, scores: np.ndarray, transitions: np.ndarray) -> None:
         self.lattice, self.scores, self.transitions = lattice, scores, transitions
-        self._table = table = lattice.sweep.run(scores, transitions, sum_step(transitions[:-1, :-1]))
-        self._forwards, self._backwards = lattice.sweep.rows
+        self._table = table = lattice.schedule.run(scores, transitions, sum_step(transitions[:-1, :-1]))
+        self._forwards, self._backwards = lattice.schedule.rows
         # The log partition function of each chain.
-        at_ends = pick(table, self._forwards[lattice.tails], ARRIVE) + transitions[:-1, -1]
-        self.log_totals = np.logaddexp.reduce(at_ends, axis=1)
-        # [segments, states]: all that leads up to a segment, and all that follows it, normalised.
-        self.before = pick(table, self._forwards[lattice.previous], LEAVE)
-        self.after = pick(table, self._backwards[lattice.following], LEAVE)
-        self.after -= self.log_totals[lattice.chain[lattice.first]][:, None]
+        at_ends = pick(table, self._forwards[lattice.tails], ALPHA) + transitions[:-1, -1]
+        self.log_partition = np.logaddexp.reduce(at_ends, axis=1)
+        # [segments, states]: log alpha before a segment with the transition into it, and log (beta / Z) after it.
+        self.log_before = pick(table, self._forwards[lattice.previous], MESSAGE)
+        self.log_after = pick(table, self._backwards[lattice.following], MESSAGE)
+        self.log_after -= self.log_partition[lattice.chain[lattice.first]][:, None]
 
     def step(self, paths: np.ndarray) -> np.ndarray:
         """[n, states] -> log sum over y of exp(paths[:, y] + transitions[y, z])."""
@@ -111,7 +121,7 @@ class Posterior:
     @cached_property
     def marginals(self) -> np.ndarray:
         """The probability of each [segment, state]."""
-        return np.exp(self.before + self.scores + self.after)
+        return np.exp(self.log_before + self.scores + self.log_after)
 
     def transition_counts(self) -> np.ndarray:
         """The expected use of each transition.
@@ -120,10 +130,10 @@ class Posterior:
         """
         lattice, counts = self.lattice, np.zeros_like(self.transitions)
         joined = (lattice.chain[1:] == lattice.chain[:-1]).nonzero()[0]
-        left = pick(self._table, self._forwards[joined], ARRIVE)
+        left = pick(self._table, self._forwards[joined], ALPHA)
         shift = row_max(left)
-        right = pick(self._table, self._backwards[joined + 1], ARRIVE)
-        right += shift - self.log_totals[lattice.chain[joined]][:, None]
+        right = pick(self._table, self._backwards[joined + 1], ALPHA)
+        right += shift - self.log_partition[lattice.chain[joined]][:, None]
         pairs = np.exp(left - shift).T @ np.exp(np.minimum(right, _MAX_EXPONENT))
         counts[:-1, :-1] = pairs * np.exp(self.transitions[:-1, :-1])
         counts[-1, :-1] = (lattice.previous == lattice.tokens) @ self.marginals

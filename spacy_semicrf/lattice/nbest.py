@@ -1,7 +1,7 @@
 """The k best segmentations, exactly.
 
-A path is read from its end. Given Viterbi's prefix scores, each choice of a segment has a known regret, so every
-path is an earlier one up to some choice, a worse option there, and the best options from then on.
+A path is traced back from its end. Viterbi's scores tell by how much each choice of a segment falls short of the best
+one, its gap. So each further path follows an earlier one, deviates once, and takes the best choices from then on.
 """
 
 from bisect import insort
@@ -22,13 +22,13 @@ class ScoredPath(NamedTuple):
 class _Choice(NamedTuple):
     segment: int
     state: int
-    regret: float  # what it loses against the best choice in its place
+    gap: float  # what it loses against the best choice in its place
 
 
-class _Detour(NamedTuple):
+class _Deviation(NamedTuple):
     """A path yet to be read out: the first `shared` choices of `parent`, then `own`, then the best ones."""
 
-    regret: float
+    gap: float
     parent: list[_Choice]
     shared: int
     own: list[_Choice]
@@ -58,7 +58,7 @@ class _Options:
         return self._known[token, next_state]
 
     def _rank(self, token: int, next_state: int) -> list[_Choice]:
-        # Reversed, and flattened state by state, so that ties fall as they do in `Lattice.best_path`.
+        # Reversed, and flattened state by state, so that ties fall as they do in `Lattice.viterbi`.
         segments = self._by_end[self._bounds[token] : self._bounds[token + 1]][::-1]
         values = (self._through[segments] + self._transitions[:-1, next_state]).T.ravel()
         ranked = (-values).argsort(kind="stable")[: self._k].tolist()
@@ -66,29 +66,29 @@ class _Options:
         for place in ranked:
             if values[place] > -np.inf:
                 state, row = divmod(place, len(segments))
-                choices.append(_Choice(segments[row], state, regret=values[ranked[0]] - values[place]))
+                choices.append(_Choice(segments[row], state, gap=values[ranked[0]] - values[place]))
         return choices
 
 
-def best_paths(lattice: Lattice, scores: np.ndarray, transitions: np.ndarray, k: int) -> list[ScoredPath]:
+def k_best_paths(lattice: Lattice, scores: np.ndarray, transitions: np.ndarray, k: int) -> list[ScoredPath]:
     """Up to k paths through all chains together, best first."""
-    arrive, through = lattice.best_prefixes(scores, transitions)
-    best_score = (arrive[lattice.tails] + transitions[:-1, -1]).max(axis=1).sum()
+    best, through = lattice.viterbi_scores(scores, transitions)
+    best_score = (best[lattice.tails] + transitions[:-1, -1]).max(axis=1).sum()
     options = _Options(lattice, through, transitions, k)
-    queue = [_Detour(regret=0.0, parent=[], shared=0, own=[])]
+    queue = [_Deviation(gap=0.0, parent=[], shared=0, own=[])]
     found: list[ScoredPath] = []
     while queue and len(found) < k:
-        detour = queue.pop(0)
-        choices = detour.parent[: detour.shared] + detour.own
+        deviation = queue.pop(0)
+        choices = deviation.parent[: deviation.shared] + deviation.own
         while ranked := options.after(choices):
             for other in ranked[1:]:
-                regret = detour.regret + other.regret
-                if len(queue) >= k and regret >= queue[-1].regret:
+                gap = deviation.gap + other.gap
+                if len(queue) >= k and gap >= queue[-1].gap:
                     break
-                insort(queue, _Detour(regret, choices, len(choices), [other]), key=lambda queued: queued.regret)
+                insort(queue, _Deviation(gap, choices, len(choices), [other]), key=lambda queued: queued.gap)
                 del queue[k:]
             choices.append(ranked[0])
         segments = np.array([choice.segment for choice in reversed(choices)], np.int64)
         states = np.array([choice.state for choice in reversed(choices)], np.int64)
-        found.append(ScoredPath(float(best_score - detour.regret), Path(segments, states)))
+        found.append(ScoredPath(float(best_score - deviation.gap), Path(segments, states)))
     return found

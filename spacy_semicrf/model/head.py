@@ -1,17 +1,19 @@
-"""What the encoder's states say about words and spans.
+"""The head: a linear classifier of words, on the rows of the dense sources.
 
-Two softmaxes read each word's state: one gives its label or "outside", and the other its place in an entity. They are
+Two softmaxes read each word's rows: one gives its label or "outside", and the other its place in an entity. They are
 trained apart from the other weights, which would otherwise fit the training text first and leave them nothing to learn.
 """
 
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from itertools import pairwise
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from ..encoder.encoder import Encoder
-from ..numeric.arrays import Array, where
+from ..dense.base import DenseSource, DocWords, words_by_doc
+from ..dense.pipeline import ANNOTATIONS
+from ..numeric.arrays import Array
+from ..numeric.caching import cached_property
 from ..numeric.hashing import join
 from ..text.batch import Batch
 from ..text.spans import Spans
@@ -19,7 +21,7 @@ from .pruning import BEGIN, CLASSES, CONTINUE, END, UNIT, log_softmax
 from .structures.base import Structure
 
 _BIAS_VALUE = 10.0  # a large value frees the biases from the prior
-_ARRAYS = ("mean", "scale", "weights", "certainty")
+_SAVED_ARRAYS = {"mean": "mean", "scale": "scale", "weights": "weights", "certainty": "curvature"}
 _NEW_LABEL_LOGIT = -6.0
 _POOLED_LABEL, _POOLED_ODDS = 0.7, 0.4  # how far a word moves towards its other mentions in the Doc
 
@@ -33,7 +35,7 @@ class Blend(NamedTuple):
     word: float = 0.0  # each of its words
 
 
-class Opinion(NamedTuple):
+class HeadLogits(NamedTuple):
     """Per position of a batch."""
 
     logits: Array  # [positions, the classes of pruning, and then outside and each label]
@@ -65,35 +67,51 @@ class Opinion(NamedTuple):
 class Head:
     """It never changes in place, so a failed update leaves the earlier one whole."""
 
-    encoder: Encoder
-    mean: Array  # of the states in training
-    scale: Array  # 1 / their deviation
-    weights: Array  # [readings * (state + 1), logits]; if the encoder sees case, text without it has a second reading
-    certainty: Array  # per logit: the curvature that the text so far has given the loss, which slows later learning
+    sources: tuple[DenseSource, ...]  # their rows, side by side, are a word's input
+    mean: Array  # of the inputs in training
+    scale: Array  # about 1 / their deviation
+    weights: Array  # [(input + bias), logits]; and as many rows again for hidden case, if a source sees case
+    curvature: Array  # per logit: of the loss on the text so far, which slows later learning
     blend: Blend = Blend()
 
-    def inputs(self, states: Array, *, case_is_hidden: Array) -> Array:
-        """[words, rows of the weights]. With two readings, a word fills the one for its case and leaves the other 0."""
-        inputs = np.empty((len(states), len(self.mean) + 1), np.float32)
-        inputs[:, :-1], inputs[:, -1] = states, _BIAS_VALUE
+    @property
+    def name(self) -> str:
+        """For explanations."""
+        *others, last = (source.name for source in self.sources)
+        return f"{', '.join(others)} and {last}" if others else last
+
+    @property
+    def sees_case(self) -> bool:
+        return len(self.weights) > len(self.mean) + 1
+
+    def to_design_matrix(self, inputs: Array) -> Array:
+        """In place, since it may be large: standardise [words, inputs + 1], and put the bias in the last column."""
         inputs[:, :-1] -= self.mean
         inputs[:, :-1] *= self.scale
-        if len(self.weights) == inputs.shape[1]:
-            return inputs
-        return np.hstack([inputs * ~case_is_hidden[:, None], inputs * case_is_hidden[:, None]])
+        inputs[:, -1] = _BIAS_VALUE
+        return inputs
 
-    def opinion(self, batch: Batch) -> Opinion:
-        logits = np.zeros((batch.size, self.weights.shape[1]), np.float32)
-        for words, states in self.encoder.encode(texts_of(batch, self.encoder)):
-            positions = batch.positions[words]
-            logits[positions] = self.inputs(states, case_is_hidden=batch.case_is_hidden[positions]) @ self.weights
+    @cached_property
+    def _for_raw_inputs(self) -> tuple[Array, Array]:
+        """The weights [input, kinds of case * logits] and the biases. In float64, no result depends on the batch."""
+        by_case = self.weights.astype(np.float64).reshape(-1, len(self.mean) + 1, self.weights.shape[1])
+        weights = np.hstack(list(by_case[:, :-1])) * self.scale[:, None]
+        return weights, _BIAS_VALUE * by_case[:, -1].ravel() - self.mean @ weights
+
+    def logits(self, batch: Batch) -> HeadLogits:
+        (weights, biases), count = self._for_raw_inputs, self.weights.shape[1]
+        by_case = np.tile(biases, (len(batch.positions), 1))
+        for words, columns, inputs in blocks_of_inputs(self.sources, words_by_doc(batch)):
+            by_case[words] += inputs @ weights[columns]
+        logits, is_hidden = np.zeros((batch.size, count), np.float32), batch.case_is_hidden[batch.positions, None]
+        logits[batch.positions] = np.where(is_hidden, by_case[:, -count:], by_case[:, :count])
         positions = batch.positions
         _, alike = np.unique(join(batch.lower[positions], batch.doc_at[positions]), return_inverse=True)
         logits[positions, CLASSES:] = pooled(logits[positions, CLASSES:], alike)
-        return Opinion(logits)
+        return HeadLogits(logits)
 
-    def untaught(self) -> Self:
-        return replace(self, weights=np.zeros_like(self.weights), certainty=np.zeros_like(self.certainty))
+    def untrained(self) -> Self:
+        return replace(self, weights=np.zeros_like(self.weights), curvature=np.zeros_like(self.curvature))
 
     def with_labels(self, count: int) -> Self:
         """A new label starts as far less likely than outside, for every word alike."""
@@ -101,14 +119,30 @@ class Head:
         column = self.weights[:, CLASSES].copy()
         column[len(self.mean) :: len(self.mean) + 1] += _NEW_LABEL_LOGIT / _BIAS_VALUE
         weights = np.column_stack([self.weights, *[column] * added])
-        return replace(self, weights=weights, certainty=np.pad(self.certainty, (0, added)))
+        return replace(self, weights=weights, curvature=np.pad(self.curvature, (0, added)))
 
     def save(self) -> dict[str, Any]:
-        return {name: getattr(self, name) for name in _ARRAYS} | {"blend": list(self.blend)}
+        arrays = {key: getattr(self, name) for key, name in _SAVED_ARRAYS.items()}
+        return arrays | {"blend": list(self.blend), "sources": [source.describe() for source in self.sources]}
 
     @classmethod
-    def load(cls, state: dict[str, Any], encoder: Encoder) -> Self:
-        return cls(encoder=encoder, blend=Blend(*state["blend"]), **{name: state[name] for name in _ARRAYS})
+    def load(cls, state: dict[str, Any], own_sources: Sequence[DenseSource]) -> Self:
+        """`own_sources` are those that the model has saved elsewhere."""
+        arrays, own = (
+            {name: state[key] for key, name in _SAVED_ARRAYS.items()},
+            {each.kind: each for each in own_sources},
+        )
+        described = ((settings.pop("kind"), settings) for settings in state["sources"])
+        sources = tuple(own.get(kind) or ANNOTATIONS[kind](**settings) for kind, settings in described)
+        return cls(sources=sources, blend=Blend(*state["blend"]), **arrays)
+
+
+def blocks_of_inputs(sources: Sequence[DenseSource], docs: Sequence[DocWords]) -> Iterator[tuple[slice, slice, Array]]:
+    """(words, columns, values). The inputs of a long Doc would take too much memory at once."""
+    first = 0
+    for source in sources:
+        yield from ((words, slice(first, first + source.width), rows) for words, rows in source.rows(docs))
+        first += source.width
 
 
 def pooled(logits: Array, alike: Array) -> Array:
@@ -125,11 +159,3 @@ def pooled(logits: Array, alike: Array) -> Array:
     shares += _POOLED_LABEL * (mean_shares[:, alike] - shares)
     odds += _POOLED_ODDS * (mean_odds[alike] - odds)
     return np.column_stack([outside, (outside + odds + np.log(shares + 1e-30)).T])
-
-
-def texts_of(batch: Batch, encoder: Encoder) -> list[list[str]]:
-    """The words of each Doc, as they were written; but in lower case where their case tells nothing."""
-    words = [batch.lexicon.texts[word] for word in batch.written_types[batch.positions].tolist()]
-    for i in where(batch.case_is_hidden[batch.positions]).tolist() if encoder.sees_case else ():
-        words[i] = words[i].lower()
-    return [words[start:end] for start, end in pairwise(batch.tokens.searchsorted(batch.doc_offsets).tolist())]

@@ -1,168 +1,113 @@
 """All that a component has learned or been given."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from copy import copy
-from dataclasses import asdict
+from dataclasses import asdict, dataclass, field, replace
 from typing import Any, Self
 
 import numpy as np
 from spacy.tokens import Doc
 
-from ..encoder.encoder import Encoder
-from ..errors import MAX_LABELS
-from ..features import kinds
-from ..features.collecting import Features, Template
-from ..numeric.arrays import Array, distinct
+from ..dense.base import DenseSource
+from ..dense.pipeline import Annotation
+from ..features.base import FeatureGroup
+from ..features.collector import Features
+from ..linking.linker import Linker
+from ..numeric.arrays import Array
 from ..numeric.caching import cached_property
-from ..numeric.hashing import name_key
 from ..numeric.sparse import Triplets
 from ..text.batch import Batch
-from ..text.casing import idle_case
+from ..text.casing import uninformative_case
 from ..text.lexicon import SIZE, Lexicon, text_of_word
 from ..text.words import Words
 from . import pruning
-from .blueprint import Blueprint
-from .conventions import Conventions
+from .config import Conventions, ModelConfig
 from .head import Head
 from .resources import Resources
 from .roles import Roles
+from .structures.base import Structure
 from .weights import ForWords, Layer, Weights, score_types
 
-# Every span has it, with the value 0 as its key.
-BIAS = Template(key="label bias", wording="any stretch of words starts from this", kind=kinds.LABEL)
 CACHED_TYPES = 60_000
-_NEW_LABEL_SCORE = -3.0
 
 
+@dataclass(frozen=True, eq=False, kw_only=True)
 class Model:
     """A structure and feature groups, with their weights and the user's resources.
 
-    Training from scratch and loading both make a new model, and leave the one in use alone until they succeed.
+    `training.building` makes every model that is not loaded. A change gives a new Model, with empty caches. Only the
+    `Weights` are shared with the earlier one and changed in place, since they are large.
     """
 
-    def __init__(
-        self, blueprint: Blueprint, resources: Resources, labels: Sequence[str] = (), weights: Weights | None = None
-    ) -> None:
-        self.blueprint = blueprint
-        self.groups = {name: copy(group) for name, group in blueprint.groups.items()}
-        for group in self.groups.values():
-            group.whole_entities = blueprint.structure.whole_entities
-        self.roles = Roles(blueprint.structure, self.groups.values())
-        self.weights = weights or Weights()
-        self.head: Head | None = None
-        self.trained = False
-        self.conventions = Conventions()
-        self.identity = ""  # marks the entities that this model predicts
-        self.max_length = 1
-        self.length_is_capped = False  # by the user; otherwise a listed name may be longer
-        self.harshness = 1.0  # of pruning
-        self.temperature = 1.0
-        self.settled_labels = 0  # so many labels are kept as they are, while only newer ones are being taught
-        self.text_keys = np.zeros(0, np.int64)  # of the labelled texts that it has learned from, sorted
-        self.changes = 0  # tells whether a result is still up to date
-        self.use(resources)
-        self._set_labels(labels)
+    config: ModelConfig
+    structure: Structure  # with the labels
+    groups: Mapping[str, FeatureGroup]
+    resources: Resources
+    weights: Weights
+    conventions: Conventions
+    head: Head | None = None
+    fallback_head: Head | None = None  # for Docs that lack annotation that the head reads; it has the other sources
+    trained: bool = False
+    identity: str = ""  # marks the entities that this model predicts
+    max_length: int = 1
+    length_is_capped: bool = False  # by the user; otherwise a listed name may be longer
+    prune_scale: float = 1.0  # multiplies the pruner's log probabilities
+    temperature: float = 1.0
+    fallback_temperature: float = 1.0
+    replaceable_labels: tuple[str, ...] = ()  # of earlier components: those that the training examples contradict
+    margin: float = 2.5  # that it is trained with, unless the trainer sets one
+    frozen_labels: int = 0  # so many labels keep their weights, while only newer ones are being trained
+    words_seen: int = 0  # the size of the training text
+    seen_keys: Array = field(default_factory=lambda: np.zeros(0, np.int64))  # sorted hashes of its texts and names
+    _spare_lexicons: list[Lexicon] = field(default_factory=list, init=False)  # one at most
+
+    def __post_init__(self) -> None:
+        groups = {
+            name: group.bound(self.resources, self.structure.whole_entities) for name, group in self.groups.items()
+        }
+        object.__setattr__(self, "groups", groups)
 
     def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"_lexicon": None}
-
-    def afresh(self, blueprint: Blueprint, resources: Resources, labels: Sequence[str]) -> "Model":
-        """An untrained model. Its groups get what ours have saved, since they may be unable to make it again."""
-        model = Model(blueprint, resources.for_new_model(), labels)
-        for name in model.groups.keys() & self.groups.keys():
-            model.groups[name].load(self.groups[name].save())
-        return model
+        return vars(self) | {"_spare_lexicons": []}
 
     @property
     def labels(self) -> tuple[str, ...]:
         return self.structure.labels
 
+    @cached_property
+    def roles(self) -> Roles:
+        return Roles(self.structure, self.groups.values())
+
+    @cached_property
+    def linker(self) -> Linker:
+        lists_by_label = {label: self.resources.lists_linking(label, self.labels) for label in self.labels}
+        return Linker(self.resources.lists, lists_by_label, by_odds=self.conventions.links_by_odds)
+
     @property
-    def encoder(self) -> Encoder | None:
-        """The one that it learns with. If it was trained without one, that of its resources waits for the next time."""
-        return self.resources.encoder if self.head or not self.trained else None
+    def own_sources(self) -> tuple[DenseSource, ...]:
+        """The dense sources that need no other component."""
+        of_groups = (source for group in self.groups.values() for source in group.dense_sources)
+        return *self.resources.dense_sources, *of_groups
+
+    @cached_property
+    def annotation_sources(self) -> tuple[Annotation, ...]:
+        """The dense sources that it learned from, and that earlier components must provide."""
+        return tuple(source for source in self.head.sources if isinstance(source, Annotation)) if self.head else ()
+
+    @cached_property
+    def fallback(self) -> "Model":
+        """The same model without those. Its other weights never depended on them."""
+        return replace(self, head=self.fallback_head, fallback_head=None, temperature=self.fallback_temperature)
 
     @property
     def reads_annotation(self) -> bool:
         """May its features look at what other components set on a Doc?"""
         return any(group.reads_annotation for group in self.groups.values())
 
-    # Changing it
+    def has_seen(self, keys: Array) -> Array:
+        return self.seen_keys.searchsorted(keys, side="right") > self.seen_keys.searchsorted(keys)
 
-    def use(self, resources: Resources) -> None:
-        self.resources = resources
-        for group in self.groups.values():
-            group.resources = resources
-        self.changed()
-
-    def add_labels(self, labels: Sequence[str]) -> None:
-        """In a trained model they start with one low score for every span, and so take nothing from the others."""
-        earlier_labels, first_new = len(self.labels), len(self.structure.states.column_labels)
-        self._set_labels([*self.labels, *labels])
-        if self.head:
-            self.head = self.head.with_labels(len(self.labels))
-        if self.trained:
-            self.settled_labels = self.settled_labels or earlier_labels
-            for layer in self.weights.span_layers:
-                layer.values[:, :, first_new:] = layer.values[:, :, :1]
-            bias_row = self.weights.segment.table.add(np.array([name_key(BIAS.key)]))
-            self.weights.grow()
-            self.weights.segment.values[bias_row, :, first_new:] += _NEW_LABEL_SCORE
-
-    def _set_labels(self, labels: Sequence[str]) -> None:
-        """Labels already present must keep their places. Nothing has changed if this refuses them."""
-        if len(labels) > MAX_LABELS:
-            raise ValueError(
-                f"{len(labels)} labels is more than the {MAX_LABELS} allowed. Are ids being used as labels?"
-            )
-        self.structure = self.blueprint.structure.for_labels(labels)
-        states, weights = self.structure.states, self.weights
-        self.transition_rows = weights.transition.table.add(states.keys)
-        columns = len(states.column_labels)
-        weights.transition.widen(roles=1, columns=1)
-        weights.words.anywhere.widen(roles=len(self.roles), columns=columns)
-        weights.words.inside.widen(roles=len(self.roles.inside), columns=columns)
-        weights.segment.widen(roles=1, columns=columns)
-        if self.structure.prune:
-            weights.coarse.anywhere.widen(roles=len(pruning.OFFSETS), columns=pruning.CLASSES)
-            weights.coarse.inside.widen(roles=1, columns=pruning.CLASSES)
-        self.changed()
-
-    def compact(self) -> None:
-        """Narrow the weights, and drop the features that are left without any. Featurised text is useless after."""
-        self.weights.narrow()
-        self.weights = Weights.load(self.weights.save())
-        self.changed()
-
-    def note_texts(self, keys: Array) -> None:
-        if len(new := distinct(keys[~self.has_learned(keys)])):
-            self.text_keys = np.insert(self.text_keys, self.text_keys.searchsorted(new), new)
-
-    def has_learned(self, keys: Array) -> Array:
-        return self.text_keys.searchsorted(keys, side="right") > self.text_keys.searchsorted(keys)
-
-    def changed(self) -> None:
-        """Forget what was computed from the weights or the resources."""
-        self._lexicon: Lexicon | None = None
-        self.changes += 1
-        vars(self).pop("transitions", None)
-
-    @contextmanager
-    def undone_on_failure(self) -> Iterator[None]:
-        """For an online update: if the block raises, the model is as it was before."""
-        attributes = [(part, dict(vars(part))) for part in (self, *self.groups.values())]
-        try:
-            with self.weights.undone_on_failure():
-                yield
-        except BaseException:
-            for part, earlier in attributes:
-                vars(part).update(earlier)
-            raise
-        finally:
-            self.changed()
-
-    # Using it
+    # Reading text
 
     def as_written(self, docs: Sequence[Doc], lexicon: Lexicon) -> Batch:
         return Batch(docs, lexicon, blank_lines_end_sentences=self.conventions.blank_lines_end_names)
@@ -171,17 +116,17 @@ class Model:
     def batch_of(self, docs: Sequence[Doc]) -> Iterator[Batch]:
         """The Docs, with the cached scores of their word types.
 
-        The cache is lent, and comes back only if all goes well. So neither an interruption nor a fork in another
-        thread can leave a half-written one behind.
+        The cache is put back only if all goes well. So neither an interruption nor a fork in another thread can leave
+        a half-written one behind.
         """
-        lexicon, self._lexicon = self._lexicon or Lexicon(), None
+        lexicon = self._spare_lexicons.pop() if self._spare_lexicons else Lexicon()
         batch = self.as_written(docs, lexicon)
         if self.conventions.robust:
-            is_idle, is_doubtful = idle_case(batch)
-            batch.hide_case(is_idle, doubtful=is_doubtful)
+            is_uninformative, is_ambiguous = uninformative_case(batch)
+            batch.hide_case(is_uninformative, ambiguous=is_ambiguous)
         yield batch
         if len(lexicon) <= CACHED_TYPES:
-            self._lexicon = lexicon
+            self._spare_lexicons[:] = [lexicon]
 
     def warm_up(self, lexicon: Lexicon) -> None:
         """Take the lexicon of training for a cache, since much of any new text will be its words and phrases."""
@@ -190,8 +135,10 @@ class Model:
             for compute in (text_of_word, SIZE, self.word_scores):
                 lexicon.column(compute)
             if self.structure.prune:
-                lexicon.column(self.coarse_scores)
-            self._lexicon = lexicon
+                lexicon.column(self.pruner_scores)
+            self._spare_lexicons[:] = [lexicon]
+
+    # Scores
 
     def word_features(self, words: Words) -> ForWords[Features]:
         features = ForWords(anywhere=Features(len(words)), inside=Features(len(words)))
@@ -203,16 +150,20 @@ class Model:
         """[words, roles, columns]."""
         return self._score_words(words, self.weights.words)
 
-    def coarse_scores(self, words: Words) -> Array:
-        """[words, the coarse pass's offsets, its classes]."""
-        return self._score_words(words, self.weights.coarse)
+    def pruner_scores(self, words: Words) -> Array:
+        """[words, the pruner's offsets, its classes]."""
+        return self._score_words(words, self.weights.pruner)
 
     def _score_words(self, words: Words, layers: ForWords[Layer]) -> Array:
-        return score_types(words.once(self._word_matrices), ForWords(layers.anywhere.in_use, layers.inside.in_use))
+        return score_types(words.cached(self._word_matrices), ForWords(layers.anywhere.in_use, layers.inside.in_use))
 
     def _word_matrices(self, words: Words) -> ForWords[Triplets]:
         features, layers = self.word_features(words), self.weights.words
         return ForWords(features.anywhere.matrix(layers.anywhere.table), features.inside.matrix(layers.inside.table))
+
+    @cached_property
+    def transition_rows(self) -> Array:
+        return self.weights.transition.table.find(self.structure.states.keys)
 
     @cached_property
     def transitions(self) -> Array:
@@ -220,37 +171,68 @@ class Model:
         weights = self.weights.transition.values[self.transition_rows]
         return self.structure.transition_matrix(weights) / self.temperature
 
+    def shape_weights(self) -> None:
+        """Give the weights a column for each of the structure's, and a row for each of its transitions."""
+        states, weights = self.structure.states, self.weights
+        columns = len(states.column_labels)
+        weights.transition.table.add(states.keys)
+        weights.transition.widen(roles=1, columns=1)
+        weights.words.anywhere.widen(roles=len(self.roles), columns=columns)
+        weights.words.inside.widen(roles=len(self.roles.inside), columns=columns)
+        weights.segment.widen(roles=1, columns=columns)
+        if self.structure.prune:
+            weights.pruner.anywhere.widen(roles=len(pruning.OFFSETS), columns=pruning.CLASSES)
+            weights.pruner.inside.widen(roles=1, columns=pruning.CLASSES)
+
     # Saving
 
     def save(self) -> dict[str, Any]:
         return {
-            "parts": self.blueprint.descriptions,
+            "parts": self.config.descriptions,
             "labels": list(self.labels),
             "trained": self.trained,
             "identity": self.identity,
             "conventions": asdict(self.conventions),
             "max_length": self.max_length,
-            "harshness": self.harshness,
+            "harshness": self.prune_scale,
             "temperature": self.temperature,
-            "settled_labels": self.settled_labels,
-            "text_keys": self.text_keys,
+            "settled_labels": self.frozen_labels,
+            "text_keys": self.seen_keys,
             "resources": self.resources.save(),
-            "weights": self.weights.save(),
+            "weights": self.weights.save() | {"words_seen": self.words_seen, "margin": self.margin},
             "head": self.head.save() if self.head else None,
+            "fallback_head": self.fallback_head.save() if self.fallback_head else None,
+            "fallback_temperature": self.fallback_temperature,
+            "replaceable_labels": self.replaceable_labels,
             "groups": {name: group.save() for name, group in self.groups.items()},
         }
 
     @classmethod
-    def load(cls, configured: Blueprint, state: dict[str, Any]) -> Self:
-        blueprint = configured.as_saved(state["parts"])
-        model = cls(blueprint, Resources.load(state["resources"]), state["labels"], Weights.load(state["weights"]))
-        model.trained, model.identity = state["trained"], state["identity"]
-        model.max_length, model.harshness = state["max_length"], state["harshness"]
-        model.temperature = state["temperature"]
-        model.settled_labels, model.conventions = state["settled_labels"], Conventions(**state["conventions"])
-        model.text_keys = state["text_keys"]
-        if state["head"] and model.resources.encoder:
-            model.head = Head.load(state["head"], model.resources.encoder)
+    def load(cls, state: dict[str, Any], configured: ModelConfig, *, max_length: int | None) -> Self:
+        """`max_length` is the setting, which overrules what training found."""
+        config, resources = configured.as_saved(state["parts"]), Resources.load(state["resources"])
+        model = cls(
+            config=config,
+            structure=config.structure.for_labels(state["labels"]),
+            groups=config.groups,
+            resources=resources,
+            weights=Weights.load(state["weights"]),
+            conventions=Conventions(**state["conventions"]),
+            fallback_temperature=state["fallback_temperature"],
+            replaceable_labels=tuple(state["replaceable_labels"]),
+            trained=state["trained"],
+            identity=state["identity"],
+            max_length=max_length or state["max_length"],
+            length_is_capped=max_length is not None,
+            prune_scale=state["harshness"],
+            temperature=state["temperature"],
+            margin=state["weights"]["margin"],
+            frozen_labels=state["settled_labels"],
+            words_seen=state["weights"]["words_seen"],
+            seen_keys=state["text_keys"],
+        )
+        model.shape_weights()
         for name, group in model.groups.items():
             group.load(state["groups"][name])
-        return model
+        head, fallback = (state[key] and Head.load(state[key], model.own_sources) for key in ("head", "fallback_head"))
+        return replace(model, head=head, fallback_head=fallback)

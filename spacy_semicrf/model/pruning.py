@@ -1,4 +1,4 @@
-"""The coarse pass: which spans are worth scoring.
+"""The pruner, which decides what spans are worth scoring: the first pass of coarse-to-fine inference.
 
 A softmax over the word features near each word says whether it is outside, or begins, continues, ends or is an
 entity of any label. It needs no lattice, and leaves well under one span a word.
@@ -16,14 +16,13 @@ OUTSIDE, BEGIN, CONTINUE, END, UNIT = range(5)
 CLASSES = 5
 OFFSETS = (0, -1, 1, -2, 2)
 _OFFSET_COLUMN, _ROLE_COLUMN = np.array(OFFSETS)[:, None], np.arange(len(OFFSETS))[:, None]
-_CONTINUE_WEIGHT = 0.25  # words such as "of" and "and" are doubtful in any long name
+_CONTINUE_WEIGHT = 0.25  # words such as "of" and "and" are improbable in any long name
 _SUGGESTION_BONUS = 2.5  # in logs, times the square of a suggested span's length
 _FURTHER_WORDS = np.arange(5)[:, None]  # that spans grow by in one round
-_HARSHNESS = [1.1**step for step in range(10)]
 
 
 def log_softmax(logits: Array) -> Array:
-    """[words, classes] -> [classes, words]."""
+    """[words, classes] -> [classes, words]. scipy's takes three times as long for a sentence."""
     logits = logits.T.copy()
     logits -= np.maximum.reduce(logits)
     return logits - np.log(np.add.reduce(np.exp(logits)))
@@ -57,60 +56,48 @@ def plausible(
     Neighbours' errors go together, so a plain product would be too hard on long spans. With squares, the least
     likely word counts most.
     """
-    doubts = _doubts(batch, log_probabilities)
+    costs = _costs(batch, log_probabilities)
     limit = np.log(floor) ** 2
-    found = [_within(doubts, limit, max_length)]
+    found = [_within(costs, limit, max_length)]
     for spans in suggested:
         # Only the edges count, and the bonus soon outweighs them.
-        edges = doubts[BEGIN, spans.starts] + doubts[END, spans.ends - 1]
-        doubt = np.sqrt(np.where(spans.sizes == 1, doubts[UNIT, spans.starts], edges))
-        is_plausible = doubt - _SUGGESTION_BONUS * spans.sizes**2 < limit**0.5
+        edges = costs[BEGIN, spans.starts] + costs[END, spans.ends - 1]
+        cost = np.sqrt(np.where(spans.sizes == 1, costs[UNIT, spans.starts], edges))
+        is_plausible = cost - _SUGGESTION_BONUS * spans.sizes**2 < limit**0.5
         found.append(spans[is_plausible & (spans.sizes <= max_length)])
     return Spans.concatenate(found)
 
 
-def harsher(log_probabilities: Array, harshness: float) -> Array:
-    """As if the pass were surer; and most of all of an edge within a span, which would join two fields."""
-    factors = np.full((CLASSES, 1), harshness, np.float32)
-    factors[CONTINUE] *= harshness
+def sharpened(log_probabilities: Array, scale: float) -> Array:
+    """Scaled so that fewer spans pass. CONTINUE is scaled twice, against spans that would join two fields."""
+    factors = np.full((CLASSES, 1), scale, np.float32)
+    factors[CONTINUE] *= scale
     return factors * log_probabilities
 
 
-def harshness_for(batch: Batch, log_probabilities: Array, *, words: int, floor: float, max_length: int) -> float:
-    """The least with which the plausible spans hold so many words at most.
-
-    It is 1 for names in running text. Long fields that touch leave a span between any two likely edges.
-    """
-    for harshness in _HARSHNESS:
-        spans = plausible(batch, harsher(log_probabilities, harshness), floor=floor, max_length=max_length)
-        if spans.sizes.sum() <= words:
-            break
-    return harshness
-
-
 def every_span(batch: Batch, max_length: int) -> Spans:
-    no_doubts = _doubts(batch, np.zeros((CLASSES, 1)))
-    return _within(no_doubts, np.inf, max_length)
+    no_costs = _costs(batch, np.zeros((CLASSES, 1)))
+    return _within(no_costs, np.inf, max_length)
 
 
-def _doubts(batch: Batch, log_probabilities: Array) -> Array:
-    """[classes, positions], infinite at the boundaries."""
-    doubts = np.full((CLASSES, batch.size), np.inf, np.float32)
-    doubts[:, batch.positions] = log_probabilities**2
-    doubts[CONTINUE] *= _CONTINUE_WEIGHT
-    return doubts
+def _costs(batch: Batch, log_probabilities: Array) -> Array:
+    """Squared log probabilities, [classes, positions]; infinite at the boundaries."""
+    costs = np.full((CLASSES, batch.size), np.inf, np.float32)
+    costs[:, batch.positions] = log_probabilities**2
+    costs[CONTINUE] *= _CONTINUE_WEIGHT
+    return costs
 
 
-def _within(doubts: Array, limit: float, max_length: int) -> Spans:
-    """Grow spans a few words at a time, for as long as their summed doubt stays below the limit."""
-    units, starts = where(doubts[UNIT] < limit), where(doubts[BEGIN] < limit)
-    found, so_far = [(units, units)], doubts[BEGIN][starts]
+def _within(costs: Array, limit: float, max_length: int) -> Spans:
+    """Grow spans a few words at a time, for as long as their summed cost stays below the limit."""
+    units, starts = where(costs[UNIT] < limit), where(costs[BEGIN] < limit)
+    found, so_far = [(units, units)], costs[BEGIN][starts]
     for size in range(1, max_length, len(_FURTHER_WORDS)):
         if not len(starts):
             break
         lasts = starts + (_FURTHER_WORDS[: max_length - size] + size)  # [words, spans]
-        sums = np.concatenate([so_far[None], doubts[CONTINUE].take(lasts, mode="clip")]).cumsum(axis=0)
-        words, spans = (sums[:-1] + doubts[END].take(lasts, mode="clip") < limit).nonzero()
+        sums = np.concatenate([so_far[None], costs[CONTINUE].take(lasts, mode="clip")]).cumsum(axis=0)
+        words, spans = (sums[:-1] + costs[END].take(lasts, mode="clip") < limit).nonzero()
         found.append((starts[spans], lasts[words, spans]))
         alive = where(sums[-1] < limit)
         starts, so_far = starts[alive], sums[-1][alive]

@@ -7,21 +7,23 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
+from ..dense.base import DenseSource
+from ..dense.encoder import Encoder
 from ..dictionaries.dictionary import Dictionary, Entries
 from ..dictionaries.index import JARO_WINKLER, NameIndex
 from ..dictionaries.lists import Lists
 from ..dictionaries.normalise import Names, fold
-from ..encoder.encoder import Encoder
 from ..errors import warn
+from ..numeric.arrays import Array
 from ..numeric.caching import cached_property
 from ..vectors.counts import ContextCounts
 
 _SPELT_ALIKE = 0.95  # Jaro-Winkler
-_NAMES_ENTITIES = 0.05  # a list has at least this share of a label's training entities, if it is a list of such
+_LEAST_MATCH_RATE = 0.05  # a list has at least this share of a label's training entities, if it is a list of such
 _SHARE_OF_BEST = 0.75  # a list links the labels that it matched this often, against the label that it matched most
 
 
-class Tally(NamedTuple):
+class MatchCount(NamedTuple):
     """Of the training entities with one label, for one list."""
 
     matched: int = 0
@@ -39,8 +41,8 @@ class Resources:
     lists: Lists = field(default_factory=lambda: Lists({}))
     unlabelled: ContextCounts | None = None
     encoder: Encoder | None = None
-    counts_are_whole: bool = True  # False if the model has learned from text whose counts were not saved
-    tallies: Mapping[str, Mapping[str, Tally]] = field(default_factory=dict)  # by list and label
+    counts_are_whole: bool = True  # see `compat.keep_uncounted_text`
+    match_counts: Mapping[str, Mapping[str, MatchCount]] = field(default_factory=dict)  # by list and label
 
     @property
     def dictionaries(self) -> Mapping[str, Dictionary]:
@@ -53,13 +55,17 @@ class Resources:
     @cached_property
     def trained_index(self) -> NameIndex:
         """Of the lists that training has seen."""
-        return self.lists.index_of(sorted(self.tallies))
+        return self.lists.index_of(sorted(self.match_counts))
+
+    @property
+    def dense_sources(self) -> tuple[DenseSource, ...]:
+        return (self.encoder,) if self.encoder else ()
 
     def labels_named_by(self, list_name: str) -> list[str]:
         """Those whose entities training found in it. There may be none: a list may hold words that are no names."""
-        dictionary, tallies = self.dictionaries[list_name], self.tallies.get(list_name, {})
-        found = [label for label, tally in tallies.items() if tally.rate >= _NAMES_ENTITIES]
-        return [label for label in found if self._links(dictionary, label, list(tallies))]
+        dictionary, match_counts = self.dictionaries[list_name], self.match_counts.get(list_name, {})
+        found = [label for label, count in match_counts.items() if count.rate >= _LEAST_MATCH_RATE]
+        return [label for label in found if self._links(dictionary, label, list(match_counts))]
 
     def with_dictionary(self, dictionary: Dictionary, *, at_once: bool = False) -> Self:
         return replace(self, lists=self.lists.with_dictionary(dictionary, at_once=at_once))
@@ -68,11 +74,11 @@ class Resources:
         return replace(self, lists=self.lists.with_entries(name, entries))
 
     def for_new_model(self) -> Self:
-        return replace(self, lists=self.lists.in_one_part(), tallies={})
+        return replace(self, lists=self.lists.in_one_part(), match_counts={})
 
     def without_dictionary(self, name: str) -> Self:
         lists = self.lists.ignoring(name)
-        return replace(self, lists=lists, tallies={key: self.tallies[key] for key in lists.dictionaries})
+        return replace(self, lists=lists, match_counts={key: self.match_counts[key] for key in lists.dictionaries})
 
     def with_encoder(self, encoder: Encoder) -> Self:
         return replace(self, encoder=encoder)
@@ -83,23 +89,27 @@ class Resources:
     def with_only_this_text(self, counts: ContextCounts) -> Self:
         return replace(self, unlabelled=counts, counts_are_whole=True)
 
-    def with_tallies_of(self, entities: Sequence[tuple[str, str]], *, complain: bool) -> Self:
-        """Count the training entities, as (text, label), that are in each list or spelt like an entry."""
-        index, labels = self.index, np.array([label for _, label in entities])
-        nearest = index.nearest(Names([fold(text) for text, _ in entities]))
-        tallies = {}
+    def with_matches_counted(self, names: Sequence[tuple[str, str]], *, is_new: Array, complain: bool) -> Self:
+        """Count the training entities, as (text, label), that are in each list or spelt like an entry.
+
+        `is_new` is per cell of `index`, and false for what has been counted before.
+        """
+        index, labels = self.index, np.array([label for _, label in names])
+        nearest = index.nearest(Names([fold(text) for text, _ in names]))
+        match_counts = {}
         for name, dictionary in self.dictionaries.items():
-            similarities = nearest.similarities[index.names.index(name) :: len(index)]
-            by_label = tallies[name] = dict(self.tallies.get(name, {}))
+            cells = slice(index.names.index(name), None, len(index))
+            similarities = nearest.similarities[cells]
+            by_label = match_counts[name] = dict(self.match_counts.get(name, {}))
             for label in dict.fromkeys(labels.tolist()):
-                is_match = similarities[labels == label, JARO_WINKLER] >= _SPELT_ALIKE
-                earlier = by_label.get(label, Tally())
-                by_label[label] = Tally(earlier.matched + int(is_match.sum()), earlier.total + len(is_match))
+                is_match = similarities[(labels == label) & is_new[cells], JARO_WINKLER] >= _SPELT_ALIKE
+                earlier = by_label.get(label, MatchCount())
+                by_label[label] = MatchCount(earlier.matched + int(is_match.sum()), earlier.total + len(is_match))
             if complain:
                 _warn_if_useless(dictionary, labels=list(by_label), ever_matches=bool(similarities.any()))
-        return replace(self, tallies=tallies)
+        return replace(self, match_counts=match_counts)
 
-    def linking(self, label: str, labels: Sequence[str]) -> list[str]:
+    def lists_linking(self, label: str, labels: Sequence[str]) -> list[str]:
         """The names of the lists whose ids entities with this label may take."""
         with_ids = (dictionary for dictionary in self.dictionaries.values() if dictionary.has_ids)
         return [dictionary.name for dictionary in with_ids if self._links(dictionary, label, labels)]
@@ -109,9 +119,9 @@ class Resources:
             return dictionary.label == label
         if len(labels) == 1:
             return True
-        tallies = self.tallies.get(dictionary.name, {})
-        rate = tallies.get(label, Tally()).rate
-        return rate > 0 and rate >= _SHARE_OF_BEST * max(tally.rate for tally in tallies.values())
+        match_counts = self.match_counts.get(dictionary.name, {})
+        rate = match_counts.get(label, MatchCount()).rate
+        return rate > 0 and rate >= _SHARE_OF_BEST * max(count.rate for count in match_counts.values())
 
     def save(self) -> dict[str, Any]:
         return {
@@ -119,7 +129,7 @@ class Resources:
             "unlabelled": self.unlabelled.save() if self.unlabelled else None,
             "encoder": self.encoder.save() if self.encoder else None,
             "counts_are_whole": self.counts_are_whole,
-            "matches": self.tallies,
+            "matches": self.match_counts,
         }
 
     @classmethod
@@ -129,8 +139,8 @@ class Resources:
             unlabelled=ContextCounts.load(state["unlabelled"]) if state["unlabelled"] else None,
             encoder=Encoder.load(state["encoder"]) if state["encoder"] else None,
             counts_are_whole=state["counts_are_whole"],
-            tallies={
-                name: {label: Tally(*counts) for label, counts in by_label.items()}
+            match_counts={
+                name: {label: MatchCount(*counts) for label, counts in by_label.items()}
                 for name, by_label in state["matches"].items()
             },
         )

@@ -4,9 +4,8 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from ..features.base import FeatureGroup
+from ..features.base import AT_END, AT_START, INSIDE, FeatureGroup, Role, RoleWords
 from ..features.kinds import AROUND
-from ..features.links import AT_END, AT_START, INSIDE, Link, Role
 from ..numeric.arrays import Array
 from ..numeric.sparse import Triplets
 from ..text.batch import Batch
@@ -22,7 +21,7 @@ _CONTEXT_ROLES = {
     -3: Role(key="-3", wording="the word 3 places before it", kind=AROUND),
     3: Role(key="+3", wording="the word 3 places after it", kind=AROUND),
 }
-# A link's value scales how freely its weights move under the prior. A one-word span's word plays three roles and
+# A role's value scales how freely its weights move under the prior. A one-word span's word plays three roles and
 # would outvote its context.
 _UNIT_EDGE_VALUE = 0.6
 _CONTEXT_VALUES = {1: 2.0, 2: 1.5, 3: 1.2}  # by distance
@@ -43,28 +42,28 @@ class Roles:
     def number(self, role: Role) -> int:
         return self._all.index(role)
 
-    def nearby_links(self, spans: Spans) -> list[Link]:
-        """The links to the words in and around each span."""
+    def nearby_words(self, spans: Spans) -> list[RoleWords]:
+        """The words in and around each span."""
         everyone, firsts, lasts = np.arange(len(spans)), spans.starts, spans.ends - 1
-        links = [Link(INSIDE, spans.inside.owners, spans.inside.positions)]
+        role_words = [RoleWords(INSIDE, spans.inside.owners, spans.inside.positions)]
         if self._whole_entities:
             values = np.where(spans.sizes == 1, _UNIT_EDGE_VALUE, 1)
-            links += [Link(AT_START, everyone, firsts, values), Link(AT_END, everyone, lasts, values)]
+            role_words += [RoleWords(AT_START, everyone, firsts, values), RoleWords(AT_END, everyone, lasts, values)]
         for offset, role in self._context.items():
             edges = firsts if offset < 0 else lasts
             value = _CONTEXT_VALUES[abs(offset)] if self._whole_entities else 1.0
-            links.append(Link(role, everyone, edges + offset, value))
-        return links
+            role_words.append(RoleWords(role, everyone, edges + offset, value))
+        return role_words
 
-    def matrix(self, links: list[Link], batch: Batch, span_count: int) -> Triplets:
+    def matrix(self, role_words: list[RoleWords], batch: Batch, span_count: int) -> Triplets:
         """[spans, types * roles]."""
-        sizes = [len(link.owners) for link in links]
-        owners = np.concatenate([link.owners for link in links])
-        types = batch.types[np.concatenate([link.positions for link in links])]
-        roles = np.array([self.number(link.role) for link in links]).repeat(sizes)
+        sizes = [len(each.owners) for each in role_words]
+        owners = np.concatenate([each.owners for each in role_words])
+        types = batch.types[np.concatenate([each.positions for each in role_words])]
+        roles = np.array([self.number(each.role) for each in role_words]).repeat(sizes)
         values: Array = np.empty(len(owners), np.float32)
         start = 0
-        for link, size in zip(links, sizes, strict=True):
-            values[start : start + size] = link.values
+        for each, size in zip(role_words, sizes, strict=True):
+            values[start : start + size] = each.values
             start += size
         return Triplets(values, owners, types * len(self) + roles, (span_count, len(batch.lexicon) * len(self)))

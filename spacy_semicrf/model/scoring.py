@@ -5,17 +5,18 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..features import kinds
-from ..features.collecting import Features, Template
-from ..features.links import Link
+from ..features.base import RoleWords
+from ..features.collector import Features, Template
 from ..numeric.arrays import Array, where
 from ..numeric.caching import cached_property
 from ..numeric.sparse import Triplets
 from ..text.batch import Batch
 from ..text.spans import Entities, Spans
 from . import pruning
-from .head import Opinion
-from .model import BIAS, Model
+from .head import HeadLogits
+from .model import Model
 
+BIAS = Template(key="label bias", wording="bias", kind=kinds.LABEL)  # every span has it, with the value 0 as its key
 _SPANS_AT_ONCE = 30_000
 _NO_CAPITALS = Template(
     key="doubtful case", wording="only the first word of the sentence has a capital", kind=kinds.AROUND
@@ -31,7 +32,7 @@ def in_pieces(spans: Spans) -> Iterator[Spans]:
 
 
 class Scorer:
-    """score(span, column) = its segment features . weights + the sum over its links of score(word type, role, column).
+    """score(span, column) = segment features . weights + the sum over its words of score(word type, role, column).
 
     Word types are scored once and cached in the batch's lexicon, so the words in and around a span cost a few gathers.
     """
@@ -41,23 +42,23 @@ class Scorer:
         self._prepared = [(group, group.prepare(batch)) for group in model.groups.values()]
 
     @cached_property
-    def _opinion(self) -> Opinion | None:
-        return self.model.head.opinion(self.batch) if self.model.head else None
+    def _head_logits(self) -> HeadLogits | None:
+        return self.model.head.logits(self.batch) if self.model.head else None
 
-    def candidates(self, *required: Spans, coarse: Array | None = None) -> Spans:
-        """The lattice's spans. Training passes `coarse`, the log probabilities that it found for itself."""
+    def candidates(self, *required: Spans, log_probabilities: Array | None = None) -> Spans:
+        """The lattice's spans. Training gives the pruner's `log_probabilities`, from before it learned the text."""
         model, batch = self.model, self.batch
         if not model.structure.prune:
             return self.all_spans(*required)
-        if coarse is None:
-            coarse = pruning.classify(batch, batch.lexicon.column(model.coarse_scores))
-            if self._opinion:
-                coarse = np.maximum(coarse, self._opinion.for_pruning(batch))
-            if model.harshness > 1:
-                coarse = pruning.harsher(coarse, model.harshness)
+        if log_probabilities is None:
+            log_probabilities = pruning.classify(batch, batch.lexicon.column(model.pruner_scores))
+            if self._head_logits:
+                log_probabilities = np.maximum(log_probabilities, self._head_logits.for_pruning(batch))
+            if model.prune_scale > 1:
+                log_probabilities = pruning.sharpened(log_probabilities, model.prune_scale)
         suggested = [spans for group, prepared in self._prepared for spans in group.suggest(prepared)]
         plausible = pruning.plausible(
-            batch, coarse, floor=model.structure.prune, max_length=model.max_length, suggested=suggested
+            batch, log_probabilities, floor=model.structure.prune, max_length=model.max_length, suggested=suggested
         )
         return Spans.for_lattice(plausible, *required)
 
@@ -69,11 +70,11 @@ class Scorer:
 
     @cached_property
     def overlong(self) -> Entities:
-        """What the groups vouch for and is longer than any entity in training. Tagging adds it to the candidates."""
+        """Listed names that are longer than any entity in training. Tagging adds them to the candidates."""
         model, rows = self.model, []
         if model.structure.whole_entities and not model.length_is_capped:
             for group, prepared in self._prepared:
-                for start, end, labels in group.vouch(prepared, model.max_length):
+                for start, end, labels in group.long_matches(prepared, model.max_length):
                     rows += [(start, end, model.labels.index(label)) for label in labels]
         return Entities.of(rows)
 
@@ -85,25 +86,25 @@ class Scorer:
         bonus[rows[rows >= 0], self.model.structure.pieces(entities).columns] = _OVERLONG_BONUS * entities.spans.sizes
         return bonus
 
-    def encoder_scores(self, spans: Spans) -> Array | None:
-        """[spans, columns]; None without an encoder."""
-        if not (self.model.head and self._opinion):
+    def head_scores(self, spans: Spans) -> Array | None:
+        """[spans, columns]; None without a head."""
+        if not (self.model.head and self._head_logits):
             return None
         blend = np.array(self.model.head.blend, np.float32)
-        return np.tensordot(blend, self._opinion.evidence(spans, self.model.structure), 1)
+        return np.tensordot(blend, self._head_logits.evidence(spans, self.model.structure), 1)
 
-    def links(self, spans: Spans) -> list[Link]:
-        further = [link for group, prepared in self._prepared for link in group.links(prepared, spans)]
-        return self.model.roles.nearby_links(spans) + further
+    def role_words(self, spans: Spans) -> list[RoleWords]:
+        further = [words for group, prepared in self._prepared for words in group.related_words(prepared, spans)]
+        return self.model.roles.nearby_words(spans) + further
 
-    def link_matrix(self, spans: Spans) -> Triplets:
+    def role_matrix(self, spans: Spans) -> Triplets:
         """[spans, types * roles]."""
-        return self.model.roles.matrix(self.links(spans), self.batch, len(spans))
+        return self.model.roles.matrix(self.role_words(spans), self.batch, len(spans))
 
     def segment_features(self, spans: Spans, *, explaining: bool = False) -> Features:
         features = Features(len(spans), explaining=explaining)
         features.add(BIAS, np.zeros(len(spans), np.int64))
-        if len(owners := where(self.batch.case_is_doubtful[spans.starts])):
+        if len(owners := where(self.batch.case_is_ambiguous[spans.starts])):
             features.add(_NO_CAPITALS, 0 * owners, owners=owners, values=_NO_CAPITALS_VALUE)
         for group, prepared in self._prepared:
             group.segment_features(prepared, spans, features)
@@ -119,9 +120,9 @@ class Scorer:
         scores = []
         for piece in in_pieces(spans):
             own = self.segment_features(piece).matrix(segment.table) @ segment.in_use[:, 0]
-            if (of_encoder := self.encoder_scores(piece)) is not None:
-                own += of_encoder
-            scores.append(self.link_matrix(piece) @ word_scores + own)
+            if (of_head := self.head_scores(piece)) is not None:
+                own += of_head
+            scores.append(self.role_matrix(piece) @ word_scores + own)
         all_scores = np.concatenate(scores)
         return all_scores + self.overlong_bonus(spans) if len(self.overlong.spans) else all_scores
 

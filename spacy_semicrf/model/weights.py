@@ -12,18 +12,18 @@ from ..numeric.hashing import KeyTable
 Part = TypeVar("Part")
 
 # A row hardly counts if its weights are small, unless its gradients show that its feature is common or large.
-_SLIGHT_WEIGHT, _SLIGHT_SQUARES = 0.008, 5.0
+_NEGLIGIBLE_WEIGHT, _NEGLIGIBLE_SQUARES = 0.008, 5.0
 
 
-def narrowed(values: Array, squares: Array) -> Array:
-    """Rows of weights as they are best saved: short, and zero if they hardly count. That changes no F1."""
-    is_slight = (abs(flat(values)) < _SLIGHT_WEIGHT).all(axis=1) & (squares < _SLIGHT_SQUARES)
-    short = _shortened(values)
-    short[is_slight] = 0
-    return short
+def quantised(values: Array, squares: Array) -> Array:
+    """Rows of weights in bfloat16, and zero if they hardly count. That keeps the saved model small."""
+    is_negligible = (abs(flat(values)) < _NEGLIGIBLE_WEIGHT).all(axis=1) & (squares < _NEGLIGIBLE_SQUARES)
+    rounded = _bfloat16(values)
+    rounded[is_negligible] = 0
+    return rounded
 
 
-def _shortened(numbers: Array) -> Array:
+def _bfloat16(numbers: Array) -> Array:
     """Rounded to their two high bytes, and so to about three digits."""
     return ((numbers.view(np.uint32) + 0x8000) & 0xFFFF0000).view(np.float32)
 
@@ -90,11 +90,9 @@ class Weights:
     def __init__(self, tables: dict[str, KeyTable] | None = None) -> None:
         self.tables = tables or {name: KeyTable() for name in ("anywhere", "inside", "segment", "transition")}
         self.words = ForWords(Layer(self.tables["anywhere"]), Layer(self.tables["inside"]))
-        self.coarse = ForWords(Layer(self.tables["anywhere"]), Layer(self.tables["inside"]))  # empty without pruning
+        self.pruner = ForWords(Layer(self.tables["anywhere"]), Layer(self.tables["inside"]))  # empty without pruning
         self.segment = Layer(self.tables["segment"])
         self.transition = Layer(self.tables["transition"])
-        self.words_seen = 0  # the size of the corpus that the prior is spread over
-        self.margin = 2.0  # that they are trained with, where the trainer leaves it open
 
     @property
     def span_layers(self) -> tuple[Layer, ...]:
@@ -107,14 +105,16 @@ class Weights:
             "inside": self.words.inside,
             "segment": self.segment,
             "transition": self.transition,
-            "coarse anywhere": self.coarse.anywhere,
-            "coarse inside": self.coarse.inside,
+            "coarse anywhere": self.pruner.anywhere,
+            "coarse inside": self.pruner.inside,
         }
 
-    def grow(self) -> None:
-        """Make room for the features that the tables have gained."""
-        for layer in self._by_saved_name().values():
-            layer.grow()
+    def add_rows(self, layer: Layer, keys: Array) -> Array:
+        """The rows of these features. New ones get a row of zeros, in each layer that shares the table."""
+        rows = layer.table.add(keys)
+        for each in self._by_saved_name().values():
+            each.grow()
+        return rows
 
     def clear(self) -> None:
         for layer in self._by_saved_name().values():
@@ -124,7 +124,7 @@ class Weights:
     def undone_on_failure(self) -> Iterator[None]:
         """Undo `write`, `widen` and the growth of the tables if the block raises. No whole array is copied."""
         before = {layer: (layer.values, layer.squares, layer.table.size) for layer in self._by_saved_name().values()}
-        words_seen, journal = self.words_seen, list[_Overwritten]()
+        journal: list[_Overwritten] = []
         for layer in before:
             layer.journal = journal
         try:
@@ -135,15 +135,19 @@ class Weights:
             for layer, (values, squares, table_size) in before.items():
                 layer.values, layer.squares = values, squares
                 layer.table.truncate(table_size)
-            self.words_seen = words_seen
             raise
         finally:
             for layer in before:
                 layer.journal = None
 
-    def narrow(self) -> None:
+    def quantise(self) -> None:
         for layer in self._by_saved_name().values():
-            layer.in_use[:] = narrowed(layer.in_use, layer.squares[: layer.table.size])
+            layer.in_use[:] = quantised(layer.in_use, layer.squares[: layer.table.size])
+
+    def compacted(self) -> "Weights":
+        """Quantised, and without the features that this leaves with no weight. Featurised text does not fit them."""
+        self.quantise()
+        return Weights.load(self.save())
 
     def rows_with_weights(self, table: KeyTable) -> Array:
         layers = [layer for layer in self._by_saved_name().values() if layer.table is table and not layer.is_empty]
@@ -157,9 +161,7 @@ class Weights:
         return {
             "keys": {name: table.keys[kept[table][1:] - 1] for name, table in self.tables.items()},
             "values": {name: layer.values[kept[layer.table]] for name, layer in layers.items()},
-            "squares": {name: _shortened(layer.squares[kept[layer.table]]) for name, layer in layers.items()},
-            "words_seen": self.words_seen,
-            "margin": self.margin,
+            "squares": {name: _bfloat16(layer.squares[kept[layer.table]]) for name, layer in layers.items()},
         }
 
     @classmethod
@@ -168,7 +170,6 @@ class Weights:
         for name, layer in weights._by_saved_name().items():
             if name in state["values"]:
                 layer.values, layer.squares = state["values"][name], state["squares"][name]
-        weights.words_seen, weights.margin = state["words_seen"], state["margin"]
         return weights
 
 

@@ -1,15 +1,19 @@
-"""A `cached_property` that takes no lock.
-
-Python 3.11's has one lock for all instances of a class, and a process forked while another thread holds it hangs.
-"""
+"""Caches: a property that is computed once, and a bounded table of rows."""
 
 from collections.abc import Callable
+from itertools import repeat
 from typing import Any, Generic, TypeVar
+
+import numpy as np
+
+from .arrays import Array, grown, where
 
 Value = TypeVar("Value")
 
 
 class cached_property(Generic[Value]):
+    """Takes no lock. Python 3.11's does, and a process that is forked while another thread holds it hangs."""
+
     def __init__(self, compute: Callable[[Any], Value]) -> None:
         self._compute, self._name = compute, compute.__name__
         self.__doc__ = compute.__doc__
@@ -20,3 +24,35 @@ class cached_property(Generic[Value]):
         value = self._compute(instance)
         object.__setattr__(instance, self._name, value)  # found first from now on
         return value
+
+
+Compute = Callable[[Array], list[Array]]  # from the places of some keys to columns with a row for each
+
+
+class Memo:
+    """Rows of arrays by key. It is emptied when full, which is cheaper than tracking the least recently used."""
+
+    def __init__(self, capacity: int) -> None:
+        self._capacity = capacity
+        self._rows: dict[int, int] = {}
+        self._columns: list[Array] = []
+
+    def rows(self, keys: Array, compute: Compute) -> list[Array]:
+        """A row of each column for each key. `compute` sees each unknown key once."""
+        if len(self._rows) > self._capacity:
+            self._rows = {}
+        rows = np.fromiter(map(self._rows.get, keys.tolist(), repeat(-1)), np.int64, len(keys))
+        unknown = where(rows < 0)
+        if len(unknown) or not self._columns:
+            unknown_keys = keys[unknown].tolist()
+            places = dict(zip(unknown_keys, unknown.tolist(), strict=True))
+            self._append(list(places), compute(np.array(list(places.values()), np.int64)))
+            rows[unknown] = list(map(self._rows.__getitem__, unknown_keys))
+        return [column.take(rows, axis=0) for column in self._columns]
+
+    def _append(self, keys: list[int], new_columns: list[Array]) -> None:
+        first, end = len(self._rows), len(self._rows) + len(keys)
+        self._columns = [grown(column, end) for column in self._columns or new_columns]
+        for column, new in zip(self._columns, new_columns, strict=True):
+            column[first:end] = new
+        self._rows.update(zip(keys, range(first, end), strict=True))

@@ -1,8 +1,6 @@
-"""The spaCy pipe: it adapts spaCy's calls to the model."""
+"""The spaCy component. Its public methods check their arguments, and leave the work to its `Engine`."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager
-from functools import partial
+from collections.abc import Callable, Iterable, Iterator
 from os import PathLike
 from pathlib import Path
 from typing import Any, Self
@@ -13,30 +11,26 @@ from spacy.tokens import Doc, Span
 from spacy.training import Example, validate_examples, validate_get_examples
 from spacy.util import minibatch
 
+from ..dense.encoder import Encoder
 from ..dictionaries.dictionary import Entries
-from ..encoder.encoder import Encoder
 from ..errors import MAX_PATHS, excerpt, require, warn
 from ..formats import saved
 from ..formats.opening import PathName
 from ..formats.source import Column
-from ..inference.analysis import Analysis
-from ..inference.explanation import Explanation, explain
-from ..labelling.auditing import Doubt
-from ..labelling.teaching import student_corpus
+from ..formats.text import TextSource, each_text
+from ..inference.decoder import Decoder
+from ..inference.explaining import explain
+from ..inference.explanation import Explanation
+from ..labelling.auditing import Doubt, Usage, audit_folds
+from ..labelling.cross_validation import FOLDS
 from ..model.model import Model
-from ..model.resources import Resources
-from ..training.corpus import Corpus
-from ..training.recipe import Recipe
-from ..training.starting import PendingFit, fit_model, resume
-from ..training.updating import OnlineRun
-from .host import Upstream, require_extra, sourcing_pipeline, warn_of_ignored_resources
-from .latest import LatestAnalysis
-from .locking import ForkSafeLock
-from .pool import Pool
-from .sources import count_contexts, read_dictionary, with_configured
-from .study import FOLDS, Study
-from .tagging import Tagger, in_groups
-from .teacher import Teacher, Texts
+from ..text.batch import minibatch_by_size
+from ..training.building import extended_to, with_labels
+from ..training.config import TrainingConfig
+from ..training.updating import Updater
+from .engine import Engine
+from .host import sourcing_pipeline, warn_of_ignored_resources
+from .resources import count_contexts, read_dictionary, with_configured
 
 
 class SemiCRFRecognizer(Pipe):
@@ -55,23 +49,24 @@ class SemiCRFRecognizer(Pipe):
         self,
         nlp: Language,
         name: str,
-        recipe: Recipe,
+        config: TrainingConfig,
         *,
         threshold: float,
         confidence: bool,
         spans_key: str | None,
         overwrite_ents: bool,
+        replaceable_labels: list[str] | None,
+        replace_threshold: float,
         scorer: Callable | None,
     ) -> None:
         """For the factory `semicrf_ner` alone, whose settings these are."""
         require("threshold", threshold, 0, 1)
+        require("replace_threshold", replace_threshold, 0, 1)
         self.threshold, self.confidence = threshold, confidence
+        self.replaceable_setting, self.replace_threshold = replaceable_labels, replace_threshold
         self.spans_key, self.overwrite_ents, self.scorer = spans_key, overwrite_ents, scorer
-        self._name, self._recipe, self._lock = name, recipe, ForkSafeLock()
-        self._stand_in(nlp, sourced=False)
-        self._crf = Model(recipe.blueprint, Resources())
-        self._training: PendingFit | OnlineRun | None = None  # where updates go; None until initialized
-        self._latest = LatestAnalysis()
+        self._name, self.vocab, self._newly_sourced = name, nlp.vocab, False
+        self.engine = Engine(self, nlp, config)  # for the package's own commands; it is no public interface
 
     @property
     def name(self) -> str:
@@ -81,23 +76,36 @@ class SemiCRFRecognizer(Pipe):
     @name.setter
     def name(self, name: str) -> None:
         self._name = name
-        if nlp := sourcing_pipeline():  # being named is all that a sourced component hears of its move
-            self._stand_in(nlp, sourced=True)
-            self._declare_needs()
-
-    def _stand_in(self, nlp: Language, *, sourced: bool) -> None:
-        self._nlp, self.vocab, self._newly_sourced = nlp, nlp.vocab, sourced
+        if nlp := sourcing_pipeline():
+            self._newly_sourced = True
+            self.engine.hosts.add(nlp)
+        self.engine.prepare_hosts()  # spaCy names every component anew whenever its pipeline changes
 
     def _check_if_sourced(self) -> None:
         """Once it is used without having been initialized, it is plain that its `[initialize]` was skipped."""
         if self._newly_sourced:
             self._newly_sourced = False
-            warn_of_ignored_resources(self._nlp, self.name)
+            warn_of_ignored_resources(self.engine.hosts.newest, self.name)
+
+    @property
+    def _crf(self) -> Model:
+        """The scripts in the `project/` of release 0.1.0 read it by this name too."""
+        return self.engine.model
 
     @property
     def labels(self) -> tuple[str, ...]:
         """The entity labels that it can predict."""
         return self._crf.labels
+
+    @property
+    def replaceable_labels(self) -> tuple[str, ...]:
+        """The labels of earlier components that its entities may replace: the setting, or else what training found."""
+        return self._crf.replaceable_labels if self.replaceable_setting is None else tuple(self.replaceable_setting)
+
+    @replaceable_labels.setter
+    def replaceable_labels(self, labels: list[str] | None) -> None:
+        self.replaceable_setting = labels
+        self.engine.prepare_hosts()
 
     @property
     def label_data(self) -> list[str]:
@@ -131,11 +139,10 @@ class SemiCRFRecognizer(Pipe):
             ValueError: If there would be more labels, or more states of a linear-chain model, than are allowed.
         """
         _require_label(label)
-        with self._lock:
+        with self.engine.lock:
             if label in self.labels:
                 return 0
-            self._crf.add_labels([label])
-            self._forget_features()
+            self.engine.model = with_labels(self._crf, [label])
             return 1
 
     # Resources
@@ -151,7 +158,7 @@ class SemiCRFRecognizer(Pipe):
         encoding: str | None = None,
         format: str | None = None,
     ) -> None:
-        """Add a list of names, or replace the one that has this name.
+        """Add a list of names (a gazetteer), or replace the one that has this name.
 
         Training learns how far to trust each list. So a replaced list counts at once, but a list with a new name
         only after the next training.
@@ -181,14 +188,13 @@ class SemiCRFRecognizer(Pipe):
             encoding=encoding,
             format=format,
         )
-        with self._lock:
-            if self._crf.trained and name not in self._crf.resources.tallies:
+        with self.engine.lock:
+            if self._crf.trained and name not in self._crf.resources.match_counts:
                 warn(
                     f"The list {name!r} is new since training, so the model has no weights for it. Train again with "
                     "`fit`, or put its names into a list that was there in training, with `add_entries`."
                 )
-            self._crf.use(self._crf.resources.with_dictionary(dictionary, at_once=self._crf.trained))
-            self._forget_features()
+            self.engine.use(self._crf.resources.with_dictionary(dictionary, at_once=self._crf.trained))
 
     def add_entries(self, name: str, entries: Entries) -> None:
         """Add names to a list. They count from the next Doc on, without training.
@@ -202,12 +208,11 @@ class SemiCRFRecognizer(Pipe):
         """
         if isinstance(entries, str | PathLike):
             raise ValueError(f"`entries` must be a list of names, not one string. Write [{excerpt(entries)}].")
-        with self._lock:
+        with self.engine.lock:
             dictionaries = self._crf.resources.dictionaries
             if name not in dictionaries:
                 raise ValueError(f"There is no list {name!r}, only {list(dictionaries)}. Add it with `add_dictionary`.")
-            self._crf.use(self._crf.resources.with_entries(name, entries))
-            self._forget_features()
+            self.engine.use(self._crf.resources.with_entries(name, entries))
 
     def add_unlabelled(
         self,
@@ -231,17 +236,17 @@ class SemiCRFRecognizer(Pipe):
             FileNotFoundError: If there is no such file.
             ValueError: If the text cannot be read, or is too short to learn from.
         """
-        counts = count_contexts(source, nlp=self._nlp, encoding=encoding, column=column, format=format)
-        with self._lock:
+        counts = count_contexts(source, nlp=self.engine.hosts.owning(), encoding=encoding, column=column, format=format)
+        with self.engine.lock:
             if self._crf.trained:
                 warn("Unlabelled text counts from the start of training. Train again with `fit` to use it.")
-            self._crf.use(self._crf.resources.with_more_text(counts))
+            self.engine.use(self._crf.resources.with_more_text(counts))
 
     def add_encoder(self, source: PathName | None = None) -> None:
         """Add a pretrained network, whose knowledge the next training uses. It needs the extra `encoder`.
 
         The network is never changed, and is saved with the pipeline. With few labels it gains much accuracy, but
-        tagging takes hundreds of times as long; `fit` can then teach a fast student.
+        tagging takes hundreds of times as long; `fit` can then distil it into a fast student.
 
         Args:
             source: A BERT-like model's name on the Hugging Face hub, or its folder. By default one that suits the
@@ -256,25 +261,11 @@ class SemiCRFRecognizer(Pipe):
                 f"{self.name!r} was trained with an encoder, and cannot work with another. Call `add_encoder` on a new "
                 "component."
             )
-        encoder = Encoder.pretrained(source, lang=self._nlp.lang or "xx")
-        with self._lock:
+        encoder = Encoder.pretrained(source, lang=self.engine.hosts.owning().lang or "xx")
+        with self.engine.lock:
             if self._crf.trained:
                 warn("An encoder counts from the start of training. Train again with `fit` to use it.")
-            self._crf.use(self._crf.resources.with_encoder(encoder))
-        self._declare_needs()
-
-    def _take_resources(self, other: "SemiCRFRecognizer") -> None:
-        """For a new component that is to stand in for a trained one."""
-        self._crf = other._crf.afresh(self._recipe.blueprint, other._crf.resources, ())
-        self._declare_needs()
-
-    def _declare_needs(self) -> None:
-        if self._crf.resources.encoder:
-            require_extra(self._nlp, "encoder")
-
-    def _forget_features(self) -> None:
-        if isinstance(self._training, OnlineRun):
-            self._training.forget_features()
+            self.engine.use(self._crf.resources.with_encoder(encoder))
 
     # Training
 
@@ -306,22 +297,24 @@ class SemiCRFRecognizer(Pipe):
             ValueError: If a file, a setting or an Example cannot be read, or there are too many labels.
         """
         validate_get_examples(get_examples, "semicrf_ner.initialize")
-        nlp = nlp or self._nlp
-        with self._lock:
+        engine, nlp = self.engine, nlp or self.engine.hosts.owning()
+        with engine.lock:
             resources = with_configured(
                 self._crf.resources, dictionaries=dictionaries, unlabelled=unlabelled, encoder=encoder, nlp=nlp
             )
-            model = self._untrained_model(resources, labels or ())
-            self._adopt(PendingFit(model, self._recipe, list(get_examples())))
-            self._stand_in(nlp, sourced=False)
-            self._declare_needs()
+            model = engine.untrained_model(resources, list(map(_require_label, labels or ())))
+            updater = Updater(engine.config, list(get_examples()))
+            engine.model, engine.updater = extended_to(model, updater.waiting_corpus, engine.config), updater
+            self.vocab, self._newly_sourced = nlp.vocab, False
+            engine.hosts.add(nlp, first=True)
+            engine.prepare_hosts()
 
     def fit(
         self,
         examples: Iterable[Example],
         *,
         dev: Iterable[Example] | None = None,
-        texts: Texts | None = None,
+        texts: TextSource | None = None,
         teacher: Language | None = None,
     ) -> Self:
         """Train from scratch, with the lists and the unlabelled text that were added.
@@ -330,7 +323,7 @@ class SemiCRFRecognizer(Pipe):
         training sees the sentences and tags that tagging will.
 
         Args:
-            examples: The labelled text. Tokens whose annotation is missing are not taught as outside.
+            examples: The labelled text. Tokens whose annotation is missing are not learned as outside.
             dev: More labelled text, used only to calibrate the confidences. Without it, parts of `examples` are
                 held out in turn for that.
             texts: Raw text for `teacher` to label: a path (see `spacy_semicrf.read_texts`), strings or Docs. The first
@@ -353,33 +346,16 @@ class SemiCRFRecognizer(Pipe):
         if not examples and teacher is None:
             raise ValueError("`fit` was given no examples, and so no entities. Give it a list of Examples.")
         self._check_if_sourced()
-        reader = self._recipe.gold_reader()
-        annotated = self._as_handed([*examples, *dev])
-        corpus, held_out = reader.read(annotated[: len(examples)]), reader.read(annotated[len(examples) :])
-
-        def train(corpus: Corpus, dev: Corpus | None = None) -> OnlineRun:
-            model = self._untrained_model(self._crf.resources)
-            return fit_model(model, self._recipe, corpus, reader=reader, dev=dev, vectors=self.vocab.vectors)
-
-        if teacher is not None and texts is not None:
-            ours = [pipe for _, pipe in teacher.pipeline if isinstance(pipe, SemiCRFRecognizer)]
-            lessons = Teacher(teacher, ours[-1]._candidates if ours else None).lessons(texts, self._nlp)
-            corpus = student_corpus(corpus, map(self._as_handed, lessons), reader, train=lambda own: train(own).model)
-        with self._lock:
-            self._adopt(train(corpus, held_out if dev else None))
+        self.engine.fit(examples, dev, texts=texts, teacher=teacher)
         return self
-
-    def _as_handed(self, examples: Sequence[Example]) -> Sequence[Example]:
-        """With what the components before this one set on the predicted Docs."""
-        return Upstream.of(self, self._nlp).annotate(examples, reads_annotation=self._crf.reads_annotation)
 
     def update(
         self, examples: Iterable[Example], *, drop: float = 0.0, sgd: Any = None, losses: dict[str, float] | None = None
     ) -> dict[str, float]:
         """Learn from one batch. `nlp.update` calls this.
 
-        Updates settle: once the same Examples have come for the trainer's `epochs`, they change nothing until a new
-        one does. A trainer that needs the whole corpus fits it in the first update, and is settled from then on.
+        The learning rate falls to zero once the same Examples have come for the trainer's `epochs`, and a new Example
+        raises it again. A trainer that needs the whole corpus fits it in the first update, and skips it from then on.
 
         Args:
             examples: The batch.
@@ -393,53 +369,23 @@ class SemiCRFRecognizer(Pipe):
         Raises:
             ValueError: If the component is not initialized, or for the reasons that `fit` gives.
         """
-        examples, losses = list(examples), {} if losses is None else losses
-        with self._lock:
-            if self._training is None:
+        examples, losses, engine = list(examples), {} if losses is None else losses, self.engine
+        with engine.lock:
+            if engine.updater is None:
                 raise ValueError(
                     f"The component {self.name!r} is not initialized. Call `nlp.initialize(get_examples)` first, "
                     "or use `fit`."
                 )
             validate_examples(examples, "semicrf_ner.update")
             self._check_if_sourced()
-            if not examples:
-                loss = 0.0
-            elif isinstance(self._training, PendingFit):
-                loss = self._first_update(self._training, examples)
-            else:
-                loss = self._training.update(examples)
+            loss = engine.update(engine.updater, examples, losses) if examples else 0.0
         losses[self.name] = losses.get(self.name, 0.0) + loss
         return losses
-
-    def _first_update(self, pending: PendingFit, examples: Sequence[Example]) -> float:
-        upstream, reads_annotation = Upstream.annotating(self, self._nlp), self._crf.reads_annotation
-        if not reads_annotation:
-            upstream = upstream.settled()  # a parser's first guesses at sentences would only do harm
-        if upstream.in_training and not self._recipe.is_online:
-            warn(
-                f"This trainer fits once, on what {' and '.join(upstream.in_training)} can tell before being trained. "
-                "Train that first and freeze it, or use the trainer `Online`."
-            )
-        annotate = partial(upstream.annotate, reads_annotation=reads_annotation) if upstream.names else None
-        started = pending.start(examples, annotate=annotate, vectors=self.vocab.vectors)
-        if started is None:
-            return 0.0
-        self._adopt(started.run)
-        return started.loss
-
-    def _untrained_model(self, resources: Resources, labels: Sequence[str] = ()) -> Model:
-        """Labels that were added by hand are kept, but not those of an earlier training."""
-        kept = () if self._crf.trained else self.labels
-        all_labels = dict.fromkeys([*kept, *map(_require_label, labels)])
-        return self._crf.afresh(self._recipe.blueprint, resources, list(all_labels))
-
-    def _adopt(self, training: PendingFit | OnlineRun) -> None:
-        self._crf, self._training = training.model, training
 
     # Tagging
 
     def __call__(self, doc: Doc) -> Doc:
-        """Set the entities of one Doc, around those that earlier components have set. `nlp(text)` calls this.
+        """Set the entities of one Doc, around or in place of those of earlier components. `nlp(text)` calls this.
 
         Args:
             doc: It is changed in place.
@@ -464,7 +410,7 @@ class SemiCRFRecognizer(Pipe):
             The same Docs, in order. A batch that fails goes to the component's error handler.
         """
         for docs in minibatch(stream, size=batch_size):
-            for group in in_groups(docs, len):
+            for group in minibatch_by_size(docs, len):
                 try:
                     self._tag(group)
                 except Exception as error:
@@ -474,22 +420,16 @@ class SemiCRFRecognizer(Pipe):
 
     def _tag(self, docs: list[Doc]) -> None:
         self._check_if_sourced()
-        if isinstance(self._training, PendingFit):
+        if self.engine.updater and not self._crf.trained:
             warn(f"{self.name!r} is initialized but has not learned anything, so it finds no entities. Train it first.")
-            return
-        with self._lock:
-            self._require_trained()
-            self._tagger.tag(self._crf, docs)
-
-    @property
-    def _tagger(self) -> Tagger:
-        return Tagger(self.name, self.threshold, self.confidence, self.spans_key, self.overwrite_ents)
+        else:
+            self.engine.tag(docs)
 
     def nbest(self, doc: Doc, k: int) -> list[tuple[list[Span], float]]:
         """The most probable sets of entities for a Doc, which is left as it is. `threshold` does not apply.
 
         Args:
-            doc: Entities that other components have set on it are in every set.
+            doc: Entities that other components have set on it are in every set, unless one of ours replaces them there.
             k: How many sets, from 1 to 1,000.
 
         Returns:
@@ -499,15 +439,17 @@ class SemiCRFRecognizer(Pipe):
             ValueError: If `k` is out of range, or the component is not trained.
         """
         require("k", k, 1, MAX_PATHS)
-        with self._analysing([doc]) as analysis:
-            found = analysis.nbest(k)
-            return found if len(found) == k else Analysis(self._crf, analysis.presets, restore_pruned=True).nbest(k)
+        with self.engine.decoding([doc]) as decoder:
+            found = decoder.nbest(k)
+            return (
+                found if len(found) == k else Decoder(decoder.model, decoder.all_presets, restore_pruned=True).nbest(k)
+            )
 
     def candidates(self, doc: Doc, threshold: float = 0.05) -> list[tuple[Span, float]]:
         """Every labelled span that may be an entity of a Doc, which is left as it is.
 
         Args:
-            doc: Entities that other components have set on it have the probability 1.
+            doc: Entities that other components have set on it have the probability 1, unless they are replaced.
             threshold: The probability that a span must exceed, from 0 to 1.
 
         Returns:
@@ -517,11 +459,8 @@ class SemiCRFRecognizer(Pipe):
             ValueError: If the threshold is out of range, or the component is not trained.
         """
         require("threshold", threshold, 0, 1)
-        return self._candidates([doc], threshold)
-
-    def _candidates(self, docs: list[Doc], threshold: float) -> list[tuple[Span, float]]:
-        with self._analysing(docs) as analysis:
-            return analysis.candidates(threshold)
+        with self.engine.decoding([doc]) as decoder:
+            return decoder.candidates(threshold)
 
     def explain(self, span: Span) -> Explanation:
         """Why a labelled span scores as it does, whether or not it was predicted.
@@ -531,33 +470,14 @@ class SemiCRFRecognizer(Pipe):
 
         Returns:
             Its `score`; the `summary`, in a few kinds of evidence, and the `contributions`, which both sum to that; the
-            nearest list entries (`matches`); its `probability`; and why it is `excluded` if it could not be predicted.
+            nearest list entries (`matches`); its `probability`; what it has `replaced`; and why it is `excluded`
+            if it could not be predicted.
 
         Raises:
             ValueError: If the span has no words or none of the component's labels, or the component is not trained.
         """
-
-        def analyse() -> Analysis:
-            with self._analysing([span.doc]) as analysis:
-                return analysis
-
-        with self._lock:
-            return explain(self._latest.of(span.doc, self._crf, self._tagger, analyse), [span])[0]
-
-    @contextmanager
-    def _analysing(self, docs: list[Doc]) -> Iterator[Analysis]:
-        """Take a turn with the model."""
-        with self._lock:
-            self._require_trained()
-            with self._tagger.reading(self._crf, docs) as annotator:
-                yield Analysis(self._crf, annotator.presets)
-
-    def _require_trained(self) -> None:
-        if not self._crf.trained:
-            raise ValueError(
-                f"The component {self.name!r} is not trained. Call its `fit`, run `spacy train`, "
-                "or load a trained pipeline."
-            )
+        with self.engine.lock:
+            return explain(self.engine.decoder_of(span.doc), [span])[0]
 
     # The labelling loop
 
@@ -580,7 +500,7 @@ class SemiCRFRecognizer(Pipe):
             TypeError: If an item is not an Example.
             ValueError: If `folds` is below 2, all texts are the same, or for the reasons that `fit` gives.
         """
-        return self._study(examples).cross_validate(folds)
+        return self.engine.cross_validator(self._validated(examples)).scores(folds)
 
     def audit(self, examples: Iterable[Example]) -> list[Doubt]:
         """Find the labels that held-out models disagree with, as `cross_validate` trains them.
@@ -589,32 +509,26 @@ class SemiCRFRecognizer(Pipe):
             examples: The labelled text.
 
         Returns:
-            A doubt for each stretch, the least probable first. It has the `span`, the `suggested` entities, the
-            `probability` of the given labels, the `kind` of error, and the `usage` of a phrase with several labels.
+            A `Doubt` for each suspected label error, the least probable first. It has the `span`, the `suggested`
+            entities, the `probability` of the given labels, the `kind` of error, and the `usage` of a phrase with
+            several labels.
 
         Raises:
             TypeError: If an item is not an Example.
             ValueError: If all texts are the same, or for the reasons that `fit` gives.
         """
-        doubts = [doubt for _, docs in self._study(examples).audit() for doc in docs for doubt in doc.doubts]
+        validator = self.engine.cross_validator(self._validated(examples))
+        folds = audit_folds(validator, Usage(validator.corpus))
+        doubts = [doubt for _, docs in folds for doc in docs for doubt in doc.doubts]
         return sorted(doubts, key=lambda doubt: doubt.probability)
 
-    def _study(self, examples: Iterable[Example]) -> Study:
+    def _validated(self, examples: Iterable[Example]) -> list[Example]:
         examples = list(examples)
         validate_examples(examples, self.name)
-        with self._lock:
-            model = self._untrained_model(self._crf.resources)
-        return Study(
-            examples,
-            model,
-            recipe=self._recipe,
-            tagger=self._tagger,
-            as_handed=self._as_handed,
-            vectors=self.vocab.vectors,
-        )
+        return examples
 
-    def choose(self, texts: Texts, count: int) -> list[Doc]:
-        """Pick the texts most worth labelling: doubtful for their length, and unlike each other.
+    def choose(self, texts: TextSource, count: int) -> list[Doc]:
+        """Pick the texts most worth labelling (active learning): uncertain for their length, and unlike each other.
 
         Repeats are left out, and so are the labelled texts and sentences that the component has learned from.
 
@@ -628,14 +542,7 @@ class SemiCRFRecognizer(Pipe):
         Raises:
             ValueError: If `count` is below 1, a text cannot be read, or the component is not trained.
         """
-        pool = self._pool(count)
-        pool.add(texts)
-        return pool.chosen()
-
-    def _pool(self, count: int) -> Pool:
-        require("count", count, 1)
-        self._require_trained()
-        return Pool(count, Upstream.of(self, self._nlp), analysing=self._analysing, tag=self._tag)
+        return [doc for doc, _ in self.engine.choose(((text, None) for text in each_text(texts)), count)]
 
     # Saving
 
@@ -652,8 +559,8 @@ class SemiCRFRecognizer(Pipe):
 
     def _state(self) -> dict[str, Any]:
         self._check_if_sourced()
-        with self._lock:
-            return {"initialized": self._training is not None, "model": self._crf.save()}
+        with self.engine.lock:
+            return {"initialized": self.engine.updater is not None, "model": self._crf.save()}
 
     def from_bytes(self, data: bytes, *, exclude: Iterable[str] = ()) -> Self:
         """Load what `to_bytes` gave, in this release or any earlier one. That runs no code.
@@ -700,14 +607,15 @@ class SemiCRFRecognizer(Pipe):
         return self._load(saved.read_folder(Path(path)), str(Path(path) / saved.MODEL_FILE))
 
     def _load(self, state: dict[str, Any], source: str) -> Self:
+        engine, config = self.engine, self.engine.config
         try:
-            model = Model.load(self._recipe.blueprint, state["model"])
-            training = resume(model, self._recipe) if state["initialized"] else None
+            model = Model.load(state["model"], config.model, max_length=config.max_length)
+            updater = Updater(config) if state["initialized"] else None
         except (KeyError, TypeError, IndexError, ValueError) as error:
             raise ValueError(f"{source} cannot be loaded: {error}") from error
-        with self._lock:
-            self._crf, self._training = model, training
-        self._declare_needs()
+        with engine.lock:
+            engine.model, engine.updater = model, updater
+        engine.prepare_hosts()
         return self
 
 

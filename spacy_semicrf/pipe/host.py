@@ -1,38 +1,59 @@
-"""The pipeline that the component stands in, and the components that stand before it."""
+"""The pipelines that the component stands in."""
 
+import gc
 import inspect
-from collections.abc import Collection, Sequence
-from typing import Any, NamedTuple
+import weakref
+from typing import Any
 
 from spacy.language import Language
-from spacy.tokens import Doc
-from spacy.training import Example
 from spacy.util import get_package_version
+from spacy.vocab import Vocab
 
-from ..errors import excerpt, warn
+from ..errors import warn
 
 _DISTRIBUTION = "spacy-semicrf"
-_CALLERS_SEARCHED = 6  # enough to see past a subclass or a wrapper
-
-
-def _locals_of(method: str) -> dict[str, Any]:
-    """Those of the call to this method of `Language` that led here; empty if there is none.
-
-    spaCy tells a component neither which pipeline it is sourced into, nor which components annotate in an update.
-    """
-    frame = inspect.currentframe()
-    for _ in range(_CALLERS_SEARCHED):
-        if frame is None:
-            break
-        if frame.f_code is getattr(Language, method).__code__:
-            return frame.f_locals
-        frame = frame.f_back
-    return {}
 
 
 def sourcing_pipeline() -> Language | None:
-    """The pipeline that is taking a component from another one just now, if one is."""
-    return _locals_of("create_pipe_from_source").get("self")
+    """The pipeline that is taking a component from another one just now, if one is.
+
+    spaCy does nothing to a sourced component but set its name, and nothing public leads from a component or a Doc to a
+    pipeline. So this looks at the callers. If that ever finds nothing, the component goes on with its first pipeline.
+    """
+    frame = inspect.currentframe()
+    while frame and frame.f_code.co_name != "create_pipe_from_source":
+        frame = frame.f_back
+    nlp = frame.f_locals.get("self") if frame else None
+    return nlp if isinstance(nlp, Language) else None
+
+
+class Hosts:
+    """The pipelines that share one component. Only the newest is kept alive, since a source is often thrown away."""
+
+    def __init__(self, nlp: Language) -> None:
+        self.newest, self._all = nlp, list[weakref.ref[Language]]()
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_all": []}
+
+    def add(self, nlp: Language, *, first: bool = False) -> None:
+        """It comes `first` if it has named itself, by initializing the component."""
+        others = [weakref.ref(other) for other in self.alive if other is not nlp]
+        self.newest, self._all = nlp, [weakref.ref(nlp), *others] if first else [*others, weakref.ref(nlp)]
+
+    @property
+    def alive(self) -> list[Language]:
+        return [nlp for reference in self._all if (nlp := reference())] or [self.newest]
+
+    def owning(self, vocab: Vocab | None = None, *, quickly: bool = False) -> Language:
+        """The pipeline whose Docs have this vocab. Where that does not tell, the first that is still in use."""
+
+        def likeliest() -> list[Language]:
+            return [nlp for nlp in self.alive if nlp.vocab is vocab] or self.alive
+
+        if not quickly and len(likeliest()) > 1:
+            gc.collect()  # or the answer would depend on when a discarded pipeline is freed
+        return likeliest()[0]
 
 
 def require_extra(nlp: Language, extra: str) -> None:
@@ -60,60 +81,3 @@ def warn_of_ignored_resources(nlp: Language, name: str) -> None:
             f"get {' or '.join(ignored)}. Add them to the source with `add_dictionary` and the like, or give "
             "the component a `factory` in place of its `source`, to train it from scratch."
         )
-
-
-class Upstream(NamedTuple):
-    """Some of the components that stand before ours."""
-
-    nlp: Language
-    names: list[str]
-    in_training: Collection[str] = ()  # those that are being updated along with ours
-
-    @classmethod
-    def of(cls, component: object, nlp: Language) -> "Upstream":
-        """All that are enabled."""
-        place = next((i for i, (_, other) in enumerate(nlp.components) if other is component), 0)
-        return cls(nlp, [name for name in nlp.component_names[:place] if name not in nlp.disabled])
-
-    @classmethod
-    def annotating(cls, component: object, nlp: Language) -> "Upstream":
-        """Those that have annotated the Examples of the `nlp.update` that is going on."""
-        update = _locals_of("update")
-        nlp = update.get("self", nlp)
-        names = [name for name in cls.of(component, nlp).names if name in update.get("annotates", ())]
-        trainable = [name for name in names if _is_trainable(nlp.get_pipe(name))]
-        return cls(nlp, names, in_training=[name for name in trainable if name not in update.get("exclude", ())])
-
-    def settled(self) -> "Upstream":
-        """Without those in training."""
-        return Upstream(self.nlp, [name for name in self.names if name not in self.in_training])
-
-    def run(self, docs: list[Doc]) -> list[Doc]:
-        others = [other for other in self.nlp.pipe_names if other not in self.names]
-        return list(self.nlp.pipe(docs, disable=others)) if self.names else docs
-
-    def annotate(self, examples: Sequence[Example], *, reads_annotation: bool) -> Sequence[Example]:
-        """Copies of the Examples, with predicted Docs as our component would be handed them.
-
-        A component that fails is left out, since it may just not be trained yet.
-        """
-        for name in self.names:
-            try:
-                docs = Upstream(self.nlp, [name]).run([example.predicted.copy() for example in examples])
-                examples = [Example(doc, example.reference) for doc, example in zip(docs, examples, strict=True)]
-            except Exception as error:
-                if reads_annotation or self._may_set_boundaries(name):
-                    warn(
-                        f"The earlier component {name!r} cannot run, so training does not see what it would set "
-                        f"({excerpt(error, 150)}). Train or mend it first, or disable it."
-                    )
-        return examples
-
-    def _may_set_boundaries(self, name: str) -> bool:
-        """Of tokens or sentences, which are all that the built-in features read. Trainable components declare it."""
-        meta = self.nlp.get_pipe_meta(name)
-        return meta.retokenizes or "token.is_sent_start" in meta.assigns or not _is_trainable(self.nlp.get_pipe(name))
-
-
-def _is_trainable(component: object) -> bool:
-    return bool(getattr(component, "is_trainable", False))

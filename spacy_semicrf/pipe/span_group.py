@@ -1,42 +1,68 @@
-"""Our span group, `doc.spans["semicrf"]`. Its attrs survive `DocBin`, so they are the first home of predictions."""
+"""Our span group, `doc.spans["semicrf"]`. Its attrs, which survive `DocBin`, record what was predicted."""
 
 import math
-import struct
 from bisect import bisect_left
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
-import srsly
 from spacy.tokens import Doc, Span, SpanGroup
 
-from .predictions import END, KB_ID, START, Prediction, Predictions
+from ..compat import places_in_0_1_0_group
+
+START, END, LABEL, KB_ID = range(4)  # the columns of `places`
+
+
+class Prediction(NamedTuple):
+    source: str  # the component's name, and its model's identity
+    score: float  # NaN if the component gives no confidences
+    kb_id: int  # as the component gave it; a linker may since have changed the span's
+
+
+class Predictions(NamedTuple):
+    """Many of them, by columns, in the order of the text."""
+
+    spans: list[Span]
+    places: np.ndarray  # [spans, 4], in characters and string ids
+    scores: np.ndarray
+    sources: list[str]
+
+    @classmethod
+    def of(cls, spans: list[Span], *, kb_ids: list[int], scores: np.ndarray, sources: list[str]) -> "Predictions":
+        starts, ends = [span.start_char for span in spans], [span.end_char for span in spans]
+        places = np.array([starts, ends, [span.label for span in spans], kb_ids], np.uint64).T
+        return cls(spans, places, scores, sources)
+
+    def cut(self, rows: slice) -> "Predictions":
+        return Predictions(self.spans[rows], self.places[rows].copy(), self.scores[rows].copy(), self.sources[rows])
+
+    def merged_with(self, others: list[tuple[Span, Prediction]]) -> "Predictions":
+        own = map(Prediction, self.sources, self.scores.tolist(), self.places[:, KB_ID].tolist())
+        rows = sorted([*zip(self.spans, own, strict=True), *others], key=lambda row: row[0].start)
+        return Predictions.of(
+            [span for span, _ in rows],
+            kb_ids=[prediction.kb_id for _, prediction in rows],
+            scores=np.array([prediction.score for _, prediction in rows], np.float32),
+            sources=[prediction.source for _, prediction in rows],
+        )
+
 
 # The attrs, each with an item per span.
 _SCORES = "scores"  # absent without confidences, and NaN where only another component has them
 _SOURCES = "semicrf_sources"
 _PLACES = "semicrf_places"  # as `Predictions.places`; the end is 0 once another component has predicted the same
 
-_SPAN_BYTES = struct.Struct(">QQQllll")  # as `SpanGroup.to_bytes` packs the fields of _StoredSpan
 
-
-class _StoredSpan(NamedTuple):
-    id: int
-    kb_id: int
-    label: int
-    start: int
-    end: int
-    start_char: int
-    end_char: int
-
-
-def stored_spans(group: SpanGroup) -> list[_StoredSpan]:
-    """The spans as they were put in. Asking the group would go by their token numbers, which may be stale."""
+def stored_spans(group: SpanGroup) -> list[Span]:
+    """The spans with the character offsets and ids that they were put in with. Their tokens may be stale."""
     plain = SpanGroup(group.doc)
     plain.extend(group)
     plain.attrs.clear()
-    packed = srsly.msgpack_loads(plain.to_bytes())["spans"]
-    return [_StoredSpan(*_SPAN_BYTES.unpack(data)) for data in packed]
+    try:
+        return list(plain)
+    except IndexError:  # tokens were merged, and spaCy gives a span only from a Doc that is long enough for it
+        stand_in = Doc(group.doc.vocab, words=["x"] * len(group.doc.text))
+        return list(SpanGroup(stand_in).from_bytes(plain.to_bytes()))
 
 
 def _places(group: SpanGroup) -> np.ndarray | None:
@@ -44,10 +70,8 @@ def _places(group: SpanGroup) -> np.ndarray | None:
     attrs = group.attrs
     if _PLACES in attrs:
         return attrs[_PLACES]
-    if _SOURCES in attrs and len(attrs[_SOURCES]) == len(group):  # as release 0.1.0 wrote it
-        rows = [(span.start_char, span.end_char, span.label, span.kb_id) for span in stored_spans(group)]
-        return np.array(rows, np.uint64).reshape(-1, 4)
-    return None
+    is_from_0_1_0 = _SOURCES in attrs and len(attrs[_SOURCES]) == len(group)
+    return places_in_0_1_0_group(stored_spans(group)) if is_from_0_1_0 else None
 
 
 def _row_of(span: Span, places: np.ndarray) -> int | None:

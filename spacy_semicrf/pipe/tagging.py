@@ -1,18 +1,19 @@
-"""Tags Docs with any model, as the component's settings say."""
+"""Tags Docs with any model, as the component's settings say: decode, apply the threshold, link, and write."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager
-from typing import NamedTuple, TypeVar
+from dataclasses import replace
+from typing import NamedTuple
 
-from spacy.tokens import Doc
+from spacy.tokens import Doc, Span
 
-from ..inference.analysis import Analysis
+from ..errors import warn
+from ..inference.decoder import Decoder
+from ..inference.presets import Competition
 from ..model.model import Model
+from ..text.batch import minibatch_by_size
 from .annotations import Annotator
-
-Item = TypeVar("Item")
-
-_TOKENS_AT_ONCE = 10_000  # more would only spill out of the processor's cache
+from .upstream import Upstream
 
 
 class Tagger(NamedTuple):
@@ -21,35 +22,68 @@ class Tagger(NamedTuple):
     confidence: bool
     spans_key: str | None
     overwrite: bool
+    replaceable_labels: Collection[str] | None  # None: the model's own
+    replace_threshold: float
+    upstream: Upstream
+    warned_of: set[str]  # the names of sources
+
+    def model_for(self, model: Model, docs: Sequence[Doc]) -> Model:
+        """The model, or its fallback if any of these Docs lacks what it has learned from."""
+        return model if all(self._are_complete(model, docs)) else model.fallback
+
+    def _are_complete(self, model: Model, docs: Sequence[Doc]) -> list[bool]:
+        are_complete = [True] * len(docs)
+        for source in model.annotation_sources:
+            is_same = self.upstream.provides(source)
+            has_it = [is_same and source.is_on(doc) for doc in docs]
+            are_complete = [all(pair) for pair in zip(are_complete, has_it, strict=True)]
+            if not all(has_it) and source.name not in self.warned_of:
+                self.warned_of.add(source.name)
+                trouble = (
+                    "a Doc lacks that, or has another kind" if is_same else "what sets that is gone or has changed"
+                )
+                warn(
+                    f"{self.name!r} has learned from {source.name}, but {trouble}. It falls back on a less accurate "
+                    "model that does without. Run it after the same components and vectors as in training, or train "
+                    "it again."
+                )
+        return are_complete
 
     @contextmanager
-    def reading(self, model: Model, docs: list[Doc]) -> Iterator[Annotator]:
+    def decoding(self, model: Model, docs: list[Doc]) -> Iterator[tuple[Decoder, Annotator]]:
+        labels = model.replaceable_labels if self.replaceable_labels is None else self.replaceable_labels
         with model.batch_of(docs) as batch:
-            source = f"{self.name} {model.identity}"
-            yield Annotator(batch, source=source, spans_key=self.spans_key, overwrite=self.overwrite)
+            annotator = Annotator(
+                batch,
+                source=f"{self.name} {model.identity}",
+                spans_key=self.spans_key,
+                overwrite=self.overwrite,
+                keeps_removed=not self.overwrite or bool(model.annotation_sources),
+            )
+
+            def guesses_among(spans: Sequence[Span]) -> list[Span]:
+                known = set(map(id, annotator.restored))  # they were guesses when they were removed
+                others = self.upstream.guesses_among([span for span in spans if id(span) not in known])
+                return [span for span in spans if id(span) in known] + others
+
+            competition = Competition(labels, max(self.replace_threshold, self.threshold), guesses_among)
+            yield Decoder(model, replace(annotator.presets, competition=competition)), annotator
 
     def tag(self, model: Model, docs: list[Doc]) -> None:
-        with self.reading(model, docs) as annotator:
-            analysis = Analysis(model, annotator.presets)
-            entities, confidences = analysis.best(), None
+        are_complete = self._are_complete(model, docs)
+        for wanted in set(are_complete):
+            chosen = (doc for doc, is_complete in zip(docs, are_complete, strict=True) if is_complete == wanted)
+            for some in minibatch_by_size(chosen, len):
+                self._tag_batch(model if wanted else model.fallback, some)
+
+    def _tag_batch(self, model: Model, docs: list[Doc]) -> None:
+        with self.decoding(model, docs) as (decoder, annotator):
+            entities, confidences = decoder.best, None
             if self.confidence or self.threshold:
-                confidences = analysis.probabilities(entities)
+                confidences = decoder.probabilities(entities)
             if self.threshold and confidences is not None:
                 is_sure = confidences.astype(float) >= self.threshold
                 entities, confidences = entities.take(is_sure), confidences[is_sure]
-            annotator.write(entities.spans, analysis.to_spans(entities), confidences if self.confidence else None)
-
-
-def in_groups(
-    items: Iterable[Item], size_of: Callable[[Item], int], *, full_at: int = _TOKENS_AT_ONCE
-) -> Iterator[list[Item]]:
-    """By default the sizes are in tokens, and the groups those that tag fastest."""
-    group, size = [], 0
-    for item in items:
-        group.append(item)
-        size += size_of(item)
-        if size >= full_at:
-            yield group
-            group, size = [], 0
-    if group:
-        yield group
+            spans = decoder.batch.to_spacy(entities, model.labels)
+            model.linker.set_ids(spans)
+            annotator.write(entities.spans, spans, confidences if self.confidence else None, kept=decoder.presets)

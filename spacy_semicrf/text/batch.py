@@ -1,21 +1,24 @@
 """A batch of Docs as flat arrays."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import accumulate, pairwise
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 from spacy.attrs import ENT_IOB, ORTH, SENT_START
-from spacy.tokens import Doc
+from spacy.tokens import Doc, Span
 
-from ..numeric.arrays import Array, where
+from ..numeric.arrays import Array, run_starts, where
 from ..numeric.caching import cached_property
-from ..numeric.hashing import WORD_BASE, RangeKeys, digest
-from .lexicon import CASE, LOWER_KEY, PATTERN, Lexicon, WordProperty
-from .spans import Spans
+from ..numeric.hashing import LETTER_BASE, WORD_BASE, RangeKeys, digest
+from .lexicon import CASE, LOWER_KEY, PATTERN, SIZE, Lexicon, WordProperty
+from .spans import Entities, Spans
 from .words import Words, line_breaks
 
+Item = TypeVar("Item")
+
 PADDING = 3
+_TOKENS_AT_ONCE = 10_000  # more would only spill out of the processor's cache
 _ATTRIBUTES = [ORTH, SENT_START, ENT_IOB]
 _BEYOND_LAST_TOKEN = np.zeros((1, len(_ATTRIBUTES)), np.uint64)
 
@@ -74,7 +77,7 @@ class Batch:
         self.written_types = self.spread(self.token_types[self.tokens])
         self.types = self.written_types  # as the features see them
         self.case_is_hidden = np.zeros(self.size, bool)
-        self.case_is_doubtful = self.case_is_hidden  # it is hidden, and perhaps wrongly
+        self.case_is_ambiguous = self.case_is_hidden  # it is hidden, and perhaps wrongly
         self.token_at = self.spread(self.tokens)
         self.doc_at = self.spread(self.doc_offsets[1:].searchsorted(self.tokens, side="right"))
         self.context_at = self.doc_at  # words with the same number count as mentions in one document
@@ -82,6 +85,11 @@ class Batch:
     @property
     def token_count(self) -> int:
         return len(self._orths)
+
+    @cached_property
+    def earlier_entities(self) -> list[Sequence[Span]]:
+        """Per Doc. Tagging replaces this, since a Doc that it has seen before has its own entities too."""
+        return [doc.ents for doc in self.docs]
 
     @cached_property
     def follows_blank_line(self) -> Array:
@@ -103,9 +111,9 @@ class Batch:
         self.types = self.types.copy()
         self.types[self.positions[self.tokens.searchsorted(tokens)]] = self.lexicon.number_texts(texts)
 
-    def hide_case(self, mask: Array, *, doubtful: Array) -> None:
+    def hide_case(self, mask: Array, *, ambiguous: Array) -> None:
         """Let the features see uncased words at these positions. Call this before any of them has looked."""
-        self.case_is_hidden, self.case_is_doubtful = mask, doubtful
+        self.case_is_hidden, self.case_is_ambiguous = mask, ambiguous
         if np.count_nonzero(mask):
             self.types = self.types.copy()
             self.types[mask] = self.lexicon.uncased(self.types[mask])
@@ -166,6 +174,42 @@ class Batch:
         offsets = self.doc_offsets[docs]
         return TokenRanges(docs, self.token_at[spans.starts] - offsets, self.token_at[spans.ends - 1] + 1 - offsets)
 
+    def to_spacy(self, entities: Entities, labels: Sequence[str]) -> list[Span]:
+        rows = zip(*np.array([*self.tokens_of(entities.spans), entities.labels]).tolist(), strict=True)
+        return [Span(self.docs[doc], start, end, labels[label]) for doc, start, end, label in rows]
+
     def text(self, start: int, end: int) -> str:
         """The words at these positions, with "|" for a boundary."""
         return " ".join(self.lexicon.texts[word] or "|" for word in self.types[start:end])
+
+
+def text_keys(batch: Batch, spans: Spans) -> Array:
+    """A hash of each span's text that ignores case, whitespace and tokenisation."""
+    lower, sizes = (batch.lexicon.column(each)[batch.written_types] for each in (LOWER_KEY, SIZE))
+    return RangeKeys(lower, LETTER_BASE, sizes)(spans.starts, spans.ends)
+
+
+def documents(batch: Batch) -> Spans:
+    """A span for each Doc; an empty one if it has no words."""
+    spans = batch.spans_of(batch.doc_offsets[:-1], batch.doc_offsets[1:])
+    return Spans(spans.starts, np.maximum(spans.ends, spans.starts))
+
+
+def sentences(batch: Batch) -> Spans:
+    firsts = where(run_starts(batch.sentence_at[batch.positions]))
+    return Spans(batch.positions[firsts], batch.positions[np.append(firsts, len(batch.positions))[1:] - 1] + 1)
+
+
+def minibatch_by_size(
+    items: Iterable[Item], size_of: Callable[[Item], int], *, full_at: int = _TOKENS_AT_ONCE
+) -> Iterator[list[Item]]:
+    """By default the sizes are in tokens, and the groups those that tag fastest."""
+    group, size = [], 0
+    for item in items:
+        group.append(item)
+        size += size_of(item)
+        if size >= full_at:
+            yield group
+            group, size = [], 0
+    if group:
+        yield group

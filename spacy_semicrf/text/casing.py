@@ -16,11 +16,11 @@ _FEWEST_CAPITALS = 6  # in a Doc of capitalised words, to be more than a name
 _SHORT_DOC = 60  # words in lower case
 
 
-class IdleCase(NamedTuple):
+class UninformativeCase(NamedTuple):
     """Both per position."""
 
-    is_idle: Array
-    is_doubtful: Array  # idle, but it may just as well be a tidy sentence that names nothing
+    is_uninformative: Array
+    is_ambiguous: Array  # uninformative, but it may just as well be a tidy sentence that names nothing
 
 
 def _kinds(words: Words) -> Array:
@@ -30,8 +30,8 @@ def _kinds(words: Words) -> Array:
     return np.array([is_small, is_small & (words.sizes > _PARTICLE), is_capitalised, leaves_choice]).T
 
 
-def idle_case(batch: Batch) -> IdleCase:
-    """Case is idle in a sentence that makes no contrast, unless the rest of its Doc shows that its writer would."""
+def uninformative_case(batch: Batch) -> UninformativeCase:
+    """That of a sentence without contrast, unless the rest of its Doc shows that its writer does use capitals."""
     is_small, is_long_and_small, is_capitalised, leaves_choice = batch.column(_kinds).T
     sentence = batch.sentence_at
     # Per sentence, as is all below.
@@ -39,7 +39,7 @@ def idle_case(batch: Batch) -> IdleCase:
     capitals = np.bincount(sentence[1:], is_capitalised[1:] & leaves_choice[:-1])  # those that the writer chose
     if np.count_nonzero((long_small * capitals)[sentence[batch.positions]]) == len(batch.positions):
         nowhere = np.zeros(batch.size, bool)
-        return IdleCase(nowhere, nowhere)
+        return UninformativeCase(nowhere, nowhere)
     doc_of = np.zeros(sentence[-1] + 1, np.int64)
     doc_of[sentence[batch.positions]] = batch.doc_at[batch.positions]
 
@@ -54,5 +54,5 @@ def idle_case(batch: Batch) -> IdleCase:
     all_small = (capitals == 0) & (small > 0) & is_careless
     doc_is_capitals = (in_doc(long_small) <= _STRAY_SMALL_WORDS * doc_capitals) & (doc_capitals >= _FEWEST_CAPITALS)
     all_capitals = (long_small == 0) & (2 * small <= capitals) & doc_is_capitals
-    is_doubtful = all_small & ~begins_small & (doc_small < _SHORT_DOC)
-    return IdleCase(is_idle=(all_small | all_capitals)[sentence], is_doubtful=is_doubtful[sentence])
+    is_ambiguous = all_small & ~begins_small & (doc_small < _SHORT_DOC)
+    return UninformativeCase(is_uninformative=(all_small | all_capitals)[sentence], is_ambiguous=is_ambiguous[sentence])

@@ -7,8 +7,8 @@ import numpy as np
 from spacy.strings import get_string_id
 
 from ..numeric.arrays import Array, distinct, grown, objects, where
+from ..numeric.caching import Memo
 from ..numeric.hashing import KeyTable
-from ..numeric.memo import Memo
 from .words import CASE_NAMES, LOWER, MAX_WORD_LENGTH, Words, has_capital, line_breaks, tidy
 
 WordProperty = Callable[[Words], Array]  # gives a row per word
@@ -86,10 +86,10 @@ class Lexicon:
         """A property of every type. `compute` sees each type once, so it must be an equal function at each call."""
         rows, size = self._columns.get(compute), len(self.texts)
         if rows is None:
-            rows = self._rooms[compute] = self.words_from(0).once(compute)
+            rows = self._rooms[compute] = self.words_from(0).cached(compute)
         elif len(rows) < size:
             room = self._rooms[compute] = grown(self._rooms[compute], size)
-            room[len(rows) : size] = self.words_from(len(rows)).once(compute)
+            room[len(rows) : size] = self.words_from(len(rows)).cached(compute)
             rows = room[:size]
         self._columns[compute] = rows
         return rows

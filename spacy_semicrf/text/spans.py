@@ -2,12 +2,25 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import NamedTuple, Self
+from typing import NamedTuple, Protocol, Self
 
 import numpy as np
 
 from ..numeric.arrays import Array, distinct, expand, join_columns, offsets_of, pack, unpack, where
 from ..numeric.caching import cached_property
+
+
+class _Extent(Protocol):
+    @property
+    def start(self) -> int: ...
+
+    @property
+    def end(self) -> int: ...
+
+
+def overlap(first: _Extent, second: _Extent) -> bool:
+    """For single spans of one Doc, spaCy's or gold."""
+    return first.start < second.end and second.start < first.end
 
 
 class Inside(NamedTuple):

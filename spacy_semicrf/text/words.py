@@ -115,7 +115,7 @@ class Words:
     def __len__(self) -> int:
         return len(self.texts)
 
-    def once(self, compute: Callable[["Words"], Result]) -> Result:
+    def cached(self, compute: Callable[["Words"], Result]) -> Result:
         """`compute(self)`, for work that several features need. An equal function is not run again."""
         if compute not in self._results:
             self._results[compute] = compute(self)

@@ -5,49 +5,47 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..model.head import Opinion
+from ..dense.base import DocWords
+from ..model.head import HeadLogits
 from ..model.model import Model
 from ..numeric.arrays import Array
 from ..text.batch import Batch
 from ..text.spans import Constraints
-from .featuriser import Featuriser
+from .corpus import Corpus
 from .instances import Instances
-from .objective import Objective
 
 
 @dataclass(frozen=True)
-class Task:
-    """A featurised corpus, ready to be fitted."""
+class TrainingSet:
+    """A corpus, with its candidate spans featurised."""
 
-    model: Model
-    featuriser: Featuriser
+    corpus: Corpus
     batch: Batch
     gold: Constraints
-    is_copy: Array  # per position: it is in a varied copy of the text
     instances: Instances
-    rng: np.random.Generator
-    opinion: Opinion | None = None  # the encoder's, from heads that had not learned from the words
+    is_augmented: Array  # per position
+    head_inputs: list[DocWords] | None  # None if the model has no head, or the text lacks what that reads
+    # Out of fold: from heads that had not learned from the words.
+    head_logits: HeadLogits | None
+    fallback_logits: HeadLogits | None
 
     @property
-    def in_copies(self) -> Array:
+    def is_augmented_span(self) -> Array:
         """Per instance."""
-        return self.is_copy[self.instances.spans.starts]
+        return self.is_augmented[self.instances.spans.starts]
 
     @property
     def originals(self) -> Instances:
-        return self.instances[~self.in_copies] if self.in_copies.any() else self.instances
-
-    def objective(self, instances: Instances, *, margin: float = 0.0) -> Objective:
-        return Objective(self.model, instances, self.featuriser.word_features, margin=margin)
+        return self.instances[~self.is_augmented_span] if self.is_augmented_span.any() else self.instances
 
 
 class Trainer(ABC):
-    def rehearsal(self) -> "Trainer | None":
-        """A like trainer for throw-away models on parts of the corpus, or None if that would cost too much."""
+    def for_held_out_fits(self) -> "Trainer | None":
+        """A like trainer for throw-away models on parts of the corpus, or None if those would cost too much."""
         return self
 
     @abstractmethod
-    def fit(self, task: Task) -> float:
+    def fit(self, model: Model, data: TrainingSet, rng: np.random.Generator) -> float:
         """Set the model's weights, and return the last loss."""
 
 

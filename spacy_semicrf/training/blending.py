@@ -1,34 +1,42 @@
-"""Fits, on held-out text, how much the encoder counts beside the other features."""
+"""Blending: a few weights, fitted on held-out text, say how much the head counts beside the other features.
+
+    score(span, label) = a * the other features' score + b . the head's evidence
+
+a and b maximise the same objective as training. Then b / a is kept, since the temperature sets the scale.
+"""
+
+from dataclasses import replace
 
 import numpy as np
 
-from ..lattice import Lattice, Posterior
-from ..model.head import Blend, Opinion
+from ..lattice import ForwardBackward, Lattice
+from ..model.head import Blend, HeadLogits
 from ..model.structures.base import Structure
 from ..numeric.arrays import Array
-from .trials import Trial
+from ..text.spans import Constraints
+from .calibration import HeldOutScores
 
 _PRIOR = np.array([1.0, 0.0, 0.0, 0.0, 0.0])  # the other features alone
+_L2 = 2.0  # towards it
 _MARGIN = 1.0  # as in training: F1 gains more from recall than the likelihood does
-_PULL = 2.0  # towards it
-_LEAST_SHARE = 0.1  # of the other features, which know the lists
+_LEAST_SHARE = 0.1  # a bound on a, which is divided by
 
 
-def blended(trial: Trial, blend: Blend, opinion: Opinion, structure: Structure) -> Trial:
-    evidence = np.tensordot(blend, opinion.evidence(trial.spans, structure), 1)
-    return trial._replace(scores=trial.scores + structure.state_scores(trial.spans, evidence))
+def blended(fold: HeldOutScores, blend: Blend, logits: HeadLogits, structure: Structure) -> HeldOutScores:
+    evidence = np.tensordot(blend, logits.evidence(fold.spans, structure), 1)
+    return fold._replace(scores=fold.scores + structure.state_scores(fold.spans, evidence))
 
 
-def best_blend(structure: Structure, trials: list[Trial], opinion: Opinion) -> Blend:
+def best_blend(structure: Structure, folds: list[HeldOutScores], logits: HeadLogits) -> Blend:
     """The one under which the held-out annotation is likeliest, at the best temperature."""
     from scipy.optimize import minimize
 
-    terms = [TrialTerms(structure, trial, opinion) for trial in trials]
+    objectives = [BlendObjective(structure, fold, logits) for fold in folds]
 
     def evaluate(factors: Array) -> tuple[float, Array]:
-        losses, gradients = zip(*(each.loss(factors) for each in terms), strict=True)
+        losses, gradients = zip(*(each.loss(factors) for each in objectives), strict=True)
         distance = factors - _PRIOR
-        return sum(losses) + _PULL / 2 * distance @ distance, sum(gradients) + _PULL * distance
+        return sum(losses) + _L2 / 2 * distance @ distance, sum(gradients) + _L2 * distance
 
     bounds = [(_LEAST_SHARE, None), (0, None), (0, None), (None, None), (None, None)]
     result = minimize(
@@ -38,19 +46,19 @@ def best_blend(structure: Structure, trials: list[Trial], opinion: Opinion) -> B
     return Blend(*(factor / own for factor in others))
 
 
-class TrialTerms:
-    """A trial's scores, and each kind of the encoder's evidence, as [kinds, spans, states]."""
+class BlendObjective:
+    """A fold's scores, and each kind of the head's evidence, as [kinds, spans, states]."""
 
-    def __init__(self, structure: Structure, trial: Trial, opinion: Opinion) -> None:
-        spans = trial.spans
-        evidence = [structure.state_scores(spans, kind) for kind in opinion.evidence(spans, structure)]
+    def __init__(self, structure: Structure, fold: HeldOutScores, logits: HeadLogits) -> None:
+        spans = fold.spans
+        evidence = [structure.state_scores(spans, kind) for kind in logits.evidence(spans, structure)]
         self._lattice = Lattice(spans.starts, spans.ends)
-        self._scores = np.nan_to_num([trial.scores, *evidence], neginf=0)
-        self._transitions = np.nan_to_num(trial.transitions, neginf=0)
-        self._legal = np.where(np.isfinite(trial.transitions), 0, -np.inf)
-        possible = np.where(np.isfinite(trial.scores), 0, -np.inf)
-        is_allowed = structure.allowed(spans, trial.gold_within)
-        touches_entity = spans.total(trial.gold.entities.spans.cover(len(trial.gold.outside))) > 0
+        self._scores = np.nan_to_num([fold.scores, *evidence], neginf=0)
+        self._transitions = np.nan_to_num(fold.transitions, neginf=0)
+        self._legal = np.where(np.isfinite(fold.transitions), 0, -np.inf)
+        possible = np.where(np.isfinite(fold.scores), 0, -np.inf)
+        is_allowed = structure.allowed(spans, _gold_within(fold))
+        touches_entity = spans.total(fold.gold.entities.spans.cover(len(fold.gold.outside))) > 0
         self._possible = possible - _MARGIN * (is_allowed & touches_entity[:, None])
         self._agreeing = np.where(is_allowed, self._possible, -np.inf)
 
@@ -58,8 +66,14 @@ class TrialTerms:
         """log Z(all paths) - log Z(those that agree with the annotation), and its gradient."""
         scores, transitions = np.tensordot(factors, self._scores, 1), factors[0] * self._transitions + self._legal
         everything, gold = (
-            Posterior(self._lattice, scores + mask, transitions) for mask in (self._possible, self._agreeing)
+            ForwardBackward(self._lattice, scores + mask, transitions) for mask in (self._possible, self._agreeing)
         )
         gradient = np.tensordot(self._scores, everything.marginals - gold.marginals, 2)
         gradient[0] += (self._transitions * (everything.transition_counts() - gold.transition_counts())).sum()
-        return float(everything.log_totals.sum() - gold.log_totals.sum()), gradient
+        return float(everything.log_partition.sum() - gold.log_partition.sum()), gradient
+
+
+def _gold_within(fold: HeldOutScores) -> Constraints:
+    """Without the entities of other parts of the corpus."""
+    entities, wrong = (each.take(fold.spans.find(each.spans) >= 0) for each in (fold.gold.entities, fold.gold.wrong))
+    return replace(fold.gold, entities=entities, wrong=wrong)

@@ -3,7 +3,6 @@
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from enum import IntEnum
 from itertools import compress
 from typing import NamedTuple
 
@@ -11,55 +10,56 @@ import numpy as np
 from spacy.attrs import ORTH, SENT_START
 from spacy.tokens import Doc, Span
 
-from ..features.base import Labelled
+from ..features.base import TrainingText
 from ..model.model import Model
 from ..numeric.arrays import Array
 from ..numeric.hashing import digest
-from ..text.batch import Batch
-from ..text.identity import documents, sentences, text_keys
+from ..text.batch import Batch, documents, sentences, text_keys
 from ..text.lexicon import Lexicon
 from ..text.spans import Constraints, Entities, Spans
 from ..text.words import line_breaks
 
 
-class Mark(NamedTuple):
+class GoldSpan(NamedTuple):
     """A labelled range of a Doc's tokens."""
 
     start: int
     end: int
     label: str
+    kb_id: str = ""
 
 
-class Variant(NamedTuple):
-    """How a copy of a Doc is to be retyped."""
+class Augmentation(NamedTuple):
+    """How an augmented copy of a Doc is to be changed."""
 
     style: int
     seed: int
 
 
-class Origin(IntEnum):
-    """Where a Doc's labels come from."""
-
-    USER = 0
-    REPEAT = 1  # one of the user's, given again so that it counts more
-    TEACHER = 2
-    ECHO = 3  # the teacher's, but with a passage of the user's text in it, which it would give away to a trial
-
-
 class LabelledDoc(NamedTuple):
     doc: Doc
     outside: Array  # per token: known to be in no entity
-    entities: list[Mark]
-    wrong: list[Mark]  # known not to be entities with that label
-    variant: Variant | None = None  # None for an original
-    origin: Origin = Origin.USER
+    entities: list[GoldSpan]
+    wrong: list[GoldSpan]  # known not to be entities with that label
+    augmentation: Augmentation | None = None  # None for an original
+    is_pseudo_labelled: bool = False  # by a teacher
+
+    @property
+    def is_labelled(self) -> bool:
+        return bool(self.entities or self.outside.any())
 
     @property
     def key(self) -> int:
-        """The same for the same tokens, sentences, annotation and variant."""
-        tokens = self.doc.to_array([ORTH, SENT_START]).tobytes()
-        marks = ascii((self.entities, self.wrong)).encode()
-        return digest(tokens + self.outside.tobytes() + marks + (ascii(self.variant).encode() if self.variant else b""))
+        """The same for the same tokens, sentences, labels and augmentation.
+
+        It seeds the augmentation. Its format is fixed, so that a seed draws the same copies in every release.
+        """
+        tokens = self.doc.to_array([ORTH, SENT_START]).tobytes() + self.outside.tobytes()
+        entities, wrong = (
+            ", ".join(f"Mark({start=}, {end=}, {label=!a})" for start, end, label, _ in spans)
+            for spans in (self.entities, self.wrong)
+        )
+        return digest(tokens + f"([{entities}], [{wrong}]){self.augmentation or ''}".encode())
 
 
 @dataclass(frozen=True)
@@ -71,37 +71,42 @@ class Corpus:
         return [item.doc for item in self.items]
 
     @property
-    def entities(self) -> list[Mark]:
+    def entities(self) -> list[GoldSpan]:
         return [entity for item in self.items for entity in item.entities]
 
     @property
     def has_entity_across_blank_line(self) -> bool:
-        return any(_holds_blank_line(item.doc[start:end]) for item in self.items for start, end, _ in item.entities)
+        return any(_holds_blank_line(item.doc[start:end]) for item in self.items for start, end, *_ in item.entities)
+
+    def require_entities(self) -> None:
+        if not self.entities:
+            raise ValueError(
+                f"The {len(self.items)} training examples have no entities that can be learned. "
+                "Set `ents` on each Example's reference Doc, with offsets that line up with its tokens."
+            )
 
     def part(self, is_chosen: Array) -> "Corpus":
         return Corpus(list(compress(self.items, is_chosen)))
 
-    def as_labelled(self, model: Model) -> Labelled:
+    def as_training_text(self, model: Model) -> TrainingText:
         """What feature groups learn from: the text as it was written, with its entities."""
         text = model.as_written(self.docs, Lexicon())
-        return Labelled(text, self.constraints(text, model).entities, model.labels)
+        return TrainingText(text, self.constraints(text, model).entities, model.labels)
 
     def labelled_texts(self, batch: Batch) -> Array:
         """The keys of the Docs that the user has labelled, and of their sentences. `batch` is made of `docs`."""
-        is_labelled = np.array(
-            [item.origin == Origin.USER and bool(item.entities or item.outside.any()) for item in self.items]
-        )
+        is_labelled = np.array([item.is_labelled and not item.is_pseudo_labelled for item in self.items])
         parts = sentences(batch)
         wholes, parts = documents(batch)[is_labelled], parts[is_labelled[batch.doc_at[parts.starts]]]
         return text_keys(batch, Spans.concatenate([wholes, parts]))
 
-    def is_copy(self, batch: Batch) -> Array:
+    def is_augmented(self, batch: Batch) -> Array:
         """Per position. `batch` is made of `docs`."""
-        return np.array([item.variant is not None for item in self.items])[batch.doc_at]
+        return np.array([item.augmentation is not None for item in self.items])[batch.doc_at]
 
-    def origins(self, batch: Batch) -> Array:
+    def is_pseudo_labelled(self, batch: Batch) -> Array:
         """Per position. `batch` is made of `docs`."""
-        return np.array([item.origin for item in self.items])[batch.doc_at]
+        return np.array([item.is_pseudo_labelled for item in self.items])[batch.doc_at]
 
     def constraints(self, batch: Batch, model: Model) -> Constraints:
         """What the model's paths must agree with. `batch` is made of `docs`."""
@@ -111,7 +116,7 @@ class Corpus:
         is_outside = np.concatenate([_outside(item, model) for item in self.items])
         outside = batch.spread(is_outside[batch.tokens]) & ~entities.spans.cover(batch.size)
         # While only new labels are being annotated, a word left out is merely not one of them.
-        outside_labels = np.arange(len(model.labels)) >= model.settled_labels
+        outside_labels = np.arange(len(model.labels)) >= model.frozen_labels
         return Constraints(entities, outside, outside_labels, wrong)
 
 
@@ -120,19 +125,19 @@ def _holds_blank_line(span: Span) -> bool:
 
 
 def _outside(item: LabelledDoc, model: Model) -> Array:
-    marks_only_entities = bool(item.entities) and not item.outside.any()
-    if model.settled_labels and marks_only_entities:
+    has_only_entities = bool(item.entities) and not item.outside.any()
+    if model.frozen_labels and has_only_entities:
         return np.ones_like(item.outside)
     return item.outside
 
 
-def _in_batch(batch: Batch, marks_per_doc: Iterable[list[Mark]], labels: Sequence[str]) -> Entities:
+def _in_batch(batch: Batch, spans_per_doc: Iterable[list[GoldSpan]], labels: Sequence[str]) -> Entities:
     numbers = {label: number for number, label in enumerate(labels)}
     rows = [
-        (offset + mark.start, offset + mark.end, numbers[mark.label])
-        for offset, marks in zip(batch.doc_offsets.tolist(), marks_per_doc, strict=False)
-        for mark in marks
-        if mark.label in numbers
+        (offset + span.start, offset + span.end, numbers[span.label])
+        for offset, labelled in zip(batch.doc_offsets.tolist(), spans_per_doc, strict=False)
+        for span in labelled
+        if span.label in numbers
     ]
     tokens = Entities.of(rows)
     return Entities(batch.spans_of(tokens.spans.starts, tokens.spans.ends), tokens.labels)

@@ -1,4 +1,4 @@
-"""Featurised spans as a linear map from weights to scores, and its transpose."""
+"""The design matrix of some spans, in factored form: the linear map from weights to scores, and its transpose."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -10,7 +10,7 @@ from ..model.weights import ForWords, Layer, flat, score_types
 from ..numeric.arrays import Array, renumber
 from ..numeric.sparse import Sparse, csr
 
-Parts = dict[Layer, Array]  # per layer, something of each of the rows that a Design uses
+PerLayer = dict[Layer, Array]  # per layer, something of each of the rows that a Design uses
 
 
 class _Factor(NamedTuple):
@@ -25,47 +25,47 @@ class _Factor(NamedTuple):
 
 
 class Design:
-    """scores = links @ (word features @ word weights) + segment features @ segment weights.
+    """scores = roles @ (word features @ word weights) + segment features @ segment weights.
 
     Only the word types and weight rows in use are kept, so that a step costs nothing for the rest of the model.
     """
 
     def __init__(
         self,
-        links: Sparse,
+        roles: Sparse,
         word_features: ForWords[Sparse],
         word_layers: ForWords[Layer],
         segment_features: dict[Layer, Sparse],
     ) -> None:
-        """`links` is [spans, types * roles], word features are [types, rows], and segment features [spans, rows]."""
+        """`roles` is [spans, types * roles], word features are [types, rows], and segment features [spans, rows]."""
         self._words, self._segment_layers = word_layers, list(segment_features)
         role_count = word_layers.anywhere.values.shape[1]
-        types, roles = np.divmod(links.indices, role_count)
-        used_types, types = renumber(types, links.shape[1] // role_count)
-        self._links = _Factor.of(links, types * role_count + roles, len(used_types) * role_count)
+        types, role_numbers = np.divmod(roles.indices, role_count)
+        used_types, types = renumber(types, roles.shape[1] // role_count)
+        self._roles = _Factor.of(roles, types * role_count + role_numbers, len(used_types) * role_count)
 
         matrices = {layer: matrix[used_types] for layer, matrix in zip(word_layers, word_features, strict=True)}
-        self.rows: Parts = {}
+        self.rows: PerLayer = {}
         self._features: dict[Layer, _Factor] = {}
         for layer, matrix in (matrices | segment_features).items():
             rows, columns = renumber(matrix.indices, matrix.shape[1])
             self.rows[layer] = rows.astype(np.intp)  # or numpy would convert them at every use
             self._features[layer] = _Factor.of(matrix, columns, len(self.rows[layer]))
 
-    def scores(self, parts: Parts) -> Array:
+    def scores(self, weights: PerLayer) -> Array:
         """[spans, columns]."""
         anywhere, inside = self._words
         features = ForWords(self._features[anywhere].matrix, self._features[inside].matrix)
-        type_scores = score_types(features, ForWords(parts[anywhere], parts[inside]))
-        scores = self._links.matrix @ type_scores.reshape(-1, type_scores.shape[2])
+        type_scores = score_types(features, ForWords(weights[anywhere], weights[inside]))
+        scores = self._roles.matrix @ type_scores.reshape(-1, type_scores.shape[2])
         for layer in self._segment_layers:
-            scores += self._features[layer].matrix @ flat(parts[layer])
+            scores += self._features[layer].matrix @ flat(weights[layer])
         return scores
 
-    def gradient(self, d_scores: Array) -> Parts:
+    def gradient(self, d_scores: Array) -> PerLayer:
         """The transpose of `scores`."""
         anywhere, inside = self._words
-        d_types = (self._links.transpose @ d_scores).reshape(-1, *anywhere.values.shape[1:])
+        d_types = (self._roles.transpose @ d_scores).reshape(-1, *anywhere.values.shape[1:])
         inside_roles = inside.values.shape[1]
         upstream = {anywhere: flat(d_types), inside: flat(d_types[:, :inside_roles])}
         upstream |= dict.fromkeys(self._segment_layers, d_scores)
@@ -89,6 +89,6 @@ class Design:
                 factor.matrix.data = factor.transpose.data = values
 
 
-def gather(rows: Parts) -> Parts:
+def gather(rows: PerLayer) -> PerLayer:
     """The present weights of these rows."""
     return {layer: layer.values.take(chosen, axis=0) for layer, chosen in rows.items()}

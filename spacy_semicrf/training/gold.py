@@ -12,7 +12,7 @@ from spacy.training import Example
 from ..errors import MAX_ENTITY_LENGTH, MAX_GOLD_LENGTH, excerpt, overlong_entity, warn
 from ..numeric.arrays import Array, offsets_of
 from ..numeric.hashing import digest
-from .corpus import Corpus, LabelledDoc, Mark
+from .corpus import Corpus, GoldSpan, LabelledDoc
 
 _UNKNOWN = "so their words are treated as unknown"
 
@@ -64,20 +64,20 @@ class _Alignment:
 
 
 class GoldReader:
-    """Tells of each kind of unusable entity once in its life, which is one run of training."""
+    """Warns once of each kind of unusable entity. One reader serves one run of training."""
 
     def __init__(self, *, max_length: int | None, wrong_key: str | None) -> None:
         self._max_length, self._wrong_key = max_length, wrong_key
-        self._told: set[_Problem] = set()
+        self._reported: set[_Problem] = set()
 
     def read(self, examples: Iterable[Example], *, quietly: bool = False) -> Corpus:
         problems: Problems = defaultdict(list)
         corpus = Corpus([self._read_one(example, problems) for example in examples])
         for problem, texts in problems.items():
-            if problem not in self._told and not quietly:
+            if problem not in self._reported and not quietly:
                 commonest = ", ".join(excerpt(text) for text, _ in Counter(texts).most_common(3))
                 warn(f"{len(texts)} gold entities {problem.value}. Examples: {commonest}")
-                self._told.add(problem)
+                self._reported.add(problem)
         return corpus
 
     def key_of(self, example: Example) -> int:
@@ -101,8 +101,8 @@ class GoldReader:
             wrong=self._usable(self._wrong_spans(example), doc, alignment, problems=defaultdict(list)),
         )
 
-    def _usable(self, spans: Iterable[Span], doc: Doc, alignment: _Alignment, problems: Problems) -> list[Mark]:
-        marks = []
+    def _usable(self, spans: Iterable[Span], doc: Doc, alignment: _Alignment, problems: Problems) -> list[GoldSpan]:
+        usable = []
         for span in spans:
             if len(span) > MAX_GOLD_LENGTH:
                 raise ValueError(f"An Example cannot be learned: {overlong_entity(span.text, len(span))}")
@@ -118,8 +118,8 @@ class GoldReader:
             elif any(doc[i].is_sent_start for i in range(start + 1, end)):
                 problems[_Problem.CROSSING].append(span.text)
             elif start < end:
-                marks.append(Mark(start, end, span.label_))
-        return marks
+                usable.append(GoldSpan(start, end, span.label_, span.kb_id_))
+        return usable
 
     def _length_problem(self, doc: Doc, start: int, end: int) -> _Problem | None:
         if self._max_length is None or end - start <= self._max_length:

@@ -7,17 +7,17 @@ import numpy as np
 from spacy.util import registry
 
 from ..errors import require
-from ..features.collecting import Features
+from ..features.collector import Features
 from ..features.induced import INDUCED, MAX_TESTS, InducedFeatures
 from ..model.model import Model
 from ..numeric.arrays import Array, where
 from ..numeric.hashing import KeyTable
 from ..numeric.sparse import Sparse, csr
 from ..progress import progress
-from .base import Task, Trainer
-from .instances import Instances
+from .base import Trainer, TrainingSet
+from .instances import FeatureMatrix, Instances
 from .lbfgs import minimise
-from .objective import LabelMarginals
+from .objective import LabelMarginals, Objective
 
 Conjunction = tuple[int, ...]  # of test numbers
 
@@ -79,26 +79,25 @@ class Induction(Trainer):
         require("pool", self.pool, 2, 5000)
         require("l2", self.l2, 1e-6)
 
-    def rehearsal(self) -> None:
+    def for_held_out_fits(self) -> None:
         return None
 
-    def fit(self, task: Task) -> float:
-        model, instances = task.model, task.instances
-        group = _induced_group(model)
-        # Alone, the group's word features serve the coarse pass only: the model starts with no features.
+    def fit(self, model: Model, data: TrainingSet, rng: np.random.Generator) -> float:
+        instances, group = data.instances, _induced_group(model)
+        # Alone, the group's word features serve the pruner only: the model starts with no features.
         layers = [model.weights.segment, model.weights.transition] if len(model.groups) == 1 else None
         table = KeyTable()
-        passes = group.tests(group.prepare(task.batch), instances.spans).matrix(table, grow=True).tocsr().astype(bool)
+        passes = group.tests(group.prepare(data.batch), instances.spans).matrix(table, grow=True).tocsr().astype(bool)
         passes_by_test = passes.tocsc()
         test_keys, frequency = np.append(0, table.keys), np.bincount(passes.indices, minlength=table.size)
 
         chosen: list[Conjunction] = []
-        objective = task.objective(instances, margin=self.margin)
+        objective = Objective(model, instances, margin=self.margin)
         minimise(objective, l2=self.l2, iterations=self.iterations, layers=layers)
         for _ in progress(self.rounds, "round"):
             wanted, expected = objective.label_marginals(objective.gather())
             errors = where(abs(wanted - expected).max(axis=1) > _ERROR)
-            errors = np.sort(task.rng.permutation(errors)[:_MAX_ERRORS])
+            errors = np.sort(rng.permutation(errors)[:_MAX_ERRORS])
             new = self._propose(passes[errors], LabelMarginals(wanted[errors], expected[errors]), chosen, frequency)
             if not new:
                 break
@@ -107,7 +106,7 @@ class Induction(Trainer):
             group.conjunctions = test_keys[np.array(padded)]
             new_keys = group.conjunctions[-len(new) :].sum(axis=1)
             instances = _with_features(model, instances, new_keys, _conjoin(passes_by_test, new))
-            objective = task.objective(instances, margin=self.margin)
+            objective = Objective(model, instances, margin=self.margin)
             minimise(objective, l2=self.l2, iterations=self.iterations, layers=layers)
         return minimise(objective, l2=self.l2, iterations=_FINAL_EFFORT * self.iterations, layers=layers)
 
@@ -185,8 +184,7 @@ def _with_features(model: Model, instances: Instances, keys: Array, holds: Spars
     owners, numbers = holds.nonzero()
     features = Features(len(instances))
     features.add(INDUCED, keys[numbers], owners=owners)
-    added = features.matrix(model.weights.segment.table, grow=True).tocsr()
-    model.weights.grow()
+    added = FeatureMatrix.of([features]).indexed(model.weights, model.weights.segment)
     earlier = instances.segments
     return replace(instances, segments=csr(earlier.data, earlier.indices, earlier.indptr, added.shape[1]) + added)
 

@@ -1,4 +1,4 @@
-"""The papers' trainer: L-BFGS on the whole corpus."""
+"""The trainer of Sarawagi and Cohen (2004): L-BFGS on the whole corpus, minimising -L(W) + l2 / 2 * |W| ** 2."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -7,11 +7,12 @@ import numpy as np
 from spacy.util import registry
 
 from ..errors import require
+from ..model.model import Model
 from ..model.weights import Layer
 from ..numeric.arrays import Array
 from ..progress import progress
-from .base import Task, Trainer, require_finite
-from .design import Parts
+from .base import Trainer, TrainingSet, require_finite
+from .design import PerLayer
 from .objective import Objective
 
 
@@ -26,28 +27,28 @@ def minimise(
     """Minimise loss + l2 / 2 * |weights| ** 2 over some layers, or all, from where they stand."""
     from scipy.optimize import minimize
 
-    parts = objective.gather()
-    free = layers or list(parts)
-    bounds = np.cumsum([parts[layer].size for layer in free])[:-1]
+    weights = objective.gather()
+    free = layers or list(weights)
+    bounds = np.cumsum([weights[layer].size for layer in free])[:-1]
 
-    def as_vector(arrays: Parts) -> Array:
+    def as_vector(arrays: PerLayer) -> Array:
         return np.concatenate([arrays[layer].ravel() for layer in free])
 
-    def set_parts(vector: Array) -> None:
+    def set_weights(vector: Array) -> None:
         for layer, piece in zip(free, np.split(vector, bounds), strict=True):
-            parts[layer] = piece.reshape(parts[layer].shape).astype(np.float32)
+            weights[layer] = piece.reshape(weights[layer].shape).astype(np.float32)
 
     def evaluate(vector: Array) -> tuple[float, Array]:
-        set_parts(vector)
-        loss, gradients = objective.likelihood(parts)
+        set_weights(vector)
+        loss, gradients = objective.likelihood(weights)
         return require_finite(loss) + l2 / 2 * vector @ vector, as_vector(gradients) + l2 * vector
 
-    start = as_vector(parts).astype(np.float64)
+    start = as_vector(weights).astype(np.float64)
     options = {"maxiter": iterations, "maxcor": 6, "ftol": 1e-6}
     result = minimize(evaluate, start, jac=True, method="L-BFGS-B", options=options, callback=lambda _: on_step())
-    set_parts(result.x)
+    set_weights(result.x)
     for layer in free:
-        layer.values[objective.rows[layer]] = parts[layer]
+        layer.values[objective.rows[layer]] = weights[layer]
     return float(result.fun)
 
 
@@ -63,7 +64,7 @@ class LBFGS(Trainer):
         require("l2", self.l2, 0)
         require("margin", self.margin, 0)
 
-    def fit(self, task: Task) -> float:
+    def fit(self, model: Model, data: TrainingSet, rng: np.random.Generator) -> float:
         steps = iter(progress(self.iterations, "iteration"))
-        objective = task.objective(task.instances, margin=self.margin)
+        objective = Objective(model, data.instances, margin=self.margin)
         return minimise(objective, l2=self.l2, iterations=self.iterations, on_step=lambda: next(steps, None))

@@ -1,15 +1,21 @@
-"""The conditional log-likelihood of some training spans, and its gradient."""
+"""The training objective: the conditional log-likelihood of Sarawagi and Cohen (2004), equation 5, and its gradient.
+
+    L(W) = W . G(x, s) - log Z(x)
+    gradient = G(x, s) - E[G(x, s')], over the segmentations s' as the model weighs them
+
+The loss is -L. With partial labels, the first term becomes the log partition function of the segmentations that agree
+with them. With a margin it is the softmax-margin loss (Gimpel and Smith, 2010), in which a segmentation counts
+e ** margin times more in Z for each gold entity that it misses. The trainers add the prior.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from ..lattice import Lattice, Path, Posterior
+from ..lattice import ForwardBackward, Lattice, Path
 from ..model.model import Model
-from ..model.weights import ForWords
 from ..numeric.arrays import Array
-from ..numeric.sparse import Sparse
-from .design import Design, Parts, gather
+from .design import Design, PerLayer, gather
 from .instances import Instances
 
 
@@ -27,7 +33,7 @@ class LabelMarginals(NamedTuple):
     expected: Array  # under the model
 
 
-class _Usage(NamedTuple):
+class _Counts(NamedTuple):
     """How much some paths use each [segment, state] and each transition."""
 
     segments: Array
@@ -35,81 +41,77 @@ class _Usage(NamedTuple):
 
 
 class Objective:
-    """loss = log Z(all paths) - log Z(paths that agree with the annotation). The trainers add the prior.
+    """Its methods take the weights of `rows`, and give gradients of the same shapes."""
 
-    With a margin, paths that miss an annotated entity count e ** margin times more in the first term (softmax-margin).
-    Its methods take the weights of `rows`, and give gradients of the same shapes.
-    """
-
-    def __init__(
-        self, model: Model, instances: Instances, word_features: ForWords[Sparse], *, margin: float = 0.0
-    ) -> None:
+    def __init__(self, model: Model, instances: Instances, *, margin: float = 0.0) -> None:
         self.structure, self.spans = model.structure, instances.spans
-        weights = model.weights
-        self.design = Design(instances.links, word_features, weights.words, {weights.segment: instances.segments})
-        self._transition = weights.transition
-        self.rows = self.design.rows | {weights.transition: model.transition_rows}
+        layers = model.weights
+        self.design = Design(
+            instances.roles, instances.word_features, layers.words, {layers.segment: instances.segments}
+        )
+        self._transition = layers.transition
+        self.rows = self.design.rows | {layers.transition: model.transition_rows}
         self.lattice = Lattice(self.spans.starts, self.spans.ends)
         self._mask = np.where(instances.allowed, 0, -np.inf).astype(np.float32)
-        self._cost = instances.known * np.float32(margin)
+        self._cost = instances.in_entity * np.float32(margin)
         self._only_path = self._as_path(instances.allowed)
 
-    def gather(self) -> Parts:
+    def gather(self) -> PerLayer:
         return gather(self.rows)
 
-    def potentials(self, parts: Parts) -> Potentials:
-        scores = self.structure.state_scores(self.spans, self.design.scores(parts))
-        return Potentials(scores, self.structure.transition_matrix(parts[self._transition]))
+    def potentials(self, weights: PerLayer) -> Potentials:
+        scores = self.structure.state_scores(self.spans, self.design.scores(weights))
+        return Potentials(scores, self.structure.transition_matrix(weights[self._transition]))
 
-    def likelihood(self, parts: Parts) -> tuple[float, Parts]:
+    def likelihood(self, weights: PerLayer) -> tuple[float, PerLayer]:
         """The loss and its gradient."""
-        scores, transitions = self.potentials(parts)
-        everything = Posterior(self.lattice, scores - self._cost, transitions)
+        scores, transitions = self.potentials(weights)
+        everything = ForwardBackward(self.lattice, scores - self._cost, transitions)
         gold_total, gold = self._gold(scores, transitions)
-        loss = everything.log_totals.sum() - gold_total + self._cost.ravel() @ gold.segments.ravel()
+        loss = everything.log_partition.sum() - gold_total + self._cost.ravel() @ gold.segments.ravel()
         d_scores = everything.marginals - gold.segments
         d_transitions = everything.transition_counts() - gold.transitions
         return float(loss), self._gradient(d_scores, d_transitions)
 
-    def perceptron(self, parts: Parts) -> tuple[float, Parts]:
+    def perceptron(self, weights: PerLayer) -> tuple[float, PerLayer]:
         """The same difference with max in place of sum."""
-        scores, transitions = self.potentials(parts)
+        scores, transitions = self.potentials(weights)
         loss, d_scores, d_transitions = 0.0, np.zeros_like(scores), np.zeros_like(transitions)
         for sign, side in ((1, scores - self._cost), (-1, scores + self._mask)):
-            path = self.lattice.best_path(side, transitions)
+            path = self.lattice.viterbi(side, transitions)
             counts = self.lattice.path_transitions(path, len(transitions))
             d_scores[path] += sign
             d_transitions += sign * counts
             loss += sign * _path_score(scores[path], counts, transitions)
         return loss, self._gradient(d_scores, d_transitions)
 
-    def label_marginals(self, parts: Parts) -> LabelMarginals:
-        scores, transitions = self.potentials(parts)
+    def label_marginals(self, weights: PerLayer) -> LabelMarginals:
+        scores, transitions = self.potentials(weights)
         _, gold = self._gold(scores, transitions)
-        everything = Posterior(self.lattice, scores - self._cost, transitions)
+        everything = ForwardBackward(self.lattice, scores - self._cost, transitions)
         return LabelMarginals(
             wanted=self.structure.column_gradient(gold.segments)[:, 1:],
             expected=self.structure.column_gradient(everything.marginals)[:, 1:],
         )
 
-    def _gold(self, scores: Array, transitions: Array) -> tuple[float, _Usage]:
+    def _gold(self, scores: Array, transitions: Array) -> tuple[float, _Counts]:
         """log Z of the permitted paths, and what they use. Full annotation permits one path, which is found once."""
         if self._only_path is None:
-            gold = Posterior(self.lattice, scores + self._mask, transitions)
-            self._only_path = self._as_path(np.isfinite(gold.before + gold.scores + gold.after))
+            gold = ForwardBackward(self.lattice, scores + self._mask, transitions)
+            self._only_path = self._as_path(np.isfinite(gold.log_before + gold.scores + gold.log_after))
             if self._only_path is None:
-                return gold.log_totals.sum(), _Usage(gold.marginals, gold.transition_counts())
-        usage = self._only_path
-        return _path_score(scores[usage.segments], usage.transitions, transitions), usage
+                return gold.log_partition.sum(), _Counts(gold.marginals, gold.transition_counts())
+        counts = self._only_path
+        return _path_score(scores[counts.segments], counts.transitions, transitions), counts
 
-    def _as_path(self, possible: Array) -> _Usage | None:
+    def _as_path(self, possible: Array) -> _Counts | None:
         """If these [segments, states] cover each token just once."""
         path = Path(*possible.nonzero())
         if self.spans.sizes[path.segments].sum() != self.lattice.tokens:
             return None
-        return _Usage(possible, self.lattice.path_transitions(path, possible.shape[1] + 1))
+        return _Counts(possible, self.lattice.path_transitions(path, possible.shape[1] + 1))
 
-    def _gradient(self, d_scores: Array, d_transitions: Array) -> Parts:
+    def _gradient(self, d_scores: Array, d_transitions: Array) -> PerLayer:
         gradients = self.design.gradient(self.structure.column_gradient(d_scores))
         return gradients | {self._transition: self.structure.transition_gradient(d_transitions)}
 

@@ -1,8 +1,8 @@
 """The default trainer: minibatch AdaGrad."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from functools import partial
 
 import numpy as np
 from spacy.util import registry
@@ -11,17 +11,15 @@ from ..errors import require
 from ..model.model import Model
 from ..progress import progress
 from .adagrad import AdaGrad
-from .base import Task, Trainer, require_finite
+from .base import Trainer, TrainingSet, require_finite
 from .corpus import Corpus
-from .design import Parts
+from .design import PerLayer
 from .instances import Instances
 from .objective import Objective
 
-_USUAL_SPANS, _MAX_SPANS = 1200, 5000  # in a minibatch
-_MIN_STEPS, _MAX_STEPS = 8, 80  # in an epoch; the most gives way to _MAX_SPANS
-_NEW_LABEL_MARGIN = 1.0  # an eager new label would rob the old ones
-_HASTE = 1.2  # of a rehearsal's steps, or it would end less sure than the model, and set the temperature too low
-_COPY_TURNS = 2  # a copy of the text is taken once in so many epochs, so that clean text counts for more
+_USUAL_SPANS, _MAX_SPANS = 1200, 5000  # in a minibatch; the most bounds its memory
+_MIN_STEPS, _MAX_STEPS = 8, 80  # in an epoch: a small corpus needs enough, and a large one is quicker with few
+_COPY_TURNS = 2  # an augmented copy is taken once in so many epochs, which is quicker and no less accurate
 
 
 @registry.misc("spacy_semicrf.Online.v1")
@@ -30,7 +28,7 @@ class Online(Trainer):
     epochs: int = 8
     learn_rate: float = 0.25
     l2: float = 2.5  # 1 / the prior's variance
-    margin: float | None = None  # None: the harder the corpus proves, the wider
+    margin: float | None = None  # None: it is estimated on held-out text
     dropout: float = 0.2
 
     def __post_init__(self) -> None:
@@ -41,16 +39,14 @@ class Online(Trainer):
         if self.margin is not None:
             require("margin", self.margin, 0)
 
-    def rehearsal(self) -> "Online":
-        return replace(self, epochs=(self.epochs + 1) // 2, learn_rate=_HASTE * self.learn_rate)
+    def for_held_out_fits(self) -> "Online":
+        return replace(self, epochs=(self.epochs + 1) // 2)
 
-    def optimiser(self, *, narrows: bool = False) -> AdaGrad:
-        return AdaGrad(learn_rate=self.learn_rate, l2=self.l2, narrows=narrows)
+    def optimiser(self, *, quantises: bool = False) -> AdaGrad:
+        return AdaGrad(learn_rate=self.learn_rate, l2=self.l2, quantises=quantises)
 
     def margin_for(self, model: Model) -> float:
-        if self.margin is not None:
-            return self.margin
-        return _NEW_LABEL_MARGIN if model.settled_labels else model.weights.margin
+        return model.margin if self.margin is None else self.margin
 
     def minibatches(self, instances: Instances, rng: np.random.Generator) -> list[Instances]:
         count = _steps_for(len(instances))
@@ -58,7 +54,7 @@ class Online(Trainer):
 
     def sample(self, corpus: Corpus, rng: np.random.Generator) -> Corpus:
         """What one update learns from: the originals, and the copies whose turn it is."""
-        return Corpus([item for item in corpus.items if not item.variant or rng.integers(_COPY_TURNS) == 0])
+        return Corpus([item for item in corpus.items if not item.augmentation or rng.integers(_COPY_TURNS) == 0])
 
     def step(
         self,
@@ -67,20 +63,23 @@ class Online(Trainer):
         rng: np.random.Generator,
         *,
         share: float,
-        movable: Parts | None = None,
+        trainable: PerLayer | None = None,
     ) -> float:
-        """One step on one minibatch; returns its loss. `share` and `movable` are the optimiser's."""
-        parts = objective.gather()
+        """One step on one minibatch; returns its loss. `share` and `trainable` are the optimiser's."""
+        weights = objective.gather()
         with objective.design.dropout(self.dropout, rng), np.errstate(over="ignore", invalid="ignore"):
-            loss, gradients = objective.likelihood(parts)
+            loss, gradients = objective.likelihood(weights)
         require_finite(loss)
-        optimiser.step(objective.rows, parts, gradients, share=share, movable=movable)
+        optimiser.step(objective.rows, weights, gradients, share=share, trainable=trainable)
         return loss
 
-    def fit(self, task: Task) -> float:
+    def fit(self, model: Model, data: TrainingSet, rng: np.random.Generator) -> float:
         """The weights end as their mean over the later epochs."""
-        rng, optimiser, margin = task.rng, self.optimiser(), self.margin_for(task.model)
-        originals, copies = self._objectives(task, margin)
+        optimiser, margin = self.optimiser(), self.margin_for(model)
+        originals, copies = (
+            [Objective(model, minibatch, margin=margin) for minibatch in minibatches]
+            for minibatches in _minibatches_by_kind(data, rng)
+        )
         means = {layer: np.zeros_like(layer.in_use) for layer in originals[0].rows}
         first_averaged = self.epochs * 2 // 5
         for epoch in progress(self.epochs, "epoch"):
@@ -95,14 +94,14 @@ class Online(Trainer):
             layer.in_use[:] = mean
         return loss
 
-    def _objectives(self, task: Task, margin: float) -> tuple[list[Objective], list[Objective]]:
-        """For minibatches of about one size: those of the original text, and those of its copies."""
-        instances, in_copies, objective = task.instances, task.in_copies, partial(task.objective, margin=margin)
-        copied = int(in_copies.sum())
-        steps = max(_steps_for(len(instances) - copied), _MIN_STEPS)
-        originals = list(map(objective, instances.split(steps, task.rng, among=~in_copies)))
-        steps = math.ceil(len(originals) * copied / (len(instances) - copied))
-        return originals, list(map(objective, instances.split(steps, task.rng, among=in_copies))) if steps else []
+
+def _minibatches_by_kind(data: TrainingSet, rng: np.random.Generator) -> tuple[Iterator[Instances], ...]:
+    """Those of the original text and those of its augmented copies, all of about one size."""
+    instances, is_augmented = data.instances, data.is_augmented_span
+    augmented = int(is_augmented.sum())
+    steps = max(_steps_for(len(instances) - augmented), _MIN_STEPS)
+    further_steps = max(math.ceil(steps * augmented / (len(instances) - augmented)), 1)
+    return instances.split(steps, rng, among=~is_augmented), instances.split(further_steps, rng, among=is_augmented)
 
 
 def _steps_for(spans: int) -> int:

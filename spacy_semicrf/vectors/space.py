@@ -18,7 +18,6 @@ SCALE = 127
 _FLORET_SETTINGS = ("minn", "maxn", "hash_count", "hash_seed", "bow", "eow")
 _CONTEXT_SMOOTHING = 0.75  # a power of the contexts' counts, so that rare ones do not look so telling
 _SAMPLED_VECTORS = 50_000  # for finding the principal axes
-_SPARE_DIMENSIONS, _POWER_ITERATIONS = 20, 4  # of the randomised SVD
 _CLUSTERING_ROUNDS = 8
 _QUERIES_AT_ONCE = 256
 
@@ -53,7 +52,7 @@ class Space:
 
     @classmethod
     def from_counts(cls, counts: ContextCounts, *, contexts: int, dimensions: int, ppmi: bool) -> Self:
-        """Truncated SVD of the context counts, or of their positive pointwise mutual information."""
+        """Truncated SVD of the context counts, or of their PPMI (Levy, Goldberg and Dagan, 2015)."""
         matrix = counts.contexts[:, : len(OFFSETS) * contexts].tocoo()
         values = matrix.data
         if ppmi:
@@ -72,7 +71,7 @@ class Space:
         is_floret = vectors.mode == "floret"
         data = data if is_floret else data - data.mean(axis=0)
         sample = data[:: max(1, len(data) // _SAMPLED_VECTORS)].astype(np.float64)
-        _, axes = _principal_axes(sample.T @ sample, dimensions)
+        axes = np.linalg.eigh(sample.T @ sample).eigenvectors[:, ::-1][:, :dimensions]
         reduced = data @ axes.astype(np.float32)
         if is_floret:
             table = np.rint(reduced * (SCALE / max(abs(reduced).max(), 1e-12))).astype(np.int8)
@@ -93,7 +92,8 @@ class Space:
         table, rows = self._index
         found = rows[table.find(_keys(texts))]
         for respell in (str.lower, vector_key, str.capitalize):
-            lacking = where(found < 0)
+            if not len(lacking := where(found < 0)):
+                break
             found[lacking] = rows[table.find(_keys([respell(texts[i]) for i in lacking.tolist()]))]
         return found
 
@@ -113,21 +113,15 @@ class Space:
         return {"table": self.table, "keys": self.keys, "key_rows": self.key_rows, "floret": self.floret}
 
 
-def _principal_axes(gram: Array, count: int) -> tuple[Array, Array]:
-    """The largest eigenvalues, and their vectors as columns."""
-    values, axes = np.linalg.eigh(gram)
-    return values[::-1][:count], axes[:, ::-1][:, :count]
-
-
 def _left_vectors(matrix: Sparse, dimensions: int) -> Array:
-    """U * sqrt(S) by randomised SVD (Halko, Martinsson and Tropp, 2011), from a fixed seed."""
-    width = min(dimensions + _SPARE_DIMENSIONS, *matrix.shape)
-    basis = np.random.default_rng(0).standard_normal((matrix.shape[1], width), np.float32)
-    for _ in range(_POWER_ITERATIONS):
-        basis = np.linalg.qr(matrix.T @ (matrix @ basis))[0]
-    projected = matrix @ basis
-    squares, axes = _principal_axes((projected.T @ projected).astype(np.float64), dimensions)
-    return projected @ (axes / np.maximum(squares, 1e-9) ** 0.25).astype(np.float32)
+    """U * sqrt(S) of the truncated SVD, the largest singular value first."""
+    from scipy.sparse.linalg import svds
+
+    rank = min(dimensions, min(matrix.shape) - 1)
+    if not matrix.count_nonzero():
+        return np.zeros((matrix.shape[0], rank), np.float32)
+    left, singular_values, _ = svds(matrix, rank, rng=0, return_singular_vectors="u")
+    return (left * np.sqrt(singular_values))[:, ::-1]
 
 
 def cluster(vectors: Array, count: int) -> Array:

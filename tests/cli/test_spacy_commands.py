@@ -1,6 +1,7 @@
 """spaCy's own commands, with our component."""
 
 import json
+from statistics import mean
 
 import pytest
 import spacy
@@ -21,7 +22,8 @@ def test_spacy_train_evaluate_apply_benchmark_and_package(files, config, tmp_pat
     paths = ["--paths.train", files / "train.spacy", "--paths.dev", files / "dev.spacy"]
     run("train", config, "-o", tmp_path, *paths, "--training.max_steps", 200)
     model = tmp_path / "model-best"
-    assert f1(spacy.load(model)) > f1(trained(lists=False, size=150)) - 0.02
+    by_fit = mean(f1(trained({"seed": seed}, lists=False, size=150)) for seed in range(3))
+    assert f1(spacy.load(model)) > by_fit - 0.02
     run("evaluate", model, files / "dev.spacy", "-o", tmp_path / "scores.json")
     assert json.loads((tmp_path / "scores.json").read_text())["ents_f"] > 0.8
     (tmp_path / "new.txt").write_text("She lives in Berlin .")

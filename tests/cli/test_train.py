@@ -125,7 +125,7 @@ def test_a_base_keeps_its_components_and_their_labels_do_not_count(train, files,
     base.initialize()
     base.add_pipe("entity_ruler", first=True).add_patterns([{"label": "DAY", "pattern": "Monday"}])
     base.to_disk(tmp_path / "base")
-    result = train(sentences(100), options=["--base", tmp_path / "base", "--dev", files / "dev.jsonl"])
+    result = train(sentences(100), options=["--base", tmp_path / "base", "--before-ner", "--dev", files / "dev.jsonl"])
     nlp = spacy.load(tmp_path / "m")
     assert nlp.pipe_names == ["entity_ruler", "semicrf_ner", "ner"] and ("Monday", "DAY") in ents(nlp(TEXT))
     assert overall_f1(result) > 70 and "DAY" not in result.stdout

@@ -25,13 +25,13 @@ def with_encoder(folder, config=None, size=80):
 
 @pytest.fixture(scope="module")
 def trained(tiny_bert):
-    return with_encoder(tiny_bert, {"robust": True})
+    return with_encoder(tiny_bert)
 
 
 @pytest.fixture
 def encoded(tiny_bert, monkeypatch):
     """The rows of pieces that the network is run on."""
-    from spacy_semicrf.encoder.network import Network
+    from spacy_semicrf.dense.network import Network
 
     rows, original = [], Network.run
     monkeypatch.setattr(Network, "run", lambda self, batch: rows.extend(map(tuple, batch)) or original(self, batch))
@@ -90,7 +90,7 @@ def test_the_saved_pipeline_is_whole_and_has_only_the_layers_in_use(tiny_bert, t
 
 
 def test_each_training_text_is_encoded_once_on_the_route_of_updates(tiny_bert, encoded):
-    nlp, _ = pipeline({"robust": True})
+    nlp, _ = pipeline()
     nlp.config["initialize"]["components"]["semicrf_ner"] = {"encoder": str(tiny_bert)}
     examples = examples_of(nlp, sentences(60))
     nlp.initialize(lambda: examples)
@@ -100,7 +100,7 @@ def test_each_training_text_is_encoded_once_on_the_route_of_updates(tiny_bert, e
 
 
 def test_cross_validation_encodes_each_text_once(tiny_bert, encoded):
-    nlp, ner = pipeline({"robust": True})
+    nlp, ner = pipeline()
     ner.add_encoder(tiny_bert)
     examples = examples_of(nlp, sentences(60))
     ner.fit(examples)
@@ -136,7 +136,7 @@ def test_refusals(trained, tiny_bert, tmp_path):
 
 def test_without_the_extra_one_line_says_what_to_install(trained, monkeypatch):
     data = trained.get_pipe("semicrf_ner").to_bytes()
-    monkeypatch.delitem(sys.modules, "spacy_semicrf.encoder.network")
+    monkeypatch.delitem(sys.modules, "spacy_semicrf.dense.network")
     monkeypatch.setitem(sys.modules, "transformers", None)
     ner = pipeline()[1]
     for call in (ner.add_encoder, lambda: ner.from_bytes(data)):

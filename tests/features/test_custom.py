@@ -20,8 +20,7 @@ spacy.registry.misc.register("tests.nan.v1", func=lambda: lambda span: {"x": flo
 
 def test_a_registered_feature_decides_and_is_computed_once():
     off = dict.fromkeys(["words", "document"])
-    trainer = misc("Online", margin=0.0)  # the toy's usual margin would urge a guess wherever the feature is silent
-    nlp, ner = pipeline({"features": off | {"mine": {"@misc": "tests.mab.v1"}}, "trainer": trainer}, lists=False)
+    nlp, ner = pipeline({"features": off | {"mine": {"@misc": "tests.mab.v1"}}}, lists=False)
     words = [name.lower() + "mab" * (i % 2) for i, name in enumerate(invented(60, 3, (1,)))]
     examples = examples_of(nlp, [(f"take {w} now", [(5, 5 + len(w), "DRUG")] * w.endswith("mab")) for w in words])
     nlp.initialize(lambda: examples)

@@ -7,17 +7,18 @@ from pathlib import Path
 import pytest
 import spacy
 from spacy.tokens import Span
+from stand_in import app
 from toy import TEXTS, ents, examples_of, misc, output, pipeline, sentences
 
+from spacy_semicrf import compat
 from spacy_semicrf.dictionaries import part
 from spacy_semicrf.dictionaries.dictionary import Dictionary
 from spacy_semicrf.dictionaries.lists import Lists
 from spacy_semicrf.dictionaries.normalise import Names, fold
 from spacy_semicrf.features.base import FeatureGroup
-from spacy_semicrf.features.collecting import Features
+from spacy_semicrf.features.collector import Features
 from spacy_semicrf.features.words import WordFeatures
 from spacy_semicrf.formats import saved
-from spacy_semicrf.formats.saved import migrations
 
 SAVED = Path(__file__).parents[1] / "saved"
 RELEASED = sorted(path.parent for path in SAVED.glob("**/expected.json"))
@@ -42,6 +43,16 @@ def test_pipelines_of_every_release_predict_as_they_did_and_can_be_saved_and_tra
     assert_predicts_as_released(nlp, folder)
     assert_predicts_as_released(nlp.from_bytes(nlp.to_bytes()), folder)
     assert nlp.update(examples_of(nlp, sentences(5, 8)))["semicrf_ner"] > 0
+
+
+def test_a_pipeline_from_before_format_3_replaces_nothing_even_after_an_update():
+    nlp = app()
+    ner = nlp.add_pipe("semicrf_ner", source=spacy.load(SAVED / "format2/pipeline"))
+    text = "She takes Berlin at night ."
+    nlp.update(examples_of(nlp, [(text, [(10, 16, "CITY")])]), exclude=["tok2vec", "ner"])
+    assert ner.replaceable_labels == () and ents(nlp(text)) == [("Berlin", "PERSON")]
+    ner.replaceable_labels, ner.replace_threshold = ["PERSON"], 0.0
+    assert ents(nlp(text)) == [("Berlin", "CITY")]
 
 
 def test_the_current_format_has_such_a_pipeline():
@@ -109,7 +120,7 @@ def test_a_new_setting_takes_the_value_that_behaves_as_before(
             super().word_features(words, anywhere, inside if self.spelling else Features(len(words)))
 
     later_release["spacy_semicrf.Words.v1"] = LaterWords
-    monkeypatch.setitem(migrations.ADDED_SETTINGS, "Words", migrations.ADDED_SETTINGS["Words"] | earlier_values)
+    monkeypatch.setitem(compat.ADDED_SETTINGS, "Words", compat.ADDED_SETTINGS["Words"] | earlier_values)
     nlp = saved_again(spacy.load(FIRST / "pipeline"), tmp_path)
     assert nlp.get_pipe_config("semicrf_ner")["features"]["words"]["spelling"] == default
     assert_predicts_as_released(nlp, FIRST)
@@ -129,7 +140,7 @@ def test_a_new_default_group_stays_off_in_older_models(later_release, monkeypatc
     config = spacy.util.load_config(FIRST / "pipeline/config.cfg").merge(overrides)
     with pytest.raises(ValueError, match="features.later = null"):
         spacy.util.load_model_from_config(config).from_disk(FIRST / "pipeline")
-    monkeypatch.setattr(migrations, "ADDED_GROUPS", {"Later"})
+    monkeypatch.setattr(compat, "ADDED_GROUPS", {"Later"})
     assert_predicts_as_released(spacy.util.load_model_from_config(config).from_disk(FIRST / "pipeline"), FIRST)
 
 

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from spacy.tokens import Span
 from toy import TEXT, copy_of, examples_of, sentences
 
-from spacy_semicrf.inference.analysis import Analysis
+from spacy_semicrf.inference.decoder import Decoder
 
 
 def test_explanations_are_readable(nlp, ner):
@@ -44,8 +44,8 @@ def test_a_notebook_gets_a_card_with_each_entry_once(nlp, ner):
 
 def test_a_doc_is_analysed_once_until_it_or_the_model_changes(nlp, monkeypatch):
     own, ner = copy_of(nlp)
-    doc, made, make = own(TEXT), [], Analysis.__init__
-    monkeypatch.setattr(Analysis, "__init__", lambda *args, **options: made.append(1) or make(*args, **options))
+    doc, made, make = own(TEXT), [], Decoder.__init__
+    monkeypatch.setattr(Decoder, "__init__", lambda *args, **options: made.append(1) or make(*args, **options))
     person, city = doc.ents
     before = [ner.explain(span) for span in (person, city)]
     assert len(made) == 1

@@ -41,8 +41,8 @@ def small(request):
 def test_the_probability_follows_from_those_of_all_labellings(small, tags):
     ner, words = small.get_pipe("semicrf_ner"), ["Bado", "lives", "in", "Kilu"]
     doc, reference = Doc(small.vocab, words=words), Doc(small.vocab, words=words, ents=tags)
-    corpus = ner._recipe.gold_reader().read([Example(doc, reference)])
-    ((_, _, doubts),) = audit(ner._crf, corpus, [reference], [0], Usage(corpus))
+    corpus = ner.engine.config.gold_reader().read([Example(doc, reference)])
+    ((_, _, doubts),) = audit(ner.engine.model, corpus, [reference], [0], Usage(corpus))
     labellings = ner.nbest(doc, 1000)
     assert sum(p for _, p in labellings) == pytest.approx(1)
 

@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from spacy_semicrf.lattice import Lattice, Posterior, best_paths
+from spacy_semicrf.lattice import ForwardBackward, Lattice, k_best_paths
 
 
 def random_problem(seed, ties=False):
@@ -63,8 +63,8 @@ def test_forward_backward_equals_enumeration(seed):
     for path, (score, counts) in paths.items():
         marginals[tuple(zip(*path, strict=True))] += np.exp(score) / total
         expected_counts += counts * np.exp(score) / total
-    posterior = Posterior(lattice_of(segments), scores, transitions)
-    assert posterior.log_totals.sum() == pytest.approx(np.log(total))
+    posterior = ForwardBackward(lattice_of(segments), scores, transitions)
+    assert posterior.log_partition.sum() == pytest.approx(np.log(total))
     np.testing.assert_allclose(posterior.marginals, marginals, atol=1e-10)
     np.testing.assert_allclose(posterior.transition_counts(), expected_counts, atol=1e-10)
 
@@ -74,10 +74,10 @@ def test_viterbi_and_nbest_equal_enumeration(seed, k, ties):
     chains, segments, scores, transitions = random_problem(seed, ties)
     paths, lattice = enumerate_paths(chains, segments, scores, transitions), lattice_of(segments)
     ranked = sorted((score for score, _ in paths.values()), reverse=True)
-    best = lattice.best_path(scores, transitions)
+    best = lattice.viterbi(scores, transitions)
     assert paths[as_path(*best)][0] == pytest.approx(ranked[0])
     np.testing.assert_array_equal(lattice.path_transitions(best, len(transitions)), paths[as_path(*best)][1])
-    found = best_paths(lattice, scores, transitions, k)
+    found = k_best_paths(lattice, scores, transitions, k)
     assert [score for score, _ in found] == pytest.approx(ranked[:k])
     assert [paths[as_path(*path)][0] for _, path in found] == pytest.approx(ranked[:k])
     assert len({as_path(*path) for _, path in found}) == len(found)
@@ -87,7 +87,7 @@ def test_viterbi_and_nbest_equal_enumeration(seed, k, ties):
 def test_a_long_sentence_with_large_scores_is_stable():
     segments = [(a, b) for a in range(1238) for b in range(a + 1, min(a + 8, 1238) + 1)]
     rng = np.random.default_rng(0)
-    marginals = Posterior(
+    marginals = ForwardBackward(
         lattice_of(segments), rng.normal(50, 100, (len(segments), 5)), rng.normal(0, 9, (6, 6))
     ).marginals
     coverage = np.zeros(1238)
@@ -99,6 +99,6 @@ def test_a_long_sentence_with_large_scores_is_stable():
 def test_sums_survive_large_scores_and_tokens_that_nothing_reaches():
     starts, ends = np.array([0, 0, 1, 2]), np.array([1, 2, 2, 3])
     scores = np.array([[-np.inf, -np.inf], [-np.inf, 3000.0], [5000.0, 5000.0], [-4000.0, -4000.0 + np.log(3)]])
-    posterior = Posterior(Lattice(starts, ends), scores, np.zeros((3, 3)))
-    assert posterior.log_totals == pytest.approx([-1000 + np.log(4)])
+    posterior = ForwardBackward(Lattice(starts, ends), scores, np.zeros((3, 3)))
+    assert posterior.log_partition == pytest.approx([-1000 + np.log(4)])
     assert posterior.marginals == pytest.approx(np.array([[0, 0], [0, 1], [0, 0], [0.25, 0.75]]))

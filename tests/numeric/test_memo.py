@@ -2,7 +2,7 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from spacy_semicrf.numeric.memo import Memo
+from spacy_semicrf.numeric.caching import Memo
 
 
 @given(st.lists(st.lists(st.integers(-20, 20), max_size=12), max_size=8), st.integers(0, 50))

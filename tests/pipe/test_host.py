@@ -1,5 +1,9 @@
 """What the component takes from the pipeline that it stands in."""
 
+import gc
+import weakref
+
+import numpy as np
 import pytest
 import spacy
 from spacy.language import Language
@@ -38,7 +42,7 @@ WITH_TAGS = {"features": {"tag": {"@misc": "tests.tag.v1"}, "words": misc("Words
 
 
 def with_tagger(config=None, **tagger):
-    nlp, ner = pipeline(WITH_TAGS | {"robust": True} | (config or {}), lists=False)
+    nlp, ner = pipeline(WITH_TAGS | (config or {}), lists=False)
     nlp.add_pipe("tests_town_tagger", name="towns", first=True, config=tagger)
     return nlp, ner
 
@@ -66,6 +70,37 @@ def test_a_sourced_component_fits_behind_the_components_of_its_new_pipeline():
     assert [ents(doc) for doc in nlp.pipe(UNSEEN)] == RIGHT
 
 
+@pytest.mark.parametrize("shares_vocab", [False, True])
+def test_sourcing_leaves_the_first_pipeline_as_it_was(shares_vocab):
+    first, ner = with_tagger()
+    second = spacy.blank("xx", vocab=first.vocab) if shares_vocab else blank()
+    second.add_pipe("semicrf_ner", source=first)
+    ner.fit(examples_of(first, ROWS))
+    assert [ents(doc) for doc in first.pipe(UNSEEN)] == RIGHT and ner.vocab is first.vocab
+    assert ner.cross_validate(examples_of(first, ROWS), 2)["ents_f"] > 0.9
+    assert all(doc.vocab is first.vocab and doc.has_annotation("TAG") for doc in ner.choose(UNSEEN, 2))
+
+
+def test_of_two_pipelines_the_examples_tell_which_is_meant():
+    first, ner = pipeline(WITH_TAGS, lists=False)
+    second = blank()
+    second.add_pipe("tests_town_tagger")
+    second.add_pipe("semicrf_ner", source=first)
+    ner.fit(examples_of(second, ROWS))
+    assert [ents(doc) for doc in second.pipe(UNSEEN)] == RIGHT
+    assert ner.choose([second.make_doc(UNSEEN[0])], 1)[0].has_annotation("TAG")
+
+
+def test_a_source_that_is_thrown_away_is_neither_kept_nor_used(nlp):
+    source, other = copy_of(nlp)[0], blank()
+    source.add_pipe("entity_ruler")  # it refers to its pipeline, which is thus not freed at once
+    ner, reference = other.add_pipe("semicrf_ner", source=source), weakref.ref(source)
+    del source
+    assert ner.choose(UNSEEN, 1)[0].vocab is other.vocab
+    gc.collect()
+    assert reference() is None
+
+
 def test_an_untrained_earlier_component_is_reported_only_where_it_matters():
     plain, ner = pipeline(lists=False)
     plain.add_pipe("semicrf_ner", name="untrained", first=True)
@@ -87,6 +122,76 @@ def test_updates_see_annotating_components_also_as_those_learn(trainer, updates_
         nlp.update(examples[20:], annotates=["towns"])
         nlp.update(examples[:20], annotates=["towns"])
     assert [ents(doc) for doc in nlp.pipe(UNSEEN)] == RIGHT
+
+
+def nested(function, depth):
+    return function if not depth else nested(lambda *arguments, **options: function(*arguments, **options), depth - 1)
+
+
+@pytest.mark.parametrize("how", ["wrapped", "overridden", "not annotating"])
+def test_the_examples_tell_which_components_annotate_however_update_is_called(how, monkeypatch):
+    nlp, ner = with_tagger({"trainer": misc("LBFGS", iterations=20)})
+    examples = examples_of(nlp, ROWS)
+    nlp.initialize(lambda: examples)
+    batch = [example.copy() for example in examples[:2]]
+    if how == "overridden":
+        for example in batch:
+            nlp.get_pipe("towns")(example.predicted)
+        ner.update(batch)
+    else:
+        monkeypatch.setattr(Language, "update", nested(Language.update, 10))
+        nlp.update(batch, annotates=["towns"] * (how == "wrapped"))
+    contributions = dict(ner.explain(Span(nlp(UNSEEN[0]), 2, 3, "CITY")).contributions)
+    assert ("tag: TOWN" in contributions) == (how != "not annotating")
+
+
+@pytest.mark.parametrize("is_frozen", [False, True])
+def test_a_component_of_spacys_is_in_training_unless_it_is_excluded(is_frozen, recwarn):
+    nlp, _ = pipeline(WITH_TAGS | {"trainer": misc("LBFGS", iterations=2)}, lists=False)
+    nlp.add_pipe("senter", first=True)
+    examples = examples_of(nlp, ROWS[:6])
+    nlp.initialize(lambda: examples)
+    nlp.update(examples, annotates=["senter"], exclude=["senter"] * is_frozen)
+    assert any("fits once" in str(warning.message) for warning in recwarn) != is_frozen
+
+
+class Opaque:
+    """Like many objects, it prints the same whatever it holds."""
+
+    def __init__(self, value):
+        self.value = value
+
+    def __repr__(self):
+        return "Opaque"
+
+
+NOTES = {
+    "a long array": (lambda flag: np.insert(np.zeros(5000), 2500, flag), lambda note: note[2500]),
+    "an object": (Opaque, lambda note: note.value),
+    "one that does not pickle": (lambda flag: Opaque(lambda: flag), lambda note: note.value()),
+}
+
+
+@spacy.registry.misc("tests.note.v1")
+def note_feature(kind):
+    return lambda span: {"flag": float(NOTES[kind][1](span.doc.user_data["note"]))}
+
+
+@pytest.mark.parametrize("kind", NOTES)
+def test_any_change_in_user_data_reaches_the_features(kind):
+    nlp, ner = pipeline({"features": {"note": {"@misc": "tests.note.v1", "kind": kind}}}, lists=False)
+
+    def noted(flags):
+        examples = examples_of(nlp, ROWS)
+        for example, flag in zip(examples, flags, strict=True):
+            example.predicted.user_data["note"] = NOTES[kind][0](flag)
+        return examples
+
+    unflagged, flagged = noted([0] * len(ROWS)), noted([len(spans) for _, spans in ROWS])
+    nlp.initialize(lambda: unflagged)
+    for examples in (unflagged, flagged, flagged):
+        nlp.update(examples)
+    assert dict(ner.explain(Span(flagged[0].predicted, 2, 3, "CITY")).contributions)["note: flag"] > 0.1
 
 
 def test_a_whole_corpus_trainer_says_that_it_cannot_wait_for_a_tagger():

@@ -44,6 +44,14 @@ def test_all_with_spaces_in_the_paths(run_workflow, variables, tmp_path):
     assert list(tmp_path.glob("packages/*/dist/xx_diseases-0.1.0-*.whl"))
 
 
+def test_add_label(run_workflow, variables, stock, tmp_path):
+    pytest.importorskip("build")
+    printed = run_workflow("add-label", **variables | {"base": stock("en_core_web_sm"), "lang": "en"})
+    scores = json.loads((tmp_path / "metrics/test.json").read_text())
+    assert "may be replaced: " in printed and scores["ents_f"] > 0.5 and "DATE" not in scores["ents_per_type"]
+    assert list(tmp_path.glob("packages/*/dist/en_diseases-0.1.0-*.whl"))
+
+
 def test_annotate(run_workflow, files, tmp_path):
     pytest.importorskip("distributed")
     shards, output = tmp_path / "my shards", tmp_path / "my output"

@@ -1,9 +1,13 @@
+import logging
 import random
 from itertools import accumulate
 
 import pytest
 import spacy
 from toy import PEOPLE, TEXTS, VARIANTS, copy_of, examples_of, f1, invented, output, pipeline, sentences, trained
+
+from spacy_semicrf.model.scoring import Scorer
+from spacy_semicrf.training.instances import FeatureMatrix
 
 
 @pytest.mark.parametrize("name", VARIANTS)
@@ -83,8 +87,7 @@ def references(count, seed):
 
 @pytest.mark.filterwarnings("error")
 def test_records_of_fields_get_features_of_their_own_and_no_warning(nlp, monkeypatch):
-    monkeypatch.setattr("spacy_semicrf.training.featuriser._LEAST_BUDGET", 0)
-    monkeypatch.setattr("spacy_semicrf.training.featuriser._BUDGET", 10)
+    monkeypatch.setattr("spacy_semicrf.training.pruner._BUDGET", 10)
     records, ner = pipeline(lists=False)
     ner.fit(examples_of(records, references(30, 0)))
     assert f1(records, references(20, 1)) > 0.95
@@ -93,3 +96,22 @@ def test_records_of_fields_get_features_of_their_own_and_no_warning(nlp, monkeyp
     assert "where it starts in the record" in dict(ner.explain(records(texts[0]).ents[2]).contributions)
     running_text = nlp.get_pipe("semicrf_ner").explain(nlp("She lives in Berlin .").ents[0])
     assert "where it starts in the record" not in dict(running_text.contributions)
+
+
+def test_the_stages_of_training_are_logged(caplog):
+    with caplog.at_level(logging.INFO, "spacy_semicrf"):
+        trained(size=10, lists=False)
+    stages = [record.getMessage() for record in caplog.records if record.name == "spacy_semicrf"]
+    assert [stage.split()[0] for stage in stages] == ["Fitting", "Pruning", "Estimating", "Calibrating", "Fitting"]
+    assert "10 texts" in stages[0]
+
+
+def test_featurising_changes_nothing_in_the_model(nlp):
+    _, ner = copy_of(nlp)
+    model, before = ner.engine.model, ner.to_bytes()
+    sizes = [table.size for table in model.weights.tables.values()]
+    with model.batch_of([nlp.make_doc("Quite New Words in Berlin")]) as batch:
+        scorer = Scorer(model, batch)
+        features = FeatureMatrix.of([scorer.segment_features(scorer.all_spans())])
+    assert not model.weights.segment.table.find(features.keys).all()
+    assert [table.size for table in model.weights.tables.values()] == sizes and ner.to_bytes() == before

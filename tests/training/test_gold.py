@@ -68,3 +68,11 @@ def test_spans_known_to_be_wrong_are_unlearned():
         ner.fit(examples_of(nlp, sentences(100)) + [Example(nlp.make_doc(reference.text), reference)] * 40)
         results.append(("Denial", "CITY") in ents(nlp(reference.text)))
     assert results == [True, False]
+
+
+def test_gold_ids_reach_training():
+    nlp, ner = pipeline(lists=False)
+    reference = nlp.make_doc("in New York .")
+    reference.ents = [Span(reference, 1, 3, "CITY", kb_id="Q60")]
+    corpus = ner.engine.config.gold_reader().read([Example(nlp.make_doc(reference.text), reference)])
+    assert corpus.entities == [(1, 3, "CITY", "Q60")]

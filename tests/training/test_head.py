@@ -1,16 +1,23 @@
-"""The mathematics of the encoder's head, which needs no network."""
+"""The head, with sources that need no network."""
+
+from itertools import cycle
 
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from spacy.tokens import Doc
+from spacy.training import Example
+from toy import invented, pipeline
 
-from spacy_semicrf.model.head import Opinion, pooled
+from spacy_semicrf.dense.base import DenseSource
+from spacy_semicrf.model.head import HeadLogits, pooled
+from spacy_semicrf.model.resources import Resources
 from spacy_semicrf.model.structures.semi import SemiCRF
 from spacy_semicrf.text.spans import Constraints, Entities, Spans
-from spacy_semicrf.training.blending import TrialTerms
-from spacy_semicrf.training.head import softmax_loss
-from spacy_semicrf.training.trials import Trial
+from spacy_semicrf.training.blending import BlendObjective
+from spacy_semicrf.training.calibration import HeldOutScores
+from spacy_semicrf.training.head import _Words, softmax_loss
 
 STRUCTURE = SemiCRF().for_labels(["A", "B"])
 
@@ -29,9 +36,21 @@ def test_gradient_of_the_softmaxes(seed):
     assert softmax_loss(logits, allowed)[1] == pytest.approx(expected, abs=1e-6)
 
 
+@given(st.integers(0, 1000), st.booleans())
+def test_gradient_of_the_weights(seed, sees_case):
+    rng = np.random.default_rng(seed)
+    allowed = rng.random((4, 8)) < 0.4
+    allowed[:, [0, 5]] = True
+    words = _Words(design=rng.normal(size=(4, 2)), allowed=allowed, case_is_hidden=rng.random(4) < 0.5)
+    weights = rng.normal(size=(2 + 2 * sees_case, 8))
+    expected = numerical_gradient(lambda point: softmax_loss(words.logits(point), allowed)[0], weights)
+    _, d_logits, _ = softmax_loss(words.logits(weights), allowed)
+    assert words.gradient(d_logits, sees_case=sees_case) == pytest.approx(expected, abs=1e-6)
+
+
 def test_evidence_by_hand():
     chances = np.array([[0.5, 0.2, 0.1, 0.1, 0.1, 0.5, 0.4, 0.1], [0.2, 0.1, 0.1, 0.4, 0.2, 0.2, 0.6, 0.2]])
-    evidence = Opinion(np.log(chances)).evidence(Spans(np.array([0]), np.array([2])), STRUCTURE)[:, 0]
+    evidence = HeadLogits(np.log(chances)).evidence(Spans(np.array([0]), np.array([2])), STRUCTURE)[:, 0]
     assert evidence[0] == pytest.approx(np.log([1, 0.4 / 0.5 * 0.6 / 0.2, 0.1 / 0.5 * 0.2 / 0.2]))
     assert evidence[1] == pytest.approx(np.array([0, 1, 1]) * np.log(0.2 / 0.5 * 0.4 / 0.8))
     assert evidence[2:].tolist() == [[0, 1, 1], [0, 2, 2]]
@@ -49,6 +68,34 @@ def test_gradient_of_the_blend(seed):
     spans = Spans.for_lattice(Spans(np.array([0, 1, 2]), np.array([2, 4, 3])))
     gold = Constraints(Entities.of([(0, 2, 1)]), np.array([False, False, False, True]), np.ones(2, bool))
     scores = STRUCTURE.state_scores(spans, rng.normal(size=(len(spans), 3)))
-    terms = TrialTerms(STRUCTURE, Trial(spans, scores, rng.normal(size=(4, 4)), gold), Opinion(rng.normal(size=(4, 8))))
+    terms = BlendObjective(
+        STRUCTURE, HeldOutScores(spans, scores, rng.normal(size=(4, 4)), gold), HeadLogits(rng.normal(size=(4, 8)))
+    )
     factors = rng.random(5)
     assert terms.loss(factors)[1] == pytest.approx(numerical_gradient(lambda f: terms.loss(f)[0], factors), abs=1e-5)
+
+
+class Column(DenseSource):
+    """One number for each word, from its Token."""
+
+    name, width, sees_case = "a tag", 1, False
+
+    def __init__(self, value_of):
+        self.value_of = value_of
+
+    def rows(self, docs):
+        values = [[self.value_of(doc.doc[i])] for doc in docs for i in doc.tokens]
+        yield slice(0, len(values)), np.array(values, np.float32)
+
+
+def test_one_head_learns_from_several_sources_that_read_docs(monkeypatch):
+    """Only the tags tell the names apart, and each source sees one of them."""
+    sources = tuple(Column(lambda token, tag=tag: token.tag_ == tag) for tag in "AB")
+    monkeypatch.setattr(Resources, "dense_sources", sources)
+    nlp, ner = pipeline(lists=False)
+    examples = []
+    for name, tag in zip(invented(150, 2, (1,)), cycle("ABO")):
+        doc = Doc(nlp.vocab, words=["I", " ", "like", name], tags=["O", "O", "O", tag])
+        examples.append(Example.from_dict(doc, {"entities": ["O", "O", "O", tag if tag == "O" else f"U-{tag}"]}))
+    ner.fit(examples[:120])
+    assert nlp.evaluate(examples[120:])["ents_f"] == 1

@@ -12,10 +12,11 @@ from toy import STRUCTURES, examples_of, misc, pipeline, sentences
 
 from spacy_semicrf.model.structures.chain import ChainCRF, Tag
 from spacy_semicrf.numeric.sparse import coo
-from spacy_semicrf.training.fitting import CorpusFit
+from spacy_semicrf.pipe.upstream import Upstream
+from spacy_semicrf.training.building import ModelBuilder
 from spacy_semicrf.training.induction import gains
 from spacy_semicrf.training.lbfgs import minimise
-from spacy_semicrf.training.objective import LabelMarginals
+from spacy_semicrf.training.objective import LabelMarginals, Objective
 
 
 def pattern_of(word):
@@ -23,8 +24,10 @@ def pattern_of(word):
     return re.sub(r"(.)\1+", r"\1+", classes)
 
 
-def task_of(ner, examples):
-    return CorpusFit(ner._crf, ner._recipe.gold_reader().read(examples), ner._recipe, vectors=None).task
+def objective_of(ner, examples, margin=0.0):
+    builder = ModelBuilder(ner.engine.model, ner.engine.config, Upstream.of(ner, ner.engine.hosts.newest))
+    data = builder.start(ner.engine.config.gold_reader().read(examples))
+    return Objective(builder.model, data.instances, margin=margin)
 
 
 @pytest.mark.parametrize("structure", STRUCTURES)
@@ -35,8 +38,7 @@ def test_gradient_equals_finite_differences(structure, seed, partial, margin):
     examples = examples_of(nlp, [*sentences(3, seed), ("Ann Bo Cy left", [(0, 3, "PERSON"), (4, 9, "CITY")])])
     for example in examples[:2] * partial:
         example.reference.set_ents([], missing=[example.reference[:]], default="unmodified")
-    task = task_of(ner, examples)
-    objective, rng = task.objective(task.instances, margin=margin), np.random.default_rng(seed)
+    objective, rng = objective_of(ner, examples, margin), np.random.default_rng(seed)
     parts = {layer: rng.normal(0, 0.1, part.shape) for layer, part in objective.gather().items()}
     _, gradients = objective.likelihood(parts)
     for layer, part in parts.items():
@@ -67,11 +69,11 @@ def test_chain_reaches_the_objective_of_crfsuite(tags, tmp_path, monkeypatch):
     pycrfsuite = pytest.importorskip("pycrfsuite")
     off = dict.fromkeys(["segments", "document", "dictionaries", "similar_words"])
     features = off | {"words": misc("Words", affixes=0, ngrams=0, frequency=False)}
-    nlp, ner = pipeline({"structure": misc("ChainCRF", tags=tags, window=1), "features": features}, lists=False)
+    config = {"structure": misc("ChainCRF", tags=tags, window=1), "features": features, "robust": False}
+    nlp, ner = pipeline(config, lists=False)
     labelled = [*sentences(120), ("Ann Bo Cy left De Ef Gee", [(0, 9, "PERSON"), (15, 24, "CITY")])]
     examples = examples_of(nlp, labelled)
-    task = task_of(ner, examples)
-    ours = minimise(task.objective(task.instances), l2=1.0, iterations=500)
+    ours = minimise(objective_of(ner, examples), l2=1.0, iterations=500)
 
     heads = {"IO": "IIII", "BCEU": "BILU"}[tags]
     peer = pycrfsuite.Trainer(verbose=False)

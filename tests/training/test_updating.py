@@ -2,7 +2,7 @@ import pytest
 import spacy
 from spacy.tokens import Span
 from spacy.training import Example
-from toy import TEXTS, VARIANTS, ents, examples_of, f1, invented, output, pipeline, run_updates, sentences
+from toy import CITIES, TEXTS, VARIANTS, ents, examples_of, f1, invented, output, pipeline, run_updates, sentences
 
 
 @pytest.mark.parametrize("name", ["default", "lbfgs", "internal"])
@@ -50,3 +50,38 @@ def test_a_loaded_pipeline_learns_new_words(files):
     run_updates(nlp, examples_of(nlp, [(text, [(22, 30, "CITY")]), *sentences(19, 2)]), 30)
     assert ents(nlp(text)) == [("the lake", "CITY")]
     assert f1(nlp) > 0.85
+
+
+def counts_of(ner):
+    return ner.engine.model.words_seen, ner.engine.model.resources.match_counts
+
+
+@pytest.mark.parametrize("between", ["add_entries", "add_dictionary", "add_label", "loading"])
+def test_text_that_comes_again_is_counted_once(between):
+    nlp, ner = pipeline()
+    examples = examples_of(nlp, sentences(40))
+    nlp.initialize(lambda: examples)
+    nlp.update(examples)
+    words, matches = counts_of(ner)
+    assert words == sum(len(example.predicted) for example in examples) and matches["cities"]["CITY"].matched
+    {
+        "add_entries": lambda: ner.add_entries("cities", ["Quarrytown"]),
+        "add_dictionary": lambda: ner.add_dictionary("cities", CITIES),
+        "add_label": lambda: ner.add_label("DRUG"),
+        "loading": lambda: ner.from_bytes(ner.to_bytes()),
+    }[between]()
+    nlp.update(examples)
+    assert counts_of(ner) == (words, matches)
+    nlp.update(examples_of(nlp, [("She lives in Berlin .", [(13, 19, "CITY")])]))
+    assert counts_of(ner)[0] == words + 5
+    assert counts_of(ner)[1]["cities"]["CITY"].matched == matches["cities"]["CITY"].matched + 1
+
+
+def test_a_list_that_is_new_is_matched_against_names_that_were_learned_before():
+    nlp, ner = pipeline(lists=False)
+    examples = examples_of(nlp, sentences(40))
+    ner.fit(examples)
+    with pytest.warns(UserWarning, match="new since training"):
+        ner.add_dictionary("cities", CITIES)
+    nlp.update(examples)
+    assert [span.kb_id_ for span in nlp("She lives in Berlin .").ents] == ["C6"]

@@ -9,8 +9,7 @@ from pathlib import Path
 from ...errors import excerpt
 from ..opening import stem_of
 from ..source import Source
-from .record import CHARACTERS, Mark, Record, Verdict
-from .request import CorpusFile, CorpusFormat
+from .record import CHARACTERS, CorpusFile, CorpusFormat, Mark, Record, Verdict
 
 _ENTITY = re.compile(r"(T\S*)\s+(\S+) (\d{1,12} \d{1,12}(?:;\d{1,12} \d{1,12})*)(?:\s(.*))?")
 _EVENT = re.compile(r"E\S*\s+[^\s:]+:(T\S*)")

@@ -8,8 +8,7 @@ from ...errors import excerpt
 from ..syntax import delimited
 from ..syntax.delimited import Row
 from .layout import Layout, Sentences, cell_at, find_heading, find_layout, has_tags, number_in
-from .record import Record
-from .request import CorpusFile, CorpusFormat
+from .record import CorpusFile, CorpusFormat, Record
 from .tags import MISSING, Scheme, Sentence, is_tag, records_of
 
 _NEW_DOCUMENT = re.compile(r"#\s*newdoc")

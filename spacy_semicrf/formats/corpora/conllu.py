@@ -4,8 +4,7 @@ from collections.abc import Iterable, Iterator
 from itertools import chain, groupby
 from typing import NamedTuple
 
-from .record import Record
-from .request import CorpusFile, CorpusFormat
+from .record import CorpusFile, CorpusFormat, Record
 from .tags import Scheme, Sentence, is_tag, records_of
 
 _WIDTH = 10

@@ -6,8 +6,7 @@ from typing import Any
 from ...errors import excerpt
 from ..report import BadRecord
 from ..syntax.values import field_of, is_list_of
-from .record import NOT_TAUGHT, UTF16, Mark, Record, Verdict
-from .request import CorpusFile, CorpusFormat
+from .record import NOT_LEARNED, UTF16, CorpusFile, CorpusFormat, Mark, Record, Verdict
 from .structured import first_values, items_of, mark_of
 
 
@@ -24,13 +23,13 @@ def _read(file: CorpusFile) -> Iterator[Record]:
             status = field_of(field_of(fields, "metadata"), "status") or "done"
             is_disowned = field_of(field_of(fields, "metadata"), "evaluation") == "INCORRECT"
             if annotations is None or status != "done" or is_disowned:
-                file.report.remark(NOT_TAUGHT, place)
+                file.report.remark(NOT_LEARNED, place)
             else:
                 yield Record(place, text, [mark for annotation in annotations for mark in _marks(annotation)], UTF16)
 
 
 def _marks(annotation: Any) -> Iterator[Mark]:
-    """A stretch may have been selected and then given no label."""
+    """A span may have been selected and then given no label."""
     labels, points = field_of(annotation, "label"), field_of(annotation, "points")
     if not is_list_of(points, dict):
         raise BadRecord(f'the annotation {excerpt(annotation)} needs "points", each with a start and an end.')

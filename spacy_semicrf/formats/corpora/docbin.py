@@ -8,7 +8,7 @@ from spacy.training import Example
 
 from ..opening import open_binary, require_modest_inflation
 from .examples import example_around
-from .request import CorpusFile, CorpusFormat
+from .record import CorpusFile, CorpusFormat
 
 _ZLIB_MARK = b"x\x9c"
 _BLOCK = 1 << 14

@@ -5,8 +5,7 @@ from collections.abc import Iterator
 
 from ..syntax.values import field_of
 from ..syntax.xml import Element, xml_tree
-from .record import Mark, Record
-from .request import CorpusFile, CorpusFormat
+from .record import CorpusFile, CorpusFormat, Mark, Record
 
 _ENCLOSED = re.compile(r"<([\w:.-]+)[^<>]*>[^<]*</\1>")
 _LABEL_ATTRIBUTES = ("type", "label", "class", "category")

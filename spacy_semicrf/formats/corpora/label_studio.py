@@ -7,8 +7,7 @@ from typing import Any, NamedTuple
 from ...errors import excerpt
 from ..report import BadRecord
 from ..syntax.values import field_of, is_list_of
-from .record import CHARACTERS, NOT_TAUGHT, Mark, Record, Verdict
-from .request import CorpusFile, CorpusFormat
+from .record import CHARACTERS, NOT_LEARNED, CorpusFile, CorpusFormat, Mark, Record, Verdict
 from .structured import first_values, items_of, mark_of
 
 _OWN_KEYS = {"id", "annotator", "annotation_id", "created_at", "updated_at", "lead_time", "agreement"}  # of a flat row
@@ -54,7 +53,7 @@ def _read(file: CorpusFile) -> Iterator[Record]:
     text_key = _text_key(tasks)
     for place, data, annotations in tasks:
         if not annotations:
-            file.report.remark(NOT_TAUGHT, place)
+            file.report.remark(NOT_LEARNED, place)
             continue
         if len(annotations) > 1:
             file.report.remark(_SEVERAL, place)
@@ -120,7 +119,7 @@ def _text_key(tasks: list[_Task]) -> str:
 
 
 def _marks(region: dict[str, Any]) -> Iterator[Mark]:
-    """A stretch may have been selected and then given no label."""
+    """A span may have been selected and then given no label."""
     if "labels" not in region or not isinstance(labels := region["labels"] or [None], list):
         raise BadRecord(f"the region {excerpt(region)} is not in plain text. Label with the tags <Labels> and <Text>.")
     for label in labels:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from ...errors import excerpt, warn
 from ..syntax.delimited import Row, tidy_heading
-from .request import CorpusFile
+from .record import CorpusFile
 from .tags import MISSING, OUTSIDE, is_tag
 
 _WORD_HEADINGS = ("word", "words", "token", "tokens", "form", "orth", "text")

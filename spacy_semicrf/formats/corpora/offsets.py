@@ -26,7 +26,7 @@ def in_characters(records: list[Record], report: Report) -> Iterator[Record]:
             continue
         chosen = max(plausible, key=lambda counting: (votes[counting], counting == record.counting))
         if not _agree(plausible):
-            report.remark(_doubt_about(chosen), record.place)
+            report.remark(_remark_on(chosen), record.place)
         yield record._replace(marks=list(plausible[chosen]), counting=None)
 
 
@@ -34,7 +34,7 @@ def _agree(readings: _Readings) -> bool:
     return len(set(readings.values())) == 1
 
 
-def _doubt_about(chosen: Counting) -> str:
+def _remark_on(chosen: Counting) -> str:
     unit = "UTF-16 units, as JavaScript counts" if chosen.utf16 else "characters"
     return (
         "texts have an emoji or CRLF, which tools count differently, and neither the spans' own text nor word edges "

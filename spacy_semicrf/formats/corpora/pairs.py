@@ -6,8 +6,7 @@ from typing import Any
 from ...errors import excerpt
 from ..report import BadRecord
 from ..syntax.values import field_of
-from .record import CHARACTERS, NOT_TAUGHT, UTF16, Record
-from .request import CorpusFile, CorpusFormat
+from .record import CHARACTERS, NOT_LEARNED, UTF16, CorpusFile, CorpusFormat, Record
 from .structured import first_values, items_of, mark_of
 
 
@@ -24,7 +23,7 @@ def _read(file: CorpusFile) -> Iterator[Record]:
             text, annotation = pair or ("", None)
             spans = field_of(annotation, "entities") if isinstance(annotation, dict) else annotation
             if spans is None:
-                file.report.remark(NOT_TAUGHT, place)
+                file.report.remark(NOT_LEARNED, place)
             elif isinstance(spans, list):
                 yield Record(place, text, list(map(mark_of, spans)), UTF16 if is_ner_annotator else CHARACTERS)
             else:

@@ -7,8 +7,7 @@ from ...errors import excerpt
 from ..opening import stem_of
 from ..report import BadRecord
 from ..syntax.values import Item, field_of, is_list_of
-from .record import CHARACTERS, NOT_TAUGHT, UTF16, Mark, Record, Verdict
-from .request import CorpusFile, CorpusFormat
+from .record import CHARACTERS, NOT_LEARNED, UTF16, CorpusFile, CorpusFormat, Mark, Record, Verdict
 from .structured import first_values, items_of, mark_of
 
 _TEXT_KEYS = ("text", "data")
@@ -49,7 +48,7 @@ def _record(file: CorpusFile, place: str, fields: Any) -> Record | None:
     is_yes_or_no = field_of(fields, "_view_id") == "ner"
     rejects_one_span = answer == "reject" and is_yes_or_no and len(spans or ()) == 1
     if answer in _VERDICTS or (not answer and _was_never_seen(file, fields, spans)):
-        file.report.remark(NOT_TAUGHT, place)
+        file.report.remark(NOT_LEARNED, place)
         if not rejects_one_span:
             return None
     is_bare = spans is None and not answer

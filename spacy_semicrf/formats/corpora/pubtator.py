@@ -4,8 +4,7 @@ import re
 from collections.abc import Iterator
 
 from ...errors import excerpt
-from .record import CHARACTERS, Mark, Record
-from .request import CorpusFile, CorpusFormat
+from .record import CHARACTERS, CorpusFile, CorpusFormat, Mark, Record
 
 _PASSAGE = re.compile(r"([^\s|]+)\|([ta])\|(.*)")
 _ENTITY = re.compile(r"(\S+)\t(\d{1,12})\t(\d{1,12})\t([^\t]*)\t([^\t]*\S[^\t]*)(?:\t.*)?")

@@ -10,8 +10,7 @@ from ..report import BadRecord
 from ..syntax.rasa import is_rasa, rasa_examples
 from ..syntax.values import field_of, items_in
 from . import prodigy
-from .record import Mark, Record
-from .request import CorpusFile, CorpusFormat
+from .record import CorpusFile, CorpusFormat, Mark, Record
 from .structured import first_values
 
 # [Oslo](city), [Oslo](city:value), [Oslo]{"entity": "city"}, or a list of such objects.

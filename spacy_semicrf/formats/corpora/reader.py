@@ -35,8 +35,7 @@ from . import (
 from .examples import example_of
 from .offsets import in_characters
 from .places import Places
-from .record import Record
-from .request import CorpusFile, CorpusFormat
+from .record import CorpusFile, CorpusFormat, Record
 from .structured import items_of
 
 # The first that recognises a file reads it, so those with the plainest signs come first.

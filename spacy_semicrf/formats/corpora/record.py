@@ -1,14 +1,21 @@
-"""One labelled text, whatever file it came from."""
+"""What every reader of a corpus is given, and what it yields: one labelled text, whatever file it came from."""
 
+from collections.abc import Sequence
+from dataclasses import dataclass
 from enum import Enum
 from typing import NamedTuple
 
-NOT_TAUGHT = "tasks were skipped, rejected or never labelled, and are not taught as true"
+from spacy.language import Language
+from spacy.training import Example
+
+from ..source import Column, Format, Source
+
+NOT_LEARNED = "tasks were skipped, rejected or never labelled, and are not taught as true"
 
 
 class Verdict(Enum):
     RIGHT = "right"
-    UNSURE = "unsure"  # its words are not taught at all
+    UNSURE = "unsure"  # its words count as unlabelled
     WRONG = "wrong"
 
 
@@ -45,3 +52,16 @@ class Record(NamedTuple):
     counting: Counting | None = None  # the tool's usual way; None if the offsets are the reader's own, and so right
     is_complete: bool = True  # the other words are known to be outside
     tokens: Tokens | None = None  # of a file that has tokens in place of a text
+
+
+@dataclass(kw_only=True)
+class CorpusFile(Source):
+    """The arguments of `read_corpus`, for one file."""
+
+    nlp: Language
+    column: Column
+    tag_names: Sequence[str] | None
+
+
+# spaCy's own formats yield Examples, since they hold more than entities.
+CorpusFormat = Format[CorpusFile, Record | Example]

@@ -9,7 +9,7 @@ from spacy.training.converters import json_to_docs
 
 from ..syntax.values import Item, field_of
 from .examples import example_around
-from .request import CorpusFile, CorpusFormat
+from .record import CorpusFile, CorpusFormat
 from .structured import first_values, items_of
 
 _CONVERTER_ERRORS = (ValueError, LookupError, TypeError, AttributeError)

@@ -9,8 +9,7 @@ from ..syntax import delimited
 from ..syntax.json import is_json, json_items
 from ..syntax.python import is_python, literal_in, python_items
 from ..syntax.values import Item, field_of, items_in, whole_number
-from .record import Mark
-from .request import CorpusFile
+from .record import CorpusFile, Mark
 
 _ITEMS_INSPECTED = 1000
 _WRAPPERS = ("annotations", "data", "examples", "records", "train")  # keys under which one object holds all records

@@ -8,8 +8,7 @@ from typing import NamedTuple
 
 from ...errors import excerpt
 from ..report import BadRecord
-from .record import Mark, Record, Tokens, Verdict
-from .request import CorpusFile
+from .record import CorpusFile, Mark, Record, Tokens, Verdict
 
 MISSING = ("-", "_", "?", "-100")  # the last is how Hugging Face's trainers mark a token to pass over
 OUTSIDE = ("O", "o")
@@ -36,7 +35,7 @@ class Sentence(NamedTuple):
 
 
 def is_tag(cell: str) -> bool:
-    """Beyond doubt: a plain label could be anything."""
+    """For certain: a plain label could be anything."""
     return cell in OUTSIDE or cell in ("B", "I") or bool(_PREFIXED.fullmatch(cell) or _SUFFIXED.fullmatch(cell))
 
 

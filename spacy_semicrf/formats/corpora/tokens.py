@@ -6,8 +6,7 @@ from typing import Any
 from ...errors import excerpt
 from ..report import BadRecord
 from ..syntax.values import field_of, is_list_of
-from .record import Mark, Record
-from .request import CorpusFile, CorpusFormat
+from .record import CorpusFile, CorpusFormat, Mark, Record
 from .structured import first_values, items_of, mark_of
 from .tags import Scheme, Sentence, record_of
 

@@ -6,8 +6,7 @@ from itertools import groupby
 
 from ...errors import excerpt, warn
 from ..report import BadRecord
-from .record import UTF16, Mark, Record, Verdict
-from .request import CorpusFile, CorpusFormat
+from .record import UTF16, CorpusFile, CorpusFormat, Mark, Record, Verdict
 
 _TOKEN = re.compile(r"\d+-\d+(?:\.\d+)?\t(\d{1,12})-(\d{1,12})\t([^\t]*)")
 _FIRST_FEATURE = 3  # the column after the token's number, offsets and text

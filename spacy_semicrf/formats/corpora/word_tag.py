@@ -5,8 +5,7 @@ from collections.abc import Iterator
 
 from ...errors import excerpt
 from ..report import BadRecord
-from .record import Record
-from .request import CorpusFile, CorpusFormat
+from .record import CorpusFile, CorpusFormat, Record
 from .tags import Scheme, Sentence, is_tag, records_of
 
 

@@ -1,7 +1,6 @@
-"""The saved component: its file, and the migrations from earlier formats."""
+"""The saved component: its file and its folder."""
 
-from .container import MAGIC, dump, load
+from .container import MAGIC, VERSION, dump, load
 from .folder import MODEL_FILE, read_folder, write_folder
-from .migrations import VERSION
 
 __all__ = ["MAGIC", "MODEL_FILE", "VERSION", "dump", "load", "read_folder", "write_folder"]

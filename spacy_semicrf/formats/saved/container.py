@@ -11,14 +11,13 @@ from typing import Any
 
 import numpy as np
 
-from .migrations import VERSION, migrate
+from ...compat import FORMAT_1_BLOB, VERSION, format_1_blob, migrate
 from .packing import PackedArray, Piece, pack_array, pack_bytes
 
 MAGIC = b"spacy-semicrf\0"
 _HEAD = struct.Struct(f"<{len(MAGIC)}sI32s")
 _SIZE = struct.Struct("<Q")
-# The keys of pointers. Format 1 has only plain ones.
-_BYTES, _ARRAY, _PLAIN = "\0bytes", "\0array", "\0blob"
+_BYTES, _ARRAY = "\0bytes", "\0array"  # the keys of pointers
 
 
 def dump(state: dict[str, Any]) -> bytes:
@@ -74,10 +73,8 @@ def load(data: bytes, source: str) -> dict[str, Any]:
         if _ARRAY in value:
             dtype, shape, as_steps, places = value[_ARRAY]
             return PackedArray(dtype, shape, as_steps, [piece_at(*place) for place in places]).unpacked()
-        if _PLAIN in value:
-            start, stop, layout = value[_PLAIN]
-            blob = body[end + start : end + stop]
-            return bytes(blob) if layout is None else np.frombuffer(blob, layout[0]).reshape(layout[1]).copy()
+        if FORMAT_1_BLOB in value:
+            return format_1_blob(body[end:], *value[FORMAT_1_BLOB])
         return value
 
     try:

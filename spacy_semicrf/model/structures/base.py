@@ -7,8 +7,8 @@ from typing import ClassVar, NamedTuple, Self
 
 import numpy as np
 
-from ...errors import require
-from ...lattice import Path, Posterior
+from ...errors import MAX_LABELS, require
+from ...lattice import ForwardBackward, Path
 from ...numeric.arrays import Array
 from ...text.batch import PADDING
 from ...text.spans import Constraints, Entities, Spans
@@ -45,6 +45,10 @@ class Structure(ABC):
 
     def for_labels(self, labels: Sequence[str]) -> Self:
         require("window", self.window, 0, PADDING)
+        if len(labels) > MAX_LABELS:
+            raise ValueError(
+                f"{len(labels)} labels is more than the {MAX_LABELS} allowed. Are ids being used as labels?"
+            )
         structure = copy(self)
         structure.labels = tuple(labels)
         structure.states = structure._build_states()
@@ -89,9 +93,9 @@ class Structure(ABC):
         """The entities on a path."""
 
     @abstractmethod
-    def likely(self, spans: Spans, posterior: Posterior, floor: float) -> tuple[Entities, Array]:
+    def likely(self, spans: Spans, posterior: ForwardBackward, floor: float) -> tuple[Entities, Array]:
         """Every entity whose marginal is above the floor, in order, with that marginal."""
 
     @abstractmethod
-    def marginals(self, spans: Spans, posterior: Posterior, entities: Entities) -> Array:
+    def marginals(self, spans: Spans, posterior: ForwardBackward, entities: Entities) -> Array:
         """The probability of each of these entities."""

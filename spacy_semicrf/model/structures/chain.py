@@ -1,4 +1,4 @@
-"""Linear-chain CRFs: a tag for each word, with no limit on an entity's length."""
+"""Linear-chain CRFs (Lafferty, McCallum and Pereira, 2001): a tag for each word, and entities of any length."""
 
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
@@ -7,7 +7,7 @@ import numpy as np
 from spacy.util import registry
 
 from ...errors import MAX_STATES, require
-from ...lattice import Path, Posterior
+from ...lattice import ForwardBackward, Path
 from ...numeric.arrays import Array, join_columns, where
 from ...numeric.hashing import name_key
 from ...text.spans import Constraints, Entities, Spans
@@ -154,14 +154,14 @@ class ChainCRF(Structure):
         found = Spans(spans.starts[path.segments[opens]], spans.ends[path.segments[closes]])
         return Entities(found, self._labels[path.states[opens]])
 
-    def likely(self, spans: Spans, posterior: Posterior, floor: float) -> tuple[Entities, Array]:
+    def likely(self, spans: Spans, posterior: ForwardBackward, floor: float) -> tuple[Entities, Array]:
         """Extend entities a word at a time, for as long as their beginning alone is above the floor."""
         has_label = self._labels[:, None] == np.arange(len(self.labels))  # [states, labels]
         firsts = lasts = np.arange(len(spans))
-        paths = np.where(self._opens, posterior.before + posterior.scores, -np.inf)  # [entities so far, states]
+        paths = np.where(self._opens, posterior.log_before + posterior.scores, -np.inf)  # [entities so far, states]
         found = [(firsts[:0], firsts[:0], firsts[:0], np.zeros(0))]
         while len(firsts):
-            mass = np.exp(paths + posterior.after[lasts])
+            mass = np.exp(paths + posterior.log_after[lasts])
             closed = (mass * self._closes) @ has_label
             rows, labels = (closed > floor).nonzero()
             found.append((spans.starts[firsts[rows]], spans.ends[lasts[rows]], labels, closed[rows, labels]))
@@ -172,16 +172,16 @@ class ChainCRF(Structure):
         order = np.lexsort((labels, ends, starts))
         return Entities(Spans(starts, ends), labels).take(order), probabilities[order]
 
-    def marginals(self, spans: Spans, posterior: Posterior, entities: Entities) -> Array:
+    def marginals(self, spans: Spans, posterior: ForwardBackward, entities: Entities) -> Array:
         """The forward recurrence through each entity's own tags, between all that precedes and follows it."""
         sizes, firsts = entities.spans.sizes, spans.starts.searchsorted(entities.spans.starts)
         probabilities = np.zeros(len(sizes))
-        rows, paths = np.arange(len(sizes)), posterior.before[firsts]  # of the entities that have not ended yet
+        rows, paths = np.arange(len(sizes)), posterior.log_before[firsts]  # of the entities that have not ended yet
         for step in range(sizes.max(initial=0)):
             words, is_last = firsts[rows] + step, sizes[rows] == step + 1
             places = np.where(is_last, END, CONTINUE) if step else np.where(is_last, UNIT, BEGIN)
             fits = (places[:, None] == self._places) & (entities.labels[rows, None] == self._labels)
             paths = np.where(fits, paths + posterior.scores[words], -np.inf)
-            probabilities[rows[is_last]] = np.exp(paths[is_last] + posterior.after[words[is_last]]).sum(axis=1)
+            probabilities[rows[is_last]] = np.exp(paths[is_last] + posterior.log_after[words[is_last]]).sum(axis=1)
             rows, paths = rows[~is_last], posterior.step(paths[~is_last])
         return probabilities

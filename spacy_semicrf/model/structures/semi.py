@@ -7,7 +7,7 @@ import numpy as np
 from spacy.util import registry
 
 from ...errors import MAX_LABELS, require
-from ...lattice import Path, Posterior
+from ...lattice import ForwardBackward, Path
 from ...numeric.arrays import Array
 from ...numeric.hashing import name_key
 from ...text.spans import Constraints, Entities, Spans
@@ -71,11 +71,11 @@ class SemiCRF(Structure):
         is_entity = path.states > 0
         return Entities(spans[path.segments[is_entity]], path.states[is_entity] - 1)
 
-    def likely(self, spans: Spans, posterior: Posterior, floor: float) -> tuple[Entities, Array]:
+    def likely(self, spans: Spans, posterior: ForwardBackward, floor: float) -> tuple[Entities, Array]:
         segments, labels = (posterior.marginals[:, 1:] > floor).nonzero()
         return Entities(spans[segments], labels), posterior.marginals[segments, labels + 1]
 
-    def marginals(self, spans: Spans, posterior: Posterior, entities: Entities) -> Array:
+    def marginals(self, spans: Spans, posterior: ForwardBackward, entities: Entities) -> Array:
         if not len(spans):
             return np.zeros(len(entities.spans))
         segments = spans.find(entities.spans)

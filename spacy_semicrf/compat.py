@@ -1,0 +1,120 @@
+"""All that exists only for what earlier releases saved. docs/upgrading.md tells users what it means for them.
+
+- A new setting on a structure or a feature group needs no new format. A model that was saved without it takes the
+  setting's default, or the value in `ADDED_SETTINGS` if the default behaves differently.
+- A new default feature group goes into `ADDED_GROUPS`, and stays off in models that were saved without it.
+- Any other change to what is saved is a new format: write a step from the last one, and append it to `_STEPS`.
+"""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+from spacy.tokens import Span
+
+State = dict[str, Any]
+
+# By the kind of structure or group: the values that behave as before.
+ADDED_SETTINGS: dict[str, dict[str, Any]] = {
+    "Dictionaries": {"any_slip": False, "whole_entries": False},
+    "Words": {"frequency": False},
+}
+ADDED_GROUPS: set[str] = set()  # their kinds
+
+# Format 1 did not name the kind of a group, but each had a setting or a saved value that no other had.
+_SIGNS_OF_KINDS = {
+    "affixes": "Words",
+    "conjunctions": "Segments",
+    "has_documents": "Document",
+    "fuzzy": "Dictionaries",
+    "sources": "SimilarWords",
+    "entries": "InternalDictionary",
+    "fixed": "Induced",
+}
+_NEW_IN_FORMAT_2: dict[str, State] = {"Words": {"common": [], "commonness": []}, "Segments": {"has_records": False}}
+
+FORMAT_1_BLOB = "\0blob"  # the key of a pointer to bytes or to an array, neither of them packed
+
+
+def format_1_blob(data: memoryview, start: int, stop: int, layout: list[Any] | None) -> bytes | np.ndarray:
+    blob = data[start:stop]
+    return bytes(blob) if layout is None else np.frombuffer(blob, layout[0]).reshape(layout[1]).copy()
+
+
+def keep_uncounted_text(spaces: dict[str, Any], *, counts_are_whole: bool) -> None:
+    """Format 1 saved the vectors of unlabelled text without its counts, so further text cannot be merged with it.
+
+    Call this before the vector space "text" is made anew. The old one is kept beside it, until all text is replaced.
+    """
+    if counts_are_whole:
+        spaces.pop("earlier text", None)
+    elif "text" in spaces:
+        spaces.setdefault("earlier text", spaces["text"])
+
+
+def places_in_0_1_0_group(spans: Sequence[Span]) -> np.ndarray:
+    """Release 0.1.0 did not note in a span group's attrs which span each score is for, so their order must tell."""
+    rows = [(span.start_char, span.end_char, span.label, span.kb_id) for span in spans]
+    return np.array(rows, np.uint64).reshape(-1, 4)
+
+
+def _kind_in_format_1(settings: State, saved_values: State) -> str:
+    signs = [*settings, *saved_values]
+    return next((_SIGNS_OF_KINDS[sign] for sign in signs if sign in _SIGNS_OF_KINDS), "Custom")
+
+
+def _lists_from_format_1(dictionaries: list[State]) -> State:
+    """Each list keeps an index of its own, and so finds what it did. The earlier folding has it built anew."""
+    parts = []
+    for dictionary in dictionaries:
+        if dictionary["names"]:
+            dictionary["names"] += b"\n"
+            dictionary["ids"] += b"\n"
+            parts.append({"stretches": [(dictionary["name"], 0, dictionary["names"].count(b"\n"))]})
+    return {"dictionaries": dictionaries, "parts": parts, "folding": 1}
+
+
+def _from_format_1(state: State) -> State:
+    """Format 2 names each part's kind, has conventions and perhaps an encoder, and keeps the text's counts."""
+    model = state["model"]
+    model["conventions"] = {"robust": False, "blank_lines_end_names": False, "links_by_odds": False}
+    model["harshness"], model["text_keys"] = 1.0, np.zeros(0, np.int64)
+    model["head"] = model["resources"]["encoder"] = None
+    settings = model.pop("settings")
+    structure = settings["structure"]
+    model["parts"] = {"structure": {"kind": "ChainCRF" if "tags" in structure else "SemiCRF", "settings": structure}}
+    for name, saved_values in model["groups"].items():
+        own = settings[f"features.{name}"]
+        kind = _kind_in_format_1(own, saved_values)
+        model["parts"][f"features.{name}"] = {"kind": kind, "settings": own}
+        saved_values.update(_NEW_IN_FORMAT_2.get(kind, {}))
+    model["trained"] = bool(model["identity"])
+
+    resources = model["resources"]
+    resources["lists"] = _lists_from_format_1(resources.pop("dictionaries"))
+    if counts := resources["unlabelled"]:
+        values, columns, offsets, width = counts.pop("matrix")
+        counts["contexts"] = [values, np.diff(columns, prepend=0), offsets, width]
+    learned_from_text = any("text" in saved_values.get("sources", ()) for saved_values in model["groups"].values())
+    resources["counts_are_whole"] = bool(counts) or not learned_from_text
+    return state
+
+
+def _from_format_2(state: State) -> State:
+    """Format 3 names the head's sources, and has a fallback and the labels that may be replaced."""
+    model = state["model"]
+    model |= {"fallback_head": None, "fallback_temperature": 1.0, "replaceable_labels": []}
+    if model["head"]:
+        model["head"]["sources"] = [{"kind": "encoder"}]
+    return state
+
+
+_STEPS: list[Callable[[State], State]] = [_from_format_1, _from_format_2]
+VERSION = len(_STEPS) + 1
+
+
+def migrate(state: State, version: int) -> State:
+    """The state of a component that was saved in this format, as the current format has it."""
+    for step in _STEPS[version - 1 :]:
+        state = step(state)
+    return state

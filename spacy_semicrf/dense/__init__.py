@@ -1,0 +1,1 @@
+"""Sources of a vector for each word, which the head reads. Only `network` needs the extra `encoder`."""

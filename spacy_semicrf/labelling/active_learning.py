@@ -1,0 +1,102 @@
+"""Pool-based active learning: uncertainty sampling (Lewis and Gale, 1994), with greedy selection for diversity.
+
+A possible entity with the marginal p has the uncertainty min(p, 1 - p). A text's value is the sum of those, divided by
+its length. Names and contexts that the texts chosen so far have already count for less.
+"""
+
+import heapq
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Sequence
+from typing import Generic, NamedTuple, TypeVar
+
+import numpy as np
+
+from ..inference.decoder import Decoder
+from ..numeric.arrays import Array
+from ..numeric.hashing import join
+from ..text.batch import Batch, documents, text_keys
+from ..text.spans import Spans
+
+Item = TypeVar("Item")
+
+_FLOOR = 0.02  # less probable entities are not counted
+_COST_OF_TEXT = 3  # in words, on top of its length
+_POPULARITY = 0.3  # the power of how many texts have a name: to label a common one is worth more
+_CONTEXT_WEIGHT = 0.3  # of the uncertainty about the words on either side, beside that about the name
+_CONTEXT_DECAY = 0.5  # with each text taken that has them; a name counts only once
+_COUNTER_SIZE = 1 << 22  # names are counted by their keys modulo this, so that memory is bounded
+_KEPT_FOR_EACH, _FEWEST_KEPT = 5, 2000
+
+
+class PoolText(NamedTuple):
+    """What labelling one text would cost and teach."""
+
+    key: int  # of the text
+    words: int
+    names: dict[int, float]  # the uncertainty about each, by its key
+    contexts: dict[int, float]  # the same uncertainties, by the key of the words on either side
+
+
+def pool_texts(decoder: Decoder) -> list[PoolText | None]:
+    """Per Doc; None for one that has no words, or that the model has learned from."""
+    model, batch = decoder.model, decoder.batch
+    entities, probabilities = model.structure.likely(decoder.spans, decoder.posterior, _FLOOR)
+    spans, uncertainties = entities.spans, np.minimum(probabilities, 1 - probabilities).clip(0)
+    names = _by_doc(batch, spans, text_keys(batch, spans), uncertainties)
+    contexts = _by_doc(batch, spans, join(batch.lower[spans.starts - 1], batch.lower[spans.ends]), uncertainties)
+    keys = text_keys(batch, documents(batch))
+    sizes = np.bincount(batch.doc_at[batch.positions], minlength=len(keys))
+    is_new = (sizes > 0) & ~model.has_seen(keys)
+    texts = map(PoolText, keys.tolist(), sizes.tolist(), names, contexts)
+    return [text if is_new[i] else None for i, text in enumerate(texts)]
+
+
+def _by_doc(batch: Batch, spans: Spans, keys: Array, uncertainties: Array) -> list[dict[int, float]]:
+    found: list[dict[int, float]] = [defaultdict(float) for _ in batch.docs]
+    docs = batch.doc_at[spans.starts].tolist()
+    for doc, key, uncertainty in zip(docs, keys.tolist(), uncertainties.tolist(), strict=True):
+        found[doc][key] += uncertainty
+    return found
+
+
+class Shortlist(Generic[Item]):
+    """It holds only some thousands of texts, or ten for each that is wanted."""
+
+    def __init__(self, count: int) -> None:
+        self._count, self._kept = count, max(_KEPT_FOR_EACH * count, _FEWEST_KEPT)
+        self._texts: dict[int, tuple[PoolText, Item]] = {}  # by key, so that a repeated text is there once
+        self._name_counts = np.zeros(_COUNTER_SIZE, np.int32)
+
+    def add(self, texts: Sequence[PoolText | None], items: Sequence[Item]) -> None:
+        for text, item in zip(texts, items, strict=True):
+            if text:
+                self._texts.setdefault(text.key, (text, item))
+                self._name_counts[[key % _COUNTER_SIZE for key in text.names]] += 1
+        if len(self._texts) > 2 * self._kept:
+            self._texts = {key: self._texts[key] for key in self._best(self._kept)}
+
+    def chosen(self) -> list[Item]:
+        """The best first."""
+        return [self._texts[key][1] for key in self._best(self._count)]
+
+    def _best(self, count: int) -> Iterator[int]:
+        """Lazy greedy selection. A value only falls as others are taken, so one that keeps its lead is the best."""
+        names, contexts = set[int](), Counter[int]()  # those of the texts taken
+
+        def value(text: PoolText) -> float:
+            popularity = {key: int(self._name_counts[key % _COUNTER_SIZE]) ** _POPULARITY for key in text.names}
+            of_names = sum(amount * popularity[key] for key, amount in text.names.items() if key not in names)
+            of_contexts = sum(amount * _CONTEXT_DECAY ** contexts[key] for key, amount in text.contexts.items())
+            return (of_names + _CONTEXT_WEIGHT * of_contexts) / (text.words + _COST_OF_TEXT)
+
+        queue = [(-value(text), place, text) for place, (text, _) in enumerate(self._texts.values())]
+        heapq.heapify(queue)
+        while queue and count:
+            earlier, place, text = heapq.heappop(queue)
+            if (now := -value(text)) > earlier:
+                heapq.heappush(queue, (now, place, text))
+                continue
+            names.update(text.names.keys())
+            contexts.update(text.contexts.keys())
+            count -= 1
+            yield text.key

@@ -1,0 +1,111 @@
+"""Runs the recurrence of `inference` on arrays: one loop for alpha, beta and Viterbi's V."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+# The two halves of a table's row, both in logs: alpha, and alpha with the transition to the next segment added.
+# Backwards, the same recurrence gives beta, with the token's own segment included.
+ALPHA, MESSAGE = range(2)
+
+# One step of the recurrence: step(paths, firsts, groups, out). `paths` is [segments, states], in groups that end at one
+# token; `firsts` has where each group begins, and `groups` each segment's. `out` is [tokens, (ALPHA, MESSAGE), states].
+Step = Callable[[np.ndarray, np.ndarray, np.ndarray, np.ndarray], None]
+
+_MAX_CELLS = 1 << 20  # of a temporary [states, n, states] array
+_LEAST_SHIFT = np.array(-1e30)  # finite, for tokens that nothing reaches
+
+
+def max_step(transitions: np.ndarray) -> Step:
+    """Viterbi's, which only goes forwards."""
+    by_source = transitions[:, None, :]
+
+    def step(paths: np.ndarray, firsts: np.ndarray, groups: np.ndarray, out: np.ndarray) -> None:
+        out[:, ALPHA] = best = paths if len(paths) == len(firsts) else np.maximum.reduceat(paths, firsts)
+        if best.size * len(transitions) < _MAX_CELLS:
+            out[:, MESSAGE] = np.maximum.reduce(best.T[:, :, None] + by_source)
+            return
+        out[:, MESSAGE] = -np.inf
+        for source, row in enumerate(transitions):
+            np.maximum(out[:, MESSAGE], best[:, source, None] + row, out=out[:, MESSAGE])
+
+    return step
+
+
+def sum_step(transitions: np.ndarray) -> Step:
+    """In logs, and in both directions: the first half of the tokens go forwards, and the second half backwards."""
+    states = len(transitions)
+    factors = np.zeros((2, states, 2 * states))  # per direction: one product keeps the sums, and takes the transitions
+    factors[:, np.arange(states), np.arange(states)] = 1
+    np.exp([transitions, transitions.T], out=factors[:, :, states:])
+
+    def step(paths: np.ndarray, firsts: np.ndarray, groups: np.ndarray, out: np.ndarray) -> None:
+        shifts = np.maximum(np.maximum.reduceat(paths.ravel(), firsts * states), _LEAST_SHIFT)
+        paths -= shifts[groups][:, None]
+        sums = np.add.reduceat(np.exp(paths, out=paths), firsts)
+        logs = np.log(sums.reshape(2, -1, states) @ factors)
+        np.add(logs.reshape(out.shape), shifts[:, None, None], out=out)
+
+    return step
+
+
+def row_max(x: np.ndarray) -> np.ndarray:
+    """A finite column of row maxima. numpy reduces a short last axis slowly, hence the transposed copy."""
+    return np.maximum.reduce(x.T.copy(), axis=0, initial=-1e30)[:, None]
+
+
+def pick(table: np.ndarray, rows: np.ndarray, side: int) -> np.ndarray:
+    """table[rows, side], several times quicker."""
+    return table.reshape(-1, table.shape[2]).take(2 * rows + side, axis=0)
+
+
+class Schedule:
+    """The order of the computation: each step takes one more token of every chain, in both directions.
+
+    All arguments are [(forwards, backwards), ...]. Segment e ends at token `last[e]` and follows token `after[e]`,
+    which is the token count if it opens its chain. `depth[t]` is how far token t lies into its chain.
+    """
+
+    def __init__(self, last: np.ndarray, after: np.ndarray, depth: np.ndarray) -> None:
+        count, depths = depth.shape[1], depth.ravel()
+        # Each token has a row for each direction. They are ranked by depth, so that each step writes one slice.
+        by_depth, rank = depths.argsort(kind="stable"), np.empty(2 * count, np.int64)
+        rank[by_depth] = np.arange(2 * count)
+        no_token = [[2 * count], [2 * count + 1]]
+        self.rows = np.concatenate([rank.reshape(2, count), no_token], axis=1)
+        directions = np.array([[0], [count + 1]])
+        targets = self.rows.take(last + directions).ravel()
+        order = targets.argsort(kind="stable")
+        targets, self._segments = targets[order], order % last.shape[1]
+        self._sources = 2 * self.rows.take(after + directions).take(order) + MESSAGE
+
+        first_segments = np.concatenate([[0], np.bincount(targets).cumsum()])  # per row
+        level_rows = np.concatenate([[0], np.bincount(depths).cumsum()])
+        first_rows = level_rows[depths[by_depth]]  # per row, that of its level
+        self._firsts = first_segments[:-1] - first_segments[first_rows]
+        self._groups = targets - first_rows[targets]
+        self._first_segments, self._level_rows = first_segments, level_rows
+
+    def run(
+        self, scores: np.ndarray, transitions: np.ndarray, step: Step, *, forwards_only: bool = False
+    ) -> np.ndarray:
+        """[rows, (ALPHA, MESSAGE), states]. The message of "no token" is the transition into a chain, or out of it.
+
+        alpha[t, y] = logsumexp over segments e that end at t of (message[after[e], y] + scores[e, y])
+        message[t, z] = logsumexp over y of (alpha[t, y] + transitions[y, z])
+
+        Viterbi has max in place of logsumexp.
+        """
+        table = np.empty((self.rows.size, 2, scores.shape[1]))
+        table[-2, MESSAGE], table[-1, MESSAGE] = transitions[-1, :-1], transitions[:-1, -1]
+        sources, scores = table.reshape(-1, scores.shape[1]), scores.take(self._segments, axis=0)
+        firsts, ends = self._level_rows[:-1], self._level_rows[1:]
+        rows = np.array([firsts, (firsts + ends) // 2 if forwards_only else ends])
+        with np.errstate(divide="ignore"):
+            for first, end, first_segment, end_segment in zip(
+                *rows.tolist(), *self._first_segments[rows].tolist(), strict=True
+            ):
+                paths = sources.take(self._sources[first_segment:end_segment], axis=0)
+                paths += scores[first_segment:end_segment]
+                step(paths, self._firsts[first:end], self._groups[first_segment:end_segment], table[first:end])
+        return table

@@ -1,0 +1,1 @@
+"""Entity linking: the step after decoding that gives an entity the id of a list's entry."""

@@ -1,0 +1,100 @@
+"""Tells a trained component's entity, which is a guess, from that of a rule or a person, which is a decision.
+
+`doc.ents` does not say who set what. So an entity counts as a guess only if it was not there before spaCy's recogniser
+ran, the recogniser finds it again in a copy of the text, and no later ruler does. In any doubt it is a decision.
+"""
+
+from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
+from functools import partial
+from typing import Any
+
+from spacy.pipeline import EntityRecognizer, EntityRuler, SpanRuler
+from spacy.tokens import Doc, Span
+
+from ..text.docs import bare_copy
+from ..text.notes import PRESET, RECOGNISED, has_note, note_key
+from .confidence import prediction_of
+
+_WINDOW = 8  # tokens on either side: twice what the layers of spaCy's recogniser reach
+
+
+def watch(recogniser: EntityRecognizer) -> None:
+    """Have it note on each Doc that it has run, and which entities were there before. Its output stays the same.
+
+    spaCy has no hook between components, so the note is made as the Doc enters the recogniser's thinc model. thinc lets
+    a model's function be replaced, but not be read. If that ever fails, there are no notes and every entity stays.
+    """
+    model: Any = recogniser.model
+    forward = getattr(model, "_func", None)
+    if forward and getattr(forward, "func", None) is not _noting_presets:
+        model.replace_callbacks(partial(_noting_presets, forward), init=model.init)
+
+
+def _noting_presets(forward: Callable, model: Any, docs: Sequence[Doc], is_train: bool) -> Any:
+    for doc in () if is_train else docs:
+        notes: dict[Any, Any] = doc.user_data
+        notes[note_key(RECOGNISED, 0, 0)] = ""
+        if doc.has_annotation("ENT_IOB"):
+            notes.update({_preset_key(span): span.label_ for span in doc.ents})
+    return forward(model, docs, is_train=is_train)
+
+
+def _preset_key(span: Span) -> Any:
+    return note_key(PRESET, span.start_char, span.end_char)
+
+
+def _was_preset(span: Span) -> bool:
+    return span.doc.user_data.get(_preset_key(span)) == span.label_
+
+
+def is_ruler(component: object) -> bool:
+    return isinstance(component, EntityRuler) or (isinstance(component, SpanRuler) and component.annotate_ents)
+
+
+def guesses_among(spans: Sequence[Span], earlier: Sequence[Any]) -> list[Span]:
+    """`earlier` has the components before ours. A span that another semicrf_ner has predicted is a guess too."""
+    guesses = list(filter(prediction_of, spans))
+    to_check = [
+        span for span in spans if not (prediction_of(span) or _was_preset(span)) and has_note(span.doc, RECOGNISED)
+    ]
+    recognisers = [component for component in earlier if isinstance(component, EntityRecognizer)]
+    if not (to_check and recognisers):
+        return guesses
+    rulers = list(filter(is_ruler, earlier[earlier.index(recognisers[0]) :]))
+    with suppress(Exception):  # another component's fault must not cost the Doc its entities
+        recognised = _found_in_window(to_check, recognisers)
+        recognised |= _found_in_doc([span for span in to_check if id(span) not in recognised], recognisers)
+        by_model_alone = recognised - _found_in_doc(to_check, rulers)
+        guesses += [span for span in to_check if id(span) in by_model_alone]
+    return guesses
+
+
+def _found_in_window(spans: list[Span], recognisers: list[Any]) -> set[int]:
+    """The ids of those that are found from the words around them. That settles most, and quickly."""
+    windows = [span.doc[max(span.start - _WINDOW, 0) : span.end + _WINDOW] for span in spans]
+    with suppress(Exception):  # a recogniser may need more than words, such as a transformer's output
+        found = _places_found([bare_copy(window, window.vocab) for window in windows], recognisers)
+        return {
+            id(span)
+            for span, window, places in zip(spans, windows, found, strict=True)
+            if (span.start - window.start, span.end - window.start, span.label_) in places
+        }
+    return set()
+
+
+def _found_in_doc(spans: list[Span], components: list[Any]) -> set[int]:
+    """The ids of those that the components find again in a copy of their Doc."""
+    if not (spans and components):
+        return set()
+    copies = {doc: doc.copy() for doc in dict.fromkeys(span.doc for span in spans)}
+    for copy in copies.values():
+        copy.set_ents(list(filter(_was_preset, copy.ents)), default="missing")
+    places = dict(zip(copies, _places_found(copies.values(), components), strict=True))
+    return {id(span) for span in spans if (span.start, span.end, span.label_) in places[span.doc]}
+
+
+def _places_found(docs: Iterable[Doc], components: list[Any]) -> list[set[tuple[int, int, str]]]:
+    for component in components:
+        docs = component.pipe(docs)
+    return [{(span.start, span.end, span.label_) for span in doc.ents} for doc in docs]

@@ -1,0 +1,103 @@
+"""Turns the lists and the unlabelled text that a user names, in a call or in a config, into resources."""
+
+from collections.abc import Iterable
+from contextlib import nullcontext
+from os import PathLike
+from typing import Any
+
+from spacy.language import Language
+
+from ..dense.encoder import Encoder
+from ..dictionaries.dictionary import Dictionary, Entries
+from ..errors import excerpt
+from ..formats.lists.reader import read_list
+from ..formats.opening import PathName
+from ..formats.source import Column
+from ..formats.text import read_texts
+from ..model.resources import Resources
+from ..vectors.counts import ContextCounts
+
+_FEWEST_WORDS = 3  # that occur twice
+
+
+def read_dictionary(
+    name: str,
+    source: PathName | Entries,
+    *,
+    replacing: Dictionary | None,
+    column: Column = None,
+    id_column: Column = None,
+    label: str | None = None,
+    encoding: str | None = None,
+    format: str | None = None,
+) -> Dictionary:
+    """Without a `label` it keeps that of the list that it replaces."""
+    if isinstance(source, str | PathLike):
+        source = read_list(source, column=column, id_column=id_column, label=label, encoding=encoding, format=format)
+    elif (column, id_column, encoding, format) != (None,) * 4:
+        raise ValueError(
+            f"List {name!r}: `column`, `id_column` and `encoding` are for files, as is `format`. Give a path, or leave "
+            "them out."
+        )
+    earlier_label = replacing.label if replacing else None
+    return Dictionary.of(name, source, label=label or earlier_label)
+
+
+def count_contexts(
+    source: PathName | Iterable[str],
+    *,
+    nlp: Language,
+    encoding: str | None = None,
+    column: Column = None,
+    format: str | None = None,
+) -> ContextCounts:
+    vocab: Any = nlp.vocab
+
+    def tokenise(text: str) -> list[str]:
+        # The zone keeps the text's words out of the vocab.
+        with nullcontext() if vocab.in_memory_zone else vocab.memory_zone():
+            return [token.text for token in nlp.tokenizer(text)]
+
+    texts = read_texts(source, encoding, column=column, format=format) if isinstance(source, str | PathLike) else source
+    counts = ContextCounts.count(texts, tokenise)
+    if counts.contexts.nnz == 0 or len(counts.words) < _FEWEST_WORDS:
+        raise ValueError("The unlabelled text is empty, or hardly a word in it occurs twice. Give more text.")
+    return counts
+
+
+def with_configured(
+    resources: Resources,
+    *,
+    dictionaries: dict[str, Any] | None,
+    unlabelled: Any,
+    encoder: str | bool | None,
+    nlp: Language,
+) -> Resources:
+    """The resources with those under `[initialize]`, which replace their namesakes."""
+    for name, setting in (dictionaries or {}).items():
+        if setting is not None:
+            arguments = _arguments(
+                f"dictionaries.{name}", setting, ("column", "id_column", "label", "encoding", "format")
+            )
+            dictionary = read_dictionary(name, replacing=resources.dictionaries.get(name), **arguments)
+            resources = resources.with_dictionary(dictionary)
+    if unlabelled is not None:
+        arguments = _arguments("unlabelled", unlabelled, ("encoding", "column", "format"))
+        resources = resources.with_only_this_text(count_contexts(nlp=nlp, **arguments))
+    if encoder:
+        resources = resources.with_encoder(
+            Encoder.pretrained(None if encoder is True else encoder, lang=nlp.lang or "xx")
+        )
+    return resources
+
+
+def _arguments(name: str, setting: Any, options: tuple[str, ...]) -> dict[str, Any]:
+    """A setting is a source, or a table with its `path` and some of these options."""
+    if not isinstance(setting, dict):
+        return {"source": setting}
+    allowed = ("path", *options)
+    if setting.get("path") is None or not set(setting).issubset(allowed):
+        raise ValueError(
+            f"The setting `{name}` needs a `path`, and takes only {', '.join(allowed)}; it has {excerpt(setting, 200)}."
+        )
+    return {"source" if key == "path" else key: value for key, value in setting.items()}

@@ -1,0 +1,20 @@
+"""Copies of Docs, with less on them."""
+
+from spacy.tokens import Doc, Span
+from spacy.vocab import Vocab
+
+from .notes import is_note
+
+
+def bare_copy(doc: Doc | Span, vocab: Vocab, words: list[str] | None = None) -> Doc:
+    """With the same tokens and sentences, and nothing else. `words` may spell the tokens otherwise."""
+    words, spaces = words or [token.text for token in doc], [bool(token.whitespace_) for token in doc]
+    return Doc(vocab, words=words, spaces=spaces, sent_starts=[token.is_sent_start for token in doc])
+
+
+def without_entities(doc: Doc) -> Doc:
+    """A copy that has neither entities nor notes of any."""
+    copy = doc.copy()
+    copy.set_ents([], default="missing")
+    copy.user_data = {key: value for key, value in copy.user_data.items() if not is_note(key)}
+    return copy

@@ -1,0 +1,75 @@
+"""Trains the pruner, and keeps the number of spans that it leaves within a budget."""
+
+import numpy as np
+
+from ..model import pruning
+from ..model.model import Model
+from ..model.weights import ForWords, Weights
+from ..numeric.arrays import Array
+from ..numeric.sparse import Sparse, csr
+from ..text.batch import Batch
+from ..text.spans import Constraints
+from .adagrad import AdaGrad
+from .design import Design, gather
+
+_STEPS = 20  # at least, where there are words enough
+_MIN_WORDS, _MAX_WORDS = 50, 1000  # in a step
+_SURELY_OUTSIDE = 0.9
+_BUDGET = 50  # words in candidate spans, for each word of the text
+_SCALES = [1.1**step for step in range(10)]
+
+
+class PrunerTrainer:
+    def __init__(self, weights: Weights, rng: np.random.Generator) -> None:
+        self._weights, self._rng = weights, rng
+        self._optimiser = AdaGrad(learn_rate=0.25, l2=3.0)
+
+    def train(self, batch: Batch, gold: Constraints, word_features: ForWords[Sparse], *, corpus_words: int) -> Array:
+        """One pass. Return the log probabilities that it gave each word just before it learned from it.
+
+        So spans are pruned in training as those of new text will be, by a pruner that has not seen them.
+        """
+        classes = pruning.classes_of(gold.entities, batch.size)[batch.positions]
+        in_entity = classes != pruning.OUTSIDE
+        is_annotated = gold.outside[batch.positions] | in_entity
+        unseen = np.zeros((pruning.CLASSES, len(classes)), np.float32)
+        for words in self._minibatches(batch, corpus_words // _STEPS):
+            design = self._design(batch, words, word_features)
+            weights = gather(design.rows)
+            unseen[:, words] = logs = pruning.log_softmax(design.scores(weights))
+            if not gold.outside_labels.all():
+                # These words are outside the new labels only, so the pruner keeps its view of the old ones.
+                is_annotated[words] &= in_entity[words] | (logs[pruning.OUTSIDE] > np.log(_SURELY_OUTSIDE))
+            d_logits = np.exp(logs.T)
+            d_logits[np.arange(len(words)), classes[words]] -= 1
+            gradients = design.gradient(d_logits * is_annotated[words, None])
+            self._optimiser.step(design.rows, weights, gradients, share=len(words) / max(corpus_words, 1))
+        return unseen
+
+    def _minibatches(self, batch: Batch, size: int) -> list[Array]:
+        """Word numbers, with the Docs in a random order. A Doc's copies stay with it, or they would leak its labels."""
+        numbers: dict[int, int] = {}
+        originals = [numbers.setdefault(id(doc), len(numbers)) for doc in batch.docs]
+        doc_ranks = self._rng.permutation(len(numbers))[originals]
+        order = doc_ranks[batch.doc_at[batch.positions]].argsort(kind="stable")
+        size = min(_MAX_WORDS, max(_MIN_WORDS, size))
+        return np.split(order, range(size, len(order), size))
+
+    def _design(self, batch: Batch, words: Array, word_features: ForWords[Sparse]) -> Design:
+        columns = pruning.neighbours(batch, batch.positions[words]).T.ravel()
+        offsets = np.arange(len(words) + 1) * len(pruning.OFFSETS)
+        roles = csr(np.ones(len(columns), np.float32), columns, offsets, len(batch.lexicon) * len(pruning.OFFSETS))
+        return Design(roles, word_features, self._weights.pruner, segment_features={})
+
+
+def scale_within_budget(model: Model, batch: Batch, log_probabilities: Array) -> float:
+    """The least `prune_scale` with which the candidate spans keep to the budget.
+
+    It is 1 for names in running text. Long fields that touch leave a span between any two likely edges.
+    """
+    budget, floor = _BUDGET * len(batch.positions), model.structure.prune
+    for scale in _SCALES:
+        scaled = pruning.sharpened(log_probabilities, scale)
+        if pruning.plausible(batch, scaled, floor=floor, max_length=model.max_length).sizes.sum() <= budget:
+            break
+    return scale

@@ -1,0 +1,100 @@
+import pytest
+from toy import copy_of, examples_of, pipeline
+
+from spacy_semicrf.dictionaries.dictionary import Dictionary
+from spacy_semicrf.dictionaries.lists import Lists
+from spacy_semicrf.linking.rules import link
+
+
+@pytest.mark.parametrize(
+    ("text", "id_"),
+    [
+        ("John Smith", "1"),
+        ("Jon Smith", "1"),
+        ("Ohn Smith", "1"),
+        ("Jan Smythe", ""),
+        ("Alex Twin", ""),
+        ("José Silva", "4"),
+        ("Jose Silva", "5"),
+        ("Anna Berger", ""),
+        ("Mark", ""),
+        ("Marina", "9"),
+        ("Martnia", "9"),
+    ],
+)
+def test_linking(nlp, text, id_):
+    copy, ner = copy_of(nlp)
+    people = [
+        "John Smith",
+        "Alex Twin",
+        "Alex Twin",
+        "José Silva",
+        "Jose Silva",
+        "Anne Berger",
+        "Anni Berger",
+        "Marc",
+        "Martina",
+    ]
+    with pytest.warns(UserWarning, match="'people' is new since training.*Train again"):
+        ner.add_dictionary("people", [(name, i) for i, name in enumerate(people, 1)], label="PERSON")
+    (span,) = copy(f"{text} said that it was fine .").ents
+    assert (span.text, span.label_, span.kb_id_) == (text, "PERSON", id_)
+
+
+def test_names_that_differ_in_a_number_are_not_linked():
+    nlp, ner = pipeline(lists=False)
+    names = ["type 1 diabetes", "hepatitis B", "cystic fibrosis"]
+    ner.add_dictionary("diseases", [(name, f"D{i}") for i, name in enumerate(names)])
+    ner.fit(examples_of(nlp, [(f"He has {name} now", [(7, 7 + len(name), "D")]) for name in names] * 5))
+    docs = nlp.pipe(f"He has {name} now" for name in ["type 2 diabetes", "hepatitis C", "type 1 diabtes"])
+    assert [(len(doc.ents[0]), doc.ents[0].kb_id_) for doc in docs] == [(3, ""), (2, ""), (3, "D0")]
+
+
+def test_ids_go_only_to_the_label_that_the_list_matched_in_training(nlp):
+    assert [(s.label_, s.kb_id_) for s in nlp("She lives in Sna Francisco .").ents] == [("CITY", "C0")]
+    assert {
+        (s.label_, s.kb_id_)
+        for s, _ in nlp.get_pipe("semicrf_ner").candidates(nlp("I like Berlin ."), 0)
+        if s.text == "Berlin"
+    } == {("CITY", "C6"), ("PERSON", "")}
+
+
+def id_of(typed, entries, by_odds=True):
+    return link([typed], Lists({"names": Dictionary.of("names", entries)}), ["names"], by_odds=by_odds)[0]
+
+
+@pytest.mark.parametrize(
+    ("entry", "typed"),
+    [
+        *(("C", "C++"), ("C++", "C#"), ("C++", "C"), ("CD4+", "CD4-"), ("CD4+", "CD4"), ("CD4+CD8-", "CD4-CD8+")),
+        *(("Model 1.5", "Model 15"), ("Model 1/2", "Model 12"), ("Model 1-2", "Model 12"), ("Aspirin 5%", "Aspirin 5")),
+        *(("-40", "40"), ("Blood type A+", "Blood type A−"), ("Immunoglobulin+", "Imunoglobulin-")),
+    ],
+)
+def test_a_sign_that_makes_another_name_withholds_the_id(entry, typed):
+    assert (id_of(entry, [(entry, "1")]), id_of(typed, [(entry, "1")])) == ("1", "")
+    assert [id_of(text, [(entry, "1"), (typed, "2")]) for text in (entry, typed)] == ["1", "2"]
+
+
+@pytest.mark.parametrize(
+    ("entry", "typed"),
+    [
+        *(("Coca-Cola", "Coca Cola"), ("O'Brien", "OBrien"), ("U.S.A.", "USA"), ("COVID-19", "covid 19")),
+        *(("CD4-", "CD4 −"), ("C++", "c + +"), ("Model 1.5", "Model 1,5"), ("Route 1,000", "Route 1000")),
+        *(("محمد", "مـحـمـد"), ("الرحمن", "ٱلرَّحْمَٰن"), ("葛城", "葛\U000e0100城"), ("Hamrun", "Ħamrun"), ("ज़रा", "जरा")),
+    ],
+)
+def test_marks_that_change_nothing_do_not(entry, typed):
+    assert id_of(typed, [(entry, "1")]) == "1"
+
+
+def test_the_threshold_follows_how_crowded_the_list_is():
+    alike = [(f"{first}{middle}ton", "other") for first in ("Bar", "Mar", "Har") for middle in "abcdefghi"]
+    entries = [("Carlton", "1"), ("Quixwub", "2")]
+    assert [id_of(typed, entries) for typed in ("Karlton", "Quixwab")] == ["1", "2"]
+    crowded = entries + alike + [(f"{name}{end}", "other") for name in ("Karl", "Karlt", "Karlto") for end in "abcdefg"]
+    assert [id_of(typed, crowded) for typed in ("Karlton", "Quixwab")] == ["", "2"]
+
+
+def test_models_of_the_first_release_keep_their_fixed_threshold():
+    assert [id_of(typed, [("Carlton", "1")], by_odds=False) for typed in ("Karlton", "Calrton")] == ["", "1"]
