@@ -9,6 +9,7 @@ from dataclasses import asdict, dataclass
 from typing import Any
 
 import numpy as np
+from spacy.attrs import LOWER, ORTH
 from spacy.tokens import Doc
 
 from ..numeric.arrays import Array
@@ -36,11 +37,11 @@ class StaticVectors(DenseSource):
 
     def rows(self, docs: Sequence[DocWords]) -> Iterator[tuple[slice, Array]]:
         numbers: dict[str, int] = {}  # so that each distinct word is looked up once
-        order = [
-            numbers.setdefault(each.doc[token].lower_ if is_hidden else each.doc[token].text, len(numbers))
-            for each in docs
-            for token, is_hidden in zip(each.tokens.tolist(), each.case_is_hidden.tolist(), strict=True)
-        ]
+        order = []
+        for each in docs:
+            forms, strings = np.asarray(each.doc.to_array([ORTH, LOWER]))[each.tokens], each.doc.vocab.strings
+            keys = np.where(each.case_is_hidden, forms[:, 1], forms[:, 0]).tolist()
+            order += [numbers.setdefault(strings[key], len(numbers)) for key in keys]
         yield slice(0, len(order)), self.space.vectors(list(numbers))[order]
 
 

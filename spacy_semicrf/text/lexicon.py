@@ -35,7 +35,7 @@ class Lexicon:
         self._columns: dict[WordProperty, Array] = {}
         self._rooms: dict[WordProperty, Array] = {}  # the same, with rows to spare
         self._memos: dict[Hashable, Memo] = {}
-        self._newest: tuple[range, Words] | None = None
+        self._newest: dict[int, Words] = {}  # by first type; each reaches to the last
 
     def __len__(self) -> int:
         return len(self.texts)
@@ -51,6 +51,7 @@ class Lexicon:
             self._is_uncased += [uncased] * len(new)
             types[unknown] = self._table.size + new.searchsorted(orths[unknown])
             self._table.extend(new)
+            self._newest = {}
         return types.astype(np.intp)
 
     def number_texts(self, texts: list[str]) -> Array:
@@ -71,10 +72,9 @@ class Lexicon:
 
     def words_from(self, first: int) -> Words:
         """The types from this one on. All who ask for the same ones share one `Words`, and so its work."""
-        wanted = range(first, len(self.texts))
-        if self._newest is None or self._newest[0] != wanted:
-            self._newest = wanted, Words(self.texts[first:], uncased=self._is_uncased[first:])
-        return self._newest[1]
+        if first not in self._newest:
+            self._newest[first] = Words(self.texts[first:], uncased=self._is_uncased[first:])
+        return self._newest[first]
 
     def memo(self, topic: Hashable, *, capacity: int) -> Memo:
         """For what is known of recent phrases."""
