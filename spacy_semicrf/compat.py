@@ -103,7 +103,7 @@ def _from_format_1(state: State) -> State:
 def _from_format_2(state: State) -> State:
     """Format 3 names the head's sources, and has a fallback and the labels that may be replaced."""
     model = state["model"]
-    model |= {"fallback_head": None, "fallback_temperature": 1.0, "replaceable_labels": []}
+    model |= {"fallback_head": None, "fallback_temperature": 1.0, "replaceable_labels": [], "known_words": {}}
     if model["head"]:
         model["head"]["sources"] = [{"kind": "encoder"}]
     return state

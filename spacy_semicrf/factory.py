@@ -31,7 +31,7 @@ def make_scorer() -> Callable:
         "spans_key": "semicrf",
         "overwrite_ents": False,
         "replaceable_labels": None,
-        "replace_threshold": 0.6,
+        "replace_threshold": 0.5,
         "learn_from_pipeline": True,
         "incorrect_spans_key": None,
         "seed": 0,

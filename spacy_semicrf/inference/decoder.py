@@ -62,9 +62,12 @@ class Decoder:
         """
         contested = [preset for preset in self.all_presets.entities if preset.span.label_ in competition.labels]
         contested, are_guesses = self._overlapped(contested, self._may_reach(competition.threshold)), False
+        thresholds = np.ones(len(self.batch.docs))
+        for doc in {preset.doc for preset in contested}:
+            thresholds[doc] = competition.threshold_in(self.batch.docs[doc])
         while contested:
             self.ignore(contested)
-            is_confident = self.probabilities(self.best).astype(float) >= competition.threshold
+            is_confident = self.probabilities(self.best) >= thresholds[self.batch.doc_at[self.best.spans.starts]]
             beaten = self._overlapped(contested, self._differing(self.best.take(is_confident), contested))
             if beaten and not are_guesses:
                 guesses = set(map(id, competition.guesses_among([span for _, span in beaten])))

@@ -92,9 +92,9 @@ def _obstacle(decoder: Decoder, span: Span, entity: Entities) -> str:
     unhindered = copy(decoder)
     unhindered.ignore([*decoder.replaced, *in_way])
     confidence = unhindered.probabilities(entity)[0]
-    return stays(
-        in_way[0].span, f"ours has a confidence of {confidence:.2f}, and replacing needs {competition.threshold:g}"
-    )
+    needed = competition.threshold_in(span.doc)
+    where = " in text with so many words that training has not seen" if needed > competition.threshold else ""
+    return stays(in_way[0].span, f"ours has a confidence of {confidence:.2f}, and replacing needs {needed:g}{where}")
 
 
 def _exclusion(decoder: Decoder, span: Span, entity: Entities) -> str | None:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
-from spacy.tokens import Span
+from spacy.tokens import Doc, Span
 
 from ..numeric.arrays import Array, where
 from ..text.batch import Batch
@@ -22,7 +22,12 @@ class Competition(NamedTuple):
 
     labels: Collection[str]
     threshold: float  # the confidence that ours needs
+    unusual_threshold: float  # the same, in a Doc that is unlike the training text
+    is_unusual: Callable[[Doc], bool]
     guesses_among: Callable[[Sequence[Span]], list[Span]]  # only those give way. It may be slow
+
+    def threshold_in(self, doc: Doc) -> float:
+        return self.unusual_threshold if self.is_unusual(doc) else self.threshold
 
 
 @dataclass(frozen=True)

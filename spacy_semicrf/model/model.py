@@ -23,6 +23,7 @@ from ..text.words import Words
 from . import pruning
 from .config import Conventions, ModelConfig
 from .head import Head
+from .known_words import KnownWords
 from .resources import Resources
 from .roles import Roles
 from .structures.base import Structure
@@ -55,6 +56,7 @@ class Model:
     temperature: float = 1.0
     fallback_temperature: float = 1.0
     replaceable_labels: tuple[str, ...] = ()  # of earlier components: those that the training examples contradict
+    known_words: KnownWords = field(default_factory=KnownWords)  # none, unless earlier components set entities
     margin: float = 2.5  # that it is trained with, unless the trainer sets one
     frozen_labels: int = 0  # so many labels keep their weights, while only newer ones are being trained
     words_seen: int = 0  # the size of the training text
@@ -204,6 +206,7 @@ class Model:
             "fallback_head": self.fallback_head.save() if self.fallback_head else None,
             "fallback_temperature": self.fallback_temperature,
             "replaceable_labels": self.replaceable_labels,
+            "known_words": self.known_words.save(),
             "groups": {name: group.save() for name, group in self.groups.items()},
         }
 
@@ -220,6 +223,7 @@ class Model:
             conventions=Conventions(**state["conventions"]),
             fallback_temperature=state["fallback_temperature"],
             replaceable_labels=tuple(state["replaceable_labels"]),
+            known_words=KnownWords(**state["known_words"]),
             trained=state["trained"],
             identity=state["identity"],
             max_length=max_length or state["max_length"],

@@ -15,6 +15,8 @@ from ..text.batch import minibatch_by_size
 from .annotations import Annotator
 from .upstream import Upstream
 
+_UNUSUAL_ODDS = 4  # times those of `replace_threshold` are needed in text that is unlike the training text
+
 
 class Tagger(NamedTuple):
     name: str
@@ -66,7 +68,15 @@ class Tagger(NamedTuple):
                 others = self.upstream.guesses_among([span for span in spans if id(span) not in known])
                 return [span for span in spans if id(span) in known] + others
 
-            competition = Competition(labels, max(self.replace_threshold, self.threshold), guesses_among)
+            usual = self.replace_threshold
+            unusual = _UNUSUAL_ODDS * usual / (_UNUSUAL_ODDS * usual + 1 - usual)
+            competition = Competition(
+                labels,
+                threshold=max(usual, self.threshold),
+                unusual_threshold=max(unusual, self.threshold),
+                is_unusual=model.known_words.is_unusual,
+                guesses_among=guesses_among,
+            )
             yield Decoder(model, replace(annotator.presets, competition=competition)), annotator
 
     def tag(self, model: Model, docs: list[Doc]) -> None:

@@ -18,7 +18,7 @@ from .calibration import HeldOutScores
 
 _PRIOR = np.array([1.0, 0.0, 0.0, 0.0, 0.0])  # the other features alone
 _L2 = 2.0  # towards it
-_MARGIN = 1.0  # as in training: F1 gains more from recall than the likelihood does
+_MARGIN_SCALE = 0.25  # calibrated scores are smaller than those of training, and so is their margin
 _LEAST_SHARE = 0.1  # a bound on a, which is divided by
 
 
@@ -27,11 +27,11 @@ def blended(fold: HeldOutScores, blend: Blend, logits: HeadLogits, structure: St
     return fold._replace(scores=fold.scores + structure.state_scores(fold.spans, evidence))
 
 
-def best_blend(structure: Structure, folds: list[HeldOutScores], logits: HeadLogits) -> Blend:
-    """The one under which the held-out annotation is likeliest, at the best temperature."""
+def best_blend(structure: Structure, folds: list[HeldOutScores], logits: HeadLogits, *, margin: float) -> Blend:
+    """The one that fits the held-out annotation best, at the best temperature. `margin` is that of training."""
     from scipy.optimize import minimize
 
-    objectives = [BlendObjective(structure, fold, logits) for fold in folds]
+    objectives = [BlendObjective(structure, fold, logits, margin=_MARGIN_SCALE * margin) for fold in folds]
 
     def evaluate(factors: Array) -> tuple[float, Array]:
         losses, gradients = zip(*(each.loss(factors) for each in objectives), strict=True)
@@ -49,7 +49,7 @@ def best_blend(structure: Structure, folds: list[HeldOutScores], logits: HeadLog
 class BlendObjective:
     """A fold's scores, and each kind of the head's evidence, as [kinds, spans, states]."""
 
-    def __init__(self, structure: Structure, fold: HeldOutScores, logits: HeadLogits) -> None:
+    def __init__(self, structure: Structure, fold: HeldOutScores, logits: HeadLogits, *, margin: float) -> None:
         spans = fold.spans
         evidence = [structure.state_scores(spans, kind) for kind in logits.evidence(spans, structure)]
         self._lattice = Lattice(spans.starts, spans.ends)
@@ -59,7 +59,7 @@ class BlendObjective:
         possible = np.where(np.isfinite(fold.scores), 0, -np.inf)
         is_allowed = structure.allowed(spans, _gold_within(fold))
         touches_entity = spans.total(fold.gold.entities.spans.cover(len(fold.gold.outside))) > 0
-        self._possible = possible - _MARGIN * (is_allowed & touches_entity[:, None])
+        self._possible = possible - margin * (is_allowed & touches_entity[:, None])
         self._agreeing = np.where(is_allowed, self._possible, -np.inf)
 
     def loss(self, factors: Array) -> tuple[float, Array]:

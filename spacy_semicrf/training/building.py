@@ -11,6 +11,7 @@ from ..features.base import TrainingText
 from ..model import pruning
 from ..model.config import Conventions
 from ..model.head import Head, HeadLogits
+from ..model.known_words import KnownWords
 from ..model.model import Model
 from ..model.resources import Resources
 from ..model.scoring import BIAS, Scorer, in_pieces
@@ -149,6 +150,8 @@ class ModelBuilder:
         own = own if own.entities else corpus
         docs = self.pipeline.completed(own.docs)
         self.model = replace(self.model, replaceable_labels=contradicted_labels(own, docs, self.pipeline))
+        if any(doc.ents for doc in docs):
+            self.model = replace(self.model, known_words=KnownWords.of(corpus.docs))
         if self.model.replaceable_labels:
             logger.info(
                 "The examples contradict earlier entities labelled %s", ", ".join(self.model.replaceable_labels)
@@ -178,7 +181,7 @@ class ModelBuilder:
                 def calibrated(head: Head | None, logits: HeadLogits | None) -> tuple[Head | None, float]:
                     scores = folds
                     if head and logits and sum(fold.entity_count for fold in folds) >= MIN_ENTITIES:
-                        head = replace(head, blend=best_blend(model.structure, folds, logits))
+                        head = replace(head, blend=best_blend(model.structure, folds, logits, margin=model.margin))
                         scores = [blended(fold, head.blend, logits, model.structure) for fold in folds]
                     if not with_temperature:
                         return head, 1.0

@@ -52,6 +52,15 @@ def test_a_guess_stays_unless_ours_is_confident_enough(setting):
     assert f"ours has a confidence of {confidence:.2f}" in why(ner, doc).excluded and why(ner, doc).probability == 0
 
 
+def test_text_unlike_the_training_text_needs_more_confidence(tmp_path):
+    unusual = f"{TEXT} Parliament debated tariffs while farmers blockaded motorways across several provinces ."
+    confidence = min(with_drugs()[0](text).ents[0]._.semicrf_confidence for text in (TEXT, unusual))
+    with_drugs(replace_threshold=confidence)[0].to_disk(tmp_path)
+    nlp = spacy.load(tmp_path)
+    assert [doc.ents[0].label_ for doc in nlp.pipe([TEXT, unusual])] == ["DRUG", "PERSON"]
+    assert "words that training has not seen" in why(nlp.get_pipe("semicrf_ner"), nlp(unusual)).excluded
+
+
 def test_without_confidences_the_same_is_replaced():
     nlp, ner = with_drugs(confidence=False)
     assert ents(nlp(TEXT)) == AS_WANTED and nlp(TEXT).ents[0]._.semicrf_confidence is None

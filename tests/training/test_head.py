@@ -68,9 +68,8 @@ def test_gradient_of_the_blend(seed):
     spans = Spans.for_lattice(Spans(np.array([0, 1, 2]), np.array([2, 4, 3])))
     gold = Constraints(Entities.of([(0, 2, 1)]), np.array([False, False, False, True]), np.ones(2, bool))
     scores = STRUCTURE.state_scores(spans, rng.normal(size=(len(spans), 3)))
-    terms = BlendObjective(
-        STRUCTURE, HeldOutScores(spans, scores, rng.normal(size=(4, 4)), gold), HeadLogits(rng.normal(size=(4, 8)))
-    )
+    fold = HeldOutScores(spans, scores, rng.normal(size=(4, 4)), gold)
+    terms = BlendObjective(STRUCTURE, fold, HeadLogits(rng.normal(size=(4, 8))), margin=1.0)
     factors = rng.random(5)
     assert terms.loss(factors)[1] == pytest.approx(numerical_gradient(lambda f: terms.loss(f)[0], factors), abs=1e-5)
 

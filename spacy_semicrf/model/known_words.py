@@ -1,0 +1,44 @@
+"""Tells text that is unlike the training text, by its out-of-vocabulary rate. Confidences are not calibrated for it."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from typing import Any, Self
+
+import numpy as np
+from spacy.attrs import LOWER
+from spacy.tokens import Doc
+
+from ..numeric.arrays import Array, distinct
+
+_USUAL = 0.95  # of the training Docs
+_EXTRA_TOKENS = 10  # count as known in every Doc, so that one new name does not decide for a short one
+_LEAST_LIMIT = 0.15  # text from templates has no rare words, and would make all other text unusual
+
+
+@dataclass(frozen=True, eq=False)
+class KnownWords:
+    hashes: Array = field(default_factory=lambda: np.zeros(0, np.uint64))  # sorted, of the lower-case forms
+    limit: float = 1.0  # the highest usual rate
+
+    @classmethod
+    def of(cls, docs: Iterable[Doc]) -> Self:
+        """A training Doc's own rate is that of the words which no other has (leave one out)."""
+        texts = list({words.tobytes(): words for words in map(_words_of, docs)}.values())
+        hashes, doc_counts = np.unique(np.concatenate(list(map(distinct, texts))), return_counts=True)
+        rates = [_rate(doc_counts[hashes.searchsorted(words)] == 1) for words in texts]
+        return cls(hashes, max(float(np.quantile(rates, _USUAL)), _LEAST_LIMIT))
+
+    def is_unusual(self, doc: Doc) -> bool:
+        words = _words_of(doc)
+        return _rate(self.hashes.searchsorted(words) == self.hashes.searchsorted(words, side="right")) > self.limit
+
+    def save(self) -> dict[str, Any]:
+        return {"hashes": self.hashes, "limit": self.limit}
+
+
+def _words_of(doc: Doc) -> Array:
+    return np.asarray(doc.to_array(LOWER))
+
+
+def _rate(is_unknown: Array) -> float:
+    return int(is_unknown.sum()) / (len(is_unknown) + _EXTRA_TOKENS)
