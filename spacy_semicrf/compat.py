@@ -77,7 +77,7 @@ def _lists_from_format_1(dictionaries: list[State]) -> State:
 def _from_format_1(state: State) -> State:
     """Format 2 names each part's kind, has conventions and perhaps an encoder, and keeps the text's counts."""
     model = state["model"]
-    model["conventions"] = {"robust": False, "blank_lines_end_names": False, "links_by_odds": False}
+    model["conventions"] = {"robust": False, "blank_lines_end_names": False}
     model["harshness"], model["text_keys"] = 1.0, np.zeros(0, np.int64)
     model["head"] = model["resources"]["encoder"] = None
     settings = model.pop("settings")
@@ -101,8 +101,12 @@ def _from_format_1(state: State) -> State:
 
 
 def _from_format_2(state: State) -> State:
-    """Format 3 names the head's sources, and has a fallback and the labels that may be replaced."""
+    """Format 3 names the head's sources, and has a fallback, the labels that may be replaced, and a learned linker."""
     model = state["model"]
+    model["conventions"].pop("links_by_odds", None)
+    model["linker"] = {"weights": None, "examples": []}
+    for dictionary in model["resources"]["lists"]["dictionaries"]:
+        dictionary["details"] = {"weights": np.zeros(0, np.float32), "columns": [], "context": b""}
     model |= {"fallback_head": None, "fallback_temperature": 1.0, "replaceable_labels": [], "known_words": {}}
     if model["head"]:
         model["head"]["sources"] = [{"kind": "encoder"}]

@@ -8,6 +8,7 @@ from spacy.pipeline import Pipe
 from spacy.tokens import Span
 from spacy.util import registry
 
+from .linking import LINK_THRESHOLD
 from .pipe.confidence import confidence_of
 
 Span.set_extension("semicrf_confidence", getter=confidence_of, force=True)
@@ -32,6 +33,7 @@ def make_scorer() -> Callable:
         "overwrite_ents": False,
         "replaceable_labels": None,
         "replace_threshold": 0.5,
+        "link_threshold": LINK_THRESHOLD,
         "learn_from_pipeline": True,
         "incorrect_spans_key": None,
         "seed": 0,
@@ -59,6 +61,7 @@ def make_semicrf_ner(
     overwrite_ents: bool,
     replaceable_labels: list[str] | None,
     replace_threshold: float,
+    link_threshold: float,
     learn_from_pipeline: bool,
     incorrect_spans_key: str | None,
     seed: int,
@@ -94,5 +97,6 @@ def make_semicrf_ner(
         overwrite_ents=overwrite_ents,
         replaceable_labels=replaceable_labels,
         replace_threshold=replace_threshold,
+        link_threshold=link_threshold,
         scorer=scorer,
     )

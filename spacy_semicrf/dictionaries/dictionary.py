@@ -9,6 +9,7 @@ import numpy as np
 from ..errors import MAX_ENTRY_LENGTH, excerpt, warn
 from ..numeric.caching import cached_property
 from .crowding import Crowding
+from .details import Details
 from .index import NameIndex
 from .normalise import fold, fold_lines
 from .strings import Strings
@@ -40,8 +41,10 @@ def _rounded_down(size: int) -> int:
 class Dictionary:
     """It never changes once made, so what is computed from it stays true."""
 
-    def __init__(self, name: str, *, label: str | None, names: Strings, ids: Strings) -> None:
-        self.name, self.label = name, label
+    def __init__(
+        self, name: str, *, label: str | None, names: Strings, ids: Strings, details: Details | None = None
+    ) -> None:
+        self.name, self.label, self.details = name, label, details or Details()
         self.names, self.ids = names, ids  # "" for no id
 
     @classmethod
@@ -70,10 +73,14 @@ class Dictionary:
             label=self.label,
             names=Strings.joined([self.names, Strings.of(names)]),
             ids=Strings.joined([self.ids, Strings.of(ids)]),
+            details=self.details,
         )
         if "crowding" in vars(self) and _rounded_down(len(longer.names)) == _rounded_down(len(self.names)):
             vars(longer)["crowding"] = self.crowding
         return longer
+
+    def with_details(self, details: Details) -> "Dictionary":
+        return Dictionary(self.name, label=self.label, names=self.names, ids=self.ids, details=details)
 
     def _entries_of(self, mapping: Mapping[str, Any]) -> Iterable[Entry]:
         """A mapping gives each name its id, unless it is plainly a tally or a set."""
@@ -112,8 +119,10 @@ class Dictionary:
         return Crowding([name.replace(" ", "") for name in fold_lines(sample)], list_size=size)
 
     def save(self) -> dict[str, Any]:
-        return {"name": self.name, "label": self.label, "names": self.names.data, "ids": self.ids.data}
+        entries = {"names": self.names.data, "ids": self.ids.data, "details": self.details.save()}
+        return {"name": self.name, "label": self.label} | entries
 
     @classmethod
     def load(cls, state: dict[str, Any]) -> Self:
-        return cls(state["name"], label=state["label"], names=Strings(state["names"]), ids=Strings(state["ids"]))
+        names, ids, details = Strings(state["names"]), Strings(state["ids"]), Details.load(state["details"])
+        return cls(state["name"], label=state["label"], names=names, ids=ids, details=details)

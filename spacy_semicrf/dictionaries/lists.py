@@ -42,7 +42,7 @@ class Lists:
         new = [pair for pair in zip(names, ids, strict=True) if pair not in listed]
         longer = dictionary.extended([name for name, _ in new], [id_ for _, id_ in new])
         lists = Lists({**self.dictionaries, name: longer}, self.parts)
-        _ = lists.parts  # now, and not for the next Doc
+        lists.prepare()
         return lists
 
     def ignoring(self, name: str) -> "Lists":
@@ -60,7 +60,6 @@ class Lists:
     def prepare(self) -> None:
         """Build now what tagging would otherwise build on first use."""
         _ = self.parts
-        _ = [dictionary.crowding for dictionary in self.dictionaries.values() if dictionary.has_ids]
 
     @property
     def parts(self) -> list[IndexPart]:

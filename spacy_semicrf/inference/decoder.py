@@ -8,6 +8,7 @@ import numpy as np
 from spacy.tokens import Span
 
 from ..lattice import ForwardBackward, Lattice, Path, k_best_paths
+from ..linking import LINK_THRESHOLD
 from ..model.model import Model
 from ..model.scoring import Scorer
 from ..numeric.arrays import Array, rank_in_run, where
@@ -25,8 +26,15 @@ class Decoder:
     """
 
     def __init__(
-        self, model: Model, presets: Presets, *, required: Sequence[Spans] = (), restore_pruned: bool = False
+        self,
+        model: Model,
+        presets: Presets,
+        *,
+        required: Sequence[Spans] = (),
+        restore_pruned: bool = False,
+        link_threshold: float = LINK_THRESHOLD,
     ) -> None:
+        self.link_threshold = link_threshold
         self.model, self.all_presets, self.batch = model, presets, presets.batch
         self.scorer = Scorer(model, self.batch)
         constraints = presets.constraints(model.labels, model.max_length)
@@ -154,13 +162,19 @@ class Decoder:
         entities, probabilities = self.model.structure.likely(self.spans, self.posterior, floor)
         free = self.presets.is_free(entities)
         found = [(span, probability) for span, probability in self.survival() if probability > floor]
-        found += zip(self.linked_spans(entities.take(free)), np.minimum(probabilities[free], 1).tolist(), strict=True)
+        spans = self.linked_spans(entities.take(free), are_alternatives=True)
+        found += zip(spans, np.minimum(probabilities[free], 1).tolist(), strict=True)
         return sorted(found, key=lambda pair: -pair[1])
 
-    def linked_spans(self, entities: Entities) -> list[Span]:
+    def linked_spans(self, entities: Entities, *, are_alternatives: bool = False) -> list[Span]:
+        """They are each other's context, unless they are alternatives to the best entities."""
         spans = self.batch.to_spacy(entities, self.model.labels)
-        self.model.linker.set_ids(spans)
+        names = self._best_and_presets() if are_alternatives else [*spans, *self.presets.spans]
+        self.model.linker.set_ids(spans, names, threshold=self.link_threshold)
         return spans
+
+    def _best_and_presets(self) -> list[Span]:
+        return [*self.batch.to_spacy(self.best, self.model.labels), *self.presets.spans]
 
     def _on_path(self, path: Path) -> Entities:
         entities = self.model.structure.entities(self.spans, path)

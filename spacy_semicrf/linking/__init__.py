@@ -1,1 +1,7 @@
-"""Entity linking: the step after decoding that gives an entity the id of a list's entry."""
+"""Entity linking: the step after decoding that gives an entity the id of a list's entry.
+
+`candidates` finds entries for a phrase, and `matching` describes how each differs from it. `context` adds what the
+Doc says, and `ranker` turns those features into probabilities. `linker` runs the steps.
+"""
+
+LINK_THRESHOLD = 0.7  # the default of the setting

@@ -16,11 +16,10 @@ _STRUCTURE = "structure"
 
 @dataclass(frozen=True, kw_only=True)
 class Conventions:
-    """How a model reads text and gives ids. Training fixes this, and no later config overrules it."""
+    """How a model reads text. Training fixes this, and no later config overrules it."""
 
     robust: bool  # it learns from augmented text, and ignores case where that tells nothing
     blank_lines_end_names: bool = True
-    links_by_odds: bool = True  # how crowded a list is decides which misspellings get an id
 
 
 @dataclass(frozen=True)

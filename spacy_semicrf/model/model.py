@@ -6,13 +6,16 @@ from dataclasses import asdict, dataclass, field, replace
 from typing import Any, Self
 
 import numpy as np
-from spacy.tokens import Doc
+from spacy.tokens import Doc, Span
 
 from ..dense.base import DenseSource
 from ..dense.pipeline import Annotation
 from ..features.base import FeatureGroup
 from ..features.collector import Features
+from ..linking.candidates import CandidateFinder
+from ..linking.examples import Examples
 from ..linking.linker import Linker
+from ..linking.ranker import Ranker, Ranking
 from ..numeric.arrays import Array
 from ..numeric.caching import cached_property
 from ..numeric.sparse import Triplets
@@ -57,6 +60,8 @@ class Model:
     fallback_temperature: float = 1.0
     replaceable_labels: tuple[str, ...] = ()  # of earlier components: those that the training examples contradict
     known_words: KnownWords = field(default_factory=KnownWords)  # none, unless earlier components set entities
+    ranker: Ranker = field(default_factory=Ranker)
+    linking_examples: Examples = field(default_factory=Examples)
     margin: float = 2.5  # that it is trained with, unless the trainer sets one
     frozen_labels: int = 0  # so many labels keep their weights, while only newer ones are being trained
     words_seen: int = 0  # the size of the training text
@@ -82,8 +87,26 @@ class Model:
 
     @cached_property
     def linker(self) -> Linker:
-        lists_by_label = {label: self.resources.lists_linking(label, self.labels) for label in self.labels}
-        return Linker(self.resources.lists, lists_by_label, by_odds=self.conventions.links_by_odds)
+        indexes, examples = self.resources.linking_indexes, self.linking_examples
+        finders = {}
+        for label in self.labels:
+            names = self.resources.lists_linking(label, self.labels, labelled_ids=examples.ids_of(label))
+            if names:
+                finders[label] = CandidateFinder([indexes[name] for name in names], examples, label)
+        return Linker(finders, self.ranker)
+
+    @cached_property
+    def _linker_for_any_label(self) -> Linker:
+        indexes = list(self.resources.linking_indexes.values())
+        return Linker({"": CandidateFinder(indexes, self.linking_examples, "")} if indexes else {}, self.ranker)
+
+    def rankings(self, spans: Sequence[Span]) -> list[Ranking]:
+        """Of spans of one Doc, beside its entities. A span with another label than ours may take any list's ids."""
+        names = spans[0].doc.ents
+        if all(span.label_ in self.labels for span in spans):
+            return self.linker.rankings(spans, names)
+        unlabelled = [[span.doc[span.start : span.end] for span in group] for group in (spans, names)]
+        return self._linker_for_any_label.rankings(*unlabelled)
 
     @property
     def own_sources(self) -> tuple[DenseSource, ...]:
@@ -133,6 +156,7 @@ class Model:
     def warm_up(self, lexicon: Lexicon) -> None:
         """Take the lexicon of training for a cache, since much of any new text will be its words and phrases."""
         self.resources.lists.prepare()
+        self.linker.prepare()
         if len(lexicon) <= CACHED_TYPES:
             for compute in (text_of_word, SIZE, self.word_scores):
                 lexicon.column(compute)
@@ -206,6 +230,7 @@ class Model:
             "fallback_head": self.fallback_head.save() if self.fallback_head else None,
             "fallback_temperature": self.fallback_temperature,
             "replaceable_labels": self.replaceable_labels,
+            "linker": {"weights": self.ranker.weights, "examples": self.linking_examples.save()},
             "known_words": self.known_words.save(),
             "groups": {name: group.save() for name, group in self.groups.items()},
         }
@@ -224,6 +249,8 @@ class Model:
             fallback_temperature=state["fallback_temperature"],
             replaceable_labels=tuple(state["replaceable_labels"]),
             known_words=KnownWords(**state["known_words"]),
+            ranker=Ranker(state["linker"]["weights"]) if state["linker"]["weights"] else Ranker(),
+            linking_examples=Examples.load(state["linker"]["examples"]),
             trained=state["trained"],
             identity=state["identity"],
             max_length=max_length or state["max_length"],

@@ -14,6 +14,7 @@ from ..dictionaries.index import JARO_WINKLER, NameIndex
 from ..dictionaries.lists import Lists
 from ..dictionaries.normalise import Names, fold
 from ..errors import warn
+from ..linking.index import ListIndex
 from ..numeric.arrays import Array
 from ..numeric.caching import cached_property
 from ..vectors.counts import ContextCounts
@@ -56,6 +57,11 @@ class Resources:
     def trained_index(self) -> NameIndex:
         """Of the lists that training has seen."""
         return self.lists.index_of(sorted(self.match_counts))
+
+    @cached_property
+    def linking_indexes(self) -> dict[str, ListIndex]:
+        """Of the lists that have ids."""
+        return {name: ListIndex(self.lists, name) for name, each in self.dictionaries.items() if each.has_ids}
 
     @property
     def dense_sources(self) -> tuple[DenseSource, ...]:
@@ -109,10 +115,15 @@ class Resources:
                 _warn_if_useless(dictionary, labels=list(by_label), ever_matches=bool(similarities.any()))
         return replace(self, match_counts=match_counts)
 
-    def lists_linking(self, label: str, labels: Sequence[str]) -> list[str]:
-        """The names of the lists whose ids entities with this label may take."""
-        with_ids = (dictionary for dictionary in self.dictionaries.values() if dictionary.has_ids)
-        return [dictionary.name for dictionary in with_ids if self._links(dictionary, label, labels)]
+    def lists_linking(self, label: str, labels: Sequence[str], *, labelled_ids: Sequence[str]) -> list[str]:
+        """The names of the lists whose ids entities with this label may take. Those in the examples tell too."""
+
+        def serves(index: ListIndex) -> bool:
+            if index.dictionary.label is None and 2 * sum(index.has_ids(labelled_ids)) > len(labelled_ids):
+                return True
+            return self._links(index.dictionary, label, labels)
+
+        return [name for name, index in self.linking_indexes.items() if serves(index)]
 
     def _links(self, dictionary: Dictionary, label: str, labels: Sequence[str]) -> bool:
         if dictionary.label is not None:

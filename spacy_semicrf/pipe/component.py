@@ -15,6 +15,7 @@ from ..dense.encoder import Encoder
 from ..dictionaries.dictionary import Entries
 from ..errors import MAX_PATHS, excerpt, require, warn
 from ..formats import saved
+from ..formats.lists.extra_columns import ContextColumns, WeightColumn
 from ..formats.opening import PathName
 from ..formats.source import Column
 from ..formats.text import TextSource, each_text
@@ -23,6 +24,7 @@ from ..inference.explaining import explain
 from ..inference.explanation import Explanation
 from ..labelling.auditing import Doubt, Usage, audit_folds
 from ..labelling.cross_validation import FOLDS
+from ..linking.linker import Link
 from ..model.model import Model
 from ..text.batch import minibatch_by_size
 from ..training.building import extended_to, with_labels
@@ -57,12 +59,14 @@ class SemiCRFRecognizer(Pipe):
         overwrite_ents: bool,
         replaceable_labels: list[str] | None,
         replace_threshold: float,
+        link_threshold: float,
         scorer: Callable | None,
     ) -> None:
         """For the factory `semicrf_ner` alone, whose settings these are."""
         require("threshold", threshold, 0, 1)
         require("replace_threshold", replace_threshold, 0, 1)
-        self.threshold, self.confidence = threshold, confidence
+        require("link_threshold", link_threshold, 0, 1)
+        self.threshold, self.confidence, self.link_threshold = threshold, confidence, link_threshold
         self.replaceable_setting, self.replace_threshold = replaceable_labels, replace_threshold
         self.spans_key, self.overwrite_ents, self.scorer = spans_key, overwrite_ents, scorer
         self._name, self.vocab, self._newly_sourced = name, nlp.vocab, False
@@ -157,6 +161,8 @@ class SemiCRFRecognizer(Pipe):
         label: str | None = None,
         encoding: str | None = None,
         format: str | None = None,
+        weight_column: WeightColumn = None,
+        context_columns: ContextColumns = None,
     ) -> None:
         """Add a list of names (a gazetteer), or replace the one that has this name.
 
@@ -166,12 +172,16 @@ class SemiCRFRecognizer(Pipe):
         Args:
             name: What the list is called in explanations and in `add_entries`.
             source: The path of a file (see `spacy_semicrf.read_list`), names, (name, id) pairs, or a mapping from
-                names to ids. An entity that matches an entry gets its id as `kb_id_`.
+                names to ids. An entity that means an entry gets its id as `kb_id_`.
             column: A file's heading, key or number (from 0) for the names.
             id_column: The same for the ids.
             label: The only label whose entities may take the ids. By default, training shows which may.
             encoding: A file's code page, if it is not Unicode.
             format: The name of a file's format, in place of what it looks like.
+            weight_column: A file's column of numbers, such as a population, that say which namesake is likelier.
+                By default it is guessed; `False` for none.
+            context_columns: A file's columns, such as a country, whose values speak for an entry when the text names
+                them. By default they are guessed; `[]` for none.
 
         Raises:
             FileNotFoundError: If there is no such file.
@@ -187,6 +197,8 @@ class SemiCRFRecognizer(Pipe):
             label=label,
             encoding=encoding,
             format=format,
+            weight_column=weight_column,
+            context_columns=context_columns,
         )
         with self.engine.lock:
             if self._crf.trained and name not in self._crf.resources.match_counts:
@@ -441,9 +453,11 @@ class SemiCRFRecognizer(Pipe):
         require("k", k, 1, MAX_PATHS)
         with self.engine.decoding([doc]) as decoder:
             found = decoder.nbest(k)
-            return (
-                found if len(found) == k else Decoder(decoder.model, decoder.all_presets, restore_pruned=True).nbest(k)
-            )
+            if len(found) == k:
+                return found
+            return Decoder(
+                decoder.model, decoder.all_presets, restore_pruned=True, link_threshold=self.link_threshold
+            ).nbest(k)
 
     def candidates(self, doc: Doc, threshold: float = 0.05) -> list[tuple[Span, float]]:
         """Every labelled span that may be an entity of a Doc, which is left as it is.
@@ -461,6 +475,23 @@ class SemiCRFRecognizer(Pipe):
         require("threshold", threshold, 0, 1)
         with self.engine.decoding([doc]) as decoder:
             return decoder.candidates(threshold)
+
+    def link(self, span: Span, k: int = 3) -> list[Link]:
+        """The ids that a span may have, whether or not it was predicted. It is left as it is.
+
+        Args:
+            span: Its label says which lists serve it; with none of the component's labels, all do. The other entities
+                of its Doc are its context.
+            k: How many at most.
+
+        Returns:
+            A `Link` for each, the likeliest first. What their probabilities lack of 1 is that of other ids, or of none.
+
+        Raises:
+            ValueError: If `k` is below 1, or the component is not trained.
+        """
+        require("k", k, 1)
+        return self.engine.links(span)[:k]
 
     def explain(self, span: Span) -> Explanation:
         """Why a labelled span scores as it does, whether or not it was predicted.

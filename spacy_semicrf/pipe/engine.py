@@ -7,7 +7,7 @@ from typing import Any, Protocol, TypeVar
 
 from spacy.attrs import ENT_IOB, ENT_TYPE, ORTH, SENT_START, SPACY
 from spacy.language import Language
-from spacy.tokens import Doc
+from spacy.tokens import Doc, Span
 from spacy.training import Example
 from spacy.util import minibatch
 
@@ -17,6 +17,7 @@ from ..inference.decoder import Decoder
 from ..labelling.active_learning import Shortlist, pool_texts
 from ..labelling.cross_validation import CrossValidator
 from ..labelling.distillation import pseudo_labelled, student_corpus
+from ..linking.linker import Link, links_in
 from ..model.model import Model
 from ..model.resources import Resources
 from ..progress import counting, stage
@@ -44,6 +45,7 @@ class Component(Protocol):
     spans_key: str | None
     overwrite_ents: bool
     replace_threshold: float
+    link_threshold: float
     replaceable_setting: list[str] | None
 
 
@@ -157,7 +159,8 @@ class Engine:
     def _tagger(self, upstream: Upstream) -> Tagger:
         own = self._component
         settings = own.name, own.threshold, own.confidence, own.spans_key, own.overwrite_ents
-        return Tagger(*settings, own.replaceable_setting, own.replace_threshold, upstream, self._warned_of)
+        thresholds = own.replace_threshold, own.link_threshold
+        return Tagger(*settings, own.replaceable_setting, *thresholds, upstream, self._warned_of)
 
     def _require_trained(self) -> None:
         if not self.model.trained:
@@ -170,6 +173,11 @@ class Engine:
         with self.lock:
             self._require_trained()
             self._tagger(self._upstream(docs, quickly=True)).tag(self.model, docs)
+
+    def links(self, span: Span) -> list[Link]:
+        with self.lock:
+            self._require_trained()
+            return links_in(self.model.rankings([span])[0])
 
     @contextmanager
     def decoding(self, docs: list[Doc]) -> Iterator[Decoder]:

@@ -8,21 +8,25 @@ from typing import Any
 from spacy.language import Language
 
 from ..dense.encoder import Encoder
+from ..dictionaries.details import Details
 from ..dictionaries.dictionary import Dictionary, Entries
 from ..errors import excerpt
-from ..formats.lists.reader import read_list
+from ..formats.lists.extra_columns import ContextColumns, WeightColumn
+from ..formats.lists.reader import LoadedList, load_list
 from ..formats.opening import PathName
 from ..formats.source import Column
 from ..formats.text import read_texts
 from ..model.resources import Resources
+from ..progress import logger
 from ..vectors.counts import ContextCounts
 
 _FEWEST_WORDS = 3  # that occur twice
+_LIST_OPTIONS = ("column", "id_column", "label", "encoding", "format", "weight_column", "context_columns")
 
 
 def read_dictionary(
     name: str,
-    source: PathName | Entries,
+    source: PathName | Entries | LoadedList,
     *,
     replacing: Dictionary | None,
     column: Column = None,
@@ -30,17 +34,34 @@ def read_dictionary(
     label: str | None = None,
     encoding: str | None = None,
     format: str | None = None,
+    weight_column: WeightColumn = None,
+    context_columns: ContextColumns = None,
 ) -> Dictionary:
-    """Without a `label` it keeps that of the list that it replaces."""
+    """Without a `label` it keeps that of the list that it replaces. The commands give a list that they have loaded."""
     if isinstance(source, str | PathLike):
-        source = read_list(source, column=column, id_column=id_column, label=label, encoding=encoding, format=format)
-    elif (column, id_column, encoding, format) != (None,) * 4:
-        raise ValueError(
-            f"List {name!r}: `column`, `id_column` and `encoding` are for files, as is `format`. Give a path, or leave "
-            "them out."
+        source = load_list(
+            source,
+            column=column,
+            id_column=id_column,
+            label=label,
+            encoding=encoding,
+            format=format,
+            weight_column=weight_column,
+            context_columns=context_columns,
         )
-    earlier_label = replacing.label if replacing else None
-    return Dictionary.of(name, source, label=label or earlier_label)
+        logger.info("Read %s names for the list %r (%s)", f"{len(source.entries):,}", name, source.description)
+    elif (column, id_column, encoding, format) != (None,) * 4 or weight_column or context_columns:
+        raise ValueError(
+            f"List {name!r}: `column`, `id_column` and `encoding` are for files, as are `format`, `weight_column` and "
+            "`context_columns`. Give a path, or leave them out."
+        )
+    label = label or (replacing.label if replacing else None)
+    if not isinstance(source, LoadedList):
+        return Dictionary.of(name, source, label=label)
+    dictionary, extra = Dictionary.of(name, source.entries, label=label), source.extra
+    if not extra.are_chosen:
+        return dictionary
+    return dictionary.with_details(Details.of(dictionary.ids, extra.weights, extra.headings, extra.context))
 
 
 def count_contexts(
@@ -76,9 +97,7 @@ def with_configured(
     """The resources with those under `[initialize]`, which replace their namesakes."""
     for name, setting in (dictionaries or {}).items():
         if setting is not None:
-            arguments = _arguments(
-                f"dictionaries.{name}", setting, ("column", "id_column", "label", "encoding", "format")
-            )
+            arguments = _arguments(f"dictionaries.{name}", setting, _LIST_OPTIONS)
             dictionary = read_dictionary(name, replacing=resources.dictionaries.get(name), **arguments)
             resources = resources.with_dictionary(dictionary)
     if unlabelled is not None:

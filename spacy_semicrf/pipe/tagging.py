@@ -26,6 +26,7 @@ class Tagger(NamedTuple):
     overwrite: bool
     replaceable_labels: Collection[str] | None  # None: the model's own
     replace_threshold: float
+    link_threshold: float
     upstream: Upstream
     warned_of: set[str]  # the names of sources
 
@@ -77,7 +78,8 @@ class Tagger(NamedTuple):
                 is_unusual=model.known_words.is_unusual,
                 guesses_among=guesses_among,
             )
-            yield Decoder(model, replace(annotator.presets, competition=competition)), annotator
+            presets = replace(annotator.presets, competition=competition)
+            yield Decoder(model, presets, link_threshold=self.link_threshold), annotator
 
     def tag(self, model: Model, docs: list[Doc]) -> None:
         are_complete = self._are_complete(model, docs)
@@ -94,6 +96,5 @@ class Tagger(NamedTuple):
             if self.threshold and confidences is not None:
                 is_sure = confidences.astype(float) >= self.threshold
                 entities, confidences = entities.take(is_sure), confidences[is_sure]
-            spans = decoder.batch.to_spacy(entities, model.labels)
-            model.linker.set_ids(spans)
+            spans = decoder.linked_spans(entities)
             annotator.write(entities.spans, spans, confidences if self.confidence else None, kept=decoder.presets)

@@ -42,6 +42,7 @@ from .config import TrainingConfig
 from .corpus import Corpus
 from .head import train_head
 from .instances import FeatureMatrix, Instances
+from .linking import has_ids, warn_of_unlisted_ids, with_linker_trained, with_more_names
 from .pruner import PrunerTrainer, scale_within_budget
 from .upstream import Pipeline, contradicted_labels, words_for_head
 
@@ -142,7 +143,10 @@ class ModelBuilder:
                 group.fit(text, self.pipeline.vectors)
         sources = self._look_at_pipeline(corpus)
         with stage("Pruning and featurising spans"):
-            return self.add_text(self.augmented(corpus, corpus_words=len(text.batch.positions)), new_sources=sources)
+            data = self.add_text(self.augmented(corpus, corpus_words=len(text.batch.positions)), new_sources=sources)
+        self.model = with_linker_trained(self.model, corpus, seed=self._config.seed)
+        warn_of_unlisted_ids(self.model)
+        return data
 
     def _look_at_pipeline(self, corpus: Corpus) -> Sequence[DenseSource]:
         """Find the labels that ours may replace, and return the sources for the head."""
@@ -276,6 +280,8 @@ class ModelBuilder:
             is_uncounted = ~model.has_seen(name_keys)
             resources = resources.with_matches_counted(names, is_new=is_uncounted, complain=not model.trained)
             keys = np.append(keys, name_keys)
+        if model.trained:
+            model = with_more_names(model, corpus.part(is_new))
         keys = distinct(keys[~model.has_seen(keys)])
         self.model = replace(
             model,
@@ -331,6 +337,8 @@ class ModelBuilder:
         instances = data.instances[is_known[data.instances.spans.starts]]
         if not data.is_augmented[instances.spans.starts].all():
             trainer.fit(model, replace(data, instances=instances), self.rng)
+        if has_ids(data.corpus):
+            model = with_linker_trained(model, data.corpus.part(is_learned), seed=self._config.seed)
         return model
 
     def without_list(self, data: TrainingSet, name: str) -> tuple["ModelBuilder", TrainingSet]:

@@ -5,7 +5,28 @@ from collections.abc import Iterator
 
 from .request import Entry, ListFile, ListFormat
 
-_WIDTH = 19
+_HEADINGS = [
+    "geonameid",
+    "name",
+    "asciiname",
+    "alternatenames",
+    "latitude",
+    "longitude",
+    "feature class",
+    "feature code",
+    "country",
+    "cc2",
+    "state",
+    "admin2",
+    "admin3",
+    "admin4",
+    "population",
+    "elevation",
+    "dem",
+    "timezone",
+    "modification date",
+]
+_WIDTH, _COUNTRY, _STATE = len(_HEADINGS), _HEADINGS.index("country"), _HEADINGS.index("state")
 _OPENING = re.compile(r"\d+(\t[^\t]*){3}(\t-?[\d.]+){2}\t")  # the id, three kinds of name, latitude and longitude
 
 
@@ -15,9 +36,14 @@ def _recognises(file: ListFile) -> bool:
 
 
 def _read(file: ListFile) -> Iterator[Entry]:
+    file.extra.choose(file, _HEADINGS, {_HEADINGS.index(name): [] for name in ("country", "state", "population")})
     for number, line in enumerate(file.lines(), 1):
         if _OPENING.match(line):
-            id_, name, ascii_name, alternates, _ = line.split("\t", 4)
+            cells = line.split("\t")
+            id_, name, ascii_name, alternates = cells[:4]
+            if len(cells) > _STATE and cells[_STATE].isdigit():  # such a code is unique only within its country
+                cells[_STATE] = f"{cells[_COUNTRY]}.{cells[_STATE]}"
+            file.extra.add(file, id_, cells, number)
             yield from (Entry(each, id_, number) for each in dict.fromkeys([name, ascii_name, *alternates.split(",")]))
         elif line.strip():
             file.report.bad(file.place(number), f"expected GeoNames' {_WIDTH} columns. Mend or remove that line.")

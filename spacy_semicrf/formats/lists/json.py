@@ -8,6 +8,7 @@ from ..report import BadRecord
 from ..syntax.delimited import tidy_heading
 from ..syntax.json import LINE_SUFFIXES, is_json, json_items
 from ..syntax.values import Item, field_of, is_list_of, items_in
+from .extra_columns import SAMPLE
 from .headings import NAME_HEADINGS, id_heading, is_for_synonyms, name_heading
 from .request import Entry, ListFile, ListFormat
 
@@ -15,8 +16,9 @@ _TOKEN_TEXT = ("orth", "text", "lower", "norm", "lemma")
 
 
 def _read(file: ListFile) -> Iterator[Entry]:
-    skipped, has_ids = [], False
-    for place, record in _records(file):
+    skipped, has_ids, records = [], False, _records(file)
+    keys = _choose_extra_columns(file, [record for _, record in records[:SAMPLE] if isinstance(record, dict)])
+    for place, record in records:
         if file.column in (None, "pattern") and (pattern := field_of(record, "pattern")) is not None:
             if file.label and field_of(record, "label") not in (file.label, None):
                 continue
@@ -27,6 +29,8 @@ def _read(file: ListFile) -> Iterator[Entry]:
         with file.report.checking(place):
             names, id_ = _names_and_id(file, record)
             has_ids = has_ids or id_ is not None
+            if id_ and file.extra.are_chosen and isinstance(record, dict):
+                file.extra.add(file, id_, _cells(record, keys), place)
             yield from (Entry(name, id_ or "", place) for name in names)
     if file.id_column is not None and not has_ids:
         raise ValueError(f"{file.path}: no record has the key {file.id_column!r}. Correct `id_column`.")
@@ -35,6 +39,23 @@ def _read(file: ListFile) -> Iterator[Entry]:
             f"{len(skipped)} patterns are not fixed words and were left out, the first at {skipped[0]}. Keep "
             "those in an entity_ruler."
         )
+
+
+def _choose_extra_columns(file: ListFile, sample: list[dict[str, Any]]) -> list[str]:
+    """Return the objects' keys, which stand for a table's headings."""
+    keys = list(dict.fromkeys(tidy_heading(key) for record in sample for key in record))
+    name, id_ = _key(file.column, usual=name_heading(keys)), _key(file.id_column, usual=id_heading(keys))
+    if id_ in keys:
+        rows = [_cells(record, keys) for record in sample]
+        others = (i for i, key in enumerate(keys) if key not in (name, id_) and not is_for_synonyms(key))
+        file.extra.choose(file, keys, {i: [row[i] for row in rows] for i in others})
+    return keys
+
+
+def _cells(record: dict[str, Any], keys: list[str]) -> list[str]:
+    fields = {tidy_heading(key): value for key, value in record.items()}
+    values = map(fields.get, keys)
+    return ["|".join(value) if is_list_of(value, str) else value if isinstance(value, str) else "" for value in values]
 
 
 def _names_and_id(file: ListFile, record: Any) -> tuple[list[str], str | None]:

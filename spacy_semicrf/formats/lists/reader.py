@@ -8,6 +8,7 @@ from ..opening import PathName
 from ..report import Report
 from ..source import Column, format_of
 from . import delimited, geonames, json, lines, obo, rasa, xlsx
+from .extra_columns import ContextColumns, ExtraColumns, WeightColumn
 from .request import ListFile
 
 # The first that recognises a file reads it.
@@ -17,6 +18,7 @@ FORMATS = [xlsx.FORMAT, obo.FORMAT, rasa.FORMAT, json.FORMAT, geonames.FORMAT, d
 class LoadedList(NamedTuple):
     entries: list[tuple[str, str]]
     description: str  # the format, and the choices that its reader made
+    extra: ExtraColumns
 
 
 def read_list(
@@ -57,12 +59,20 @@ def load_list(
     label: str | None = None,
     encoding: str | None = None,
     format: str | None = None,
+    weight_column: WeightColumn = False,
+    context_columns: ContextColumns = False,
 ) -> LoadedList:
-    """`read_list`, with what the commands tell about it."""
-    entries = []
+    """`read_list`, with the further columns that linking reads, and what the commands tell about it."""
+    entries, extra = [], ExtraColumns(weight_column, context_columns)
     with Report() as report:
         file = ListFile(
-            path=Path(path), encoding=encoding, report=report, column=column, id_column=id_column, label=label
+            path=Path(path),
+            encoding=encoding,
+            report=report,
+            column=column,
+            id_column=id_column,
+            label=label,
+            extra=extra,
         )
         if file.suffix in (".xls", ".ods"):
             raise ValueError(f"{path}: {file.suffix} workbooks cannot be read. Save it as xlsx or CSV.")
@@ -80,4 +90,9 @@ def load_list(
     if not entries:
         wanted = f"names with the label {label!r}" if label and chosen is json.FORMAT else "names"
         raise ValueError(f"{path} holds no {wanted}. Check the file and `column`.")
-    return LoadedList(entries, ", ".join([chosen.name, *file.details]))
+    if extra.are_given and not extra.were_sought:
+        raise ValueError(
+            f"{path}: `weight_column` and `context_columns` are for tables and JSON objects with ids, and this was "
+            f"read as {', '.join([chosen.name, *file.details])}. Check `id_column`, or leave them out."
+        )
+    return LoadedList(entries, ", ".join([chosen.name, *file.details]), extra)

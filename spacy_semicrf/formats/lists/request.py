@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from ..source import Column, Format, Source
+from .extra_columns import ExtraColumns
 
 
 @dataclass(kw_only=True)
@@ -13,6 +14,7 @@ class ListFile(Source):
     column: Column
     id_column: Column
     label: str | None
+    extra: ExtraColumns
 
 
 class Entry(NamedTuple):

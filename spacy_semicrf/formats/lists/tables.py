@@ -9,6 +9,7 @@ from ..source import Column
 from ..syntax.delimited import Row, tidy_heading
 from ..syntax.python import literal_in
 from ..syntax.values import is_list_of
+from .extra_columns import SAMPLE
 from .headings import id_heading, is_for_synonyms, name_heading
 from .request import Entry, ListFile
 
@@ -52,6 +53,13 @@ def table_entries(file: ListFile, all_rows: Iterable[Row]) -> Iterator[Entry]:
     splitters = {i: _splitter(file, header[i], [_cell(row, i) for row in body]) for i in name_first}
     for role, places in (("names", [name_at]), ("ids", [] if id_at is None else [id_at]), ("synonyms", synonyms_at)):
         file.details += [f"{role} from {header[i]!r}" if i < len(header) else f"{role} from column {i}" for i in places]
+    if id_at is not None:
+        others = [i for i in range(len(header)) if i not in (name_at, id_at, *synonyms_at)]
+        sample = list(islice(body := iter(body), SAMPLE))
+        file.extra.choose(
+            file, header or [""] * len(widest.cells), {i: [_cell(row, i) for row in sample] for i in others}
+        )
+        body = chain(sample, body)
 
     for row in body:
         names, id_ = [] if name_at in splitters else [_cell(row, name_at)], _cell(row, id_at)
@@ -67,6 +75,8 @@ def table_entries(file: ListFile, all_rows: Iterable[Row]) -> Iterator[Entry]:
             )
         elif "\n" in names[0].strip():
             file.report.remark(_LINE_BREAK, file.place(row.line))
+        if file.extra.are_chosen:
+            file.extra.add(file, id_, row.cells, row.line)
         for name in names:
             yield Entry(name, id_, row.line)
 

@@ -1,0 +1,74 @@
+"""What a list says about its ids beside their names: a weight, and the values of context columns."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import lru_cache
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+
+from ..numeric.arrays import Array
+from ..numeric.caching import cached_property
+from .normalise import fold
+from .strings import Strings
+
+_CODE = 3  # capitals at most, as in "TX"
+
+
+class Value(NamedTuple):
+    column: str
+    folded: str
+    is_code: bool  # it counts in a text only in capitals, or "IN" would be everywhere
+
+
+@dataclass(frozen=True, eq=False)
+class Details:
+    """Per entry, though only an id's first entry is read. Entries that were added later have none."""
+
+    weights: Array = field(default_factory=lambda: np.zeros(0, np.float32))  # 0 if unknown
+    columns: tuple[str, ...] = ()
+    context: Strings = field(default_factory=Strings)  # the cells, with tabs between
+
+    @classmethod
+    def of(cls, ids: Strings, weights: Mapping[str, float], columns: Sequence[str], context: Mapping[str, str]) -> Self:
+        """`weights` and `context` are by id."""
+        return cls(
+            np.fromiter((weights.get(id_, 0) for id_ in ids if weights), np.float32),
+            tuple(columns),
+            Strings.of([context.get(id_, "") for id_ in ids if columns]),
+        )
+
+    @cached_property
+    def has_weights(self) -> bool:
+        return bool(self.weights.any())
+
+    @cached_property
+    def _least_and_median(self) -> tuple[float, float]:
+        known = self.weights[self.weights > 0]
+        return float(known.min()), float(np.median(known))
+
+    def log_weight(self, entry: int) -> float:
+        """Against the list's median. An unknown weight counts as half of the least."""
+        least, median = self._least_and_median
+        return math.log(max(float(self.weights[entry]) if entry < len(self.weights) else 0, least / 2) / median)
+
+    def values(self, entry: int) -> tuple[Value, ...]:
+        return _values_in(self.context[entry], self.columns) if self.columns and entry < len(self.context) else ()
+
+    def save(self) -> dict[str, Any]:
+        return {"weights": self.weights, "columns": self.columns, "context": self.context.data}
+
+    @classmethod
+    def load(cls, state: dict[str, Any]) -> Self:
+        return cls(state["weights"], tuple(state["columns"]), Strings(state["context"]))
+
+
+@lru_cache(maxsize=10_000)
+def _values_in(cells: str, columns: tuple[str, ...]) -> tuple[Value, ...]:
+    """A cell may have several between bars."""
+    pairs = (
+        (column, text) for column, cell in zip(columns, cells.split("\t"), strict=False) for text in cell.split("|")
+    )
+    values = (Value(column, fold(text), is_code=text.isupper() and len(text) <= _CODE) for column, text in pairs)
+    return tuple(dict.fromkeys(value for value in values if value.folded))

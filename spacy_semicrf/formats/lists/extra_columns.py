@@ -1,0 +1,138 @@
+"""A list's weight column and context columns: which they are, and what they hold for each id."""
+
+import math
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Literal
+
+from ...errors import excerpt
+from ..source import Column, Source
+from ..syntax.delimited import tidy_heading
+
+WeightColumn = Column | Literal[False]  # None to guess, and False for none
+ContextColumns = Sequence[str | int] | str | Literal[False] | None
+
+SAMPLE = 1000  # rows whose values are looked at
+
+_WEIGHT_HEADING = re.compile(
+    r"(.*[ _-])?(weight|prior|popularity|population|pop|inhabitants|residents|frequency|freq|counts?|mentions|views"
+    r"|pageviews|sitelinks|followers|sales|employees|einwohner|poblaci[oó]n|habitant(e?s|i))([ _-]?(\d+|total|est))?"
+)
+_CONTEXT_HEADING = re.compile(
+    r"(.*[ _-])?(context|(sub)?country|state|province|region|county|district|city|continent|brand|manufacturer|maker"
+    r"|company|employer|organi[sz]ation|affiliation|department|team|club|party|author|artist|species|organism"
+    r"|occupation|profession|industry|sector|category)([ _-]?(name|code))?"
+)
+_NEVER_CONTEXT = re.compile(r"(.*[ _-])?(type|kind|class|status|label|source|lang(uage)?|notes?|comments?)|.*(name|id)")
+_NO_VALUE = frozenset(["", "-", "?", "n/a", "na", "nan", "null", "none", "unknown", "\\n"])
+_THOUSANDS = re.compile(r"[1-9]\d{0,2}(?:(?:[,' \xa0\u202f_]\d{3})+|(?:\.\d{3}){2,})")
+_PROPER_NAME = re.compile(r"[^\W\d_][\w.'’&,()-]*(?:[ |][\w.'’&,()-]+){0,5}")
+_NO_WEIGHT = "weights are not numbers from 0 up, and count as unknown"
+
+
+@dataclass
+class ExtraColumns:
+    """The settings; and once a reader has called `choose` and `add`, what was found."""
+
+    weight_column: WeightColumn = None
+    context_columns: ContextColumns = None
+    headings: list[str] = field(default_factory=list)  # of the context columns
+    weights: dict[str, float] = field(default_factory=dict)  # by id
+    context: dict[str, str] = field(default_factory=dict)  # by id: the cells, with tabs between
+    were_sought: bool = False
+    _weight_at: int | None = None
+    _context_at: list[int] = field(default_factory=list)
+
+    @property
+    def are_given(self) -> bool:
+        return _is_given(self.weight_column) or bool(self.context_columns)
+
+    @property
+    def are_chosen(self) -> bool:
+        return self._weight_at is not None or bool(self._context_at)
+
+    def choose(self, file: Source, headings: Sequence[str], samples: Mapping[int, Sequence[str]]) -> None:
+        """`samples` has some cells of each column that may be guessed. A table without headings has "" for each."""
+        self.were_sought = True
+        filled = {i: [cell.strip() for cell in cells if not _is_empty(cell)] for i, cells in samples.items()}
+        if self.weight_column is None:
+            self._weight_at = next((i for i in filled if _seems_weight(headings[i], filled[i])), None)
+        elif _is_given(self.weight_column):
+            self._weight_at = _place_of(file, "weight_column", self.weight_column, headings)
+        if (given := self.context_columns) is None:
+            self._context_at = [i for i in filled if i != self._weight_at and _seems_context(headings[i], filled[i])]
+        elif given:
+            columns = [given] if isinstance(given, str) else given
+            self._context_at = [_place_of(file, "context_columns", column, headings) for column in columns]
+
+        def named(place: int) -> str:
+            return repr(headings[place]) if headings[place] else f"column {place}"
+
+        self.headings = [headings[i] or f"column {i}" for i in self._context_at]
+        file.details += [] if self._weight_at is None else [f"weights from {named(self._weight_at)}"]
+        file.details += [f"context from {named(i)}" for i in self._context_at]
+
+    def add(self, file: Source, id_: str, cells: Sequence[str], place: str | int) -> None:
+        """An id's first weight and first context count."""
+        id_ = " ".join(id_.split())
+        if self._weight_at is not None and self._weight_at < len(cells) and not _is_empty(cells[self._weight_at]):
+            if (weight := weight_in(cells[self._weight_at])) is None:
+                self._report(file, cells[self._weight_at], file.place(place) if isinstance(place, int) else place)
+            else:
+                self.weights.setdefault(id_, weight)
+        values = [" ".join(cells[i].split()) if i < len(cells) else "" for i in self._context_at]
+        if any(values):
+            self.context.setdefault(id_, "\t".join(values))
+
+    def _report(self, file: Source, cell: str, place: str) -> None:
+        if self.weight_column is None:
+            file.report.remark(_NO_WEIGHT, place)
+        else:
+            problem = (
+                f"the weight {excerpt(cell)} is not a number from 0 up. Mend or empty it, or change `weight_column`."
+            )
+            file.report.bad(place, problem)
+
+
+def weight_in(cell: str) -> float | None:
+    text = cell.strip()
+    if not text.isdigit():
+        text = re.sub(r"\D", "", text) if _THOUSANDS.fullmatch(text) else text.removesuffix("%").replace(",", ".")
+    try:
+        weight = float(text)
+    except ValueError:
+        return None
+    return weight if 0 <= weight < 1e38 and math.isfinite(weight) else None
+
+
+def _is_given(column: WeightColumn) -> bool:
+    return column is not None and column is not False and column != ""
+
+
+def _is_empty(cell: str) -> bool:
+    return cell.strip().lower() in _NO_VALUE
+
+
+def _seems_weight(heading: str, cells: Sequence[str]) -> bool:
+    """A thing's "net weight" or "molecular weight" says nothing about how often it is meant."""
+    is_physical = heading.endswith("weight") and heading != "weight"
+    numbers = sum(weight_in(cell) is not None for cell in cells)
+    return bool(_WEIGHT_HEADING.fullmatch(heading)) and not is_physical and 2 * numbers >= len(cells)
+
+
+def _seems_context(heading: str, cells: Sequence[str]) -> bool:
+    """A usual heading, or proper names under any."""
+    if _CONTEXT_HEADING.fullmatch(heading):
+        return True
+    names = sum(bool(_PROPER_NAME.fullmatch(cell)) and not cell[0].islower() and len(cell) > 1 for cell in cells)
+    are_flags = {cell.lower() for cell in cells} <= {"true", "false", "yes", "no"}
+    return bool(heading) and not _NEVER_CONTEXT.fullmatch(heading) and not are_flags and names >= 0.9 * len(cells)
+
+
+def _place_of(file: Source, setting: str, column: object, headings: Sequence[str]) -> int:
+    if type(column) is int and 0 <= column < len(headings):
+        return column
+    if isinstance(column, str) and tidy_heading(column) in headings:
+        return headings.index(tidy_heading(column))
+    raise ValueError(f"{file.path}: no column is {column!r} among {excerpt(list(headings), 200)}. Correct `{setting}`.")

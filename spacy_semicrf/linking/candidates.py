@@ -1,0 +1,148 @@
+"""Finds the names that a phrase may stand for, in the lists that serve one label and in its labelled examples."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from rapidfuzz.distance import OSA
+
+from ..dictionaries.dictionary import Dictionary
+from ..dictionaries.normalise import Names, spelling_of
+from ..dictionaries.spelling import Search
+from ..numeric.arrays import rank_in_run, run_starts
+from .examples import Examples, LabelledName
+from .features import Features
+from .index import ListIndex
+from .matching import exact_features, is_typo, typo_features, word_features
+from .names import Name, name_of
+
+_NEAREST = 10  # names from each list
+_LEAST_COSINE = 0.3
+_SHARE_OF_BEST = 0.7  # of the nearest name's cosine
+_FEW_LETTERS = 12  # a typo leaves so short a name too few trigrams, so it is sought by its spelling too
+_SPELT_ALIKE = 0.85  # Jaro-Winkler
+
+
+class Entity(NamedTuple):
+    """What an id stands for."""
+
+    id: str
+    dictionary: Dictionary
+    entry: int  # its main one
+
+
+class Match(NamedTuple):
+    """One way in which a phrase matches one name."""
+
+    entity: Entity | None  # None for an example whose id is in no list
+    name: str
+    features: Features
+
+
+class _Hit(NamedTuple):
+    phrase: int
+    entry: int
+    features: Features
+
+
+class CandidateFinder:
+    def __init__(self, lists: Sequence[ListIndex], examples: Examples, label: str) -> None:
+        self.lists, self._examples, self._label = lists, examples, label
+        self._of_examples = ListIndex(examples.lists, label) if label in examples.lists.dictionaries else None
+        self._indexes = [*lists, self._of_examples] if self._of_examples else lists
+
+    def matches(self, texts: Sequence[str]) -> list[list[Match]]:
+        """A phrase with an exact match is not sought further."""
+        phrases = list(map(name_of, texts))
+        found: list[list[Match]] = [[] for _ in phrases]
+        keys, is_exact = Names([phrase.spelling for phrase in phrases]).keys, [False] * len(phrases)
+        for index in self._indexes:
+            for hit in _exact_hits(index, phrases, index.by_spelling.namesakes(index.by_spelling.salted(keys))):
+                found[hit.phrase] += self._as_matches(index, hit)
+                is_exact[hit.phrase] |= "capitals" not in hit.features
+        others = [i for i, phrase in enumerate(phrases) if phrase.words and not is_exact[i]]
+        for i, matches in zip(others, self.near_matches([phrases[i] for i in others]), strict=True):
+            found[i] += matches
+        return found
+
+    def near_matches(self, phrases: Sequence[Name]) -> list[list[Match]]:
+        found: list[list[Match]] = [[] for _ in phrases]
+        for index in self._indexes if phrases else ():
+            for hit in self._near_hits(index, phrases):
+                found[hit.phrase] += self._as_matches(index, hit)
+        return found
+
+    def _near_hits(self, index: ListIndex, phrases: Sequence[Name]) -> Iterator[_Hit]:
+        known, names, typos = self._examples.spellings, index.dictionary.names, defaultdict(list)
+        for (i, entry), cosine in (dict.fromkeys(_one_edit_away(index, phrases)) | _nearest(index, phrases)).items():
+            phrase, name = phrases[i], name_of(names[entry])
+            if name.spelling == phrase.spelling and name.signs == phrase.signs:
+                continue
+            if is_typo(phrase, name):
+                typos[i].append((entry, name))
+            features = word_features(phrase, name, is_known=phrase.spelling in known)
+            features["distance"] = 1 - (cosine or _LEAST_COSINE)
+            yield _Hit(i, entry, features)
+        if typos:
+            crowding = (self.lists[0] if index is self._of_examples else index).dictionary.crowding
+            for i, log_expected in zip(typos, crowding.log_expected([phrases[i].spelling for i in typos]), strict=True):
+                phrase, is_known = phrases[i], phrases[i].spelling in known
+                for entry, name in typos[i]:
+                    yield _Hit(i, entry, typo_features(phrase, name, log_expected=log_expected, is_known=is_known))
+
+    def _as_matches(self, index: ListIndex, hit: _Hit) -> Iterator[Match]:
+        """None for an entry without an id."""
+        dictionary, features = index.dictionary, hit.features
+        name, id_ = dictionary.names[hit.entry], dictionary.ids[hit.entry]
+        if index is self._of_examples:
+            entity, features["example"] = self._entity_with(id_), 1.0
+            if "exact" in features:
+                features["examples"] = math.log1p(self._examples.counts[LabelledName(self._label, name, id_)])
+        elif id_:
+            entity = Entity(id_, dictionary, index.main_entry(hit.entry))
+            if entity.entry == hit.entry:
+                features["main"] = 1.0
+        else:
+            return
+        if entity and entity.dictionary.details.has_weights:
+            features["weight"] = entity.dictionary.details.log_weight(entity.entry)
+        yield Match(entity, name, features)
+
+    def _entity_with(self, id_: str) -> Entity | None:
+        for index in self.lists:
+            if (entry := index.main_entries_of([id_])[0]) >= 0:
+                return Entity(id_, index.dictionary, entry)
+        return None
+
+
+def _exact_hits(index: ListIndex, phrases: Sequence[Name], namesakes: list[list[int]]) -> Iterator[_Hit]:
+    for i, (phrase, entries) in enumerate(zip(phrases, namesakes, strict=True)):
+        for entry in entries if phrase.spelling else ():
+            if features := exact_features(phrase, name_of(index.dictionary.names[entry])):
+                yield _Hit(i, entry, features)
+
+
+def _nearest(index: ListIndex, phrases: Sequence[Name]) -> dict[tuple[int, int], float]:
+    """The cosine of each (phrase, entry). Names with the same cosine, such as namesakes, count as one."""
+    numbers, entries, cosines = index.nearest([phrase.words for phrase in phrases])
+    firsts = np.arange(len(numbers)) - rank_in_run(numbers)
+    ranks = (run_starts(numbers) | run_starts(cosines)).cumsum()
+    is_near = (ranks - ranks[firsts] < _NEAREST) & (
+        cosines >= np.maximum(_SHARE_OF_BEST * cosines[firsts], _LEAST_COSINE)
+    )
+    pairs = zip(numbers[is_near].tolist(), entries[is_near].tolist(), strict=True)
+    return dict(zip(pairs, cosines[is_near].tolist(), strict=True))
+
+
+def _one_edit_away(index: ListIndex, phrases: Sequence[Name]) -> Iterator[tuple[int, int]]:
+    """(phrase, entry)."""
+    spellings, by_spelling = Names([phrase.spelling for phrase in phrases]), index.by_spelling
+    is_wanted = (spellings.sizes > 3) & (spellings.sizes <= _FEW_LETTERS)
+    numbers, entries, _ = by_spelling.spelt_alike(Search(spellings.spellings, is_wanted[:, None], _SPELT_ALIKE))
+    near = zip(numbers.tolist(), map(spelling_of, index.dictionary.names.take(entries)), strict=True)
+    close = sorted({(i, other) for i, other in near if OSA.distance(phrases[i].spelling, other) == 1})
+    if close:
+        namesakes = by_spelling.namesakes(by_spelling.salted(Names([other for _, other in close]).keys))
+        yield from ((i, entry) for (i, _), all_ in zip(close, namesakes, strict=True) for entry in all_)

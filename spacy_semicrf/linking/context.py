@@ -1,0 +1,178 @@
+"""What the rest of a Doc says about a mention's candidates: its words, and its other names."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from typing import NamedTuple
+
+from spacy.tokens import Doc, Span
+
+from ..dictionaries.details import Value
+from ..dictionaries.normalise import fold
+from ..numeric.caching import cached_property
+from .candidates import Match
+from .features import Features
+from .matching import word_features
+from .names import Name, name_of
+from .ranker import Candidate, Ranker, Ranking, best_of_each_id
+
+_FOLLOWING_TOKENS = 7
+_SLIGHT = 0.01  # a probability that lends no support
+_STEM = 3  # letters that a surname shares with the last word of a full name, whatever its ending
+
+
+class Phrase(NamedTuple):
+    """Mentions with the same phrase have the same candidates in one Doc."""
+
+    label: str
+    text: str
+    long_form: str  # the same, unless it has an abbreviation that the Doc defines
+
+
+class Mention(NamedTuple):
+    span: Span
+    phrase: Phrase
+
+
+class _Text:
+    """Finds the values of context columns in a Doc."""
+
+    def __init__(self, doc: Doc) -> None:
+        text = doc.text
+        self._terms, self._capitals = (
+            fold(text).split(),
+            {word.strip("()[],;:") for word in text.replace(".", "").split()},
+        )
+        self._places = defaultdict(list)
+        for place, term in enumerate(self._terms):
+            self._places[term].append(place)
+        self._found: dict[Value, bool] = {}
+
+    def names(self, value: Value) -> bool:
+        if value not in self._found:
+            terms = value.folded.split()
+            is_there = any(self._terms[i : i + len(terms)] == terms for i in self._places.get(terms[0], ()))
+            self._found[value] = value.folded.upper() in self._capitals if value.is_code else is_there
+        return self._found[value]
+
+
+class Context:
+    """Ranks in two passes. In the second, each of the Doc's `names` lends its first probabilities to the others."""
+
+    def __init__(
+        self, doc: Doc, names: Sequence[Mention], candidates: Mapping[Phrase, list[Candidate]], ranker: Ranker
+    ) -> None:
+        self._doc, self._names, self._candidates, self._ranker = doc, names, candidates, ranker
+        self._rankings: dict[object, Ranking] = {}
+        self._lent: dict[Phrase, dict[str | Value, float]] = {}  # to ids, and to their context values
+        self._support: dict[str | Value, float] = defaultdict(float)
+        self._with_named: dict[Phrase, list[Candidate]] = {}
+        for phrase in dict.fromkeys(mention.phrase for mention in names):
+            lent = self._lent[phrase] = defaultdict(float)
+            for candidate, probability in ranker.ranking(self._first_pass(phrase)):
+                if candidate.entity and probability > _SLIGHT:
+                    for key in (candidate.id, *_values_of(candidate)):
+                        lent[key] += probability
+                        self._support[key] += probability
+
+    @cached_property
+    def _text(self) -> _Text:
+        return _Text(self._doc)
+
+    def _first_pass(self, phrase: Phrase) -> list[Candidate]:
+        if phrase not in self._with_named:
+            self._with_named[phrase] = [self._with_named_values(each, phrase) for each in self._candidates[phrase]]
+        return self._with_named[phrase]
+
+    def _with_named_values(self, candidate: Candidate, phrase: Phrase) -> Candidate:
+        features: Features = {}
+        for value in _values_of(candidate):
+            if self._text.names(value) and f" {value.folded} " not in f" {fold(phrase.text)} ":
+                features["named"] = features[f"named\t{value.column}"] = 1.0
+        return self._ranker.with_features(candidate, features)
+
+    def ranking(self, mention: Mention) -> Ranking:
+        phrase, fuller = mention.phrase, tuple(self._fuller_names(mention))
+        has_named_value = any("named" in each.features for each in self._first_pass(phrase))
+        following = _following(mention.span) if has_named_value else ()
+        key = phrase, fuller, following
+        if key not in self._rankings:
+            candidates = self._with_fuller_names(phrase, fuller) if fuller else self._first_pass(phrase)
+            self._rankings[key] = self._ranker.ranking(
+                [self._supported(each, phrase, following) for each in candidates]
+            )
+        return self._rankings[key]
+
+    def _supported(self, candidate: Candidate, phrase: Phrase, following: tuple[str, ...]) -> Candidate:
+        def by_others(key: str | Value) -> float:
+            return min(self._support.get(key, 0.0) - own.get(key, 0.0), 1.0)
+
+        own, features = self._lent.get(phrase, {}), Features()
+        if (support := by_others(candidate.id)) > _SLIGHT:
+            features["repeated"] = support
+        for value in _values_of(candidate):
+            if (support := by_others(value)) > _SLIGHT:
+                features["shared"] = features.get("shared", 0.0) + support
+                features[f"shared\t{value.column}"] = support
+            if any(text.startswith(f"{value.folded} ") for text in following) and self._text.names(value):
+                features["next"] = 1.0
+        return self._ranker.with_features(candidate, features)
+
+    # Surnames
+
+    @cached_property
+    def _by_last_word(self) -> dict[tuple[str, str], dict[Phrase, int]]:
+        """The names of several words, by label and stem, with the token at which each first ends."""
+        found: dict[tuple[str, str], dict[Phrase, int]] = defaultdict(dict)
+        for span, phrase in self._names:
+            if len(words := name_of(phrase.text).words) > 1:
+                ends = found[phrase.label, words[-1][:_STEM]]
+                ends[phrase] = min(ends.get(phrase, span.end), span.end)
+        return found
+
+    def _fuller_names(self, mention: Mention) -> Iterator[Phrase]:
+        """Earlier ones that end as this does, but for an inflection."""
+        label, text, _ = mention.phrase
+        if not (text.islower() and not _is_person(label)) and (words := name_of(text).words):
+            for other, end in self._by_last_word.get((label, words[-1][:_STEM]), {}).items():
+                if end <= mention.span.start and _tail_features(name_of(text), name_of(other.text)):
+                    yield other
+
+    def _with_fuller_names(self, phrase: Phrase, fuller: Sequence[Phrase]) -> list[Candidate]:
+        matches, probabilities = [], defaultdict[str, float](float)
+        for other in fuller:
+            features = _tail_features(name_of(phrase.text), name_of(other.text))
+            for candidate in self._first_pass(other):
+                if probability := self._lent[other].get(candidate.id):
+                    probabilities[candidate.id] = max(probabilities[candidate.id], probability)
+                    matches.append(Match(candidate.entity, other.text, features))
+        keys = ("surname", "person") if _is_person(phrase.label) else ("surname",)
+        return [
+            self._ranker.with_features(
+                each, dict.fromkeys(keys if each.id in probabilities else (), probabilities[each.id])
+            )
+            for each in best_of_each_id([*self._first_pass(phrase), *self._ranker.candidates(matches)])
+        ]
+
+
+def _values_of(candidate: Candidate) -> tuple[Value, ...]:
+    entity = candidate.entity
+    return entity.dictionary.details.values(entity.entry) if entity else ()
+
+
+def _following(span: Span) -> tuple[str, ...]:
+    """The folded text after it, from the next word on and from the one after: "Paris, Texas", "Paris in Texas"."""
+    text = fold(span.doc[span.end : span.end + _FOLLOWING_TOKENS].text) + " "
+    return text, text.partition(" ")[2]
+
+
+def _is_person(label: str) -> bool:
+    return label.upper().startswith("PER")
+
+
+def _tail_features(name: Name, fuller: Name) -> Features:
+    """Empty unless the name is the other's last words."""
+    if len(name.words) >= len(fuller.words):
+        return {}
+    tail = fuller.words[-len(name.words) :]
+    features = word_features(name, Name(" ".join(tail), "".join(tail), tail, name.signs), is_known=False)
+    return {} if features.keys() & {"extra", "missing", "misspelt", "conflict"} else features | {"tail": 1.0}

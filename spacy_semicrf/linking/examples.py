@@ -1,0 +1,57 @@
+"""The names in the labelled text. Those with an id are further names for it."""
+
+from collections import Counter
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple, Self
+
+from ..dictionaries.dictionary import Dictionary
+from ..dictionaries.lists import Lists
+from ..dictionaries.normalise import spelling_of
+from ..errors import MAX_ENTRY_LENGTH
+from ..numeric.caching import cached_property
+
+
+class LabelledName(NamedTuple):
+    label: str
+    text: str
+    id: str  # "" if it has none
+
+
+@dataclass(frozen=True, eq=False)
+class Examples:
+    counts: Mapping[LabelledName, int] = field(default_factory=dict)  # of the Docs that have each
+
+    def with_docs(self, docs: Iterable[Iterable[LabelledName]]) -> "Examples":
+        counts = Counter(self.counts)
+        for names in docs:
+            tidy = (LabelledName(label, " ".join(text.split()), " ".join(id_.split())) for label, text, id_ in names)
+            counts.update(list(dict.fromkeys(name for name in tidy if _can_be_entry(name.text))))
+        return Examples(counts)
+
+    @cached_property
+    def spellings(self) -> frozenset[str]:
+        return frozenset(spelling_of(name.text) for name in self.counts)
+
+    def ids_of(self, label: str) -> list[str]:
+        return list(dict.fromkeys(name.id for name in self.counts if name.id and name.label == label))
+
+    @cached_property
+    def lists(self) -> Lists:
+        """Of the names with ids. Each is called by its label."""
+        entries: dict[str, list[tuple[str, str]]] = {}
+        for label, text, id_ in self.counts:
+            if id_:
+                entries.setdefault(label, []).append((text, id_))
+        return Lists({label: Dictionary.of(label, pairs) for label, pairs in entries.items()})
+
+    def save(self) -> list[Any]:
+        return [[*name, count] for name, count in self.counts.items()]
+
+    @classmethod
+    def load(cls, state: list[Any]) -> Self:
+        return cls({LabelledName(*name): count for *name, count in state})
+
+
+def _can_be_entry(text: str) -> bool:
+    return len(text) <= MAX_ENTRY_LENGTH and bool(spelling_of(text))

@@ -1,0 +1,182 @@
+"""Finds a list's nearest names by the TF-IDF cosine of their character trigrams, and each id's main entry.
+
+Both are built on first use, for each part of the lists' index. So adding entries rebuilds little, and no result
+depends on how the list came together.
+"""
+
+from collections.abc import Sequence
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from ..dictionaries.dictionary import Dictionary
+from ..dictionaries.lists import Lists
+from ..dictionaries.pairs import Pairs
+from ..dictionaries.part import IndexPart
+from ..dictionaries.strings import Strings
+from ..numeric.arrays import Array, distinct, expand, offsets_of, pack, rank_in_run, run_starts, unpack, where
+from ..numeric.caching import cached_property
+from ..numeric.hashing import LETTER_BASE, RangeKeys, code_points, join, scatter
+from ..numeric.sparse import csr
+from .names import standard_words
+
+_BITS = 18  # of a trigram's hash
+_POSTINGS = 4.0  # times the root of the list's size are read for a query, from its rarest trigrams on
+_SHORTLIST = 40  # names whose cosine is worked out in full
+_QUERIES_AT_ONCE = 64
+_LEVELS = 256  # of a weight that is packed beside its query and entry
+
+
+def trigrams_of(names: Sequence[Sequence[str]]) -> tuple[Array, Array]:
+    """(name, trigram), sorted and without repeats. Each word has a space on either side, and no trigram spans two."""
+    texts = [" ".join(words) for words in names]
+    letters = code_points(" ".join(["", *texts, ""])).astype(np.int64)
+    middles = where(letters[1:-1] != ord(" "))
+    owners = np.arange(len(texts)).repeat([len(text) + 1 for text in texts])[middles]
+    hashes = scatter(join(letters[middles], letters[middles + 1], letters[middles + 2]), _BITS)
+    return unpack(distinct(pack(owners, hashes)))
+
+
+def _keys_of(texts: Sequence[str]) -> Array:
+    bounds = offsets_of(np.fromiter(map(len, texts), np.int64, len(texts)))
+    return RangeKeys(code_points("".join(texts)), LETTER_BASE).between(bounds)
+
+
+class _Trigrams:
+    """Of some entries: each one's trigrams, and each trigram's entries."""
+
+    def __init__(self, names: Strings, entries: range) -> None:
+        sizes, hashes = [], []
+        for piece in names.pieces(entries):
+            owners, trigrams = trigrams_of(list(map(standard_words, piece)))
+            sizes.append(np.bincount(owners, minlength=len(piece)).astype(np.int32))
+            hashes.append(trigrams.astype(np.int32))
+        self.sizes, self.hashes = np.concatenate(sizes), np.concatenate(hashes)
+        self.starts = offsets_of(self.sizes)
+        inverted = csr(np.ones(len(self.hashes), bool), self.hashes, self.starts, 1 << _BITS).tocsc()
+        self.postings, self.posting_starts = inverted.indices, inverted.indptr
+        self.frequencies = np.diff(self.posting_starts)
+
+
+class _Segment:
+    """The entries of one list that one part has."""
+
+    def __init__(self, dictionary: Dictionary, entries: range, earlier: list["_Segment"]) -> None:
+        self.entries, self._names = entries, dictionary.names
+        keys = np.concatenate([_keys_of(piece) for piece in dictionary.ids.pieces(entries)])
+        self.id_keys, firsts, ids = np.unique(keys, return_index=True, return_inverse=True)
+        in_earlier = _main_entries(earlier, self.id_keys)
+        self.id_entries = np.where(in_earlier >= 0, in_earlier, entries.start + firsts).astype(np.int32)
+        self.main_entries = self.id_entries[ids]
+
+    @cached_property
+    def trigrams(self) -> _Trigrams:
+        return _Trigrams(self._names, self.entries)
+
+
+def _main_entries(segments: list[_Segment], id_keys: Array) -> Array:
+    entries = np.full(len(id_keys), -1)
+    for segment in segments:
+        places = np.minimum(segment.id_keys.searchsorted(id_keys), len(segment.id_keys) - 1)
+        entries = np.where(segment.id_keys[places] == id_keys, segment.id_entries[places], entries)
+    return entries
+
+
+_SEGMENTS: WeakKeyDictionary[IndexPart, dict[str, _Segment]] = WeakKeyDictionary()
+
+
+class ListIndex:
+    """An id's *main entry* is the first that has it."""
+
+    def __init__(self, lists: Lists, name: str) -> None:
+        self.dictionary, self.by_spelling = lists.dictionaries[name], lists.index_of([name])
+        self._segments: list[_Segment] = []
+        for part in lists.parts:
+            for _, first, end in (each for each in part.ranges if each.name == name):
+                built = _SEGMENTS.setdefault(part, {})
+                if name not in built:
+                    built[name] = _Segment(self.dictionary, range(first, end), self._segments)
+                self._segments.append(built[name])
+
+    def main_entry(self, entry: int) -> int:
+        segment = next(segment for segment in self._segments if entry in segment.entries)
+        return int(segment.main_entries[entry - segment.entries.start])
+
+    def main_entries_of(self, ids: Sequence[str]) -> list[int]:
+        """-1 for an id that the list lacks."""
+        return _main_entries(self._segments, _keys_of(ids)).tolist()
+
+    def has_ids(self, ids: Sequence[str]) -> list[bool]:
+        return [entry >= 0 for entry in self.main_entries_of(ids)]
+
+    def synonyms(self) -> Array:
+        """The entries that are not their id's main one."""
+        return np.concatenate(
+            [each.entries.start + where(each.main_entries != each.entries) for each in self._segments]
+        )
+
+    @cached_property
+    def _frequencies(self) -> Array:
+        return np.sum([segment.trigrams.frequencies for segment in self._segments], axis=0, dtype=np.int32)
+
+    @cached_property
+    def _weights(self) -> Array:
+        """Per trigram, its squared inverse document frequency."""
+        return np.log1p(len(self.dictionary.names) / np.maximum(self._frequencies, 1), dtype=np.float32) ** 2
+
+    def prepare(self) -> None:
+        _ = self._weights, self.dictionary.crowding
+
+    def nearest(self, names: Sequence[Sequence[str]]) -> Pairs:
+        """For names given as their standard words, the shortlisted entries: by name, and then the likest first."""
+        found = []
+        for first in range(0, len(names), _QUERIES_AT_ONCE):
+            owners, trigrams = trigrams_of(names[first : first + _QUERIES_AT_ONCE])
+            queries, entries = self._shortlist(owners, trigrams)
+            cosines = self._cosines(owners, trigrams, queries, entries)
+            found.append(Pairs(first + queries, entries, cosines).take(np.lexsort((entries, -cosines, queries))))
+        return Pairs.joined(found)
+
+    def _shortlist(self, owners: Array, trigrams: Array) -> tuple[Array, Array]:
+        """(query, entry) for those that share the most weight of rare trigrams, for their length."""
+        owners, trigrams = self._rarest(owners, trigrams)
+        levels = np.minimum(self._weights[trigrams], _LEVELS - 1).astype(np.int64)
+        found = []
+        for segment in self._segments:
+            index = segment.trigrams
+            sources, rows = expand(index.posting_starts[trigrams], index.frequencies[trigrams])
+            codes = (owners << 40 | levels)[sources] + index.postings[rows].astype(np.int64) * _LEVELS
+            codes.sort()
+            firsts = where(run_starts(codes // _LEVELS))
+            queries, entries = unpack(codes[firsts] // _LEVELS)
+            shared = np.add.reduceat(codes & _LEVELS - 1, firsts)
+            found.append((queries, segment.entries.start + entries, shared / np.sqrt(index.sizes[entries])))
+        queries, entries, merits = map(np.concatenate, zip(*found, strict=True))
+        # One number sorts by query, then by falling merit, then by entry.
+        codes = queries << 52 | (2**20 - 1 - (merits * 16).astype(np.int64)) << 32 | entries
+        codes.sort()
+        codes = codes[rank_in_run(codes >> 52) < _SHORTLIST]
+        return codes >> 52, codes & 0xFFFFFFFF
+
+    def _rarest(self, owners: Array, trigrams: Array) -> tuple[Array, Array]:
+        frequencies = self._frequencies[trigrams]
+        order = np.lexsort((frequencies, owners))
+        order = order[frequencies[order] > 0]
+        before = offsets_of(frequencies[order])[:-1]
+        read_before = before - np.maximum.accumulate(before * run_starts(owners[order]))
+        order = order[read_before < _POSTINGS * len(self.dictionary.names) ** 0.5]
+        return owners[order], trigrams[order]
+
+    def _cosines(self, owners: Array, trigrams: Array, queries: Array, entries: Array) -> Array:
+        """Of each pair of `queries` and `entries`. The queries have the (owners, trigrams)."""
+        wanted, cosines = pack(owners, trigrams), np.zeros(len(entries))
+        query_norms = np.bincount(owners, self._weights[trigrams])
+        for segment in self._segments:
+            index, first = segment.trigrams, segment.entries.start
+            chosen = where((first <= entries) & (entries < segment.entries.stop))
+            pairs, rows = expand(index.starts[entries[chosen] - first], index.sizes[entries[chosen] - first])
+            keys, weights = pack(queries[chosen][pairs], index.hashes[rows]), self._weights[index.hashes[rows]]
+            is_shared = wanted.take(wanted.searchsorted(keys), mode="clip") == keys
+            norms = np.sqrt(np.bincount(pairs, weights) * query_norms[queries[chosen]])
+            cosines[chosen] = np.bincount(pairs, weights * is_shared) / norms
+        return cosines

@@ -1,0 +1,195 @@
+"""Describes how a phrase differs from a name: not at all, by a typo, or word by word."""
+
+import math
+import re
+from functools import lru_cache
+from os.path import commonprefix
+from typing import NamedTuple
+
+from rapidfuzz.distance import OSA
+
+from .features import Features
+from .names import GREEK_LETTER_NAMES, Name, is_marker
+
+_ACRONYM = 4  # letters at most
+_SWAP_FROM, _EDIT_FROM, _TWO_EDITS_FROM = 5, 6, 16  # letters; one edit in a shorter name mostly makes another name
+_KINDS_OF_EDIT, _LETTERS = 4, 26
+_TYPO_RATE = 0.04  # of misspelt listed names, against names that the list lacks
+_MOST_LOG_ODDS = 3.0  # a short list says too little about the names that it lacks
+_SHORTEST_STEM, _LONGEST_ENDING = 3, 5
+_DOUBLES = re.compile(r"(.)(?=\1)")
+_OPPOSITE_PREFIXES = [
+    pair.split("/")
+    for pair in [
+        "hyper/hypo",
+        "micro/macro",
+        "inter/intra",
+        "intra/extra",
+        "endo/exo",
+        "endo/ecto",
+        "homo/hetero",
+        "pre/post",
+        "sub/supra",
+        "ab/ad",
+        "af/ef",
+        "in/ex",
+        "im/ex",
+        "in/de",
+        "/a",
+        "/an",
+        "/un",
+        "/in",
+        "/non",
+        "/anti",
+        "/fe",
+        "/wo",
+    ]
+]
+
+
+def exact_features(phrase: Name, name: Name) -> Features | None:
+    """None unless only case, accents and punctuation differ."""
+    if phrase.spelling != name.spelling or phrase.signs != name.signs:
+        return None
+    features = {"exact": 1.0}
+    typed, written = phrase.text.replace(" ", ""), name.text.replace(" ", "")
+    if typed.casefold() == written.casefold():
+        features["letters"] = 1.0
+    if typed == written:
+        features["case"] = 1.0
+    elif len(phrase.spelling) <= _ACRONYM and typed.isupper() and not written.isupper():
+        features["capitals"] = 1.0
+    return features
+
+
+def is_typo(phrase: Name, name: Name) -> bool:
+    """One edit, or two that lie apart in a long name. Side by side, they are mostly another syllable."""
+    typed, spelling = phrase.spelling, name.spelling
+    edits = OSA.distance(typed, spelling, score_cutoff=2)
+    if edits == 2 and min(len(typed), len(spelling)) >= _TWO_EDITS_FROM:
+        alike = len(commonprefix([typed, spelling])) + len(commonprefix([typed[::-1], spelling[::-1]]))
+        edits -= max(len(typed), len(spelling)) - alike > 3
+    if edits != 1 or phrase.signs != name.signs:
+        return False
+    extra, missing = _without(phrase.words, name.words), _without(name.words, phrase.words)
+    is_opposite = any(word_pair(word, other).kind == "conflict" for word in extra for other in missing)
+    return not (is_opposite or any(map(is_marker, extra + missing)))
+
+
+def typo_features(phrase: Name, name: Name, *, log_expected: float, is_known: bool) -> Features:
+    """A noisy channel: P(this typo of the name) against `log_expected`, the chance of the phrase as a name itself."""
+    typed, spelling = phrase.spelling, name.spelling
+    keeps_letters = sorted(typed) == sorted(spelling) or _DOUBLES.sub("", typed) == _DOUBLES.sub("", spelling)
+    brings_letter = len(typed) >= len(spelling) and not keeps_letters
+    choices = _KINDS_OF_EDIT * len(spelling) * (_LETTERS if brings_letter else 1)
+    log_odds = math.log(_TYPO_RATE) - OSA.distance(typed, spelling) * math.log(choices) - log_expected
+    features = {"typo": 1.0, "typo odds": min(log_odds, _MOST_LOG_ODDS)}
+    if len(spelling) < _EDIT_FROM and not (keeps_letters and min(len(typed), len(spelling)) >= _SWAP_FROM):
+        features["short typo"] = 1.0
+    if is_known:
+        features["known typo"] = 1.0
+    return features
+
+
+class WordPair(NamedTuple):
+    """How a typed word differs from one of the name's."""
+
+    kind: str = ""  # a feature's key; "" if they are unrelated
+    letters: int = 0  # that differ
+    lexical: str = ""
+
+
+@lru_cache(maxsize=100_000)
+def word_pair(typed: str, word: str, may_be_short: bool = False) -> WordPair:
+    if _are_opposites(typed, word):
+        return WordPair("conflict")
+    if not (typed.isalpha() and word.isalpha()) and (is_marker(typed) or is_marker(word)):
+        return WordPair()
+    if may_be_short and (_shortens(typed, word) or _shortens(word, typed)):
+        return WordPair("shortened", letters=int(min(len(typed), len(word)) == 1))
+    stem = len(commonprefix([typed, word])) if typed[0] == word[0] else 0
+    endings = sorted([typed[stem:], word[stem:]])
+    if stem >= _SHORTEST_STEM and max(map(len, endings)) <= min(_LONGEST_ENDING, stem):
+        return WordPair("ending", sum(map(len, endings)), "\t".join(["ending", *endings]))
+    if min(len(typed), len(word)) >= _SWAP_FROM and OSA.distance(typed, word, score_cutoff=1) == 1:
+        return WordPair("misspelt", letters=1)
+    return WordPair()
+
+
+def _are_opposites(one: str, other: str) -> bool:
+    if one[-4:] != other[-4:]:
+        return one in GREEK_LETTER_NAMES and other in GREEK_LETTER_NAMES
+    return any(
+        first.startswith(prefix) and second == opposite + first[len(prefix) :]
+        for first, second in ((one, other), (other, one))
+        for prefix, opposite in _OPPOSITE_PREFIXES
+    )
+
+
+def _shortens(short: str, word: str) -> bool:
+    """As in "Calif." and "Intl."."""
+    letters = iter(word)
+    return short[0] == word[0] and len(short) < len(word) - 1 and all(letter in letters for letter in short)
+
+
+def _without(words: tuple[str, ...], others: tuple[str, ...]) -> list[str]:
+    return [word for word in words if word not in others]
+
+
+def word_features(phrase: Name, name: Name, *, is_known: bool) -> Features:
+    """Equal words are paired first, then related ones. `is_known` says that the examples have the phrase."""
+    features = {"words": 1.0}
+    extra, missing = _without(phrase.words, name.words), _without(name.words, phrase.words)
+    if phrase.signs == name.signs and "".join(phrase.words) == "".join(name.words):
+        return features
+    if phrase.signs != name.signs and _beyond_words(phrase.signs) != _beyond_words(name.signs):
+        features["conflict"] = 1.0
+
+    letters, in_name = 0, {}
+    for typed in extra.copy():
+        for word in missing:
+            kind, differing, lexical = word_pair(
+                typed, word, _has_full_stop(typed, phrase) or _has_full_stop(word, name)
+            )
+            if kind:
+                _count(features, kind, lexical)
+                letters, in_name[typed] = letters + differing, word
+                extra.remove(typed)
+                missing.remove(word)
+                break
+    _add_unpaired(features, extra, missing)
+    letters += sum(map(len, extra + missing))
+    features["unmatched"] = letters / max(len(phrase.spelling) + len(name.spelling), 1)
+
+    paired = [in_name.get(word, word) for word in phrase.words if word not in extra]
+    if paired != [word for word in name.words if word not in missing]:
+        features["inverted" if "," in name.text or "," in phrase.text else "reordered"] = 1.0
+    if is_known and "misspelt" in features:
+        features["known typo"] = 1.0
+    if is_known and "ending" in features:
+        features["known ending"] = 1.0
+    return features
+
+
+def _beyond_words(signs: tuple[str, ...]) -> list[str]:
+    """Whole numbers are compared as words."""
+    return [sign for sign in signs if not sign.isdigit()]
+
+
+def _has_full_stop(word: str, name: Name) -> bool:
+    return "." in name.text and f"{word}." in name.text.lower()
+
+
+def _add_unpaired(features: Features, extra: list[str], missing: list[str]) -> None:
+    for kind, words in (("extra", extra), ("missing", missing)):
+        for word in words:
+            _count(features, kind, f"{kind}\t{word}")
+    if len(extra) == len(missing) == 1:
+        _count(features, "\t".join(["swap", *sorted(extra + missing)]))
+    if sides_with_marker := any(map(is_marker, extra)) + any(map(is_marker, missing)):
+        features["conflict" if sides_with_marker == 2 else "marker"] = 1.0
+
+
+def _count(features: Features, *keys: str) -> None:
+    for key in filter(None, keys):
+        features[key] = features.get(key, 0.0) + 1

@@ -1,0 +1,92 @@
+"""Names in a standard form, in which the usual ways to write one are the same."""
+
+import re
+import unicodedata
+from functools import lru_cache
+from typing import NamedTuple
+
+from ..dictionaries.normalise import fold
+from ..dictionaries.signs import signs_of
+
+_GREEK = {
+    letter: unicodedata.name(letter).split()[-1].lower().replace("lamda", "lambda")
+    for letter in "αβγδεζηθικλμνξοπρστυφχψω"
+}
+GREEK_LETTER_NAMES = frozenset(_GREEK.values())
+_SPELT_OUT = str.maketrans({"ä": "ae", "ö": "oe", "ü": "ue", "å": "aa", "ø": "oe", "µ": "μ", "&": " and "})
+_ROMAN_NUMERALS = [
+    "i",
+    "ii",
+    "iii",
+    "iv",
+    "v",
+    "vi",
+    "vii",
+    "viii",
+    "ix",
+    "x",
+    "xi",
+    "xii",
+    "xiii",
+    "xiv",
+    "xv",
+    "xvi",
+    "xvii",
+    "xviii",
+    "xix",
+    "xx",
+]
+_STANDARD_WORDS = {
+    **dict.fromkeys(("saint", "sankt", "street"), "st"),
+    **{"sainte": "ste", "mount": "mt", "fort": "ft", "und": "and", "et": "and"},
+    **{numeral: str(number) for number, numeral in enumerate(_ROMAN_NUMERALS, 1)},
+}
+
+_PLAIN = re.compile(r"[A-Za-z]+(?:(?: |-|, | - )[A-Za-z]+)*")  # no rewriting applies, and there are no signs
+_LETTER = r"[^\W\d_]"
+_REWRITINGS = [
+    (re.compile(pattern), replacement)
+    for pattern, replacement in {
+        rf"(?<={_LETTER}{{4}})(?:[⁰¹²³⁴-⁹†‡*]+|\s?\[\d+\]?)$": "",  # a footnote's mark
+        rf"(?<={_LETTER})[-‐\xad] ?\r?\n\s*|(?<={_LETTER}{{3}})[-‐] (?={_LETTER})": "",  # a word broken over lines
+        r"(?<=\w) ?['’]s\b": "",  # a possessive
+        rf"(?<={_LETTER}{{3}})['’](?={_LETTER})": "",  # an ending after an apostrophe: Ankara'dan
+    }.items()
+]
+_LONE_GREEK_LETTER = re.compile(r"(?<![\u0370-\u03ff])[α-ω](?![\u0370-\u03ff])")
+
+
+class Name(NamedTuple):
+    text: str  # as it was written, with single spaces
+    spelling: str  # folded and joined, as the lists' index has it
+    words: tuple[str, ...]  # in the standard form
+    signs: tuple[str, ...]  # its signs and numbers, as `signs_of` gives them
+
+
+@lru_cache(maxsize=20_000)
+def name_of(text: str) -> Name:
+    if _PLAIN.fullmatch(text):
+        words = fold(text).split()
+        return Name(text, "".join(words), _standard(words), signs=())
+    written, rewritten = " ".join(unicodedata.normalize("NFC", text).split()), _rewritten(text)
+    return Name(written, fold(text).replace(" ", ""), _standard(fold(rewritten).split()), tuple(signs_of(rewritten)))
+
+
+def standard_words(text: str) -> tuple[str, ...]:
+    return _standard(fold(text if _PLAIN.fullmatch(text) else _rewritten(text)).split())
+
+
+def _standard(words: list[str]) -> tuple[str, ...]:
+    return tuple(map(_STANDARD_WORDS.get, words, words))
+
+
+def _rewritten(text: str) -> str:
+    text = unicodedata.normalize("NFC", text).lower()
+    for pattern, replacement in _REWRITINGS:
+        text = pattern.sub(replacement, text)
+    return _LONE_GREEK_LETTER.sub(lambda letter: f" {_GREEK.get(letter[0], letter[0])} ", text.translate(_SPELT_OUT))
+
+
+def is_marker(word: str) -> bool:
+    """Numbers and single letters tell names apart: "Henry VIII", "hepatitis B"."""
+    return word.islower() if len(word) == 1 and word.isalpha() else not word.isalpha() and any(map(str.isdigit, word))
