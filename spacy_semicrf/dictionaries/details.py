@@ -1,6 +1,7 @@
 """What a list says about its ids beside their names: a weight, and the values of context columns."""
 
 import math
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import lru_cache
@@ -51,10 +52,24 @@ class Details:
     def log_weight(self, entry: int) -> float:
         """Against the list's median. An unknown weight counts as half of the least."""
         least, median = self._least_and_median
-        return math.log(max(float(self.weights[entry]) if entry < len(self.weights) else 0, least / 2) / median)
+        return math.log(max(float(self.weights[entry]), least / 2) / median)
 
     def values(self, entry: int) -> tuple[Value, ...]:
         return _values_in(self.context[entry], self.columns) if self.columns and entry < len(self.context) else ()
+
+    @cached_property
+    def _counts(self) -> Counter[Value]:
+        counts = Counter[Value]()
+        for cells, count in Counter(self.context).items():
+            counts.update(dict.fromkeys(_values_in(cells, self.columns), count))
+        return counts
+
+    def rarity(self, value: Value) -> float:
+        """Its inverse document frequency, from 0 if every entry has it to 1 if only one does."""
+        return 1 - math.log(self._counts[value]) / math.log(max(len(self.context), 2))
+
+    def lacks(self, entry: int) -> bool:
+        return 0 < max(len(self.weights), len(self.context)) <= entry
 
     def save(self) -> dict[str, Any]:
         return {"weights": self.weights, "columns": self.columns, "context": self.context.data}

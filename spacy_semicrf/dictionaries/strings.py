@@ -36,7 +36,7 @@ class Strings:
         return len(self._bounds) - 1
 
     def __getitem__(self, i: int) -> str:
-        return self.data[self._bounds[i] : self._bounds[i + 1] - 1].decode(*_CODEC)
+        return self.data[self._bounds.item(i) : self._bounds.item(i + 1) - 1].decode(*_CODEC)
 
     def __iter__(self) -> Iterator[str]:
         for piece in self.pieces(range(len(self))):

@@ -4,4 +4,4 @@
 Doc says, and `ranker` turns those features into probabilities. `linker` runs the steps.
 """
 
-LINK_THRESHOLD = 0.7  # the default of the setting
+LINK_THRESHOLD = 0.75  # the default of the setting

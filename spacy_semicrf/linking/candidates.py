@@ -18,9 +18,9 @@ from .index import ListIndex
 from .matching import exact_features, is_typo, typo_features, word_features
 from .names import Name, name_of
 
-_NEAREST = 10  # names from each list
-_LEAST_COSINE = 0.3
-_SHARE_OF_BEST = 0.7  # of the nearest name's cosine
+_NEAREST = 5  # names from each list
+_LEAST_COSINE = 0.35
+_SHARE_OF_BEST = 0.75  # of the nearest name's cosine
 _FEW_LETTERS = 12  # a typo leaves so short a name too few trigrams, so it is sought by its spelling too
 _SPELT_ALIKE = 0.85  # Jaro-Winkler
 
@@ -61,7 +61,7 @@ class CandidateFinder:
         for index in self._indexes:
             for hit in _exact_hits(index, phrases, index.by_spelling.namesakes(index.by_spelling.salted(keys))):
                 found[hit.phrase] += self._as_matches(index, hit)
-                is_exact[hit.phrase] |= "capitals" not in hit.features
+                is_exact[hit.phrase] |= hit.features.keys().isdisjoint(("capitals", "initials"))
         others = [i for i, phrase in enumerate(phrases) if phrase.words and not is_exact[i]]
         for i, matches in zip(others, self.near_matches([phrases[i] for i in others]), strict=True):
             found[i] += matches
@@ -106,15 +106,23 @@ class CandidateFinder:
                 features["main"] = 1.0
         else:
             return
-        if entity and entity.dictionary.details.has_weights:
-            features["weight"] = entity.dictionary.details.log_weight(entity.entry)
-        yield Match(entity, name, features)
+        yield Match(entity, name, features | _of_entity(entity) if entity else features)
 
     def _entity_with(self, id_: str) -> Entity | None:
         for index in self.lists:
             if (entry := index.main_entries_of([id_])[0]) >= 0:
                 return Entity(id_, index.dictionary, entry)
         return None
+
+
+def _of_entity(entity: Entity) -> Features:
+    details = entity.dictionary.details
+    if details.lacks(entity.entry):
+        return {"added": 1.0}
+    if not details.has_weights:
+        return {}
+    weight = details.log_weight(entity.entry)
+    return {"weight": weight, "prominent": max(weight, 0.0)}
 
 
 def _exact_hits(index: ListIndex, phrases: Sequence[Name], namesakes: list[list[int]]) -> Iterator[_Hit]:

@@ -55,67 +55,88 @@ class _Text:
         return self._found[value]
 
 
+class FirstPass(NamedTuple):
+    """A phrase's candidates, ranked without the Doc's other names."""
+
+    candidates: list[Candidate]
+    ranking: Ranking
+    lent: dict[str | Value, float]  # its probabilities for ids, and for their context values
+    has_values: bool
+
+    @classmethod
+    def of(cls, candidates: list[Candidate], ranker: Ranker) -> "FirstPass":
+        ranking, lent = ranker.ranking(candidates), dict[str | Value, float]()
+        for candidate, probability in ranking:
+            if candidate.entity and probability > _SLIGHT:
+                for key in (candidate.id, *_values_of(candidate)):
+                    lent[key] = lent.get(key, 0.0) + probability
+        return cls(candidates, ranking, lent, has_values=any(map(_values_of, candidates)))
+
+
 class Context:
     """Ranks in two passes. In the second, each of the Doc's `names` lends its first probabilities to the others."""
 
     def __init__(
-        self, doc: Doc, names: Sequence[Mention], candidates: Mapping[Phrase, list[Candidate]], ranker: Ranker
+        self, doc: Doc, names: Sequence[Mention], without_context: Mapping[Phrase, FirstPass], ranker: Ranker
     ) -> None:
-        self._doc, self._names, self._candidates, self._ranker = doc, names, candidates, ranker
+        self._doc, self._names, self._without_context, self._ranker = doc, names, without_context, ranker
+        self._first_passes: dict[Phrase, FirstPass] = {}
         self._rankings: dict[object, Ranking] = {}
-        self._lent: dict[Phrase, dict[str | Value, float]] = {}  # to ids, and to their context values
-        self._support: dict[str | Value, float] = defaultdict(float)
-        self._with_named: dict[Phrase, list[Candidate]] = {}
-        for phrase in dict.fromkeys(mention.phrase for mention in names):
-            lent = self._lent[phrase] = defaultdict(float)
-            for candidate, probability in ranker.ranking(self._first_pass(phrase)):
-                if candidate.entity and probability > _SLIGHT:
-                    for key in (candidate.id, *_values_of(candidate)):
-                        lent[key] += probability
-                        self._support[key] += probability
+        self._lent = {phrase: self._first_pass(phrase).lent for _, phrase in names}
+        self._support: dict[str | Value, float] = {}
+        for lent in self._lent.values():
+            for key, probability in lent.items():
+                self._support[key] = self._support.get(key, 0.0) + probability
 
     @cached_property
     def _text(self) -> _Text:
         return _Text(self._doc)
 
-    def _first_pass(self, phrase: Phrase) -> list[Candidate]:
-        if phrase not in self._with_named:
-            self._with_named[phrase] = [self._with_named_values(each, phrase) for each in self._candidates[phrase]]
-        return self._with_named[phrase]
+    def _first_pass(self, phrase: Phrase) -> FirstPass:
+        if not (plain := self._without_context[phrase]).has_values:
+            return plain
+        if phrase not in self._first_passes:
+            own_words = f" {fold(phrase.text)} "
+            candidates = [self._with_named_values(each, own_words) for each in plain.candidates]
+            self._first_passes[phrase] = FirstPass.of(candidates, self._ranker)
+        return self._first_passes[phrase]
 
-    def _with_named_values(self, candidate: Candidate, phrase: Phrase) -> Candidate:
+    def _with_named_values(self, candidate: Candidate, own_words: str) -> Candidate:
         features: Features = {}
         for value in _values_of(candidate):
-            if self._text.names(value) and f" {value.folded} " not in f" {fold(phrase.text)} ":
-                features["named"] = features[f"named\t{value.column}"] = 1.0
+            if self._text.names(value) and f" {value.folded} " not in own_words:
+                _add(features, "named", value, _rarity(value, candidate))
         return self._ranker.with_features(candidate, features)
 
     def ranking(self, mention: Mention) -> Ranking:
-        phrase, fuller = mention.phrase, tuple(self._fuller_names(mention))
-        has_named_value = any("named" in each.features for each in self._first_pass(phrase))
-        following = _following(mention.span) if has_named_value else ()
+        phrase, first = mention.phrase, self._first_pass(mention.phrase)
+        if not first.has_values and self._lent.keys() <= {phrase}:
+            return first.ranking
+        has_named_value = first.has_values and any("named" in each.features for each in first.candidates)
+        fuller, following = tuple(self._fuller_names(mention)), _following(mention.span) if has_named_value else ()
         key = phrase, fuller, following
         if key not in self._rankings:
-            candidates = self._with_fuller_names(phrase, fuller) if fuller else self._first_pass(phrase)
-            self._rankings[key] = self._ranker.ranking(
-                [self._supported(each, phrase, following) for each in candidates]
-            )
+            candidates = self._with_fuller_names(phrase, fuller) if fuller else first.candidates
+            candidates = [self._supported(each, phrase, following) for each in candidates]
+            self._rankings[key] = first.ranking if candidates == first.candidates else self._ranker.ranking(candidates)
         return self._rankings[key]
 
     def _supported(self, candidate: Candidate, phrase: Phrase, following: tuple[str, ...]) -> Candidate:
-        def by_others(key: str | Value) -> float:
-            return min(self._support.get(key, 0.0) - own.get(key, 0.0), 1.0)
-
-        own, features = self._lent.get(phrase, {}), Features()
-        if (support := by_others(candidate.id)) > _SLIGHT:
+        features: Features = {}
+        if support := self._support_by_others(candidate.id, phrase):
             features["repeated"] = support
         for value in _values_of(candidate):
-            if (support := by_others(value)) > _SLIGHT:
-                features["shared"] = features.get("shared", 0.0) + support
-                features[f"shared\t{value.column}"] = support
-            if any(text.startswith(f"{value.folded} ") for text in following) and self._text.names(value):
+            if support := self._support_by_others(value, phrase):
+                _add(features, "shared", value, support * _rarity(value, candidate))
+            if following and any(text.startswith(f"{value.folded} ") for text in following) and self._text.names(value):
                 features["next"] = 1.0
         return self._ranker.with_features(candidate, features)
+
+    def _support_by_others(self, key: str | Value, phrase: Phrase) -> float:
+        if key not in self._support:
+            return 0.0
+        support = self._support[key] - self._lent.get(phrase, {}).get(key, 0.0)
+        return min(support, 1.0) if support > _SLIGHT else 0.0
 
     # Surnames
 
@@ -141,7 +162,7 @@ class Context:
         matches, probabilities = [], defaultdict[str, float](float)
         for other in fuller:
             features = _tail_features(name_of(phrase.text), name_of(other.text))
-            for candidate in self._first_pass(other):
+            for candidate in self._first_pass(other).candidates:
                 if probability := self._lent[other].get(candidate.id):
                     probabilities[candidate.id] = max(probabilities[candidate.id], probability)
                     matches.append(Match(candidate.entity, other.text, features))
@@ -150,13 +171,22 @@ class Context:
             self._ranker.with_features(
                 each, dict.fromkeys(keys if each.id in probabilities else (), probabilities[each.id])
             )
-            for each in best_of_each_id([*self._first_pass(phrase), *self._ranker.candidates(matches)])
+            for each in best_of_each_id([*self._first_pass(phrase).candidates, *self._ranker.candidates(matches)])
         ]
 
 
 def _values_of(candidate: Candidate) -> tuple[Value, ...]:
     entity = candidate.entity
     return entity.dictionary.details.values(entity.entry) if entity else ()
+
+
+def _rarity(value: Value, candidate: Candidate) -> float:
+    return candidate.entity.dictionary.details.rarity(value) if candidate.entity else 0.0
+
+
+def _add(features: Features, kind: str, value: Value, amount: float) -> None:
+    for key in (kind, f"{kind}\t{value.column}"):
+        features[key] = features.get(key, 0.0) + amount
 
 
 def _following(span: Span) -> tuple[str, ...]:

@@ -33,6 +33,9 @@ class Examples:
     def spellings(self) -> frozenset[str]:
         return frozenset(spelling_of(name.text) for name in self.counts)
 
+    def commonest(self, count: int) -> list[LabelledName]:
+        return [name for name, _ in Counter(self.counts).most_common(count)]
+
     def ids_of(self, label: str) -> list[str]:
         return list(dict.fromkeys(name.id for name in self.counts if name.id and name.label == label))
 

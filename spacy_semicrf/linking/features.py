@@ -15,8 +15,9 @@ class Feature(NamedTuple):
 
 # How the phrase matches a name.
 MATCHING = {
-    "exact": Feature(3.0, "the same spelling"),
+    "exact": Feature(2.5, "the same spelling"),
     "capitals": Feature(-1.0, "an abbreviation in capitals against an ordinary word"),
+    "initials": Feature(-3.0, "initials with full stops against an ordinary word"),
     "typo": Feature(1.0, "a typo"),
     "typo odds": Feature(1.0, "a typo is likelier than another name of the list's kind"),
     "short typo": Feature(-6.0, "too short a name to tell a typo"),
@@ -27,17 +28,18 @@ MATCHING = {
     "inverted": Feature(-0.3, "the words are inverted at a comma"),
     "reordered": Feature(-2.5, "the words are in another order"),
     "ending": Feature(-1.3, "a word has another ending"),
-    "known ending": Feature(-1.0, "another ending, in a name that the examples have"),
+    "known ending": Feature(-0.5, "another ending, in a name that the examples have"),
     "misspelt": Feature(-2.0, "a word is misspelt"),
     "shortened": Feature(-1.3, "a word is shortened"),
-    "extra": Feature(-2.5, "a word that the entry lacks"),
+    "extra": Feature(-3.0, "a word that the entry lacks"),
     "missing": Feature(-3.0, "a word of the entry is missing"),
     "marker": Feature(-4.0, "a number or letter on one side only"),
     "conflict": Feature(-12.0, "another number, letter or sign, or an opposite"),
     "example": Feature(0.0, "a labelled example, and not the list, has the name"),
+    "prominent": Feature(0.15, "a high weight in the list"),
+    "added": Feature(2.0, "it was added to the list, and so has no weight or context"),
     "long form": Feature(0.0, "the long form that the text defines"),
     "short form": Feature(-9.0, "the text defines this abbreviation otherwise"),
-    "both forms": Feature(2.0, "the abbreviation is a name of it too"),
     "tail": Feature(-3.0, "the end of an earlier name"),
     "surname": Feature(4.5, "an earlier, fuller name has this id"),
     "person": Feature(5.0, "that name is a person's"),
@@ -47,12 +49,12 @@ MATCHING = {
 TIE_BREAKING = {
     "letters": Feature(2.5, "the same accents and punctuation"),
     "case": Feature(2.5, "the same letter case"),
-    "main": Feature(0.5, "the id's main name"),
+    "main": Feature(1.0, "the id's main name"),
     "examples": Feature(4.0, "labelled with this id in the examples"),
-    "weight": Feature(0.7, "the list's weight"),
-    "named": Feature(5.5, "the text names its context"),
+    "weight": Feature(0.5, "the list's weight"),
+    "named": Feature(4.0, "the text names its context"),
     "next": Feature(4.0, "its context follows the name"),
-    "shared": Feature(2.5, "other names in the text share its context"),
+    "shared": Feature(8.0, "other names in the text share its context"),
 }
 OF_NO_ID = "no id, "  # begins the keys of those copies, which have weights of their own
 

@@ -22,7 +22,7 @@ from .names import standard_words
 
 _BITS = 18  # of a trigram's hash
 _POSTINGS = 4.0  # times the root of the list's size are read for a query, from its rarest trigrams on
-_SHORTLIST = 40  # names whose cosine is worked out in full
+_SHORTLIST = 20  # names whose cosine is worked out in full
 _QUERIES_AT_ONCE = 64
 _LEVELS = 256  # of a weight that is packed beside its query and entry
 
@@ -99,8 +99,10 @@ class ListIndex:
                 self._segments.append(built[name])
 
     def main_entry(self, entry: int) -> int:
-        segment = next(segment for segment in self._segments if entry in segment.entries)
-        return int(segment.main_entries[entry - segment.entries.start])
+        for segment in self._segments:
+            if entry < segment.entries.stop:
+                return segment.main_entries.item(entry - segment.entries.start)
+        raise IndexError(entry)
 
     def main_entries_of(self, ids: Sequence[str]) -> list[int]:
         """-1 for an id that the list lacks."""
@@ -152,8 +154,11 @@ class ListIndex:
             shared = np.add.reduceat(codes & _LEVELS - 1, firsts)
             found.append((queries, segment.entries.start + entries, shared / np.sqrt(index.sizes[entries])))
         queries, entries, merits = map(np.concatenate, zip(*found, strict=True))
+        best = np.zeros(_QUERIES_AT_ONCE)
+        np.maximum.at(best, queries, merits)
+        kept = where(2 * merits >= best[queries])
         # One number sorts by query, then by falling merit, then by entry.
-        codes = queries << 52 | (2**20 - 1 - (merits * 16).astype(np.int64)) << 32 | entries
+        codes = queries[kept] << 52 | (2**20 - 1 - (merits[kept] * 16).astype(np.int64)) << 32 | entries[kept]
         codes.sort()
         codes = codes[rank_in_run(codes >> 52) < _SHORTLIST]
         return codes >> 52, codes & 0xFFFFFFFF

@@ -9,7 +9,8 @@ from spacy.tokens import Doc, Span
 from ..dictionaries.signs import as_signs
 from .abbreviations import definitions_in, expanded, may_hold_abbreviation
 from .candidates import CandidateFinder
-from .context import Context, Mention, Phrase
+from .context import Context, FirstPass, Mention, Phrase
+from .examples import LabelledName
 from .ranker import Candidate, Ranker, Ranking, best_of_each_id
 
 _KEPT_CANDIDATES = 100_000  # of recent phrases
@@ -40,90 +41,81 @@ class Linker:
     def __init__(self, finders: Mapping[str, CandidateFinder], ranker: Ranker) -> None:
         """`finders` has the labels that some list serves."""
         self.finders, self.ranker = finders, ranker
-        self._recent: dict[tuple[str, str], list[Candidate]] = {}  # by label and text
+        self._recent: dict[Phrase, FirstPass] = {}
         self._recent_size = 0
 
-    def prepare(self) -> None:
-        """Build now what the first search would."""
+    def warm_up(self, names: Iterable[LabelledName]) -> None:
+        """Build now what the first search would, and look up names that are likely to come."""
         for finder in self.finders.values():
             for index in finder.lists:
                 index.prepare()
+        self._look_up({Phrase(label, text, text) for label, text, _ in names if label in self.finders})
 
     def set_ids(self, spans: Sequence[Span], names: Iterable[Span], *, threshold: float) -> None:
-        if self.finders:
-            for span, ranking in zip(spans, self.rankings(spans, names), strict=True):
-                best, probability = next((pair for pair in ranking if pair[0].entity), (None, 0.0))
-                if best and probability >= threshold:
-                    span.kb_id_ = best.id
+        for span, ranking in zip(spans, self.rankings(spans, names) if self.finders else (), strict=False):
+            for candidate, probability in ranking:
+                if candidate.entity:
+                    if probability >= threshold:
+                        span.kb_id_ = candidate.id
+                    break
 
     def rankings(self, spans: Sequence[Span], names: Iterable[Span]) -> list[Ranking]:
-        """`names` are the entities of the spans' Docs, which may be the same. Empty for a label that has no list."""
-        in_docs: dict[Doc, tuple[list[Span], list[Span]]] = defaultdict(lambda: ([], []))
-        for role, group in enumerate((spans, names)):
-            for span in group:
-                if span.label_ in self.finders:
-                    in_docs[span.doc][role].append(span)
-        mentions = {}
-        for asked, its_names in in_docs.values():
-            mentions |= _mentions({id(span): span for span in asked + its_names} if asked else {})
-        mentions = self._with_closing_signs(mentions)
-        candidates = self._candidates_of({mention.phrase for mention in mentions.values()})
-
-        rankings = {}
-        for doc, (asked, its_names) in in_docs.items():
-            if asked:
-                context = Context(doc, [mentions[id(span)] for span in its_names], candidates, self.ranker)
-                rankings |= {id(span): context.ranking(mentions[id(span)]) for span in asked}
-        return [rankings.get(id(span), []) for span in spans]
-
-    def _with_closing_signs(self, mentions: dict[int, Mention]) -> dict[int, Mention]:
-        """A model may leave the "+" of "CD4+" outside the entity, but it still tells which entry is meant."""
-        longer = {}
-        for key, (span, (label, text, _)) in mentions.items():
-            if signs := _signs_after(span):
-                longer[key] = Mention(span, Phrase(label, text + signs, text + signs))
-        candidates = self._candidates_of({mention.phrase for mention in longer.values()})
-        return mentions | {
-            key: mention
-            for key, mention in longer.items()
-            if any("exact" in candidate.features for candidate in candidates[mention.phrase])
-        }
-
-    def _candidates_of(self, phrases: set[Phrase]) -> dict[Phrase, list[Candidate]]:
+        """`names` are the entities of the spans' Docs, and may be the same objects. Empty for a label without lists."""
         if self._recent_size > _KEPT_CANDIDATES:
             self._recent, self._recent_size = {}, 0
-        new = defaultdict(set)
-        for label, *texts in phrases:
-            new[label].update(text for text in texts if (label, text) not in self._recent)
-        for label, unordered in new.items():
-            if texts := list(unordered):
-                for text, matches in zip(texts, self.finders[label].matches(texts), strict=True):
-                    self._recent[label, text] = self.ranker.candidates(matches)
-                    self._recent_size += len(self._recent[label, text]) + 1
-        return {phrase: self._of_both_forms(phrase) for phrase in phrases}
+        names = list(names)
+        mentions = self._mentions([*spans, *names])
+        self._look_up({mention.phrase for mention in mentions.values()})
+        names_by_doc = defaultdict(list)
+        for span in names:
+            if id(span) in mentions:
+                names_by_doc[span.doc].append(mentions[id(span)])
+        docs = {mention.span.doc for mention in mentions.values()}
+        contexts = {doc: Context(doc, names_by_doc[doc], self._recent, self.ranker) for doc in docs}
+        return [contexts[span.doc].ranking(mentions[id(span)]) if id(span) in mentions else [] for span in spans]
 
-    def _of_both_forms(self, phrase: Phrase) -> list[Candidate]:
-        label, text, long_form = phrase
-        as_typed = self._recent[label, text]
-        if long_form == text:
-            return as_typed
-        exact_ids = {candidate.id for candidate in as_typed if "exact" in candidate.features}
-        of_long_form = (
-            self.ranker.with_features(each, {"long form": 1.0, "both forms": float(each.id in exact_ids)})
-            for each in self._recent[label, long_form]
-        )
-        return best_of_each_id([*of_long_form, *(self.ranker.with_features(c, {"short form": 1.0}) for c in as_typed)])
+    def _mentions(self, spans: Sequence[Span]) -> dict[int, Mention]:
+        """By the identity of each span whose label has a list."""
+        mentions, with_signs, definitions = {}, {}, dict[Doc, dict[str, str]]()
+        for key, span in {id(span): span for span in spans}.items():
+            if (label := span.label_) in self.finders:
+                text = long_form = span.text
+                if may_hold_abbreviation(text):
+                    if span.doc not in definitions:
+                        definitions[span.doc] = definitions_in(span.doc)
+                    long_form = expanded(text, definitions[span.doc])
+                mentions[key] = Mention(span, Phrase(label, text, long_form))
+                if signs := _signs_after(span):
+                    with_signs[key] = Mention(span, Phrase(label, text + signs, text + signs))
+        # A model may leave the "+" of "CD4+" outside the entity, but it still tells which entry is meant.
+        self._look_up({mention.phrase for mention in with_signs.values()})
+        for key, mention in with_signs.items():
+            if any("exact" in candidate.features for candidate in self._recent[mention.phrase].candidates):
+                mentions[key] = mention
+        return mentions
 
+    def _look_up(self, phrases: set[Phrase]) -> None:
+        """Put them among the recent ones. A short form and its long form are sought as phrases of their own."""
+        phrases = {phrase for phrase in phrases if phrase not in self._recent}
+        by_label = defaultdict(list)
+        for form in {Phrase(label, text, text) for label, *texts in phrases for text in texts}:
+            if form not in self._recent:
+                by_label[form.label].append(form)
+        for label, forms in by_label.items():
+            for form, matches in zip(forms, self.finders[label].matches([form.text for form in forms]), strict=True):
+                self._remember(form, self.ranker.candidates(matches))
+        for label, short, long in phrases:
+            if short != long:
+                as_long = self._candidates_as(Phrase(label, long, long), "long form")
+                as_short = self._candidates_as(Phrase(label, short, short), "short form")
+                self._remember(Phrase(label, short, long), best_of_each_id(as_long + as_short))
 
-def _mentions(spans: dict[int, Span]) -> dict[int, Mention]:
-    """The spans are of one Doc."""
-    texts = {key: span.text for key, span in spans.items()}
-    may_need_definitions = any(map(may_hold_abbreviation, texts.values()))
-    definitions = definitions_in(next(iter(spans.values())).doc) if may_need_definitions else {}
-    return {
-        key: Mention(spans[key], Phrase(spans[key].label_, text, expanded(text, definitions) if definitions else text))
-        for key, text in texts.items()
-    }
+    def _candidates_as(self, form: Phrase, feature: str) -> list[Candidate]:
+        return [self.ranker.with_features(candidate, {feature: 1.0}) for candidate in self._recent[form].candidates]
+
+    def _remember(self, phrase: Phrase, candidates: list[Candidate]) -> None:
+        self._recent[phrase] = FirstPass.of(candidates, self.ranker)
+        self._recent_size += len(candidates) + 1
 
 
 def _signs_after(span: Span) -> str:

@@ -19,31 +19,9 @@ _MOST_LOG_ODDS = 3.0  # a short list says too little about the names that it lac
 _SHORTEST_STEM, _LONGEST_ENDING = 3, 5
 _DOUBLES = re.compile(r"(.)(?=\1)")
 _OPPOSITE_PREFIXES = [
-    pair.split("/")
-    for pair in [
-        "hyper/hypo",
-        "micro/macro",
-        "inter/intra",
-        "intra/extra",
-        "endo/exo",
-        "endo/ecto",
-        "homo/hetero",
-        "pre/post",
-        "sub/supra",
-        "ab/ad",
-        "af/ef",
-        "in/ex",
-        "im/ex",
-        "in/de",
-        "/a",
-        "/an",
-        "/un",
-        "/in",
-        "/non",
-        "/anti",
-        "/fe",
-        "/wo",
-    ]
+    *(("hyper", "hypo"), ("micro", "macro"), ("inter", "intra"), ("intra", "extra"), ("endo", "exo"), ("endo", "ecto")),
+    *(("homo", "hetero"), ("pre", "post"), ("ab", "ad"), ("af", "ef"), ("in", "ex"), ("im", "ex"), ("in", "de")),
+    *(("", negation) for negation in ("a", "an", "un", "in", "non", "anti")),
 ]
 
 
@@ -58,7 +36,7 @@ def exact_features(phrase: Name, name: Name) -> Features | None:
     if typed == written:
         features["case"] = 1.0
     elif len(phrase.spelling) <= _ACRONYM and typed.isupper() and not written.isupper():
-        features["capitals"] = 1.0
+        features["initials" if "." in typed and "." not in written else "capitals"] = 1.0
     return features
 
 

@@ -14,28 +14,8 @@ _GREEK = {
 }
 GREEK_LETTER_NAMES = frozenset(_GREEK.values())
 _SPELT_OUT = str.maketrans({"ä": "ae", "ö": "oe", "ü": "ue", "å": "aa", "ø": "oe", "µ": "μ", "&": " and "})
-_ROMAN_NUMERALS = [
-    "i",
-    "ii",
-    "iii",
-    "iv",
-    "v",
-    "vi",
-    "vii",
-    "viii",
-    "ix",
-    "x",
-    "xi",
-    "xii",
-    "xiii",
-    "xiv",
-    "xv",
-    "xvi",
-    "xvii",
-    "xviii",
-    "xix",
-    "xx",
-]
+_ROMAN_UNITS = ("", "i", "ii", "iii", "iv", "v", "vi", "vii", "viii", "ix")
+_ROMAN_NUMERALS = ["x" * (number // 10) + _ROMAN_UNITS[number % 10] for number in range(1, 21)]
 _STANDARD_WORDS = {
     **dict.fromkeys(("saint", "sankt", "street"), "st"),
     **{"sainte": "ste", "mount": "mt", "fort": "ft", "und": "and", "et": "and"},

@@ -33,6 +33,7 @@ from .structures.base import Structure
 from .weights import ForWords, Layer, Weights, score_types
 
 CACHED_TYPES = 60_000
+_WARM_NAMES = 3000
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -156,7 +157,7 @@ class Model:
     def warm_up(self, lexicon: Lexicon) -> None:
         """Take the lexicon of training for a cache, since much of any new text will be its words and phrases."""
         self.resources.lists.prepare()
-        self.linker.prepare()
+        self.linker.warm_up(self.linking_examples.commonest(_WARM_NAMES))
         if len(lexicon) <= CACHED_TYPES:
             for compute in (text_of_word, SIZE, self.word_scores):
                 lexicon.column(compute)

@@ -31,9 +31,10 @@ from .folds import folds_of
 _SYNONYMS = 600  # of each list
 _MOST_MENTIONS = 20_000  # that train the weights
 _DOMINANT = 0.9  # the share of the candidates' probability that puts an entry beyond doubt
-_VARIANCE, _LEXICAL_VARIANCE = 1.0, 4.0  # of the Gaussian prior around the earlier weights
+_VARIANCE, _LEXICAL_VARIANCE = 2.0, 2.0  # of the Gaussian prior around the earlier weights
+_FROM_SYNONYMS = ("ending", "swap", "missing")  # an extra word in a mention mostly makes a narrower name
 _ABOUT_ENDINGS = ("ending", "known ending")
-_ONLY_INFLECTED = {"words", "distance", "unmatched", "main", "weight", *_ABOUT_ENDINGS}
+_ONLY_INFLECTED = {"words", "distance", "unmatched", "main", "weight", "prominent", *_ABOUT_ENDINGS}
 
 
 class Choice(NamedTuple):
@@ -110,7 +111,7 @@ def _trained_without_ids(model: Model, names: Sequence[LabelledName], rng: np.ra
             others = [candidate for candidate in candidates if candidate.id != id_]
             if len(others) < len(candidates):
                 of_synonyms += [Choice.of(ranker.ranking(candidates), id_), Choice.of(ranker.ranking(others), "")]
-    ranker = fitted(ranker, of_synonyms, is_trainable=is_lexical)
+    ranker = fitted(ranker, of_synonyms, is_trainable=lambda key: is_lexical(key) and kind_of(key) in _FROM_SYNONYMS)
 
     for label, finder in model.linker.finders.items():
         texts = [name.text for name in names if name.label == label][:_MOST_MENTIONS]

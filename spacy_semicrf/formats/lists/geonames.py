@@ -5,27 +5,10 @@ from collections.abc import Iterator
 
 from .request import Entry, ListFile, ListFormat
 
-_HEADINGS = [
-    "geonameid",
-    "name",
-    "asciiname",
-    "alternatenames",
-    "latitude",
-    "longitude",
-    "feature class",
-    "feature code",
-    "country",
-    "cc2",
-    "state",
-    "admin2",
-    "admin3",
-    "admin4",
-    "population",
-    "elevation",
-    "dem",
-    "timezone",
-    "modification date",
-]
+_HEADINGS = (
+    *("geonameid", "name", "asciiname", "alternatenames", "latitude", "longitude", "feature class", "feature code"),
+    *("country", "cc2", "state", "admin2", "admin3", "admin4", "population", "elevation", "dem", "timezone", "date"),
+)
 _WIDTH, _COUNTRY, _STATE = len(_HEADINGS), _HEADINGS.index("country"), _HEADINGS.index("state")
 _OPENING = re.compile(r"\d+(\t[^\t]*){3}(\t-?[\d.]+){2}\t")  # the id, three kinds of name, latitude and longitude
 
