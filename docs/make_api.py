@@ -9,6 +9,7 @@ from typing import Any
 import spacy_semicrf
 from spacy_semicrf.inference.explanation import Explanation
 from spacy_semicrf.labelling.auditing import Doubt
+from spacy_semicrf.linking.linker import Link
 from spacy_semicrf.pipe.component import SemiCRFRecognizer
 
 PAGE = Path(__file__).with_name("api.md")
@@ -48,7 +49,7 @@ def sections() -> Iterator[str]:
     yield "## Functions"
     yield from (entry(name, getattr(spacy_semicrf, name), "spacy_semicrf.") for name in spacy_semicrf.__all__)
     yield "## Results"
-    yield from (f"### `{result.__name__}`\n\n{as_markdown(result)}" for result in (Explanation, Doubt))
+    yield from (f"### `{result.__name__}`\n\n{as_markdown(result)}" for result in (Explanation, Link, Doubt))
 
 
 def page() -> str:

@@ -3,6 +3,7 @@
 import random
 import re
 
+import numpy as np
 import spacy
 from spacy.cli import app
 from spacy.tokens import Span
@@ -184,3 +185,8 @@ PAGE = """<nav><ul><li>Oslo<li>Rome<li>Contact us</ul></nav>
 <tr><td>Poland<td>Łódź</table>
 <ul><li><i>Oslo</i> (north)<li><i>Rome</i> (south)<li><i>Turin</i> (west)</ul>
 <ul><li>Rome<li>Pasta<li>Opera</ul>"""
+
+
+def numerical_gradient(function, point):
+    steps = np.eye(point.size).reshape(-1, *point.shape) * 1e-5
+    return np.array([(function(point + step) - function(point - step)) / 2e-5 for step in steps]).reshape(point.shape)

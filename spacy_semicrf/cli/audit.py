@@ -7,8 +7,8 @@ from spacy.tokens import Span
 
 from ..inference.decoder import Decoder
 from ..inference.presets import Presets
-from ..labelling.auditing import Audited, Doubt, Place, Usage, audit_folds
-from ..labelling.comparison import SpanAligner, compare
+from ..labelling.auditing import Audited, Doubt, Usage, audit_folds, span_at
+from ..labelling.comparison import compare
 from ..model.model import Model
 from ..training.corpus import Corpus
 from .console import on_one_line, say, show
@@ -57,7 +57,7 @@ def run(
         reviews |= {doc.number: _review(model, doc, corpus, labelled) for doc in fold if doc.number in wanted}
 
     _show_doubts(audited, labelled, limit)
-    phrases = list(_phrases(corpus, usage, labelled))
+    phrases = list(_phrases(corpus, usage, labelled, limit))
     if phrases:
         show("\n  ".join(["Phrases that are labelled in different ways:", *phrases]))
     if html:
@@ -105,19 +105,15 @@ def _in_context(span: Span) -> str:
     return f"{before.text_with_ws}[{span.text}]{span[-1].whitespace_}{after.text}"
 
 
-def _phrases(corpus: Corpus, usage: Usage, labelled: Labelled) -> Iterator[str]:
-    """Each label with its count, and the unusual ones with their first place."""
-
-    def span_at(place: Place) -> Span:
-        number, start, end = place
-        doc = corpus.items[number].doc
-        return SpanAligner(source=doc, target=labelled.examples[number].reference).aligned([doc[start:end]])[0]
-
-    for by_label in usage.ranked()[:_PHRASES_SHOWN]:
+def _phrases(corpus: Corpus, usage: Usage, labelled: Labelled, limit: int) -> Iterator[str]:
+    """Each label or id with its count, and the unusual ones with their first place."""
+    references = [example.reference for example in labelled.examples]
+    with_ids = [{f"id {id_}": places for id_, places in by_id.items()} for by_id in usage.ids()]
+    for by_label in usage.ranked()[:_PHRASES_SHOWN] + with_ids[:limit]:
         uses = [f"{len(places)}x {label or 'unlabelled'}" for label, places in by_label.items()]
-        firsts = [places[0] for places in by_label.values()]
+        firsts = [(places[0][0], span_at(places[0], corpus, references)) for places in by_label.values()]
         exceptions = [
-            f"{use} ({labelled.places[first[0]].of(span_at(first))})"
-            for use, first in zip(uses[1:], firsts[1:], strict=True)
+            f"{use} ({labelled.places[number].of(span)})"
+            for use, (number, span) in zip(uses[1:], firsts[1:], strict=True)
         ]
-        yield on_one_line(f'"{span_at(firsts[0]).text}": {uses[0]}, but {", ".join(exceptions)}')
+        yield on_one_line(f'"{firsts[0][1].text}": {uses[0]}, but {", ".join(exceptions)}')

@@ -11,7 +11,7 @@ from ..formats.syntax.delimited import as_table
 from ..formats.syntax.html import html_tree
 from ..formats.writing import write_whole
 from .console import say, show
-from .inputs import InputFile, corpus_in, entries_in
+from .inputs import InputFile, corpus_in, list_in
 from .outputs import require_no_input
 
 _PAGE_SUFFIXES = (".html", ".htm", ".xhtml")
@@ -30,7 +30,7 @@ class Seeds(NamedTuple):
     def read(self) -> list[str]:
         names = list(self.names)
         if self.name_list:
-            names += [name for name, _ in entries_in(self.name_list)]
+            names += [name for name, _ in list_in(self.name_list).entries]
         if self.corpus:
             names += _names_in_corpus(self.corpus, label=self.label, lang=self.lang)
         if not names:

@@ -12,7 +12,7 @@ from spacy.tokens import Doc
 from ..formats import text as raw_text
 from ..formats.corpora.reader import CORPUS_SUFFIXES, is_corpus
 from ..formats.opening import suffix_of
-from ..inference.explanation import Explanation, likeness, nearest_entries, replacement
+from ..inference.explanation import Explanation, likeness, link_in_words, nearest_entries, replacement
 from ..labelling.comparison import ERRORS, compare, labels_of_others
 from .console import on_one_line, show
 from .findings import Finding, Review, named, of_predictions
@@ -22,6 +22,7 @@ from .page import Page
 from .pipelines import Saved
 
 _FILE_SUFFIXES = (*CORPUS_SUFFIXES, ".csv")
+_REASONS = 4  # of an id, without --details
 _INTRODUCTION = "Click an entity to see why it was found, or why not."
 
 
@@ -113,3 +114,9 @@ def _evidence(why: Explanation, *, details: bool) -> Iterator[str]:
         if details:
             yield from (f"          {amount:+6.2f}  {name}" for name, amount in why.details[kind])
     yield from (f"    nearest entry: {match.entry} {likeness(match)}" for match in nearest_entries(why))
+    for link in why.links:
+        reasons = why.link_reasons[link.id]
+        yield f"    id {link_in_words(link)}"
+        yield from (
+            f"          {amount:+6.2f}  {name}" for name, amount in (reasons if details else reasons[:_REASONS])
+        )

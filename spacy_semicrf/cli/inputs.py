@@ -15,6 +15,7 @@ from spacy.training import Example
 from ..errors import excerpt
 from ..formats.corpora.places import Places
 from ..formats.corpora.reader import LoadedCorpus, load_corpus
+from ..formats.lists.extra_columns import ContextColumns, WeightColumn
 from ..formats.lists.reader import LoadedList, load_list
 from ..formats.opening import suffix_of
 from ..formats.report import Report
@@ -24,7 +25,8 @@ from .console import on_one_line, say
 from .outputs import STANDARD_INPUT, is_pipeline
 
 _OPTIONS = ("column", "format", "encoding")  # that any file may have after its path
-_LIST_OPTIONS = (*_OPTIONS, "id_column", "label", "name")
+_LIST_OPTIONS = (*_OPTIONS, "id_column", "label", "name", "weight_column", "context_columns")
+_NO_COLUMN = ("", "none", "false", "off")
 _BEFORE_OPTION = re.compile(r",(?=[\w-]+=)")
 _SAMPLE_SIZE, _LABELS_SHOWN = 3, 30
 _MAX_TEXT = 1_000_000  # characters, as in spaCy
@@ -42,6 +44,8 @@ class InputFile:
     name: str | None = None
     format: str | None = None
     encoding: str | None = None
+    weight_column: WeightColumn = None
+    context_columns: ContextColumns = None
     tag_names: str | None = None
     by_line: bool = False  # of a folder: its .txt files have a text on each line
     is_whole: bool = False  # of a .txt file: it is one text, as in a folder
@@ -86,6 +90,11 @@ class Flags:
             raise ValueError(f"{path} has no option {min(unknown)!r}. It takes {', '.join(options)}.")
         settings: dict[str, Any] = {"encoding": self.encoding} | flags | own
         settings |= {key: column_of(settings.get(key)) for key in ("column", "id_column")}
+        if (weight := own.get("weight_column")) is not None:
+            settings["weight_column"] = weight.lower() not in _NO_COLUMN and column_of(weight)
+        if (context := own.get("context_columns")) is not None:
+            columns = [] if context.lower() in _NO_COLUMN else re.split("[,+|]", context)
+            settings["context_columns"] = tuple(map(column_of, columns))
         return InputFile(Path(path), **settings)
 
 
@@ -127,9 +136,9 @@ def corpus_in(file: InputFile, nlp: Language) -> LoadedCorpus:
     return corpus
 
 
-def entries_in(
+def list_in(
     file: InputFile, *, column: Column = None, id_column: Column = None, among_others: bool = False
-) -> list[tuple[str, str]]:
+) -> LoadedList:
     """The columns are the command's flags, which serve a list that has none of its own."""
     with_flags = replace(
         file,
@@ -139,12 +148,12 @@ def entries_in(
     if among_others and suffix_of(file.path) == ".txt" and with_flags != file:
         # The flags may be meant for the other lists. Only a heading can show that they fit this one.
         first, second = (file, with_flags) if isinstance(column, int) else (with_flags, file)
-        entries, description = _loaded_either_way(first, second)
+        loaded = _loaded_either_way(first, second)
     else:
-        entries, description = _loaded(with_flags)
-    say(f"Read {len(entries):,} names from {file.path} ({description})")
-    say("  " + _sample(excerpt(name) + (f" [{excerpt(id_)[1:-1]}]" if id_ else "") for name, id_ in entries))
-    return entries
+        loaded = _loaded(with_flags)
+    say(f"Read {len(loaded.entries):,} names from {file.path} ({loaded.description})")
+    say("  " + _sample(excerpt(name) + (f" [{excerpt(id_)[1:-1]}]" if id_ else "") for name, id_ in loaded.entries))
+    return loaded
 
 
 def texts_in(file: InputFile) -> Iterator[str]:
@@ -187,6 +196,8 @@ def _loaded(file: InputFile) -> LoadedList:
         label=file.label,
         encoding=file.encoding,
         format=file.format,
+        weight_column=file.weight_column,
+        context_columns=file.context_columns,
     )
 
 

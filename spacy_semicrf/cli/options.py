@@ -51,7 +51,12 @@ Page = Annotated[Path | None, option("FILE", "Write a self-contained page here")
 
 Dictionaries = Annotated[
     list[str] | None,
-    option("FILE", "A list of names, with any options: FILE,column=C,id_column=C,label=L. May be repeated", RESOURCES),
+    option(
+        "FILE",
+        "A list of names. May be repeated. Options follow the path: FILE,column=C,id_column=C,label=L,"
+        "weight_column=C,context_columns=C+C",
+        RESOURCES,
+    ),
 ]
 NameColumn = Annotated[
     str | None, option("COLUMN", "Where lists that are tables have the names: a heading, or a number from 0", RESOURCES)

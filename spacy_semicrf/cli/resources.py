@@ -1,13 +1,13 @@
 """Gives a component the lists and the raw text that a command names."""
 
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from ..formats.opening import stem_of
 from ..formats.source import Column
 from ..pipe.component import SemiCRFRecognizer
 from .console import say
-from .inputs import Flags, InputFile, column_of, entries_in, texts_in
+from .inputs import Flags, InputFile, column_of, list_in, texts_in
 
 
 class Resources(NamedTuple):
@@ -35,8 +35,8 @@ class Resources(NamedTuple):
 
     def add_to(self, ner: SemiCRFRecognizer) -> None:
         for name, file in self.lists.items():
-            entries = entries_in(file, column=self.column, id_column=self.id_column, among_others=len(self.lists) > 1)
-            ner.add_dictionary(name, entries, label=file.label)
+            loaded: Any = list_in(file, column=self.column, id_column=self.id_column, among_others=len(self.lists) > 1)
+            ner.add_dictionary(name, loaded, label=file.label)
         if self.unlabelled:
             say(f"Counting contexts in {self.unlabelled.path}")
             ner.add_unlabelled(texts_in(self.unlabelled))

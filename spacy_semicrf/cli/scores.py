@@ -6,7 +6,7 @@ from html import escape
 from typing import Any, NamedTuple
 
 from ..labelling.comparison import Comparison, Outcome
-from ..labelling.scores import Counts
+from ..labelling.scores import OF_IDS, Counts
 from .console import on_one_line, show
 
 HEADINGS = ("Label", "Precision", "Recall", "F1", "Entities", "F1, 95% interval")
@@ -24,14 +24,18 @@ class Row(NamedTuple):
 
 
 def rows_of(scores: dict[str, Any]) -> list[Row]:
-    """One for each label, and one for all."""
+    """One for each label, one for all, and one for the ids if any are labelled."""
     intervals, entities = scores["intervals"], scores["entities"]
     rows = [
         _row(label, own, entities[label], intervals["ents_per_type"][label]["f"])
         for label, own in scores["ents_per_type"].items()
     ]
     overall = {measure: scores[f"ents_{measure}"] for measure in "prf"}
-    return [*rows, _row("all", overall, sum(entities.values()), intervals["ents_f"])]
+    rows.append(_row("all", overall, sum(entities.values()), intervals["ents_f"]))
+    if "ids" in scores:
+        of_ids = {measure: scores[f"{OF_IDS}_{measure}"] for measure in "prf"}
+        rows.append(_row("ids", of_ids, scores["ids"], intervals[f"{OF_IDS}_f"]))
+    return rows
 
 
 def _row(label: str, score: dict[str, float], entities: int, interval: tuple[float, float]) -> Row:

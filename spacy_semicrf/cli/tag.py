@@ -4,15 +4,18 @@ import os
 from collections import deque
 from collections.abc import Iterable, Iterator
 from concurrent.futures import BrokenExecutor, Future, ProcessPoolExecutor
-from functools import cache
+from functools import cache, partial
 from multiprocessing import get_context
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from spacy.language import Language
+from spacy.tokens import Doc, Span
 
+from ..formats.results.json import entity_fields
 from ..formats.results.tagged import WRITERS
 from ..formats.text import TextRecord
+from ..pipe.component import SemiCRFRecognizer
 from ..progress import counting
 from ..text.batch import minibatch_by_size
 from .console import say
@@ -82,10 +85,22 @@ def in_batches(records: Iterable[TextRecord]) -> Iterator[list[TextRecord]]:
 
 
 def tag_batch(nlp: Language, records: list[TextRecord], writer: str) -> Batch:
+    components = [each for _, each in nlp.pipeline if isinstance(each, SemiCRFRecognizer)]
     with nlp.memory_zone():
         docs = list(nlp.pipe(record.text for record in records))
-        packed = WRITERS[writer].pack(list(zip(docs, records, strict=True)))
+        packed = WRITERS[writer].pack(list(zip(docs, records, strict=True)), partial(_entities_of, components))
         return Batch(packed, texts=len(docs), entities=sum(len(doc.ents) for doc in docs))
+
+
+def _entities_of(components: list[SemiCRFRecognizer], doc: Doc) -> list[tuple[Span, dict[str, Any]]]:
+    """An id that is not from one of our lists has no name and no probability."""
+    spans, links_by_start = doc.ents, dict[int, tuple[str, float]]()
+    for ner in components:
+        linked = [span for span in spans if span.kb_id and span.label_ in ner.labels]
+        for span, links in zip(linked, ner.engine.links(linked), strict=True):
+            if link := next((link for link in links if link.id == span.kb_id_), None):
+                links_by_start[span.start] = link.name, link.probability
+    return [(span, entity_fields(span, *links_by_start.get(span.start, ()))) for span in spans]
 
 
 def _counted(batches: Iterable[Batch]) -> Iterator[Any]:

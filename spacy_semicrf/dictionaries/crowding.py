@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from ..numeric.arrays import Array, offsets_of
+from ..numeric.arrays import Array, expand, offsets_of
 from ..numeric.hashing import code_points, join, scatter
 
 _CONTEXT = 3  # letters
@@ -38,10 +38,10 @@ class Crowding:
             counts = self._counts[scatter(keys, self._bits)]
             probabilities = np.minimum((counts + _SMOOTHING * probabilities) / (context_counts + _SMOOTHING), 1)
             context_counts = np.roll(counts, 1)
-        sums = np.append(0, np.log(probabilities).cumsum())
         sizes = np.fromiter(map(len, spellings), np.int64, len(spellings))
         starts = offsets_of(sizes + _CONTEXT)[:-1] + _CONTEXT
-        return self._log_size + sums[starts + sizes + 1] - sums[starts]  # the edge after the last letter counts too
+        owners, letters = expand(starts, sizes + 1)  # the edge after the last letter counts too
+        return self._log_size + np.bincount(owners, np.log(probabilities[letters]))
 
 
 def _laid_out(spellings: Sequence[str]) -> Array:

@@ -12,11 +12,16 @@ from ..dictionaries.normalise import Names, fold
 from ..errors import excerpt
 from ..features import kinds
 from ..features.dictionaries import DictionaryFeatures
+from ..linking.linker import links_in
+from ..linking.ranker import Ranker, Ranking
 from ..model.model import Model
 from ..text.spans import Entities, overlap
 from .decoder import Decoder
 from .evidence import Evidence, evidence_for
 from .explanation import Amounts, Explanation, Match
+
+_LINKS = 3
+_AGAINST_NO_ID = "the score of having no id"
 
 
 def can_explain(model: Model, span: Span) -> bool:
@@ -35,6 +40,7 @@ def explain(decoder: Decoder, spans: Sequence[Span]) -> list[Explanation]:
     probabilities = np.array([_place(span) in presets for span in spans], float)
     probabilities[is_possible] = decoder.probabilities(entities.take(is_possible))
     matches = _matches(model, list({span.text for span in spans}))
+    rankings = model.rankings(spans)
 
     explanations = []
     for i, evidence in enumerate(evidence_for(decoder.scorer, entities)):
@@ -50,6 +56,8 @@ def explain(decoder: Decoder, spans: Sequence[Span]) -> list[Explanation]:
             text=spans[i].text,
             label=spans[i].label_,
             replaced=[(other.text, other.label_) for _, other in decoder.replaced if overlap(other, spans[i])],
+            links=links_in(rankings[i])[:_LINKS],
+            link_reasons=_link_reasons(model.ranker, rankings[i]),
         )
         explanations.append(explanation)
     return explanations
@@ -126,6 +134,13 @@ def _added_up(amounts: Iterable[tuple[str, float]]) -> Amounts:
     for name, amount in amounts:
         totals[name] += amount
     return sorted(totals.items(), key=lambda pair: -abs(pair[1]))
+
+
+def _link_reasons(ranker: Ranker, ranking: Ranking) -> dict[str, Amounts]:
+    no_id = np.logaddexp.reduce([-np.inf, *(candidate.score for candidate, _ in ranking if not candidate.entity)])
+    against = [(_AGAINST_NO_ID, -float(no_id))] if no_id else []
+    listed = [candidate for candidate, _ in ranking if candidate.entity][:_LINKS]
+    return {candidate.id: _added_up([*ranker.reasons(candidate).items(), *against]) for candidate in listed}
 
 
 def _matches(model: Model, texts: list[str]) -> dict[str, list[Match]]:

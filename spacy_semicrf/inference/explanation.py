@@ -6,6 +6,8 @@ from html import escape
 from pathlib import Path
 from typing import NamedTuple
 
+from ..linking.linker import Link
+
 Amounts = list[tuple[str, float]]  # by name, the largest in size first
 
 _MATCHES_SHOWN = 3
@@ -38,6 +40,8 @@ class Explanation:
         text: The span's text.
         label: The span's label.
         replaced: (text, label) for each entity of an earlier component that it overlaps, and that has given way.
+        links: The likeliest ids, as `link` gives them.
+        link_reasons: For each of those ids, (reason, value) pairs that sum to its log-odds against "no id".
     """
 
     score: float
@@ -50,6 +54,8 @@ class Explanation:
     text: str = ""
     label: str = ""
     replaced: list[tuple[str, str]] = field(default_factory=list)
+    links: list[Link] = field(default_factory=list)
+    link_reasons: dict[str, Amounts] = field(default_factory=dict, repr=False)
 
     def _repr_html_(self) -> str:
         title = f"<h4><bdi>{escape(self.text)}</bdi> <small>{escape(self.label)}</small></h4>"
@@ -81,7 +87,16 @@ def card_html(explanation: Explanation, *, scale: float) -> str:
         f"<li><b><bdi>{escape(match.entry)}</bdi></b> {escape(likeness(match))}</li>"
         for match in nearest_entries(explanation)
     )
-    return f"<p>{facts}</p>{kinds}" + (f"<ul>{entries}</ul>" if entries else "")
+    links = "".join(
+        f"<details><summary><span>{escape(link_in_words(link))}</span></summary>"
+        f"{_details(explanation.link_reasons[link.id], scale)}</details>"
+        for link in explanation.links
+    )
+    return f"<p>{facts}</p>{kinds}" + (entries and f"<ul>{entries}</ul>") + (links and f"<p>Its id may be</p>{links}")
+
+
+def link_in_words(link: Link) -> str:
+    return f"{link.id} ({link.name} in {link.dictionary}): {link.probability:.0%}"
 
 
 def nearest_entries(explanation: Explanation) -> Iterator[Match]:

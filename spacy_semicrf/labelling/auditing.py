@@ -30,8 +30,10 @@ class Doubt:
         span: The region, in the Example's reference Doc. It has a label if it is just one given entity.
         suggested: The entities that the model prefers there, in the same Doc. There may be none.
         probability: The chance, in the model's view, that the region is labelled rightly.
-        kind: What would be wrong with the given labels: "missed", "spurious", "wrong label" or "wrong edge".
-        usage: If the same words are labelled in different ways, how often they have each label ("" for none).
+        kind: What would be wrong with the given labels: "missed", "spurious", "wrong label", "wrong edge" or
+            "wrong id".
+        usage: If the same words are labelled in different ways, how often they have each label ("" for none), or for
+            a wrong id each id.
     """
 
     span: Span
@@ -52,6 +54,16 @@ class Usage:
                 places[phrase][label].append((number, start, end))
         self._places = {phrase: dict(by_label) for phrase, by_label in places.items() if len(by_label) > 1}
 
+    def ids(self) -> list[dict[str, list[Place]]]:
+        """Per phrase that has different ids, its places by id, the commonest first."""
+        places: dict[Phrase, dict[str, list[Place]]] = defaultdict(lambda: defaultdict(list))
+        for number, item in enumerate(self._corpus.items):
+            words = words_of(item)
+            for start, end, _, id_ in item.entities:
+                if id_:
+                    places[words[start:end]][id_].append((number, start, end))
+        return [_commonest_first(by_id) for by_id in places.values() if len(by_id) > 1]
+
     def of(self, place: Place) -> dict[str, int]:
         number, start, end = place
         by_label = self._places.get(words_of(self._corpus.items[number])[start:end], {})
@@ -65,8 +77,29 @@ class Usage:
             is_common_word = next(iter(by_label)) == OUTSIDE  # which may well be a name now and then
             return len(usual) ** (0.5 if is_common_word else 1) / sum(map(len, others))
 
-        phrases = [dict(sorted(each.items(), key=lambda pair: -len(pair[1]))) for each in self._places.values()]
-        return sorted(phrases, key=rank, reverse=True)
+        return sorted(map(_commonest_first, self._places.values()), key=rank, reverse=True)
+
+
+def _commonest_first(places: dict[str, list[Place]]) -> dict[str, list[Place]]:
+    return dict(sorted(places.items(), key=lambda pair: -len(pair[1])))
+
+
+def span_at(place: Place, corpus: Corpus, references: Sequence[Doc]) -> Span:
+    """In the reference Doc."""
+    number, start, end = place
+    doc = corpus.items[number].doc
+    return SpanAligner(source=doc, target=references[number]).aligned([doc[start:end]])[0]
+
+
+def doubts_about_ids(usage: Usage, corpus: Corpus, references: Sequence[Doc]) -> Iterator[Doubt]:
+    """One for each mention that lacks its phrase's commonest id. Its probability is its own id's share."""
+    for by_id in usage.ids():
+        counts, (usual, *others) = {id_: len(places) for id_, places in by_id.items()}, by_id
+        for id_ in others:
+            for place in by_id[id_]:
+                given = span_at(place, corpus, references).ents[0]
+                suggested = Span(given.doc, given.start, given.end, given.label, kb_id=usual)
+                yield Doubt(given, [suggested], counts[id_] / sum(counts.values()), "wrong id", counts)
 
 
 class Audited(NamedTuple):

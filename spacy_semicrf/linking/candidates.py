@@ -9,20 +9,20 @@ import numpy as np
 from rapidfuzz.distance import OSA
 
 from ..dictionaries.dictionary import Dictionary
-from ..dictionaries.normalise import Names, spelling_of
+from ..dictionaries.normalise import Names, fold_lines
 from ..dictionaries.spelling import Search
-from ..numeric.arrays import rank_in_run, run_starts
+from ..numeric.arrays import objects, rank_in_run, run_starts
+from ..numeric.caching import cached_property
 from .examples import Examples, LabelledName
 from .features import Features
 from .index import ListIndex
-from .matching import exact_features, is_typo, typo_features, word_features
+from .matching import exact_features, is_typo, most_edits, typo_features, word_features
 from .names import Name, name_of
 
 _NEAREST = 5  # names from each list
 _LEAST_COSINE = 0.35
 _SHARE_OF_BEST = 0.75  # of the nearest name's cosine
-_FEW_LETTERS = 12  # a typo leaves so short a name too few trigrams, so it is sought by its spelling too
-_SPELT_ALIKE = 0.85  # Jaro-Winkler
+_SPELT_ALIKE, _FEWEST_LETTERS = 0.85, 4  # Jaro-Winkler, for phrases of so many letters
 
 
 class Entity(NamedTuple):
@@ -75,29 +75,35 @@ class CandidateFinder:
         return found
 
     def _near_hits(self, index: ListIndex, phrases: Sequence[Name]) -> Iterator[_Hit]:
-        known, names, typos = self._examples.spellings, index.dictionary.names, defaultdict(list)
-        for (i, entry), cosine in (dict.fromkeys(_one_edit_away(index, phrases)) | _nearest(index, phrases)).items():
+        known, names = self._examples.spellings, index.dictionary.names
+        typos: dict[int, dict[int, Name]] = defaultdict(dict)  # by phrase and entry
+        cosines = dict.fromkeys(_spelt_alike(index, phrases), _LEAST_COSINE) | _nearest(index, phrases)
+        for (i, entry), cosine in cosines.items():
             phrase, name = phrases[i], name_of(names[entry])
             if name.spelling == phrase.spelling and name.signs == phrase.signs:
                 continue
+            features = word_features(phrase, name, is_known=phrase.spelling in known) | {"distance": 1 - cosine}
             if is_typo(phrase, name):
-                typos[i].append((entry, name))
-            features = word_features(phrase, name, is_known=phrase.spelling in known)
-            features["distance"] = 1 - (cosine or _LEAST_COSINE)
-            yield _Hit(i, entry, features)
+                typos[i][entry] = name
+            if not ("misspelt" in features and entry in typos.get(i, ())):
+                yield _Hit(i, entry, features)
         if typos:
             crowding = (self.lists[0] if index is self._of_examples else index).dictionary.crowding
-            for i, log_expected in zip(typos, crowding.log_expected([phrases[i].spelling for i in typos]), strict=True):
-                phrase, is_known = phrases[i], phrases[i].spelling in known
-                for entry, name in typos[i]:
-                    yield _Hit(i, entry, typo_features(phrase, name, log_expected=log_expected, is_known=is_known))
+            for i, log_expected in zip(
+                typos, crowding.log_expected([phrases[i].spelling for i in typos]).tolist(), strict=True
+            ):
+                is_known = phrases[i].spelling in known
+                all_features = typo_features(
+                    phrases[i], list(typos[i].values()), log_expected=log_expected, is_known=is_known
+                )
+                yield from (_Hit(i, *pair) for pair in zip(typos[i], all_features, strict=True))
 
     def _as_matches(self, index: ListIndex, hit: _Hit) -> Iterator[Match]:
         """None for an entry without an id."""
         dictionary, features = index.dictionary, hit.features
         name, id_ = dictionary.names[hit.entry], dictionary.ids[hit.entry]
         if index is self._of_examples:
-            entity, features["example"] = self._entity_with(id_), 1.0
+            entity, features["example"] = self._labelled_entities.get(id_), 1.0
             if "exact" in features:
                 features["examples"] = math.log1p(self._examples.counts[LabelledName(self._label, name, id_)])
         elif id_:
@@ -108,11 +114,15 @@ class CandidateFinder:
             return
         yield Match(entity, name, features | _of_entity(entity) if entity else features)
 
-    def _entity_with(self, id_: str) -> Entity | None:
-        for index in self.lists:
-            if (entry := index.main_entries_of([id_])[0]) >= 0:
-                return Entity(id_, index.dictionary, entry)
-        return None
+    @cached_property
+    def _labelled_entities(self) -> dict[str, Entity]:
+        """By the examples' ids. The first list that has one counts."""
+        ids, entities = self._examples.ids_of(self._label), {}
+        for index in reversed(self.lists):
+            for id_, entry in zip(ids, index.main_entries_of(ids), strict=True):
+                if entry >= 0:
+                    entities[id_] = Entity(index.dictionary.ids[entry], index.dictionary, entry)
+        return entities
 
 
 def _of_entity(entity: Entity) -> Features:
@@ -144,13 +154,14 @@ def _nearest(index: ListIndex, phrases: Sequence[Name]) -> dict[tuple[int, int],
     return dict(zip(pairs, cosines[is_near].tolist(), strict=True))
 
 
-def _one_edit_away(index: ListIndex, phrases: Sequence[Name]) -> Iterator[tuple[int, int]]:
-    """(phrase, entry)."""
-    spellings, by_spelling = Names([phrase.spelling for phrase in phrases]), index.by_spelling
-    is_wanted = (spellings.sizes > 3) & (spellings.sizes <= _FEW_LETTERS)
-    numbers, entries, _ = by_spelling.spelt_alike(Search(spellings.spellings, is_wanted[:, None], _SPELT_ALIKE))
-    near = zip(numbers.tolist(), map(spelling_of, index.dictionary.names.take(entries)), strict=True)
-    close = sorted({(i, other) for i, other in near if OSA.distance(phrases[i].spelling, other) == 1})
-    if close:
-        namesakes = by_spelling.namesakes(by_spelling.salted(Names([other for _, other in close]).keys))
-        yield from ((i, entry) for (i, _), all_ in zip(close, namesakes, strict=True) for entry in all_)
+def _spelt_alike(index: ListIndex, phrases: Sequence[Name]) -> Iterator[tuple[int, int]]:
+    """(phrase, entry) within a typo of each other. Trigrams miss many, since a typo makes rare ones."""
+    spellings, by_spelling = objects([phrase.spelling for phrase in phrases]), index.by_spelling
+    is_wanted, close = np.array([[len(spelling) >= _FEWEST_LETTERS] for spelling in spellings]), set()
+    numbers, entries, _ = by_spelling.spelt_alike(Search(spellings, is_wanted, _SPELT_ALIKE))
+    for i, folded in zip(numbers.tolist(), fold_lines(index.dictionary.names.take(entries)), strict=True):
+        if 0 < OSA.distance(spellings[i], other := folded.replace(" ", "")) <= most_edits(len(other)):
+            close.add((i, other))
+    if pairs := sorted(close):
+        namesakes = by_spelling.namesakes(by_spelling.salted(Names([other for _, other in pairs]).keys))
+        yield from ((i, entry) for (i, _), entries in zip(pairs, namesakes, strict=True) for entry in entries)

@@ -1,5 +1,6 @@
 """What the rest of a Doc says about a mention's candidates: its words, and its other names."""
 
+import math
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
@@ -68,7 +69,8 @@ class FirstPass(NamedTuple):
         ranking, lent = ranker.ranking(candidates), dict[str | Value, float]()
         for candidate, probability in ranking:
             if candidate.entity and probability > _SLIGHT:
-                for key in (candidate.id, *_values_of(candidate)):
+                keys: list[str | Value] = [candidate.id, *_values_of(candidate)]
+                for key in keys:
                     lent[key] = lent.get(key, 0.0) + probability
         return cls(candidates, ranking, lent, has_values=any(map(_values_of, candidates)))
 
@@ -159,18 +161,19 @@ class Context:
                     yield other
 
     def _with_fuller_names(self, phrase: Phrase, fuller: Sequence[Phrase]) -> list[Candidate]:
-        matches, probabilities = [], defaultdict[str, float](float)
+        """The mention takes over their ids, and their chance of having none."""
+        matches, probabilities = [], dict[str, float]()
         for other in fuller:
             features = _tail_features(name_of(phrase.text), name_of(other.text))
-            for candidate in self._first_pass(other).candidates:
-                if probability := self._lent[other].get(candidate.id):
-                    probabilities[candidate.id] = max(probabilities[candidate.id], probability)
+            for candidate, probability in self._first_pass(other).ranking:
+                if probability > _SLIGHT:
+                    probabilities[candidate.id] = probabilities.get(candidate.id, 0.0) + probability / len(fuller)
                     matches.append(Match(candidate.entity, other.text, features))
-        keys = ("surname", "person") if _is_person(phrase.label) else ("surname",)
+        surname = {"surname": 1.0} | ({"person": 1.0} if _is_person(phrase.label) else {})
         return [
-            self._ranker.with_features(
-                each, dict.fromkeys(keys if each.id in probabilities else (), probabilities[each.id])
-            )
+            self._ranker.with_features(each, surname | {"fuller name": math.log(probabilities[each.id])})
+            if each.id in probabilities
+            else each
             for each in best_of_each_id([*self._first_pass(phrase).candidates, *self._ranker.candidates(matches)])
         ]
 

@@ -1,5 +1,6 @@
 """The names in the labelled text. Those with an id are further names for it."""
 
+import re
 from collections import Counter
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
@@ -10,6 +11,12 @@ from ..dictionaries.lists import Lists
 from ..dictionaries.normalise import spelling_of
 from ..errors import MAX_ENTRY_LENGTH
 from ..numeric.caching import cached_property
+
+
+def forms_of(labelled_id: str) -> list[str]:
+    """Labelling tools may put the name or address of a knowledge base before its id: "MESH:D003920"."""
+    tidy = " ".join(labelled_id.split())
+    return list(dict.fromkeys([tidy, tidy.partition(":")[2] or tidy, re.split("[:/#]", tidy)[-1] or tidy]))
 
 
 class LabelledName(NamedTuple):

@@ -13,16 +13,18 @@ class Feature(NamedTuple):
     wording: str
 
 
+NAME = "<name>"  # in a wording, the one that matched
+
 # How the phrase matches a name.
 MATCHING = {
-    "exact": Feature(2.5, "the same spelling"),
-    "capitals": Feature(-1.0, "an abbreviation in capitals against an ordinary word"),
+    "exact": Feature(2.0, f"spelt as {NAME}"),
+    "capitals": Feature(-0.4, "an abbreviation in capitals against an ordinary word"),
     "initials": Feature(-3.0, "initials with full stops against an ordinary word"),
-    "typo": Feature(1.0, "a typo"),
+    "typo": Feature(1.2, f"a typo of {NAME}"),
     "typo odds": Feature(1.0, "a typo is likelier than another name of the list's kind"),
     "short typo": Feature(-6.0, "too short a name to tell a typo"),
     "known typo": Feature(-5.0, "a name of its own in the examples, and so no typo"),
-    "words": Feature(3.0, "compared word by word"),
+    "words": Feature(2.7, f"like {NAME}"),
     "distance": Feature(-1.0, "the share of trigrams that differ"),
     "unmatched": Feature(-8.0, "the share of letters that differ"),
     "inverted": Feature(-0.3, "the words are inverted at a comma"),
@@ -30,7 +32,7 @@ MATCHING = {
     "ending": Feature(-1.3, "a word has another ending"),
     "known ending": Feature(-0.5, "another ending, in a name that the examples have"),
     "misspelt": Feature(-2.0, "a word is misspelt"),
-    "shortened": Feature(-1.3, "a word is shortened"),
+    "shortened": Feature(-0.8, "a word is shortened"),
     "extra": Feature(-3.0, "a word that the entry lacks"),
     "missing": Feature(-3.0, "a word of the entry is missing"),
     "marker": Feature(-4.0, "a number or letter on one side only"),
@@ -42,7 +44,8 @@ MATCHING = {
     "short form": Feature(-9.0, "the text defines this abbreviation otherwise"),
     "tail": Feature(-3.0, "the end of an earlier name"),
     "surname": Feature(4.5, "an earlier, fuller name has this id"),
-    "person": Feature(5.0, "that name is a person's"),
+    "fuller name": Feature(1.0, "how sure that is"),
+    "person": Feature(8.0, "that name is a person's"),
     "repeated": Feature(0.5, "another name in the text has this id"),
 }
 # These choose among entries. So that they do not speak against "no id", it is given those of the best entry.
@@ -52,11 +55,13 @@ TIE_BREAKING = {
     "main": Feature(1.0, "the id's main name"),
     "examples": Feature(4.0, "labelled with this id in the examples"),
     "weight": Feature(0.5, "the list's weight"),
-    "named": Feature(4.0, "the text names its context"),
-    "next": Feature(4.0, "its context follows the name"),
-    "shared": Feature(8.0, "other names in the text share its context"),
+    "named": Feature(6.0, "the text names its context"),
+    "next": Feature(5.0, "its context follows the name"),
+    "shared": Feature(7.0, "other names in the text share its context"),
 }
-OF_NO_ID = "no id, "  # begins the keys of those copies, which have weights of their own
+OF_NO_ID = "no id, "  # begins the key of a second copy, by which labelled ids may show that they do speak against it
+MAY_SPEAK = ("main", "examples", "weight", "named", "next", "shared")
+BY_COLUMN = ("named", "shared")  # each is the sum of its lexical features
 
 _LEXICAL = {
     "ending": "the endings -{} and -{}",
@@ -69,7 +74,6 @@ _LEXICAL = {
 _ALL = MATCHING | TIE_BREAKING
 
 UNTRAINED = {key: feature.weight for key, feature in _ALL.items()}
-UNTRAINED |= {OF_NO_ID + key: feature.weight for key, feature in TIE_BREAKING.items()}
 
 
 def kind_of(key: str) -> str:

@@ -18,10 +18,11 @@ from ..numeric.arrays import Array, distinct, expand, offsets_of, pack, rank_in_
 from ..numeric.caching import cached_property
 from ..numeric.hashing import LETTER_BASE, RangeKeys, code_points, join, scatter
 from ..numeric.sparse import csr
+from .examples import forms_of
 from .names import standard_words
 
 _BITS = 18  # of a trigram's hash
-_POSTINGS = 4.0  # times the root of the list's size are read for a query, from its rarest trigrams on
+_POSTINGS = 8.0  # times the root of the list's size are read for a query, from its rarest trigrams on
 _SHORTLIST = 20  # names whose cosine is worked out in full
 _QUERIES_AT_ONCE = 64
 _LEVELS = 256  # of a weight that is packed beside its query and entry
@@ -48,7 +49,7 @@ class _Trigrams:
     def __init__(self, names: Strings, entries: range) -> None:
         sizes, hashes = [], []
         for piece in names.pieces(entries):
-            owners, trigrams = trigrams_of(list(map(standard_words, piece)))
+            owners, trigrams = trigrams_of(standard_words(piece))
             sizes.append(np.bincount(owners, minlength=len(piece)).astype(np.int32))
             hashes.append(trigrams.astype(np.int32))
         self.sizes, self.hashes = np.concatenate(sizes), np.concatenate(hashes)
@@ -104,12 +105,15 @@ class ListIndex:
                 return segment.main_entries.item(entry - segment.entries.start)
         raise IndexError(entry)
 
-    def main_entries_of(self, ids: Sequence[str]) -> list[int]:
-        """-1 for an id that the list lacks."""
-        return _main_entries(self._segments, _keys_of(ids)).tolist()
+    def main_entries_of(self, labelled_ids: Sequence[str]) -> list[int]:
+        """-1 for an id that the list lacks in every form."""
+        forms = list(map(forms_of, labelled_ids))
+        found = iter(_main_entries(self._segments, _keys_of([form for each in forms for form in each])).tolist())
+        entries = ([next(found) for _ in each] for each in forms)
+        return [next((entry for entry in each if entry >= 0), -1) for each in entries]
 
-    def has_ids(self, ids: Sequence[str]) -> list[bool]:
-        return [entry >= 0 for entry in self.main_entries_of(ids)]
+    def has_ids(self, labelled_ids: Sequence[str]) -> list[bool]:
+        return [entry >= 0 for entry in self.main_entries_of(labelled_ids)]
 
     def synonyms(self) -> Array:
         """The entries that are not their id's main one."""
@@ -119,7 +123,7 @@ class ListIndex:
 
     @cached_property
     def _frequencies(self) -> Array:
-        return np.sum([segment.trigrams.frequencies for segment in self._segments], axis=0, dtype=np.int32)
+        return np.add.reduce([segment.trigrams.frequencies for segment in self._segments], dtype=np.int32)
 
     @cached_property
     def _weights(self) -> Array:

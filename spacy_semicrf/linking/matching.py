@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Iterator, Sequence
 from functools import lru_cache
 from os.path import commonprefix
 from typing import NamedTuple
@@ -40,11 +41,15 @@ def exact_features(phrase: Name, name: Name) -> Features | None:
     return features
 
 
+def most_edits(letters: int) -> int:
+    return 2 if letters >= _TWO_EDITS_FROM else 1
+
+
 def is_typo(phrase: Name, name: Name) -> bool:
     """One edit, or two that lie apart in a long name. Side by side, they are mostly another syllable."""
     typed, spelling = phrase.spelling, name.spelling
     edits = OSA.distance(typed, spelling, score_cutoff=2)
-    if edits == 2 and min(len(typed), len(spelling)) >= _TWO_EDITS_FROM:
+    if edits == 2 == most_edits(min(len(typed), len(spelling))):
         alike = len(commonprefix([typed, spelling])) + len(commonprefix([typed[::-1], spelling[::-1]]))
         edits -= max(len(typed), len(spelling)) - alike > 3
     if edits != 1 or phrase.signs != name.signs:
@@ -54,19 +59,30 @@ def is_typo(phrase: Name, name: Name) -> bool:
     return not (is_opposite or any(map(is_marker, extra + missing)))
 
 
-def typo_features(phrase: Name, name: Name, *, log_expected: float, is_known: bool) -> Features:
-    """A noisy channel: P(this typo of the name) against `log_expected`, the chance of the phrase as a name itself."""
-    typed, spelling = phrase.spelling, name.spelling
-    keeps_letters = sorted(typed) == sorted(spelling) or _DOUBLES.sub("", typed) == _DOUBLES.sub("", spelling)
-    brings_letter = len(typed) >= len(spelling) and not keeps_letters
+def typo_features(phrase: Name, names: Sequence[Name], *, log_expected: float, is_known: bool) -> Iterator[Features]:
+    """A noisy channel: P(this typo of each name) against `log_expected`, the chance of the phrase as a name itself."""
+    typed = phrase.spelling
+    all_odds = [math.log(_TYPO_RATE) + _log_chance_of_typo(typed, name.spelling) - log_expected for name in names]
+    excess = max(max(all_odds) - _MOST_LOG_ODDS, 0)
+    for name, log_odds in zip(names, all_odds, strict=True):
+        features, size = {"typo": 1.0, "typo odds": log_odds - excess}, len(name.spelling)
+        if size < _EDIT_FROM and not (min(len(typed), size) >= _SWAP_FROM and _keeps_letters(typed, name.spelling)):
+            features["short typo"] = 1.0
+        if is_known:
+            features["known typo"] = 1.0
+        yield features
+
+
+def _keeps_letters(typed: str, spelling: str) -> bool:
+    """They are only swapped or doubled."""
+    return sorted(typed) == sorted(spelling) or _DOUBLES.sub("", typed) == _DOUBLES.sub("", spelling)
+
+
+def _log_chance_of_typo(typed: str, spelling: str) -> float:
+    """That each edit is of this kind, in this place and, if it brings a new letter, with that letter."""
+    brings_letter = len(typed) >= len(spelling) and not _keeps_letters(typed, spelling)
     choices = _KINDS_OF_EDIT * len(spelling) * (_LETTERS if brings_letter else 1)
-    log_odds = math.log(_TYPO_RATE) - OSA.distance(typed, spelling) * math.log(choices) - log_expected
-    features = {"typo": 1.0, "typo odds": min(log_odds, _MOST_LOG_ODDS)}
-    if len(spelling) < _EDIT_FROM and not (keeps_letters and min(len(typed), len(spelling)) >= _SWAP_FROM):
-        features["short typo"] = 1.0
-    if is_known:
-        features["known typo"] = 1.0
-    return features
+    return -OSA.distance(typed, spelling) * math.log(choices)
 
 
 class WordPair(NamedTuple):

@@ -5,7 +5,7 @@ import unicodedata
 from functools import lru_cache
 from typing import NamedTuple
 
-from ..dictionaries.normalise import fold
+from ..dictionaries.normalise import fold, fold_lines
 from ..dictionaries.signs import signs_of
 
 _GREEK = {
@@ -15,7 +15,7 @@ _GREEK = {
 GREEK_LETTER_NAMES = frozenset(_GREEK.values())
 _SPELT_OUT = str.maketrans({"ä": "ae", "ö": "oe", "ü": "ue", "å": "aa", "ø": "oe", "µ": "μ", "&": " and "})
 _ROMAN_UNITS = ("", "i", "ii", "iii", "iv", "v", "vi", "vii", "viii", "ix")
-_ROMAN_NUMERALS = ["x" * (number // 10) + _ROMAN_UNITS[number % 10] for number in range(1, 21)]
+_ROMAN_NUMERALS = ["x" * (number // 10) + _ROMAN_UNITS[number % 10] for number in range(1, 40)]
 _STANDARD_WORDS = {
     **dict.fromkeys(("saint", "sankt", "street"), "st"),
     **{"sainte": "ste", "mount": "mt", "fort": "ft", "und": "and", "et": "and"},
@@ -33,6 +33,7 @@ _REWRITINGS = [
         rf"(?<={_LETTER}{{3}})['’](?={_LETTER})": "",  # an ending after an apostrophe: Ankara'dan
     }.items()
 ]
+_MAY_BE_REWRITTEN = re.compile(r"[&'*\[]|- ")  # in ASCII
 _LONE_GREEK_LETTER = re.compile(r"(?<![\u0370-\u03ff])[α-ω](?![\u0370-\u03ff])")
 
 
@@ -52,8 +53,10 @@ def name_of(text: str) -> Name:
     return Name(written, fold(text).replace(" ", ""), _standard(fold(rewritten).split()), tuple(signs_of(rewritten)))
 
 
-def standard_words(text: str) -> tuple[str, ...]:
-    return _standard(fold(text if _PLAIN.fullmatch(text) else _rewritten(text)).split())
+def standard_words(lines: list[str]) -> list[tuple[str, ...]]:
+    """As `name_of` gives them, and several times quicker. None may hold a line break."""
+    rewritten = [_rewritten(line) if not line.isascii() or _MAY_BE_REWRITTEN.search(line) else line for line in lines]
+    return [_standard(line.split()) for line in fold_lines(rewritten)]
 
 
 def _standard(words: list[str]) -> tuple[str, ...]:

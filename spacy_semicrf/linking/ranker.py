@@ -6,13 +6,25 @@ An id that several names match has the features of the best.
 """
 
 import math
+from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from operator import attrgetter
 from typing import NamedTuple
 
 from .candidates import Entity, Match
-from .features import OF_NO_ID, TIE_BREAKING, UNTRAINED, Features, kind_of
+from .features import (
+    BY_COLUMN,
+    MAY_SPEAK,
+    NAME,
+    OF_NO_ID,
+    TIE_BREAKING,
+    UNTRAINED,
+    Features,
+    is_lexical,
+    kind_of,
+    wording_of,
+)
 
 
 class Candidate(NamedTuple):
@@ -41,6 +53,17 @@ class Ranker:
             total += weight(key, 0.0) * value
         return total
 
+    def reasons(self, candidate: Candidate) -> dict[str, float]:
+        """Readable parts of its score. What a context column adds is told with the column's name."""
+        amounts: dict[str, float] = defaultdict(float)
+        for key, value in candidate.features.items():
+            weight = self.weights.get(key, 0.0)
+            if kind_of(key) in BY_COLUMN:
+                weight = weight + self.weights[kind_of(key)] if is_lexical(key) else 0.0
+            if weight * value:
+                amounts[wording_of(key).replace(NAME, f'"{candidate.name}"')] += weight * value
+        return amounts
+
     def candidates(self, matches: Iterable[Match]) -> list[Candidate]:
         return best_of_each_id(Candidate(*match, self.score(match.features)) for match in matches)
 
@@ -53,8 +76,9 @@ class Ranker:
 
     def ranking(self, candidates: Sequence[Candidate]) -> Ranking:
         best = max((each for each in candidates if each.entity), key=_score_of, default=None)
-        shared = {OF_NO_ID + k: v for k, v in best.features.items() if kind_of(k) in TIE_BREAKING} if best else {}
-        ranked = sorted([*candidates, Candidate(None, "", shared, self.score(shared))], key=_score_of, reverse=True)
+        no_id = {key: value for key, value in best.features.items() if kind_of(key) in TIE_BREAKING} if best else {}
+        no_id |= {OF_NO_ID + key: value for key, value in no_id.items() if kind_of(key) in MAY_SPEAK}
+        ranked = sorted([*candidates, Candidate(None, "", no_id, self.score(no_id))], key=_score_of, reverse=True)
         odds = [math.exp(candidate.score - ranked[0].score) for candidate in ranked]
         total = sum(odds)
         return [(candidate, each / total) for candidate, each in zip(ranked, odds, strict=True)]

@@ -163,6 +163,7 @@ class Model:
                 lexicon.column(compute)
             if self.structure.prune:
                 lexicon.column(self.pruner_scores)
+            lexicon.catch_up()
             self._spare_lexicons[:] = [lexicon]
 
     # Scores

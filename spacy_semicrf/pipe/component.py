@@ -22,7 +22,7 @@ from ..formats.text import TextSource, each_text
 from ..inference.decoder import Decoder
 from ..inference.explaining import explain
 from ..inference.explanation import Explanation
-from ..labelling.auditing import Doubt, Usage, audit_folds
+from ..labelling.auditing import Doubt, Usage, audit_folds, doubts_about_ids
 from ..labelling.cross_validation import FOLDS
 from ..linking.linker import Link
 from ..model.model import Model
@@ -491,7 +491,7 @@ class SemiCRFRecognizer(Pipe):
             ValueError: If `k` is below 1, or the component is not trained.
         """
         require("k", k, 1)
-        return self.engine.links(span)[:k]
+        return self.engine.links([span])[0][:k]
 
     def explain(self, span: Span) -> Explanation:
         """Why a labelled span scores as it does, whether or not it was predicted.
@@ -501,8 +501,8 @@ class SemiCRFRecognizer(Pipe):
 
         Returns:
             Its `score`; the `summary`, in a few kinds of evidence, and the `contributions`, which both sum to that; the
-            nearest list entries (`matches`); its `probability`; what it has `replaced`; and why it is `excluded`
-            if it could not be predicted.
+            nearest list entries (`matches`); its `probability`; what it has `replaced`; why it is `excluded`
+            if it could not be predicted; and its `links`, with their `link_reasons`.
 
         Raises:
             ValueError: If the span has no words or none of the component's labels, or the component is not trained.
@@ -525,7 +525,8 @@ class SemiCRFRecognizer(Pipe):
             spaCy's `ents_p`, `ents_r`, `ents_f` and `ents_per_type`; `intervals`, which has the same keys with a 95%
             bootstrap interval for each figure; `entities`, their number by label; `folds`, how many were held out;
             `ents_f_at_half`, after training on half of the examples; `more_labels`, the `gain` from that figure to
-            `ents_f`, with its `interval`; and `lists`, the same for what each list adds to `ents_f_at_half`.
+            `ents_f`, with its `interval`; and `lists`, the same for what each list adds to `ents_f_at_half`. If
+            the examples have ids, also `nel_micro_p`, `nel_micro_r` and `nel_micro_f`, and their number as `ids`.
 
         Raises:
             TypeError: If an item is not an Example.
@@ -542,15 +543,16 @@ class SemiCRFRecognizer(Pipe):
         Returns:
             A `Doubt` for each suspected label error, the least probable first. It has the `span`, the `suggested`
             entities, the `probability` of the given labels, the `kind` of error, and the `usage` of a phrase with
-            several labels.
+            several labels or ids.
 
         Raises:
             TypeError: If an item is not an Example.
             ValueError: If all texts are the same, or for the reasons that `fit` gives.
         """
         validator = self.engine.cross_validator(self._validated(examples))
-        folds = audit_folds(validator, Usage(validator.corpus))
-        doubts = [doubt for _, docs in folds for doc in docs for doubt in doc.doubts]
+        usage, references = Usage(validator.corpus), [example.reference for example in validator.examples]
+        doubts = [doubt for _, docs in audit_folds(validator, usage) for doc in docs for doubt in doc.doubts]
+        doubts += doubts_about_ids(usage, validator.corpus, references)
         return sorted(doubts, key=lambda doubt: doubt.probability)
 
     def _validated(self, examples: Iterable[Example]) -> list[Example]:

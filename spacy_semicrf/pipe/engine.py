@@ -174,10 +174,13 @@ class Engine:
             self._require_trained()
             self._tagger(self._upstream(docs, quickly=True)).tag(self.model, docs)
 
-    def links(self, span: Span) -> list[Link]:
+    def links(self, spans: Sequence[Span]) -> list[list[Link]]:
+        """Of spans of one Doc."""
+        if not spans:
+            return []
         with self.lock:
             self._require_trained()
-            return links_in(self.model.rankings([span])[0])
+            return list(map(links_in, self.model.rankings(spans)))
 
     @contextmanager
     def decoding(self, docs: list[Doc]) -> Iterator[Decoder]:

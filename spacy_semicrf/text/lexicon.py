@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Hashable
 from operator import attrgetter
+from types import FunctionType
 
 import numpy as np
 from spacy.strings import get_string_id
@@ -75,6 +76,12 @@ class Lexicon:
         if first not in self._newest:
             self._newest[first] = Words(self.texts[first:], uncased=self._is_uncased[first:])
         return self._newest[first]
+
+    def catch_up(self) -> None:
+        """Extend to all types the columns that depend on no model."""
+        for compute in list(self._columns):
+            if isinstance(compute, FunctionType):
+                self.column(compute)
 
     def memo(self, topic: Hashable, *, capacity: int) -> Memo:
         """For what is known of recent phrases."""

@@ -17,7 +17,7 @@ from spacy.tokens import Span
 
 from ..errors import excerpt, warn
 from ..linking.candidates import CandidateFinder
-from ..linking.examples import Examples, LabelledName
+from ..linking.examples import Examples, LabelledName, forms_of
 from ..linking.features import Features, is_lexical, kind_of
 from ..linking.names import name_of
 from ..linking.ranker import Candidate, Ranker, Ranking
@@ -31,7 +31,8 @@ from .folds import folds_of
 _SYNONYMS = 600  # of each list
 _MOST_MENTIONS = 20_000  # that train the weights
 _DOMINANT = 0.9  # the share of the candidates' probability that puts an entry beyond doubt
-_VARIANCE, _LEXICAL_VARIANCE = 2.0, 2.0  # of the Gaussian prior around the earlier weights
+_VARIANCE = 2.0  # of the Gaussian prior around the earlier weights
+_FEW_IDS = 100  # with so many it is half of that, or one slip among a few labelled ids would undo all weights
 _FROM_SYNONYMS = ("ending", "swap", "missing")  # an extra word in a mention mostly makes a narrower name
 _ABOUT_ENDINGS = ("ending", "known ending")
 _ONLY_INFLECTED = {"words", "distance", "unmatched", "main", "weight", "prominent", *_ABOUT_ENDINGS}
@@ -48,7 +49,8 @@ class Choice(NamedTuple):
     def of(cls, ranking: Ranking, id_: str, weight: float = 1.0) -> "Choice":
         """If no candidate has the id, "no id" is right."""
         candidates = [candidate for candidate, _ in ranking]
-        id_ = id_ if any(candidate.id == id_ for candidate in candidates) else ""
+        ids = {candidate.id for candidate in candidates}
+        id_ = next((form for form in forms_of(id_) if form in ids), "")
         return cls([each.features for each in candidates], [each.id == id_ for each in candidates], weight)
 
 
@@ -77,7 +79,9 @@ def with_linker_trained(model: Model, corpus: Corpus, *, seed: int) -> Model:
         ranker = _trained_without_ids(model, [name for name in model.linking_examples.counts if not name.id], rng)
         if with_ids:
             choices = list(_labelled_choices(replace(model, ranker=ranker), docs, names))
-            ranker = fitted(ranker, choices[:: len(choices) // _MOST_MENTIONS + 1], is_trainable=lambda _: True)
+            variance = _VARIANCE * len(choices) / (len(choices) + _FEW_IDS)
+            choices = choices[:: len(choices) // _MOST_MENTIONS + 1]
+            ranker = fitted(ranker, choices, is_trainable=lambda _: True, variance=variance)
     return replace(model, ranker=ranker)
 
 
@@ -173,7 +177,7 @@ def _labelled_choices(
             keys, replace(model, linking_examples=examples).linker.rankings(spans, spans), strict=True
         ):
             if key[1].id and ranking:  # a text's repeats of one name are hardly more evidence than one
-                yield Choice.of(ranking, " ".join(key[1].id.split()), weight=1 / repeats[key])
+                yield Choice.of(ranking, key[1].id, weight=1 / repeats[key])
 
 
 # The objective
@@ -182,7 +186,8 @@ def _labelled_choices(
 class RankingObjective:
     """-sum over choices of weight * log P(a right candidate), plus a Gaussian prior on the change of the weights."""
 
-    def __init__(self, ranker: Ranker, choices: Sequence[Choice], keys: Collection[str]) -> None:
+    def __init__(self, ranker: Ranker, choices: Sequence[Choice], keys: Collection[str], variance: float) -> None:
+        self._variance = variance
         rows, columns = (
             [features for choice in choices for features in choice.features],
             {k: i for i, k in enumerate(keys)},
@@ -194,14 +199,13 @@ class RankingObjective:
         self._sizes = np.array([len(choice.features) for choice in choices])
         self._wrong = np.where([flag for choice in choices for flag in choice.is_right], 0, -np.inf)
         self._weights = np.array([choice.weight for choice in choices])
-        self._variances = np.array([_LEXICAL_VARIANCE if is_lexical(key) else _VARIANCE for key in keys])
 
     def loss(self, change: Array) -> tuple[float, Array]:
         scores = self._scores + self._matrix @ change
         (log_all, of_all), (log_right, of_right) = self._softmax(scores), self._softmax(scores + self._wrong)
-        loss = self._weights @ (log_all - log_right) + (change**2 / self._variances).sum() / 2
+        loss = self._weights @ (log_all - log_right) + change @ change / (2 * self._variance)
         d_scores = self._weights.repeat(self._sizes) * (of_all - of_right)
-        return float(loss), d_scores @ self._matrix + change / self._variances
+        return float(loss), d_scores @ self._matrix + change / self._variance
 
     def _softmax(self, scores: Array) -> tuple[Array, Array]:
         """Each choice's log partition, and each candidate's probability."""
@@ -209,13 +213,15 @@ class RankingObjective:
         return log_partitions, np.exp(scores - log_partitions.repeat(self._sizes))
 
 
-def fitted(ranker: Ranker, choices: Sequence[Choice], *, is_trainable: Callable[[str], bool]) -> Ranker:
+def fitted(
+    ranker: Ranker, choices: Sequence[Choice], *, is_trainable: Callable[[str], bool], variance: float = _VARIANCE
+) -> Ranker:
     from scipy.optimize import minimize
 
     seen = dict.fromkeys(key for choice in choices for features in choice.features for key in features)
     if not (keys := list(filter(is_trainable, seen))):
         return ranker
-    loss = RankingObjective(ranker, choices, keys).loss
+    loss = RankingObjective(ranker, choices, keys, variance).loss
     changes = minimize(loss, np.zeros(len(keys)), jac=True, method="L-BFGS-B", options={"ftol": 1e-5}).x.round(2)
     weights: Mapping[str, float] = ranker.weights
     changed = {

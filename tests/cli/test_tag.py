@@ -26,7 +26,9 @@ def test_records_keep_their_fields_and_get_what_the_pipeline_finds(tag, nlp, tmp
     first, blank = records(tag(tmp_path / "in.jsonl"))
     confidence = nlp(given[0]["body"]).ents[-1]._.semicrf_confidence
     berlin = {"start": 15, "end": 21, "label": "CITY", "kb_id": "C6", "confidence": pytest.approx(confidence)}
-    assert first.pop("spans")[-1] == berlin
+    (link,) = nlp.get_pipe("semicrf_ner").link(nlp(given[0]["body"]).ents[-1])
+    berlin |= {"kb_name": "Berlin", "kb_probability": pytest.approx(link.probability)}
+    assert list(first.pop("spans")[-1].items()) == list(berlin.items())
     assert first == {
         "id": 7,
         "body": given[0]["body"],

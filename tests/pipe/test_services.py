@@ -67,7 +67,7 @@ def tag_and_report(nlp, connection):
 @pytest.mark.parametrize("is_done_soon", [True, False])
 def test_forking_while_another_thread_is_tagging(nlp, monkeypatch, is_done_soon):
     busy, _ = copy_of(nlp)
-    has_begun, may_end, link = threading.Event(), threading.Event(), linker.link
+    has_begun, may_end, link = threading.Event(), threading.Event(), linker.Linker.set_ids
 
     def link_slowly(*arguments, **options):
         if not has_begun.is_set():
@@ -75,7 +75,7 @@ def test_forking_while_another_thread_is_tagging(nlp, monkeypatch, is_done_soon)
             may_end.wait(0.1 if is_done_soon else 60)
         return link(*arguments, **options)
 
-    monkeypatch.setattr(linker, "link", link_slowly)
+    monkeypatch.setattr(linker.Linker, "set_ids", link_slowly)
     monkeypatch.setattr("spacy_semicrf.pipe.locking._PATIENCE", 60 if is_done_soon else 0.01)
     receiver, sender = multiprocessing.Pipe()
     worker = multiprocessing.get_context("fork").Process(target=tag_and_report, args=(busy, sender))

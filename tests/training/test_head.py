@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from spacy.tokens import Doc
 from spacy.training import Example
-from toy import invented, pipeline
+from toy import invented, numerical_gradient, pipeline
 
 from spacy_semicrf.dense.base import DenseSource
 from spacy_semicrf.model.head import HeadLogits, pooled
@@ -20,11 +20,6 @@ from spacy_semicrf.training.calibration import HeldOutScores
 from spacy_semicrf.training.head import _Words, softmax_loss
 
 STRUCTURE = SemiCRF().for_labels(["A", "B"])
-
-
-def numerical_gradient(function, point):
-    steps = np.eye(point.size).reshape(-1, *point.shape) * 1e-5
-    return np.array([(function(point + step) - function(point - step)) / 2e-5 for step in steps]).reshape(point.shape)
 
 
 @given(st.integers(0, 1000))

@@ -2,6 +2,7 @@
 
 import codecs
 import re
+from collections import defaultdict
 from collections.abc import Iterator
 from itertools import pairwise
 from pathlib import Path
@@ -9,10 +10,11 @@ from pathlib import Path
 from ...errors import excerpt
 from ..opening import stem_of
 from ..source import Source
-from .record import CHARACTERS, CorpusFile, CorpusFormat, Mark, Record, Verdict
+from .record import CHARACTERS, CorpusFile, CorpusFormat, Mark, Record, Verdict, one_id
 
 _ENTITY = re.compile(r"(T\S*)\s+(\S+) (\d{1,12} \d{1,12}(?:;\d{1,12} \d{1,12})*)(?:\s(.*))?")
 _EVENT = re.compile(r"E\S*\s+[^\s:]+:(T\S*)")
+_NORMALISATION = re.compile(r"N\S*\s+\S+ (T\S*) (\S+)")
 _OTHER = re.compile(r"[REAMN#*]\S*\s")  # relations, events, attributes, ids and notes
 _DISCONTINUOUS = "entities are in pieces, which cannot be learned, so their words are treated as unknown"
 
@@ -36,11 +38,16 @@ def _read(file: CorpusFile) -> Iterator[Record]:
     document, annotations = _part(file, ".txt"), _part(file, ".ann")
     text, lines = "".join(document.lines_with_ends()), list(annotations.lines())
     triggers = {event[1] for line in lines if (event := _EVENT.match(line))}  # the words that name an event
+    ids = defaultdict(list)
+    for normalisation in filter(None, map(_NORMALISATION.match, lines)):
+        ids[normalisation[1]].append(normalisation[2])
     marks: list[Mark] = []
     for number, line in enumerate(lines, 1):
         place = annotations.place(number)
         if entity := _ENTITY.fullmatch(line.strip()):
-            marks += [] if entity[1] in triggers else _marks(file, entity, text, place)
+            kb_id = one_id("|".join(dict.fromkeys(ids[entity[1]])))
+            if entity[1] not in triggers:
+                marks += [mark._replace(kb_id=kb_id) for mark in _marks(file, entity, text, place)]
         elif line.strip() and not _OTHER.match(line):
             file.report.bad(place, f'expected a line such as "T1<tab>PER 0 3<tab>Ann", not {excerpt(line)}. Mend it.')
     # brat counts a byte-order mark as a character, unless that was added later.

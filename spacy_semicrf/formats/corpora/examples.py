@@ -79,5 +79,5 @@ def _cut_at_edges(doc: Doc, marks: list[Mark]) -> Doc:
 
 
 def _spans(doc: Doc, marks: list[Mark]) -> list[Span]:
-    found = [doc.char_span(mark.start, mark.end, label=mark.label, alignment_mode="expand") for mark in marks]
+    found = [doc.char_span(mark.start, mark.end, mark.label, mark.kb_id, alignment_mode="expand") for mark in marks]
     return [span for span in found if span is not None]

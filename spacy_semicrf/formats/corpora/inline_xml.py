@@ -5,10 +5,11 @@ from collections.abc import Iterator
 
 from ..syntax.values import field_of
 from ..syntax.xml import Element, xml_tree
-from .record import CorpusFile, CorpusFormat, Mark, Record
+from .record import CorpusFile, CorpusFormat, Mark, Record, one_id
 
 _ENCLOSED = re.compile(r"<([\w:.-]+)[^<>]*>[^<]*</\1>")
 _LABEL_ATTRIBUTES = ("type", "label", "class", "category")
+_ID_ATTRIBUTES = ("kb_id", "ref", "key")  # the last two are TEI's
 _OFFSET_ATTRIBUTES = ("start", "begin", "offset", "startnode", "spans", "charoffset")
 _STRUCTURE = {"p", "s", "w", "div", "sentence", "paragraph", "token", "text", "body"}  # never labels
 _OUTSIDE_RECORDS = "elements hold text outside the labelled records, which was left out"
@@ -83,7 +84,8 @@ def _record(file: CorpusFile, holder: Element) -> Record:
                 parts.append(" " if part.isspace() and "\n" in part else part)  # such a break only indents the XML
                 end += len(parts[-1])
         if element is not holder and not _is_structure(element) and start < end:
-            marks.append(Mark(start, end, (field_of(element.attributes, *_LABEL_ATTRIBUTES) or element.name).strip()))
+            label = (field_of(element.attributes, *_LABEL_ATTRIBUTES) or element.name).strip()
+            marks.append(Mark(start, end, label, kb_id=one_id(field_of(element.attributes, *_ID_ATTRIBUTES))))
         return end
 
     add(holder, 0)

@@ -4,10 +4,11 @@ import re
 from collections.abc import Iterator
 
 from ...errors import excerpt
-from .record import CHARACTERS, CorpusFile, CorpusFormat, Mark, Record
+from .record import CHARACTERS, CorpusFile, CorpusFormat, Mark, Record, one_id
 
 _PASSAGE = re.compile(r"([^\s|]+)\|([ta])\|(.*)")
-_ENTITY = re.compile(r"(\S+)\t(\d{1,12})\t(\d{1,12})\t([^\t]*)\t([^\t]*\S[^\t]*)(?:\t.*)?")
+_ENTITY = re.compile(r"(\S+)\t(\d{1,12})\t(\d{1,12})\t([^\t]*)\t([^\t]*\S[^\t]*)(?:\t([^\t]*).*)?")
+_BETWEEN_IDS = re.compile("[+,;]")  # of a mention of several concepts
 _RELATION = re.compile(r"\S+\t[^\d\t][^\t]*\t[^\t]+\t.+")
 
 
@@ -29,8 +30,10 @@ def _read(file: CorpusFile) -> Iterator[Record]:
                 text=f"{title.text} {passage[3]}" if passage[3] else title.text
             )
         elif entity and entity[1] in latest:
-            article, start, end, quoted, label = entity.groups()
-            records[latest[article]].marks.append(Mark(int(start), int(end), label.strip(), quoted, place=place))
+            article, start, end, quoted, label, ids = entity.groups("")
+            kb_id = one_id(_BETWEEN_IDS.sub("|", ids))
+            mark = Mark(int(start), int(end), label.strip(), quoted, place=place, kb_id=kb_id)
+            records[latest[article]].marks.append(mark)
         elif line.strip() and not _RELATION.fullmatch(line):
             problem = f"expected a title, or the abstract or an entity of an earlier title, not {excerpt(line)}."
             file.report.bad(place, f"{problem} Mend or remove that line.")

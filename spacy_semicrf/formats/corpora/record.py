@@ -12,6 +12,14 @@ from ..source import Column, Format, Source
 
 NOT_LEARNED = "tasks were skipped, rejected or never labelled, and are not taught as true"
 
+_NO_IDS = ("-", "-1", "_", "*", "nil", "none", "null", "cui-less")
+
+
+def one_id(value: object) -> str:
+    """An entity's id as a file gives it; "" if it has none, or several."""
+    text = str(value).strip() if type(value) in (str, int) else ""
+    return "" if text.lower() in _NO_IDS or "|" in text else text
+
 
 class Verdict(Enum):
     RIGHT = "right"
@@ -26,6 +34,7 @@ class Mark(NamedTuple):
     quoted: str | None = None  # what the file says stands there
     verdict: Verdict = Verdict.RIGHT
     place: str | None = None  # if it has a line of its own
+    kb_id: str = ""
 
 
 class Counting(NamedTuple):

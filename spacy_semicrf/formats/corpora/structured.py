@@ -9,9 +9,10 @@ from ..syntax import delimited
 from ..syntax.json import is_json, json_items
 from ..syntax.python import is_python, literal_in, python_items
 from ..syntax.values import Item, field_of, items_in, whole_number
-from .record import CorpusFile, Mark
+from .record import CorpusFile, Mark, one_id
 
 _ITEMS_INSPECTED = 1000
+_ID_KEYS = ("kb_id", "kb_id_", "concept_id")  # a span's "id" only numbers it
 _WRAPPERS = ("annotations", "data", "examples", "records", "train")  # keys under which one object holds all records
 
 
@@ -40,7 +41,8 @@ def mark_of(span: Any) -> Mark:
     start, end = whole_number(start), whole_number(end)
     if start is None or end is None or not isinstance(label, str) or not label.strip():
         raise BadRecord(f"the span {excerpt(span)} needs whole numbers for its start and end, and a label.")
-    return Mark(start, end, label.strip(), quoted if isinstance(quoted, str) else None)
+    kb_id = one_id(field_of(span, *_ID_KEYS))
+    return Mark(start, end, label.strip(), quoted if isinstance(quoted, str) else None, kb_id=kb_id)
 
 
 def _items(file: CorpusFile) -> list[Item]:

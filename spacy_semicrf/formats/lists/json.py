@@ -54,8 +54,8 @@ def _choose_extra_columns(file: ListFile, sample: list[dict[str, Any]]) -> list[
 
 def _cells(record: dict[str, Any], keys: list[str]) -> list[str]:
     fields = {tidy_heading(key): value for key, value in record.items()}
-    values = map(fields.get, keys)
-    return ["|".join(value) if is_list_of(value, str) else value if isinstance(value, str) else "" for value in values]
+    values: list[Any] = [fields.get(key) for key in keys]
+    return ["|".join(each) if is_list_of(each, str) else each if isinstance(each, str) else "" for each in values]
 
 
 def _names_and_id(file: ListFile, record: Any) -> tuple[list[str], str | None]:

@@ -14,11 +14,13 @@ def as_json(value: Any) -> str:
     return _TO_ESCAPE.sub(lambda found: f"\\u{ord(found[0]):04x}", json.dumps(value, ensure_ascii=False))
 
 
-def entity_fields(span: Span) -> dict[str, Any]:
+def entity_fields(span: Span, kb_name: str = "", kb_probability: float | None = None) -> dict[str, Any]:
     return {
         "start": span.start_char,
         "end": span.end_char,
         "label": span.label_,
         "kb_id": span.kb_id_,
         "confidence": span._.semicrf_confidence,
+        "kb_name": kb_name,
+        "kb_probability": kb_probability,
     }

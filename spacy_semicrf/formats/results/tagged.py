@@ -3,24 +3,26 @@
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
-from spacy.tokens import Doc, DocBin
+from spacy.tokens import Doc, DocBin, Span
 
 from ..syntax.delimited import as_table
 from ..text import TextRecord, unused_key
-from .json import as_json, entity_fields
+from .json import as_json
 
 Tagged = Sequence[tuple[Doc, TextRecord]]
 Row = dict[str, str]
+EntitiesOf = Callable[[Doc], list[tuple[Span, dict[str, Any]]]]  # each with its fields
 
 _ADDED_COLUMNS = ("place", "entity", "start", "end", "label", "kb_id", "confidence")
 _LATE_FIELDS = "other_fields"  # those first met after the heading was written
+_LAST_COLUMNS = ("kb_name", "kb_probability")
 _MAX_REPEATED = 1000  # characters: a long text on the row of each of its entities would make a huge file
 
 
 class Writer(NamedTuple):
     """In two steps, since a batch may be tagged in another process, and its Docs end with their memory zone."""
 
-    pack: Callable[[Tagged], Any]
+    pack: Callable[[Tagged, EntitiesOf], Any]
     join: Callable[[Iterable[Any]], Iterable[bytes]]  # the packed batches, as the file's bytes
 
 
@@ -30,18 +32,20 @@ def _own_fields(record: TextRecord, reserved: Collection[str]) -> dict[str, Any]
     return {unused_key(f"input_{key}", fields) if key in reserved else key: value for key, value in fields.items()}
 
 
-def _pack_lines(batch: Tagged) -> bytes:
-    records = (_own_fields(record, ["spans"]) | {"spans": list(map(entity_fields, doc.ents))} for doc, record in batch)
+def _pack_lines(batch: Tagged, entities_of: EntitiesOf) -> bytes:
+    records = (
+        _own_fields(record, ["spans"]) | {"spans": [fields for _, fields in entities_of(doc)]} for doc, record in batch
+    )
     return "".join(f"{as_json(record)}\n" for record in records).encode()
 
 
-def _pack_rows(batch: Tagged) -> list[Row]:
+def _pack_rows(batch: Tagged, entities_of: EntitiesOf) -> list[Row]:
     """A row for each entity, and one for a text that has none."""
     rows: list[Row] = []
     for doc, record in batch:
-        own = _cells(_own_fields(record, [*_ADDED_COLUMNS, _LATE_FIELDS])) | {"place": record.place}
+        own = _cells(_own_fields(record, [*_ADDED_COLUMNS, _LATE_FIELDS, *_LAST_COLUMNS])) | {"place": record.place}
         short = {key: cell for key, cell in own.items() if len(cell) <= _MAX_REPEATED}
-        first, *others = [_cells({"entity": span.text} | entity_fields(span)) for span in doc.ents] or [{}]
+        first, *others = [_cells({"entity": span.text} | fields) for span, fields in entities_of(doc)] or [{}]
         rows += [own | first, *(short | entity for entity in others)]
     return rows
 
@@ -58,17 +62,18 @@ def _join_rows(batches: Iterable[list[Row]]) -> Iterator[bytes]:
     for rows in batches:
         table = []
         if not columns:
-            own = dict.fromkeys(key for row in rows for key in row if key not in _ADDED_COLUMNS)
+            own = dict.fromkeys(key for row in rows for key in row if key not in _ADDED_COLUMNS + _LAST_COLUMNS)
             columns = [*own, *_ADDED_COLUMNS]
-            table.append([*columns, _LATE_FIELDS])
-        known = set(columns)
+            table.append([*columns, _LATE_FIELDS, *_LAST_COLUMNS])
+        known = {*columns, *_LAST_COLUMNS}
         for row in rows:
             late = {key: cell for key, cell in row.items() if key not in known}
-            table.append([*(row.get(key, "") for key in columns), as_json(late) if late else ""])
+            cells = row | {_LATE_FIELDS: as_json(late) if late else ""}
+            table.append([cells.get(key, "") for key in (*columns, _LATE_FIELDS, *_LAST_COLUMNS)])
         yield as_table(table, ",", line_end="\r\n").encode("utf-8", "backslashreplace")
 
 
-def _pack_docs(batch: Tagged) -> bytes:
+def _pack_docs(batch: Tagged, _: EntitiesOf) -> bytes:
     for doc, record in batch:
         doc.user_data["fields"] = record.fields
     return DocBin(docs=[doc for doc, _ in batch], store_user_data=True).to_bytes()

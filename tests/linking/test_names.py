@@ -1,9 +1,8 @@
-import pytest
-from toy import copy_of, examples_of, pipeline
+"""Which spellings get an entry's id, before the linker has learned anything about them."""
 
-from spacy_semicrf.dictionaries.dictionary import Dictionary
-from spacy_semicrf.dictionaries.lists import Lists
-from spacy_semicrf.linking.rules import link
+import pytest
+from linked import id_of
+from toy import copy_of, examples_of, invented, pipeline
 
 
 @pytest.mark.parametrize(
@@ -59,10 +58,6 @@ def test_ids_go_only_to_the_label_that_the_list_matched_in_training(nlp):
     } == {("CITY", "C6"), ("PERSON", "")}
 
 
-def id_of(typed, entries, by_odds=True):
-    return link([typed], Lists({"names": Dictionary.of("names", entries)}), ["names"], by_odds=by_odds)[0]
-
-
 @pytest.mark.parametrize(
     ("entry", "typed"),
     [
@@ -96,5 +91,63 @@ def test_the_threshold_follows_how_crowded_the_list_is():
     assert [id_of(typed, crowded) for typed in ("Karlton", "Quixwab")] == ["", "2"]
 
 
-def test_models_of_the_first_release_keep_their_fixed_threshold():
-    assert [id_of(typed, [("Carlton", "1")], by_odds=False) for typed in ("Karlton", "Calrton")] == ["", "1"]
+@pytest.mark.parametrize(
+    ("entry", "typed"),
+    [
+        *(("Saint Louis", "St. Louis"), ("St. John's", "Saint John's"), ("Mount Vernon", "Mt Vernon")),
+        *(
+            ("Acme Corporation", "Acme Corp."),
+            ("Acme Intl.", "Acme International"),
+            ("Marks & Spencer", "Marks and Spencer"),
+        ),
+        *(("Trinidad and Tobago", "Trinidad & Tobago"), ("TNF-alpha", "TNFα"), ("α-synuclein", "alpha synuclein")),
+        *(("Köln", "Koeln"), ("Muenchen", "München"), ("Århus", "Aarhus"), ("Tromsø", "Tromsoe")),
+        *(
+            ("Okafor, Daniel", "Daniel Okafor"),
+            ("Daniel Okafor", "OKAFOR, Daniel"),
+            ("Diabetes, Type 2", "type II diabetes"),
+        ),
+        *(("Parkinson Disease", "Parkinson's disease"), ("Crohn’s disease", "Crohn disease"), ("Oslo", "Oslo's")),
+        *(("Philadelphia", "Philadelphia²"), ("Oslo", "Oslo[12]"), ("Oslo†", "Oslo"), ("Bergen", "Bergen*")),
+        *(("San Francisco", "San Fran-\ncisco"), ("San Francisco", "San Fran- cisco"), ("Oslo", "Os-\r\nlo")),
+        *(("Hydrochlorothiazide", "hydroclorothiazid"), ("Amsterdam", "Amstredam")),
+    ],
+)
+def test_usual_variants(entry, typed):
+    assert id_of(typed, [(entry, "1"), ("Quixwub", "2")]) == "1"
+
+
+@pytest.mark.parametrize(
+    ("one", "other"),
+    [
+        *(("pulmonary hypertension", "pulmonary hypotension"), ("microcephaly", "macrocephaly")),
+        *(("atypical absence seizure", "typical absence seizure"), ("hip abduction", "hip adduction")),
+        *(("intercellular adhesion", "intracellular adhesion"), ("Hodgkin lymphoma", "non-Hodgkin lymphoma")),
+        *(("acute myeloid leukemia", "chronic myeloid leukemia"), ("beta thalassemia", "zeta thalassemia")),
+        *(("Henry VIII of England", "Henry VII of England"), ("BRCA1 deficiency", "BRCA2 deficiency")),
+        *(
+            ("chronic viral hepatitis B", "chronic viral hepatitis"),
+            ("Paul Simon", "Simon Paul"),
+            ("Okafor", "Daniel Okafor"),
+        ),
+        *(("South Carolina", "North Carolina"), ("Niger", "Nigeria"), ("Austria", "Australia"), ("Iran", "Iraq")),
+    ],
+)
+def test_another_name_is_no_variant(one, other):
+    assert id_of(one, [(other, "1")]) == id_of(other, [(one, "1")]) == ""
+
+
+def test_a_typo_is_found_among_many_names_with_the_same_words():
+    entries = [(f"{name} congenital absence", name) for name in invented(3000, 35, (1,))]
+    ids = [id_of(f"{name} congemnital absence", entries) for _, name in entries[:3]]
+    assert ids == [name for _, name in entries[:3]]
+
+
+def test_letter_case_and_full_stops_tell_namesakes_apart():
+    entries = [("CAT", "gene"), ("Cat", "animal"), ("Us", "village")]
+    assert [id_of(typed, entries) for typed in ("CAT", "Cat", "cat", "U.S.")] == ["gene", "animal", "", ""]
+
+
+@pytest.mark.parametrize("typed", ["...", "x" * 5000, "a " * 900, "\u0301", "²", "-", "Ω", "(A)"])
+def test_odd_text_gets_no_id(typed):
+    assert id_of(typed, [("Oslo", "1"), ("Bergen", "")]) == ""
