@@ -24,14 +24,16 @@ def definitions_in(doc: Doc) -> dict[str, str]:
     definitions: dict[str, str] = {}
     for opening, closing in _brackets(doc):
         inside = doc[opening + 1 : closing].text.strip()
-        if _is_short_form(inside):
-            short, long = inside, long_form(inside, doc[max(opening - _MOST_TOKENS, 0) : opening].text)
-        elif _is_short_form(short := doc[opening - 1].text):
+        if is_short_form(inside):
+            before = doc[max(opening - _MOST_TOKENS, 0) : opening].text
+            found = filter(None, [long_form(inside, before), _with_initials(inside, before)])
+            short, long = inside, min(found, key=len, default=None)
+        elif is_short_form(short := doc[opening - 1].text):
             long = inside if long_form(short, inside) == inside else None
         else:
             continue
         if long:
-            definitions.setdefault(short, long)
+            definitions.setdefault(short, expanded(long, definitions))
     return definitions
 
 
@@ -44,7 +46,7 @@ def _brackets(doc: Doc) -> Iterator[tuple[int, int]]:
             yield opening, closing
 
 
-def _is_short_form(text: str) -> bool:
+def is_short_form(text: str) -> bool:
     is_one_word = len(text.replace(" - ", "-").split()) == 1
     return len(text) <= _MOST_LETTERS and is_one_word and may_hold_abbreviation(text)
 
@@ -65,10 +67,18 @@ def long_form(short: str, before: str) -> str | None:
     return long if is_plausible and short not in words else None
 
 
+def _with_initials(short: str, before: str) -> str | None:
+    """The last words, if they have its letters as initials in any order, as in "myotonic dystrophy (DM)"."""
+    letters, words = sorted(filter(str.isalnum, short.lower())), list(re.finditer(r"\w[\w'’]*", before))
+    last = words[-len(letters) :]
+    return before[last[0].start() :].strip() if sorted(word[0][0].lower() for word in last) == letters else None
+
+
 def expanded(text: str, definitions: dict[str, str]) -> str:
     """With the long forms in place of the short ones, also within a longer name: "X-linked EMD"."""
     if text in definitions:
         return definitions[text]
-    if "(" in text or not may_hold_abbreviation(text):
+    if not (definitions and may_hold_abbreviation(text)):
         return text
+    text = re.sub(r" ?\( ?([^()]+?) ?\)", lambda aside: "" if aside[1] in definitions else aside[0], text)
     return re.sub(r"\w+", lambda word: definitions.get(word[0], word[0]), text)

@@ -29,11 +29,11 @@ MATCHING = {
     "unmatched": Feature(-8.0, "the share of letters that differ"),
     "inverted": Feature(-0.3, "the words are inverted at a comma"),
     "reordered": Feature(-2.5, "the words are in another order"),
-    "ending": Feature(-1.3, "a word has another ending"),
-    "known ending": Feature(-0.5, "another ending, in a name that the examples have"),
+    "ending": Feature(-0.9, "a word has another ending"),
+    "known ending": Feature(-0.9, "another ending, in a name that the examples have"),
     "misspelt": Feature(-2.0, "a word is misspelt"),
     "shortened": Feature(-0.8, "a word is shortened"),
-    "extra": Feature(-3.0, "a word that the entry lacks"),
+    "extra": Feature(-2.5, "a word that the entry lacks"),
     "missing": Feature(-3.0, "a word of the entry is missing"),
     "marker": Feature(-4.0, "a number or letter on one side only"),
     "conflict": Feature(-12.0, "another number, letter or sign, or an opposite"),
@@ -42,11 +42,12 @@ MATCHING = {
     "added": Feature(2.0, "it was added to the list, and so has no weight or context"),
     "long form": Feature(0.0, "the long form that the text defines"),
     "short form": Feature(-9.0, "the text defines this abbreviation otherwise"),
+    "as typed": Feature(-0.5, "its abbreviation is left as it is"),
     "tail": Feature(-3.0, "the end of an earlier name"),
     "surname": Feature(4.5, "an earlier, fuller name has this id"),
     "fuller name": Feature(1.0, "how sure that is"),
     "person": Feature(8.0, "that name is a person's"),
-    "repeated": Feature(0.5, "another name in the text has this id"),
+    "repeated": Feature(0.8, "another name in the text has this id"),
 }
 # These choose among entries. So that they do not speak against "no id", it is given those of the best entry.
 TIE_BREAKING = {

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from spacy.tokens import Doc, Span
 
 from ..dictionaries.signs import as_signs
-from .abbreviations import definitions_in, expanded, may_hold_abbreviation
+from .abbreviations import definitions_in, expanded, is_short_form, may_hold_abbreviation
 from .candidates import CandidateFinder
 from .context import Context, FirstPass, Mention, Phrase
 from .examples import LabelledName
@@ -107,7 +107,10 @@ class Linker:
         for label, short, long in phrases:
             if short != long:
                 as_long = self._candidates_as(Phrase(label, long, long), "long form")
-                as_short = self._candidates_as(Phrase(label, short, short), "short form")
+                # A whole name that only holds an abbreviation, such as "C2 deficiency", may be listed just so.
+                as_short = self._candidates_as(
+                    Phrase(label, short, short), "short form" if is_short_form(short) else "as typed"
+                )
                 self._remember(Phrase(label, short, long), best_of_each_id(as_long + as_short))
 
     def _candidates_as(self, form: Phrase, feature: str) -> list[Candidate]:

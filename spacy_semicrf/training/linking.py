@@ -19,7 +19,8 @@ from ..errors import excerpt, warn
 from ..linking.candidates import CandidateFinder
 from ..linking.examples import Examples, LabelledName, forms_of
 from ..linking.features import Features, is_lexical, kind_of
-from ..linking.names import name_of
+from ..linking.index import ListIndex
+from ..linking.names import name_of, standard_words
 from ..linking.ranker import Candidate, Ranker, Ranking
 from ..model.model import Model
 from ..numeric.arrays import Array, offsets_of
@@ -28,7 +29,7 @@ from ..progress import stage
 from .corpus import Corpus, LabelledDoc
 from .folds import folds_of
 
-_SYNONYMS = 600  # of each list
+_SYNONYMS, _INSPECTED = 600, 8  # of each list, chosen among so many times more
 _MOST_MENTIONS = 20_000  # that train the weights
 _DOMINANT = 0.9  # the share of the candidates' probability that puts an entry beyond doubt
 _VARIANCE = 2.0  # of the Gaussian prior around the earlier weights
@@ -110,7 +111,7 @@ def _trained_without_ids(model: Model, names: Sequence[LabelledName], rng: np.ra
     ranker, of_synonyms, of_mentions = Ranker(), [], []
     indexes = {index.dictionary.name: index for finder in model.linker.finders.values() for index in finder.lists}
     for index in indexes.values():
-        entries = rng.permutation(index.synonyms())[:_SYNONYMS]
+        entries = _telling_synonyms(index, rng)
         for id_, candidates in _held_out_entries(CandidateFinder([index], Examples(), ""), entries, ranker):
             others = [candidate for candidate in candidates if candidate.id != id_]
             if len(others) < len(candidates):
@@ -125,6 +126,18 @@ def _trained_without_ids(model: Model, names: Sequence[LabelledName], rng: np.ra
         if inflected := list(_inflected_choices(rankings)):
             of_mentions += inflected + list(_unlisted_choices(only_lists, len(rankings), ranker, rng))
     return fitted(ranker, of_mentions, is_trainable=lambda key: kind_of(key) in _ABOUT_ENDINGS)
+
+
+def _telling_synonyms(index: ListIndex, rng: np.random.Generator) -> Array:
+    """Some that differ in one word from the entry before them or from their main one. Most others teach nothing."""
+    names, entries = index.dictionary.names, rng.permutation(index.synonyms())[: _INSPECTED * _SYNONYMS]
+    mains = np.array(list(map(index.main_entry, entries.tolist())), int)
+    words = (map(set, standard_words(names.take(each))) for each in (entries, entries - 1, mains))
+    is_telling = [
+        any(max(len(own - other), len(other - own)) == 1 for other in others)
+        for own, *others in zip(*words, strict=True)
+    ]
+    return entries[np.array(is_telling, bool)][:_SYNONYMS]
 
 
 def _held_out_entries(finder: CandidateFinder, entries: Array, ranker: Ranker) -> Iterator[tuple[str, list[Candidate]]]:

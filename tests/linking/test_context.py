@@ -166,7 +166,7 @@ def test_the_end_of_another_kind_of_name_keeps_its_own_id():
 @pytest.mark.parametrize(
     ("text", "definitions"),
     [
-        ("We studied myotonic dystrophy (MD; n = 3) here.", {"MD": "myotonic dystrophy"}),
+        ("We studied dominant myotonic dystrophy (DM; n = 3) here.", {"DM": "myotonic dystrophy"}),
         ("In ataxia-telangiectasia [A-T], cells die.", {"A-T": "ataxia-telangiectasia"}),
         ("To PH (Port Harcourt) we went.", {"PH": "Port Harcourt"}),
         ("Sie wohnt in Sankt Petersburg (SPb).", {"SPb": "Sankt Petersburg"}),
@@ -180,4 +180,10 @@ def test_definitions(text, definitions):
 def test_an_abbreviation_means_what_its_own_text_says():
     nlp, _ = with_list([("Port Harcourt", "P"), ("PH", "X"), ("Port Harcourt Airport", "A")])
     assert ids_in(nlp, "To Port Harcourt (PH). {PH} has {PH Airport}.") == ["P", "A"]
+    listed_short = with_list([("PH Airport", "A")])[0]
+    assert (
+        ids_in(listed_short, "Port Harcourt (PH) has {PH Airport}.")
+        == ids_in(nlp, "{Port Harcourt (PH) Airport}")
+        == ["A"]
+    )
     assert ids_in(nlp, "To Pearl Harbor (PH). {PH} is far.") + ids_in(nlp, "{PH} is far.") == ["", "X"]
