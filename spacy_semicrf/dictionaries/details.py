@@ -68,8 +68,9 @@ class Details:
         """Its inverse document frequency, from 0 if every entry has it to 1 if only one does."""
         return 1 - math.log(self._counts[value]) / math.log(max(len(self.context), 2))
 
-    def lacks(self, entry: int) -> bool:
-        return 0 < max(len(self.weights), len(self.context)) <= entry
+    @cached_property
+    def size(self) -> int:
+        return max(len(self.weights), len(self.context))
 
     def save(self) -> dict[str, Any]:
         return {"weights": self.weights, "columns": self.columns, "context": self.context.data}

@@ -12,6 +12,7 @@ _OPENING = np.array([get_string_id(bracket) for bracket in "([（"], np.uint64)
 _CLOSING = frozenset(map(get_string_id, ")]）;,"))
 _MOST_TOKENS = 16  # in brackets, and before them
 _MOST_LETTERS = 10  # in a short form
+_WORD = re.compile(r"\w[\w'’]*")
 _CAPITALS = re.compile(r"[^\W_]*[A-ZÀ-ÞΑ-ΩА-Я][-.&/ ]*[a-z]{0,2}[A-ZÀ-ÞΑ-ΩА-Я\d]")
 
 
@@ -54,7 +55,7 @@ def is_short_form(text: str) -> bool:
 def long_form(short: str, before: str) -> str | None:
     """The shortest end of `before` that has the short form's letters in order, the first at the start of a word."""
     letters = [letter for letter in short.lower() if letter.isalnum()]
-    lower, place = "".join(letter.lower()[0] for letter in before), len(before)
+    lower, place = before.replace("İ", "I").lower(), len(before)  # that alone has a longer lower case
     for number, letter in reversed(list(enumerate(letters))):
         place = lower.rfind(letter, 0, place)
         while number == 0 and place > 0 and lower[place - 1].isalnum():
@@ -69,9 +70,11 @@ def long_form(short: str, before: str) -> str | None:
 
 def _with_initials(short: str, before: str) -> str | None:
     """The last words, if they have its letters as initials in any order, as in "myotonic dystrophy (DM)"."""
-    letters, words = sorted(filter(str.isalnum, short.lower())), list(re.finditer(r"\w[\w'’]*", before))
-    last = words[-len(letters) :]
-    return before[last[0].start() :].strip() if sorted(word[0][0].lower() for word in last) == letters else None
+    letters = sorted(filter(str.isalnum, short.lower()))
+    last = _WORD.findall(before)[-len(letters) :]
+    if sorted([word[0].lower() for word in last]) != letters:
+        return None
+    return before[list(_WORD.finditer(before))[-len(letters)].start() :].strip()
 
 
 def expanded(text: str, definitions: dict[str, str]) -> str:

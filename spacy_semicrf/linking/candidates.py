@@ -19,7 +19,7 @@ from .index import ListIndex
 from .matching import exact_features, is_typo, most_edits, typo_features, word_features
 from .names import Name, name_of
 
-_NEAREST = 5  # names from each list
+_NEAREST = 3  # names from each list
 _LEAST_COSINE = 0.35
 _SHARE_OF_BEST = 0.75  # of the nearest name's cosine
 _SPELT_ALIKE, _FEWEST_LETTERS = 0.85, 4  # Jaro-Winkler, for phrases of so many letters
@@ -36,7 +36,7 @@ class Entity(NamedTuple):
 class Match(NamedTuple):
     """One way in which a phrase matches one name."""
 
-    entity: Entity | None  # None for an example whose id is in no list
+    entity: Entity | None  # None for an entry without an id, or an example whose id is in no list
     name: str
     features: Features
 
@@ -54,24 +54,27 @@ class CandidateFinder:
         self._indexes = [*lists, self._of_examples] if self._of_examples else lists
 
     def matches(self, texts: Sequence[str]) -> list[list[Match]]:
-        """A phrase with an exact match is not sought further."""
+        """A phrase with an exact match is not sought further, unless that may be by chance."""
+        found = self.exact_matches(texts)
+        others = [i for i, matches in enumerate(found) if not any(map(_is_plain, matches)) and name_of(texts[i]).words]
+        for i, matches in zip(others, self.near_matches([name_of(texts[i]) for i in others]), strict=True):
+            found[i] += matches
+        return found
+
+    def exact_matches(self, texts: Sequence[str]) -> list[list[Match]]:
         phrases = list(map(name_of, texts))
         found: list[list[Match]] = [[] for _ in phrases]
-        keys, is_exact = Names([phrase.spelling for phrase in phrases]).keys, [False] * len(phrases)
+        keys = Names([phrase.spelling for phrase in phrases]).keys
         for index in self._indexes:
             for hit in _exact_hits(index, phrases, index.by_spelling.namesakes(index.by_spelling.salted(keys))):
-                found[hit.phrase] += self._as_matches(index, hit)
-                is_exact[hit.phrase] |= hit.features.keys().isdisjoint(("capitals", "initials"))
-        others = [i for i, phrase in enumerate(phrases) if phrase.words and not is_exact[i]]
-        for i, matches in zip(others, self.near_matches([phrases[i] for i in others]), strict=True):
-            found[i] += matches
+                found[hit.phrase].append(self._as_match(index, hit))
         return found
 
     def near_matches(self, phrases: Sequence[Name]) -> list[list[Match]]:
         found: list[list[Match]] = [[] for _ in phrases]
         for index in self._indexes if phrases else ():
             for hit in self._near_hits(index, phrases):
-                found[hit.phrase] += self._as_matches(index, hit)
+                found[hit.phrase].append(self._as_match(index, hit))
         return found
 
     def _near_hits(self, index: ListIndex, phrases: Sequence[Name]) -> Iterator[_Hit]:
@@ -98,21 +101,20 @@ class CandidateFinder:
                 )
                 yield from (_Hit(i, *pair) for pair in zip(typos[i], all_features, strict=True))
 
-    def _as_matches(self, index: ListIndex, hit: _Hit) -> Iterator[Match]:
-        """None for an entry without an id."""
+    def _as_match(self, index: ListIndex, hit: _Hit) -> Match:
         dictionary, features = index.dictionary, hit.features
         name, id_ = dictionary.names[hit.entry], dictionary.ids[hit.entry]
         if index is self._of_examples:
             entity, features["example"] = self._labelled_entities.get(id_), 1.0
             if "exact" in features:
                 features["examples"] = math.log1p(self._examples.counts[LabelledName(self._label, name, id_)])
-        elif id_:
-            entity = Entity(id_, dictionary, index.main_entry(hit.entry))
-            if entity.entry == hit.entry:
-                features["main"] = 1.0
         else:
-            return
-        yield Match(entity, name, features | _of_entity(entity) if entity else features)
+            entity = Entity(id_, dictionary, index.main_entries.item(hit.entry)) if id_ else None
+            if entity and entity.entry == hit.entry:
+                features["main"] = 1.0
+        if entity and entity.dictionary.details.size:
+            features |= _of_entity(entity)
+        return Match(entity, name, features)
 
     @cached_property
     def _labelled_entities(self) -> dict[str, Entity]:
@@ -125,9 +127,13 @@ class CandidateFinder:
         return entities
 
 
+def _is_plain(match: Match) -> bool:
+    return match.features.keys().isdisjoint(("capitals", "initials"))
+
+
 def _of_entity(entity: Entity) -> Features:
     details = entity.dictionary.details
-    if details.lacks(entity.entry):
+    if entity.entry >= details.size:
         return {"added": 1.0}
     if not details.has_weights:
         return {}
@@ -143,15 +149,13 @@ def _exact_hits(index: ListIndex, phrases: Sequence[Name], namesakes: list[list[
 
 
 def _nearest(index: ListIndex, phrases: Sequence[Name]) -> dict[tuple[int, int], float]:
-    """The cosine of each (phrase, entry). Names with the same cosine, such as namesakes, count as one."""
+    """The cosine of each (phrase, entry). Namesakes count as one name, and so do one id's inversions of a name."""
     numbers, entries, cosines = index.nearest([phrase.words for phrase in phrases])
-    firsts = np.arange(len(numbers)) - rank_in_run(numbers)
-    ranks = (run_starts(numbers) | run_starts(cosines)).cumsum()
-    is_near = (ranks - ranks[firsts] < _NEAREST) & (
-        cosines >= np.maximum(_SHARE_OF_BEST * cosines[firsts], _LEAST_COSINE)
-    )
-    pairs = zip(numbers[is_near].tolist(), entries[is_near].tolist(), strict=True)
-    return dict(zip(pairs, cosines[is_near].tolist(), strict=True))
+    firsts, is_new = np.arange(len(numbers)) - rank_in_run(numbers), run_starts(numbers) | run_starts(cosines)
+    ranks, floors = is_new.cumsum(), np.maximum(_SHARE_OF_BEST * cosines[firsts], _LEAST_COSINE)
+    kept = (ranks - ranks[firsts] < _NEAREST) & (cosines >= floors) & (is_new | run_starts(index.main_entries[entries]))
+    pairs = zip(numbers[kept].tolist(), entries[kept].tolist(), strict=True)
+    return dict(zip(pairs, cosines[kept].tolist(), strict=True))
 
 
 def _spelt_alike(index: ListIndex, phrases: Sequence[Name]) -> Iterator[tuple[int, int]]:

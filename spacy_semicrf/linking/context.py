@@ -112,15 +112,19 @@ class Context:
 
     def ranking(self, mention: Mention) -> Ranking:
         phrase, first = mention.phrase, self._first_pass(mention.phrase)
-        if not first.has_values and self._lent.keys() <= {phrase}:
+        fuller = tuple(self._fuller_names(mention))
+        if not (
+            first.has_values or fuller or any(self._support_by_others(each.id, phrase) for each in first.candidates)
+        ):
             return first.ranking
         has_named_value = first.has_values and any("named" in each.features for each in first.candidates)
-        fuller, following = tuple(self._fuller_names(mention)), _following(mention.span) if has_named_value else ()
+        following = _following(mention.span) if has_named_value else ()
         key = phrase, fuller, following
         if key not in self._rankings:
             candidates = self._with_fuller_names(phrase, fuller) if fuller else first.candidates
-            candidates = [self._supported(each, phrase, following) for each in candidates]
-            self._rankings[key] = first.ranking if candidates == first.candidates else self._ranker.ranking(candidates)
+            self._rankings[key] = self._ranker.ranking(
+                [self._supported(each, phrase, following) for each in candidates]
+            )
         return self._rankings[key]
 
     def _supported(self, candidate: Candidate, phrase: Phrase, following: tuple[str, ...]) -> Candidate:
@@ -155,7 +159,8 @@ class Context:
     def _fuller_names(self, mention: Mention) -> Iterator[Phrase]:
         """Earlier ones that end as this does, but for an inflection."""
         label, text, _ = mention.phrase
-        if not (text.islower() and not _is_person(label)) and (words := name_of(text).words):
+        may_be_surname = not text.islower() or _is_person(label)
+        if may_be_surname and (words := name_of(text).words):
             for other, end in self._by_last_word.get((label, words[-1][:_STEM]), {}).items():
                 if end <= mention.span.start and _tail_features(name_of(text), name_of(other.text)):
                     yield other

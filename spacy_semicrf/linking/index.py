@@ -14,7 +14,18 @@ from ..dictionaries.lists import Lists
 from ..dictionaries.pairs import Pairs
 from ..dictionaries.part import IndexPart
 from ..dictionaries.strings import Strings
-from ..numeric.arrays import Array, distinct, expand, offsets_of, pack, rank_in_run, run_starts, unpack, where
+from ..numeric.arrays import (
+    Array,
+    distinct,
+    expand,
+    join_columns,
+    offsets_of,
+    pack,
+    rank_in_run,
+    run_starts,
+    unpack,
+    where,
+)
 from ..numeric.caching import cached_property
 from ..numeric.hashing import LETTER_BASE, RangeKeys, code_points, join, scatter
 from ..numeric.sparse import csr
@@ -24,8 +35,9 @@ from .names import standard_words
 _BITS = 18  # of a trigram's hash
 _POSTINGS = 8.0  # times the root of the list's size are read for a query, from its rarest trigrams on
 _SHORTLIST = 20  # names whose cosine is worked out in full
-_QUERIES_AT_ONCE = 64
-_LEVELS = 256  # of a weight that is packed beside its query and entry
+_QUERIES_AT_ONCE = 16  # so that their postings stay in the processor's cache
+_LEAST_SHARED = 0.3  # of the weight of those
+_LEVEL_BITS, _LEVEL_MASK = 8, 255  # for a weight that is packed beside its query and entry
 
 
 def trigrams_of(names: Sequence[Sequence[str]]) -> tuple[Array, Array]:
@@ -57,6 +69,21 @@ class _Trigrams:
         inverted = csr(np.ones(len(self.hashes), bool), self.hashes, self.starts, 1 << _BITS).tocsc()
         self.postings, self.posting_starts = inverted.indices, inverted.indptr
         self.frequencies = np.diff(self.posting_starts)
+
+    def shared(self, queries: Array, trigrams: Array, weights: Array) -> tuple[Array, Array, Array]:
+        """(query, entry, the weight that they share), if that is a good part of the query's. All is per trigram."""
+        levels, counts = np.minimum(weights, _LEVEL_MASK).astype(np.int64), self.frequencies[trigrams]
+        rows = zip(self.posting_starts[trigrams].tolist(), counts.tolist(), strict=True)
+        entries = np.concatenate([self.postings[:0], *(self.postings[first : first + count] for first, count in rows)])
+        # Bits from the top: the query, the entry, the weight.
+        codes = (queries << 32 + _LEVEL_BITS | levels).repeat(counts)
+        codes += entries.astype(np.int64) << _LEVEL_BITS
+        codes.sort()
+        pairs, totals = codes >> _LEVEL_BITS, offsets_of(codes & _LEVEL_MASK)
+        firsts = where(run_starts(pairs))
+        shared, pairs = np.diff(totals[firsts], append=totals[-1]), pairs[firsts]
+        kept = where(shared >= (_LEAST_SHARED * np.bincount(queries, levels))[pairs >> 32])
+        return *unpack(pairs[kept]), shared[kept]
 
 
 class _Segment:
@@ -99,11 +126,10 @@ class ListIndex:
                     built[name] = _Segment(self.dictionary, range(first, end), self._segments)
                 self._segments.append(built[name])
 
-    def main_entry(self, entry: int) -> int:
-        for segment in self._segments:
-            if entry < segment.entries.stop:
-                return segment.main_entries.item(entry - segment.entries.start)
-        raise IndexError(entry)
+    @cached_property
+    def main_entries(self) -> Array:
+        """Per entry."""
+        return np.concatenate([segment.main_entries for segment in self._segments])
 
     def main_entries_of(self, labelled_ids: Sequence[str]) -> list[int]:
         """-1 for an id that the list lacks in every form."""
@@ -117,9 +143,7 @@ class ListIndex:
 
     def synonyms(self) -> Array:
         """The entries that are not their id's main one."""
-        return np.concatenate(
-            [each.entries.start + where(each.main_entries != each.entries) for each in self._segments]
-        )
+        return where(self.main_entries != np.arange(len(self.main_entries)))
 
     @cached_property
     def _frequencies(self) -> Array:
@@ -146,26 +170,14 @@ class ListIndex:
     def _shortlist(self, owners: Array, trigrams: Array) -> tuple[Array, Array]:
         """(query, entry) for those that share the most weight of rare trigrams, for their length."""
         owners, trigrams = self._rarest(owners, trigrams)
-        levels = np.minimum(self._weights[trigrams], _LEVELS - 1).astype(np.int64)
         found = []
         for segment in self._segments:
-            index = segment.trigrams
-            sources, rows = expand(index.posting_starts[trigrams], index.frequencies[trigrams])
-            codes = (owners << 40 | levels)[sources] + index.postings[rows].astype(np.int64) * _LEVELS
-            codes.sort()
-            firsts = where(run_starts(codes // _LEVELS))
-            queries, entries = unpack(codes[firsts] // _LEVELS)
-            shared = np.add.reduceat(codes & _LEVELS - 1, firsts)
-            found.append((queries, segment.entries.start + entries, shared / np.sqrt(index.sizes[entries])))
-        queries, entries, merits = map(np.concatenate, zip(*found, strict=True))
-        best = np.zeros(_QUERIES_AT_ONCE)
-        np.maximum.at(best, queries, merits)
-        kept = where(2 * merits >= best[queries])
-        # One number sorts by query, then by falling merit, then by entry.
-        codes = queries[kept] << 52 | (2**20 - 1 - (merits[kept] * 16).astype(np.int64)) << 32 | entries[kept]
-        codes.sort()
-        codes = codes[rank_in_run(codes >> 52) < _SHORTLIST]
-        return codes >> 52, codes & 0xFFFFFFFF
+            queries, entries, shared = segment.trigrams.shared(owners, trigrams, self._weights[trigrams])
+            found.append((queries, segment.entries.start + entries, shared / np.sqrt(segment.trigrams.sizes[entries])))
+        queries, entries, merits = join_columns(found)
+        order = np.lexsort((entries, -merits, queries))
+        order = order[rank_in_run(queries[order]) < _SHORTLIST]
+        return queries[order], entries[order]
 
     def _rarest(self, owners: Array, trigrams: Array) -> tuple[Array, Array]:
         frequencies = self._frequencies[trigrams]

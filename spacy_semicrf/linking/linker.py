@@ -95,26 +95,29 @@ class Linker:
         return mentions
 
     def _look_up(self, phrases: set[Phrase]) -> None:
-        """Put them among the recent ones. A short form and its long form are sought as phrases of their own."""
-        phrases = {phrase for phrase in phrases if phrase not in self._recent}
-        by_label = defaultdict(list)
-        for form in {Phrase(label, text, text) for label, *texts in phrases for text in texts}:
-            if form not in self._recent:
-                by_label[form.label].append(form)
-        for label, forms in by_label.items():
-            for form, matches in zip(forms, self.finders[label].matches([form.text for form in forms]), strict=True):
-                self._remember(form, self.ranker.candidates(matches))
-        for label, short, long in phrases:
-            if short != long:
-                as_long = self._candidates_as(Phrase(label, long, long), "long form")
-                # A whole name that only holds an abbreviation, such as "C2 deficiency", may be listed just so.
-                as_short = self._candidates_as(
-                    Phrase(label, short, short), "short form" if is_short_form(short) else "as typed"
-                )
-                self._remember(Phrase(label, short, long), best_of_each_id(as_long + as_short))
+        """Put them among the recent ones. A long form is sought as a phrase of its own."""
+        new = defaultdict(list)
+        for phrase in phrases:
+            if phrase not in self._recent:
+                new[phrase.label].append(phrase)
+        for label, of_label in new.items():
+            finder, ranker = self.finders[label], self.ranker
+            texts = [long for long in {long for *_, long in of_label} if Phrase(label, long, long) not in self._recent]
+            for text, matches in zip(texts, finder.matches(texts), strict=True):
+                self._remember(Phrase(label, text, text), ranker.candidates(matches))
+            abbreviated = [phrase for phrase in of_label if phrase.text != phrase.long_form]
+            as_typed = finder.exact_matches([phrase.text for phrase in abbreviated]) if abbreviated else []
+            for phrase, matches in zip(abbreviated, as_typed, strict=True):
+                self._remember(phrase, self._of_both_forms(phrase, ranker.candidates(matches)))
 
-    def _candidates_as(self, form: Phrase, feature: str) -> list[Candidate]:
-        return [self.ranker.with_features(candidate, {feature: 1.0}) for candidate in self._recent[form].candidates]
+    def _of_both_forms(self, phrase: Phrase, as_typed: list[Candidate]) -> list[Candidate]:
+        """A name that only holds an abbreviation, such as "UN Security Council", may well be listed just so."""
+        of_long_form = self._recent[phrase._replace(text=phrase.long_form)].candidates
+        kind = "short form" if is_short_form(phrase.text) else "as typed"
+        return best_of_each_id(
+            [self.ranker.with_features(candidate, {"long form": 1.0}) for candidate in of_long_form]
+            + [self.ranker.with_features(candidate, {kind: 1.0}) for candidate in as_typed]
+        )
 
     def _remember(self, phrase: Phrase, candidates: list[Candidate]) -> None:
         self._recent[phrase] = FirstPass.of(candidates, self.ranker)

@@ -139,14 +139,15 @@ def word_features(phrase: Name, name: Name, *, is_known: bool) -> Features:
     if phrase.signs != name.signs and _beyond_words(phrase.signs) != _beyond_words(name.signs):
         features["conflict"] = 1.0
 
-    letters, in_name = 0, {}
+    letters, in_name, has_full_stops = 0, {}, "." in phrase.text or "." in name.text
     for typed in extra.copy():
         for word in missing:
-            kind, differing, lexical = word_pair(
-                typed, word, _has_full_stop(typed, phrase) or _has_full_stop(word, name)
-            )
+            may_be_short = has_full_stops and (_has_full_stop(typed, phrase) or _has_full_stop(word, name))
+            kind, differing, lexical = word_pair(typed, word, may_be_short)
             if kind:
-                _count(features, kind, lexical)
+                features[kind] = features.get(kind, 0.0) + 1
+                if lexical:
+                    features[lexical] = 1.0
                 letters, in_name[typed] = letters + differing, word
                 extra.remove(typed)
                 missing.remove(word)
@@ -171,19 +172,16 @@ def _beyond_words(signs: tuple[str, ...]) -> list[str]:
 
 
 def _has_full_stop(word: str, name: Name) -> bool:
-    return "." in name.text and f"{word}." in name.text.lower()
+    return f"{word}." in name.text.lower()
 
 
 def _add_unpaired(features: Features, extra: list[str], missing: list[str]) -> None:
     for kind, words in (("extra", extra), ("missing", missing)):
+        if words:
+            features[kind] = len(words)
         for word in words:
-            _count(features, kind, f"{kind}\t{word}")
+            features[f"{kind}\t{word}"] = 1.0
     if len(extra) == len(missing) == 1:
-        _count(features, "\t".join(["swap", *sorted(extra + missing)]))
+        features["\t".join(["swap", *sorted(extra + missing)])] = 1.0
     if sides_with_marker := any(map(is_marker, extra)) + any(map(is_marker, missing)):
         features["conflict" if sides_with_marker == 2 else "marker"] = 1.0
-
-
-def _count(features: Features, *keys: str) -> None:
-    for key in filter(None, keys):
-        features[key] = features.get(key, 0.0) + 1

@@ -70,6 +70,7 @@ def _rewritten(text: str) -> str:
     return _LONE_GREEK_LETTER.sub(lambda letter: f" {_GREEK.get(letter[0], letter[0])} ", text.translate(_SPELT_OUT))
 
 
+@lru_cache(maxsize=20_000)
 def is_marker(word: str) -> bool:
     """Numbers and single letters tell names apart: "Henry VIII", "hepatitis B"."""
     return word.islower() if len(word) == 1 and word.isalpha() else not word.isalpha() and any(map(str.isdigit, word))

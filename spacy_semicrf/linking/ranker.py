@@ -65,7 +65,11 @@ class Ranker:
         return amounts
 
     def candidates(self, matches: Iterable[Match]) -> list[Candidate]:
-        return best_of_each_id(Candidate(*match, self.score(match.features)) for match in matches)
+        """An entry without an id says nothing against one that has the same name and an id."""
+        wanted = (
+            match for match in matches if match.entity or not match.features.keys().isdisjoint(("example", "tail"))
+        )
+        return best_of_each_id(Candidate(*match, self.score(match.features)) for match in wanted)
 
     def with_features(self, candidate: Candidate, features: Features) -> Candidate:
         """The candidate has none of them yet."""

@@ -131,8 +131,7 @@ def _trained_without_ids(model: Model, names: Sequence[LabelledName], rng: np.ra
 def _telling_synonyms(index: ListIndex, rng: np.random.Generator) -> Array:
     """Some that differ in one word from the entry before them or from their main one. Most others teach nothing."""
     names, entries = index.dictionary.names, rng.permutation(index.synonyms())[: _INSPECTED * _SYNONYMS]
-    mains = np.array(list(map(index.main_entry, entries.tolist())), int)
-    words = (map(set, standard_words(names.take(each))) for each in (entries, entries - 1, mains))
+    words = (map(set, standard_words(names.take(each))) for each in (entries, entries - 1, index.main_entries[entries]))
     is_telling = [
         any(max(len(own - other), len(other - own)) == 1 for other in others)
         for own, *others in zip(*words, strict=True)

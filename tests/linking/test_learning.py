@@ -158,4 +158,4 @@ def test_no_result_depends_on_how_the_list_came_together():
     split, whole = ListIndex(parts, "names"), ListIndex(parts.in_one_part(), "names")
     queries = [name[1:].lower().split() for name, _ in entries[::100]]
     assert len(parts.parts) == 2 and all(map(np.array_equal, split.nearest(queries), whole.nearest(queries)))
-    assert split.nearest(queries).entries[0] == 0 and split.main_entry(len(entries) - 1) == (len(entries) - 1) % 9000
+    assert split.nearest(queries).entries[0] == 0 and split.main_entries[-1] == (len(entries) - 1) % 9000
