@@ -18,7 +18,8 @@ from .ranker import Candidate, Ranker, Ranking, best_of_each_id
 
 _FOLLOWING_TOKENS = 7
 _SLIGHT = 0.01  # a probability that lends no support
-_STEM = 3  # letters that a surname shares with the last word of a full name, whatever its ending
+_MOST_TAIL_WORDS = 3  # in a surname
+_STEM = 3  # letters that each of them shares with a word of the full name, whatever its ending
 
 
 class Phrase(NamedTuple):
@@ -147,21 +148,21 @@ class Context:
     # Surnames
 
     @cached_property
-    def _by_last_word(self) -> dict[tuple[str, str], dict[Phrase, int]]:
-        """The names of several words, by label and stem, with the token at which each first ends."""
-        found: dict[tuple[str, str], dict[Phrase, int]] = defaultdict(dict)
+    def _by_tail(self) -> dict[tuple[str, ...], dict[Phrase, int]]:
+        """The names under the label and stems of each of their tails, with the token at which each first ends."""
+        found: dict[tuple[str, ...], dict[Phrase, int]] = defaultdict(dict)
         for span, phrase in self._names:
-            if len(words := name_of(phrase.text).words) > 1:
-                ends = found[phrase.label, words[-1][:_STEM]]
+            words = name_of(phrase.text).words
+            for size in range(1, min(len(words), _MOST_TAIL_WORDS + 1)):
+                ends = found[_stems(phrase.label, words[-size:])]
                 ends[phrase] = min(ends.get(phrase, span.end), span.end)
         return found
 
     def _fuller_names(self, mention: Mention) -> Iterator[Phrase]:
         """Earlier ones that end as this does, but for an inflection."""
         label, text, _ = mention.phrase
-        may_be_surname = not text.islower() or _is_person(label)
-        if may_be_surname and (words := name_of(text).words):
-            for other, end in self._by_last_word.get((label, words[-1][:_STEM]), {}).items():
+        if not text.islower() or _is_person(label):
+            for other, end in self._by_tail.get(_stems(label, name_of(text).words), {}).items():
                 if end <= mention.span.start and _tail_features(name_of(text), name_of(other.text)):
                     yield other
 
@@ -203,14 +204,16 @@ def _following(span: Span) -> tuple[str, ...]:
     return text, text.partition(" ")[2]
 
 
+def _stems(label: str, words: Sequence[str]) -> tuple[str, ...]:
+    return label, *(word[:_STEM] for word in words)
+
+
 def _is_person(label: str) -> bool:
     return label.upper().startswith("PER")
 
 
 def _tail_features(name: Name, fuller: Name) -> Features:
     """Empty unless the name is the other's last words."""
-    if len(name.words) >= len(fuller.words):
-        return {}
     tail = fuller.words[-len(name.words) :]
     features = word_features(name, Name(" ".join(tail), "".join(tail), tail, name.signs), is_known=False)
     return {} if features.keys() & {"extra", "missing", "misspelt", "conflict"} else features | {"tail": 1.0}

@@ -40,6 +40,12 @@ class Examples:
     def spellings(self) -> frozenset[str]:
         return frozenset(spelling_of(name.text) for name in self.counts)
 
+    def without_labels(self) -> "Examples":
+        counts = Counter[LabelledName]()
+        for name, count in self.counts.items():
+            counts[name._replace(label="")] += count
+        return Examples(counts)
+
     def commonest(self, count: int) -> list[LabelledName]:
         return [name for name, _ in Counter(self.counts).most_common(count)]
 

@@ -30,7 +30,7 @@ from ..numeric.caching import cached_property
 from ..numeric.hashing import LETTER_BASE, RangeKeys, code_points, join, scatter
 from ..numeric.sparse import csr
 from .examples import forms_of
-from .names import standard_words
+from .names import standard_lines
 
 _BITS = 18  # of a trigram's hash
 _POSTINGS = 8.0  # times the root of the list's size are read for a query, from its rarest trigrams on
@@ -40,9 +40,8 @@ _LEAST_SHARED = 0.3  # of the weight of those
 _LEVEL_BITS, _LEVEL_MASK = 8, 255  # for a weight that is packed beside its query and entry
 
 
-def trigrams_of(names: Sequence[Sequence[str]]) -> tuple[Array, Array]:
-    """(name, trigram), sorted and without repeats. Each word has a space on either side, and no trigram spans two."""
-    texts = [" ".join(words) for words in names]
+def trigrams_of(texts: Sequence[str]) -> tuple[Array, Array]:
+    """(text, trigram), sorted and without repeats. Each word has a space on either side, and no trigram spans two."""
     letters = code_points(" ".join(["", *texts, ""])).astype(np.int64)
     middles = where(letters[1:-1] != ord(" "))
     owners = np.arange(len(texts)).repeat([len(text) + 1 for text in texts])[middles]
@@ -61,7 +60,7 @@ class _Trigrams:
     def __init__(self, names: Strings, entries: range) -> None:
         sizes, hashes = [], []
         for piece in names.pieces(entries):
-            owners, trigrams = trigrams_of(standard_words(piece))
+            owners, trigrams = trigrams_of(standard_lines(piece))
             sizes.append(np.bincount(owners, minlength=len(piece)).astype(np.int32))
             hashes.append(trigrams.astype(np.int32))
         self.sizes, self.hashes = np.concatenate(sizes), np.concatenate(hashes)
@@ -157,8 +156,8 @@ class ListIndex:
     def prepare(self) -> None:
         _ = self._weights, self.dictionary.crowding
 
-    def nearest(self, names: Sequence[Sequence[str]]) -> Pairs:
-        """For names given as their standard words, the shortlisted entries: by name, and then the likest first."""
+    def nearest(self, names: Sequence[str]) -> Pairs:
+        """For names in the standard form, the shortlisted entries: by name, and then the likest first."""
         found = []
         for first in range(0, len(names), _QUERIES_AT_ONCE):
             owners, trigrams = trigrams_of(names[first : first + _QUERIES_AT_ONCE])

@@ -53,10 +53,10 @@ def name_of(text: str) -> Name:
     return Name(written, fold(text).replace(" ", ""), _standard(fold(rewritten).split()), tuple(signs_of(rewritten)))
 
 
-def standard_words(lines: list[str]) -> list[tuple[str, ...]]:
-    """As `name_of` gives them, and several times quicker. None may hold a line break."""
+def standard_lines(lines: list[str]) -> list[str]:
+    """The words that `name_of` gives, with one or more spaces between, and several times quicker."""
     rewritten = [_rewritten(line) if not line.isascii() or _MAY_BE_REWRITTEN.search(line) else line for line in lines]
-    return [_standard(line.split()) for line in fold_lines(rewritten)]
+    return " ".join(_standard(" \n ".join(fold_lines(rewritten)).split(" "))).split(" \n ")[: len(lines)]
 
 
 def _standard(words: list[str]) -> tuple[str, ...]:

@@ -99,7 +99,9 @@ class Model:
     @cached_property
     def _linker_for_any_label(self) -> Linker:
         indexes = list(self.resources.linking_indexes.values())
-        return Linker({"": CandidateFinder(indexes, self.linking_examples, "")} if indexes else {}, self.ranker)
+        return Linker(
+            {"": CandidateFinder(indexes, self.linking_examples.without_labels(), "")} if indexes else {}, self.ranker
+        )
 
     def rankings(self, spans: Sequence[Span]) -> list[Ranking]:
         """Of spans of one Doc, beside its entities. A span with another label than ours may take any list's ids."""

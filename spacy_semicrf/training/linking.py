@@ -20,7 +20,7 @@ from ..linking.candidates import CandidateFinder
 from ..linking.examples import Examples, LabelledName, forms_of
 from ..linking.features import Features, is_lexical, kind_of
 from ..linking.index import ListIndex
-from ..linking.names import name_of, standard_words
+from ..linking.names import name_of, standard_lines
 from ..linking.ranker import Candidate, Ranker, Ranking
 from ..model.model import Model
 from ..numeric.arrays import Array, offsets_of
@@ -29,8 +29,9 @@ from ..progress import stage
 from .corpus import Corpus, LabelledDoc
 from .folds import folds_of
 
-_SYNONYMS, _INSPECTED = 600, 8  # of each list, chosen among so many times more
-_MOST_MENTIONS = 20_000  # that train the weights
+_SYNONYMS = (400, 800)  # of each list: as many as there are labelled names, so that a small fit stays quick
+_INSPECTED = 6  # times as many are looked at
+_MOST_NAMES, _MOST_MENTIONS = 1000, 20_000  # that teach endings, of each label; and that teach with their ids
 _DOMINANT = 0.9  # the share of the candidates' probability that puts an entry beyond doubt
 _VARIANCE = 2.0  # of the Gaussian prior around the earlier weights
 _FEW_IDS = 100  # with so many it is half of that, or one slip among a few labelled ids would undo all weights
@@ -111,7 +112,7 @@ def _trained_without_ids(model: Model, names: Sequence[LabelledName], rng: np.ra
     ranker, of_synonyms, of_mentions = Ranker(), [], []
     indexes = {index.dictionary.name: index for finder in model.linker.finders.values() for index in finder.lists}
     for index in indexes.values():
-        entries = _telling_synonyms(index, rng)
+        entries = _telling_synonyms(index, int(np.clip(len(names), *_SYNONYMS)), rng)
         for id_, candidates in _held_out_entries(CandidateFinder([index], Examples(), ""), entries, ranker):
             others = [candidate for candidate in candidates if candidate.id != id_]
             if len(others) < len(candidates):
@@ -119,7 +120,8 @@ def _trained_without_ids(model: Model, names: Sequence[LabelledName], rng: np.ra
     ranker = fitted(ranker, of_synonyms, is_trainable=lambda key: is_lexical(key) and kind_of(key) in _FROM_SYNONYMS)
 
     for label, finder in model.linker.finders.items():
-        texts = [name.text for name in names if name.label == label][:_MOST_MENTIONS]
+        texts = [name.text for name in names if name.label == label]
+        texts = [texts[i] for i in rng.permutation(len(texts))[:_MOST_NAMES].tolist()]
         only_lists = CandidateFinder(finder.lists, Examples(dict.fromkeys(names, 1)), label)
         matches = [each for each in only_lists.matches(texts) if not any("exact" in m.features for m in each)]
         rankings = [ranker.ranking(ranker.candidates(each)) for each in matches]
@@ -128,15 +130,18 @@ def _trained_without_ids(model: Model, names: Sequence[LabelledName], rng: np.ra
     return fitted(ranker, of_mentions, is_trainable=lambda key: kind_of(key) in _ABOUT_ENDINGS)
 
 
-def _telling_synonyms(index: ListIndex, rng: np.random.Generator) -> Array:
+def _telling_synonyms(index: ListIndex, count: int, rng: np.random.Generator) -> Array:
     """Some that differ in one word from the entry before them or from their main one. Most others teach nothing."""
-    names, entries = index.dictionary.names, rng.permutation(index.synonyms())[: _INSPECTED * _SYNONYMS]
-    words = (map(set, standard_words(names.take(each))) for each in (entries, entries - 1, index.main_entries[entries]))
+    names, entries = index.dictionary.names, rng.permutation(index.synonyms())[: _INSPECTED * count]
+    words = [
+        [set(line.split()) for line in standard_lines(names.take(each))]
+        for each in (entries, entries - 1, index.main_entries[entries])
+    ]
     is_telling = [
         any(max(len(own - other), len(other - own)) == 1 for other in others)
         for own, *others in zip(*words, strict=True)
     ]
-    return entries[np.array(is_telling, bool)][:_SYNONYMS]
+    return entries[np.array(is_telling, bool)][:count]
 
 
 def _held_out_entries(finder: CandidateFinder, entries: Array, ranker: Ranker) -> Iterator[tuple[str, list[Candidate]]]:

@@ -61,7 +61,7 @@ def test_labelled_ids_become_names_and_unlisted_ones_are_counted(tmp_path):
     nlp, names = spacy.load(tmp_path), ("Big Apple", "Big Appel", "Paris", "Atlantis")
     assert len(caught) == 1 and [id_of(nlp, name) for name in names] == ["NY", "NY", "T", ""]
     ner = nlp.get_pipe("semicrf_ner")
-    assert ner.link(nlp.make_doc("Big Apple")[:]) == [] and ner.link(nlp(FRAMES[0].format(SEEN[0])).ents[0])
+    assert ner.link(nlp.make_doc("Big Apple")[:])[0][:3] == ("NY", "New York", "names")
     ner.add_entries("names", [("The Sunken City", "lost")])
     assert id_of(nlp, "Atlantis") == "lost"
 
@@ -147,7 +147,7 @@ NAMES = st.lists(st.text("abk", min_size=1, max_size=6), min_size=1, max_size=3)
 @given(st.lists(NAMES, min_size=1, max_size=8, unique=True), NAMES)
 def test_the_index_gives_the_tf_idf_cosine(names, query):
     lists = Lists({"names": Dictionary.of("names", [(name, "1") for name in names])})
-    _, entries, found = ListIndex(lists, "names").nearest([query.split()])
+    _, entries, found = ListIndex(lists, "names").nearest([query])
     expected = np.array(cosines(names, query))
     assert found == pytest.approx(expected[entries], abs=1e-5) and bool(len(entries)) == expected.any()
 
@@ -156,6 +156,6 @@ def test_no_result_depends_on_how_the_list_came_together():
     entries = [(name, str(i % 9000)) for i, name in enumerate(dict.fromkeys(invented(12_000, 34)))]
     parts = Lists({"names": Dictionary.of("names", entries[:-300])}).with_entries("names", entries[-300:])
     split, whole = ListIndex(parts, "names"), ListIndex(parts.in_one_part(), "names")
-    queries = [name[1:].lower().split() for name, _ in entries[::100]]
+    queries = [name[1:].lower() for name, _ in entries[::100]]
     assert len(parts.parts) == 2 and all(map(np.array_equal, split.nearest(queries), whole.nearest(queries)))
     assert split.nearest(queries).entries[0] == 0 and split.main_entries[-1] == (len(entries) - 1) % 9000

@@ -129,7 +129,8 @@ def _below_header(file: ListFile, header: Row, body: Iterator[Row]) -> Iterator[
     tidy = tidy_heading if _filled(header) > 1 else str.strip
     headings = list(map(tidy, header.cells))
     # Joined files repeat their header. Few rows begin like it, which saves tidying the rest.
-    return (row for row in body if tidy(row.cells[0]) != headings[0] or list(map(tidy, row.cells)) != headings)
+    sign = headings[0].rpartition(" ")[2].casefold()
+    return (row for row in body if sign not in row.cells[0].casefold() or list(map(tidy, row.cells)) != headings)
 
 
 def _place_of(file: ListFile, setting: str, usual: str | None, header: list[str], widest: Row) -> int | None:
