@@ -156,6 +156,11 @@ commands:
         python scripts/scaling.py --train ${vars.train} --test ${vars.test} --output metrics/scaling.md
         --lists ${vars.lists} --lang ${vars.lang}
 
+  - name: linking
+    help: "What linking costs, with the variable dictionary as its list"
+    script:
+      - python scripts/linking.py cost --names ${vars.dictionary} --output metrics/linking.md
+
   - name: calibration
     help: "Calibration error and reliability plot (extra: benchmark)"
     script:

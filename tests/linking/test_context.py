@@ -7,6 +7,7 @@ import spacy
 from linked import SEEN, fitted, ids_in, marked, with_list
 from toy import run
 
+from spacy_semicrf.formats.lists.reader import load_list
 from spacy_semicrf.linking.abbreviations import definitions_in
 
 HEADINGS = ["id", "name", "population", "state", "country", "type"]
@@ -123,6 +124,20 @@ def test_bad_columns_and_weights(tmp_path):
     for source in (plain, ["Oslo"]):
         with pytest.raises(ValueError, match="weight_column"):
             with_list(source, weight_column="population")
+
+
+@pytest.mark.parametrize(
+    "cells",
+    [
+        ("2,100,000", "25,000", "1,084.5"),
+        ("2.100.000", "25.000", "1.084,5"),
+        ("2 100 000", "25'000", "1 084,5"),
+        ("2.1e6", "25000", "1084.5"),
+    ],
+)
+def test_weights_as_people_write_them(tmp_path, cells):
+    path = table(tmp_path, [[str(i), "Paris", cell] for i, cell in enumerate(cells)], HEADINGS[:3])
+    assert list(load_list(path, weight_column=None).extra.weights.values()) == [2_100_000, 25_000, 1084.5]
 
 
 def test_ten_thousand_namesakes(tmp_path):

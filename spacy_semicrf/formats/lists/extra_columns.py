@@ -1,8 +1,7 @@
 """A list's weight column and context columns: which they are, and what they hold for each id."""
 
-import math
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Literal
 
@@ -14,6 +13,7 @@ WeightColumn = Column | Literal[False]  # None to guess, and False for none
 ContextColumns = Sequence[str | int] | str | Literal[False] | None
 
 SAMPLE = 1000  # rows whose values are looked at
+_MOST_WEIGHT = 1e38  # for float32
 
 _WEIGHT_HEADING = re.compile(
     r"(.*[ _-])?(weight|prior|popularity|population|pop|inhabitants|residents|frequency|freq|counts?|mentions|views"
@@ -26,7 +26,8 @@ _CONTEXT_HEADING = re.compile(
 )
 _NEVER_CONTEXT = re.compile(r"(.*[ _-])?(type|kind|class|status|label|source|lang(uage)?|notes?|comments?)|.*(name|id)")
 _NO_VALUE = frozenset(["", "-", "?", "n/a", "na", "nan", "null", "none", "unknown", "\\n"])
-_THOUSANDS = re.compile(r"[1-9]\d{0,2}(?:(?:[,' \xa0\u202f_]\d{3})+|(?:\.\d{3}){2,})")
+_GROUPED = {mark: re.compile(rf"[1-9]\d{{0,2}}(?:[{mark}]\d{{3}})+(?:[.,]\d+)?") for mark in ".,"}
+_SPACING = re.compile(r"(?<=\d)[\s'’_](?=\d{3})|\s*%$")
 _PROPER_NAME = re.compile(r"[^\W\d_][\w.'’&,()-]*(?:[ |][\w.'’&,()-]+){0,5}")
 _NO_WEIGHT = "weights are not numbers from 0 up, and count as unknown"
 
@@ -42,6 +43,7 @@ class ExtraColumns:
     context: dict[str, str] = field(default_factory=dict)  # by id: the cells, with tabs between
     were_sought: bool = False
     _weight_at: int | None = None
+    _thousands_mark: str = ""
     _context_at: list[int] = field(default_factory=list)
 
     @property
@@ -52,16 +54,22 @@ class ExtraColumns:
     def are_chosen(self) -> bool:
         return self._weight_at is not None or bool(self._context_at)
 
-    def choose(self, file: Source, headings: Sequence[str], samples: Mapping[int, Sequence[str]]) -> None:
-        """`samples` has some cells of each column that may be guessed. A table without headings has "" for each."""
+    def choose(
+        self, file: Source, headings: Sequence[str], rows: Sequence[Sequence[str]], others: Sequence[int]
+    ) -> None:
+        """`rows` are the first few, and `others` the columns that may be guessed. A heading is "" if there is none."""
         self.were_sought = True
-        filled = {i: [cell.strip() for cell in cells if not _is_empty(cell)] for i, cells in samples.items()}
+        filled = [
+            [row[i].strip() for row in rows if i < len(row) and not _is_empty(row[i])] for i in range(len(headings))
+        ]
         if self.weight_column is None:
-            self._weight_at = next((i for i in filled if _seems_weight(headings[i], filled[i])), None)
+            self._weight_at = next((i for i in others if _seems_weight(headings[i], filled[i])), None)
         elif _is_given(self.weight_column):
             self._weight_at = _place_of(file, "weight_column", self.weight_column, headings)
+        if self._weight_at is not None:
+            self._thousands_mark = _thousands_mark(filled[self._weight_at])
         if (given := self.context_columns) is None:
-            self._context_at = [i for i in filled if i != self._weight_at and _seems_context(headings[i], filled[i])]
+            self._context_at = [i for i in others if i != self._weight_at and _seems_context(headings[i], filled[i])]
         elif given:
             columns = [given] if isinstance(given, str) else given
             self._context_at = [_place_of(file, "context_columns", column, headings) for column in columns]
@@ -77,7 +85,7 @@ class ExtraColumns:
         """An id's first weight and first context count."""
         id_ = " ".join(id_.split())
         if self._weight_at is not None and self._weight_at < len(cells) and not _is_empty(cells[self._weight_at]):
-            if (weight := weight_in(cells[self._weight_at])) is None:
+            if (weight := _weight_in(cells[self._weight_at], self._thousands_mark)) is None:
                 self._report(file, cells[self._weight_at], file.place(place) if isinstance(place, int) else place)
             else:
                 self.weights.setdefault(id_, weight)
@@ -95,15 +103,23 @@ class ExtraColumns:
             file.report.bad(place, problem)
 
 
-def weight_in(cell: str) -> float | None:
+def _thousands_mark(cells: Sequence[str]) -> str:
+    """The point or comma that stands only between groups of three digits in a column. Any other is a decimal mark."""
+    having = {mark: [cell for cell in cells if mark in cell and cell[0].isdigit()] for mark in _GROUPED}
+    marks = [mark for mark, pattern in _GROUPED.items() if all(map(pattern.fullmatch, having[mark]))]
+    return max(marks, key=lambda mark: (len(having[mark]), mark == ","), default="")
+
+
+def _weight_in(cell: str, thousands_mark: str) -> float | None:
     text = cell.strip()
     if not text.isdigit():
-        text = re.sub(r"\D", "", text) if _THOUSANDS.fullmatch(text) else text.removesuffix("%").replace(",", ".")
+        is_grouped = thousands_mark and _GROUPED[thousands_mark].fullmatch(text)
+        text = _SPACING.sub("", text.replace(thousands_mark, "") if is_grouped else text).replace(",", ".")
     try:
         weight = float(text)
     except ValueError:
         return None
-    return weight if 0 <= weight < 1e38 and math.isfinite(weight) else None
+    return weight if 0 <= weight < _MOST_WEIGHT else None
 
 
 def _is_given(column: WeightColumn) -> bool:
@@ -117,7 +133,7 @@ def _is_empty(cell: str) -> bool:
 def _seems_weight(heading: str, cells: Sequence[str]) -> bool:
     """A thing's "net weight" or "molecular weight" says nothing about how often it is meant."""
     is_physical = heading.endswith("weight") and heading != "weight"
-    numbers = sum(weight_in(cell) is not None for cell in cells)
+    numbers = sum(cell[0].isdigit() or cell[0] == "." for cell in cells)
     return bool(_WEIGHT_HEADING.fullmatch(heading)) and not is_physical and 2 * numbers >= len(cells)
 
 

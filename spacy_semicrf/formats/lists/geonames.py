@@ -19,7 +19,7 @@ def _recognises(file: ListFile) -> bool:
 
 
 def _read(file: ListFile) -> Iterator[Entry]:
-    file.extra.choose(file, _HEADINGS, {_HEADINGS.index(name): [] for name in ("country", "state", "population")})
+    file.extra.choose(file, _HEADINGS, [], [_COUNTRY, _STATE, _HEADINGS.index("population")])
     for number, line in enumerate(file.lines(), 1):
         if _OPENING.match(line):
             cells = line.split("\t")

@@ -46,9 +46,8 @@ def _choose_extra_columns(file: ListFile, sample: list[dict[str, Any]]) -> list[
     keys = list(dict.fromkeys(tidy_heading(key) for record in sample for key in record))
     name, id_ = _key(file.column, usual=name_heading(keys)), _key(file.id_column, usual=id_heading(keys))
     if id_ in keys:
-        rows = [_cells(record, keys) for record in sample]
-        others = (i for i, key in enumerate(keys) if key not in (name, id_) and not is_for_synonyms(key))
-        file.extra.choose(file, keys, {i: [row[i] for row in rows] for i in others})
+        others = [i for i, key in enumerate(keys) if key not in (name, id_) and not is_for_synonyms(key)]
+        file.extra.choose(file, keys, [_cells(record, keys) for record in sample], others)
     return keys
 
 

@@ -56,9 +56,7 @@ def table_entries(file: ListFile, all_rows: Iterable[Row]) -> Iterator[Entry]:
     if id_at is not None:
         others = [i for i in range(len(header)) if i not in (name_at, id_at, *synonyms_at)]
         sample = list(islice(body := iter(body), SAMPLE))
-        file.extra.choose(
-            file, header or [""] * len(widest.cells), {i: [_cell(row, i) for row in sample] for i in others}
-        )
+        file.extra.choose(file, header or [""] * len(widest.cells), [row.cells for row in sample], others)
         body = chain(sample, body)
 
     for row in body:
