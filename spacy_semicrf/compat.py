@@ -104,7 +104,7 @@ def _from_format_2(state: State) -> State:
     """Format 3 names the head's sources, and has a fallback, the labels that may be replaced, and a learned linker."""
     model = state["model"]
     model["conventions"].pop("links_by_odds", None)
-    model["linker"] = {"weights": None, "examples": []}
+    model["linker"] = {"weights": {}, "examples": []}
     for dictionary in model["resources"]["lists"]["dictionaries"]:
         dictionary["details"] = {"weights": np.zeros(0, np.float32), "columns": [], "context": b""}
     model |= {"fallback_head": None, "fallback_temperature": 1.0, "replaceable_labels": [], "known_words": {}}

@@ -91,15 +91,17 @@ class CandidateFinder:
             if not ("misspelt" in features and entry in typos.get(i, ())):
                 yield _Hit(i, entry, features)
         if typos:
-            crowding = (self.lists[0] if index is self._of_examples else index).dictionary.crowding
-            for i, log_expected in zip(
-                typos, crowding.log_expected([phrases[i].spelling for i in typos]).tolist(), strict=True
-            ):
-                is_known = phrases[i].spelling in known
-                all_features = typo_features(
-                    phrases[i], list(typos[i].values()), log_expected=log_expected, is_known=is_known
-                )
-                yield from (_Hit(i, *pair) for pair in zip(typos[i], all_features, strict=True))
+            yield from self._typo_hits(index, phrases, typos)
+
+    def _typo_hits(
+        self, index: ListIndex, phrases: Sequence[Name], typos: dict[int, dict[int, Name]]
+    ) -> Iterator[_Hit]:
+        crowding = (self.lists[0] if index is self._of_examples else index).dictionary.crowding
+        all_expected = crowding.log_expected([phrases[i].spelling for i in typos]).tolist()
+        for (i, names), expected in zip(typos.items(), all_expected, strict=True):
+            is_known = phrases[i].spelling in self._examples.spellings
+            features = typo_features(phrases[i], list(names.values()), log_expected=expected, is_known=is_known)
+            yield from (_Hit(i, *pair) for pair in zip(names, features, strict=True))
 
     def _as_match(self, index: ListIndex, hit: _Hit) -> Match:
         dictionary, features = index.dictionary, hit.features

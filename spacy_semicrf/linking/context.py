@@ -1,6 +1,7 @@
 """What the rest of a Doc says about a mention's candidates: its words, and its other names."""
 
 import math
+import re
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
@@ -40,10 +41,8 @@ class _Text:
 
     def __init__(self, doc: Doc) -> None:
         text = doc.text
-        self._terms, self._capitals = (
-            fold(text).split(),
-            {word.strip("()[],;:") for word in text.replace(".", "").split()},
-        )
+        self._terms = fold(text).split()
+        self._as_written = set(re.findall(r"\w+", text.replace(".", "")))
         self._places = defaultdict(list)
         for place, term in enumerate(self._terms):
             self._places[term].append(place)
@@ -53,7 +52,7 @@ class _Text:
         if value not in self._found:
             terms = value.folded.split()
             is_there = any(self._terms[i : i + len(terms)] == terms for i in self._places.get(terms[0], ()))
-            self._found[value] = value.folded.upper() in self._capitals if value.is_code else is_there
+            self._found[value] = value.folded.upper() in self._as_written if value.is_code else is_there
         return self._found[value]
 
 
@@ -114,18 +113,16 @@ class Context:
     def ranking(self, mention: Mention) -> Ranking:
         phrase, first = mention.phrase, self._first_pass(mention.phrase)
         fuller = tuple(self._fuller_names(mention))
-        if not (
-            first.has_values or fuller or any(self._support_by_others(each.id, phrase) for each in first.candidates)
-        ):
+        is_repeated = any(self._support_by_others(candidate.id, phrase) for candidate in first.candidates)
+        if not (first.has_values or fuller or is_repeated):
             return first.ranking
         has_named_value = first.has_values and any("named" in each.features for each in first.candidates)
         following = _following(mention.span) if has_named_value else ()
         key = phrase, fuller, following
         if key not in self._rankings:
             candidates = self._with_fuller_names(phrase, fuller) if fuller else first.candidates
-            self._rankings[key] = self._ranker.ranking(
-                [self._supported(each, phrase, following) for each in candidates]
-            )
+            supported = [self._supported(candidate, phrase, following) for candidate in candidates]
+            self._rankings[key] = self._ranker.ranking(supported)
         return self._rankings[key]
 
     def _supported(self, candidate: Candidate, phrase: Phrase, following: tuple[str, ...]) -> Candidate:

@@ -14,6 +14,7 @@ from ..features.base import FeatureGroup
 from ..features.collector import Features
 from ..linking.candidates import CandidateFinder
 from ..linking.examples import Examples
+from ..linking.features import UNTRAINED
 from ..linking.linker import Linker
 from ..linking.ranker import Ranker, Ranking
 from ..numeric.arrays import Array
@@ -253,7 +254,7 @@ class Model:
             fallback_temperature=state["fallback_temperature"],
             replaceable_labels=tuple(state["replaceable_labels"]),
             known_words=KnownWords(**state["known_words"]),
-            ranker=Ranker(state["linker"]["weights"]) if state["linker"]["weights"] else Ranker(),
+            ranker=Ranker(UNTRAINED | state["linker"]["weights"]),
             linking_examples=Examples.load(state["linker"]["examples"]),
             trained=state["trained"],
             identity=state["identity"],

@@ -2,58 +2,40 @@
 
 1. Without ids: lexical weights are learned from the list's synonyms, and endings from labelled mentions whose entry is
    beyond doubt. Names of the list, with their own id hidden, stand for those that it lacks.
-2. Mentions with ids, if there are any, then train all weights.
-
-A mention is always ranked with the examples of other folds, so that it finds neither itself nor others of its text.
+2. Mentions with ids, if there are any, then train all weights. Each is ranked with the examples of other folds, so
+   that it finds neither itself nor others of its text.
 """
 
 from collections import Counter, defaultdict
-from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 from spacy.tokens import Span
 
 from ..errors import excerpt, warn
 from ..linking.candidates import CandidateFinder
-from ..linking.examples import Examples, LabelledName, forms_of
-from ..linking.features import Features, is_lexical, kind_of
+from ..linking.examples import Examples, LabelledName
+from ..linking.features import is_lexical, kind_of
 from ..linking.index import ListIndex
 from ..linking.names import name_of, standard_lines
 from ..linking.ranker import Candidate, Ranker, Ranking
 from ..model.model import Model
-from ..numeric.arrays import Array, offsets_of
-from ..numeric.sparse import csr
+from ..numeric.arrays import Array
 from ..progress import stage
 from .corpus import Corpus, LabelledDoc
 from .folds import folds_of
+from .ranking import VARIANCE, Choice, fitted
 
 _SYNONYMS = (400, 800)  # of each list: as many as there are labelled names, so that a small fit stays quick
 _INSPECTED = 6  # times as many are looked at
 _MOST_NAMES, _MOST_MENTIONS = 1000, 20_000  # that teach endings, of each label; and that teach with their ids
+_UNLISTED = 0.25  # of the mentions without an exact match are taken to be like a name that the list lacks
 _DOMINANT = 0.9  # the share of the candidates' probability that puts an entry beyond doubt
-_VARIANCE = 2.0  # of the Gaussian prior around the earlier weights
-_FEW_IDS = 100  # with so many it is half of that, or one slip among a few labelled ids would undo all weights
+_FEW_IDS = 100  # halve the prior's variance; with it whole, one slip among a few would undo all weights
 _FROM_SYNONYMS = ("ending", "swap", "missing")  # an extra word in a mention mostly makes a narrower name
 _ABOUT_ENDINGS = ("ending", "known ending")
 _ONLY_INFLECTED = {"words", "distance", "unmatched", "main", "weight", "prominent", *_ABOUT_ENDINGS}
-
-
-class Choice(NamedTuple):
-    """One training instance."""
-
-    features: list[Features]  # per candidate
-    is_right: list[bool]
-    weight: float = 1.0
-
-    @classmethod
-    def of(cls, ranking: Ranking, id_: str, weight: float = 1.0) -> "Choice":
-        """If no candidate has the id, "no id" is right."""
-        candidates = [candidate for candidate, _ in ranking]
-        ids = {candidate.id for candidate in candidates}
-        id_ = next((form for form in forms_of(id_) if form in ids), "")
-        return cls([each.features for each in candidates], [each.id == id_ for each in candidates], weight)
 
 
 def names_in(item: LabelledDoc) -> list[LabelledName]:
@@ -78,10 +60,11 @@ def with_linker_trained(model: Model, corpus: Corpus, *, seed: int) -> Model:
     if not model.linker.finders:
         return model
     with stage("Training the linker"):
-        ranker = _trained_without_ids(model, [name for name in model.linking_examples.counts if not name.id], rng)
+        without_ids = dict.fromkeys(name._replace(id="") for name in model.linking_examples.counts)
+        ranker = _trained_without_ids(model, list(without_ids), rng)
         if with_ids:
             choices = list(_labelled_choices(replace(model, ranker=ranker), docs, names))
-            variance = _VARIANCE * len(choices) / (len(choices) + _FEW_IDS)
+            variance = VARIANCE * len(choices) / (len(choices) + _FEW_IDS)
             choices = choices[:: len(choices) // _MOST_MENTIONS + 1]
             ranker = fitted(ranker, choices, is_trainable=lambda _: True, variance=variance)
     return replace(model, ranker=ranker)
@@ -126,7 +109,7 @@ def _trained_without_ids(model: Model, names: Sequence[LabelledName], rng: np.ra
         matches = [each for each in only_lists.matches(texts) if not any("exact" in m.features for m in each)]
         rankings = [ranker.ranking(ranker.candidates(each)) for each in matches]
         if inflected := list(_inflected_choices(rankings)):
-            of_mentions += inflected + list(_unlisted_choices(only_lists, len(rankings), ranker, rng))
+            of_mentions += inflected + list(_unlisted_choices(only_lists, int(_UNLISTED * len(rankings)), ranker, rng))
     return fitted(ranker, of_mentions, is_trainable=lambda key: kind_of(key) in _ABOUT_ENDINGS)
 
 
@@ -190,58 +173,7 @@ def _labelled_choices(
         spans = [Span(docs[i].doc, *gold[:3]) for i in fold for gold in docs[i].entities]
         keys = [(i, name) for i in fold.tolist() for name in names[i]]
         repeats = Counter(keys)
-        for key, ranking in zip(
-            keys, replace(model, linking_examples=examples).linker.rankings(spans, spans), strict=True
-        ):
+        rankings = replace(model, linking_examples=examples).linker.rankings(spans, spans)
+        for key, ranking in zip(keys, rankings, strict=True):
             if key[1].id and ranking:  # a text's repeats of one name are hardly more evidence than one
                 yield Choice.of(ranking, key[1].id, weight=1 / repeats[key])
-
-
-# The objective
-
-
-class RankingObjective:
-    """-sum over choices of weight * log P(a right candidate), plus a Gaussian prior on the change of the weights."""
-
-    def __init__(self, ranker: Ranker, choices: Sequence[Choice], keys: Collection[str], variance: float) -> None:
-        self._variance = variance
-        rows, columns = (
-            [features for choice in choices for features in choice.features],
-            {k: i for i, k in enumerate(keys)},
-        )
-        cells = [[(columns[key], value) for key, value in row.items() if key in columns] for row in rows]
-        places, values = np.array([cell for row in cells for cell in row]).reshape(-1, 2).T
-        self._matrix = csr(values, places, offsets_of(np.array(list(map(len, cells)))), len(columns))
-        self._scores = np.array(list(map(ranker.score, rows)))
-        self._sizes = np.array([len(choice.features) for choice in choices])
-        self._wrong = np.where([flag for choice in choices for flag in choice.is_right], 0, -np.inf)
-        self._weights = np.array([choice.weight for choice in choices])
-
-    def loss(self, change: Array) -> tuple[float, Array]:
-        scores = self._scores + self._matrix @ change
-        (log_all, of_all), (log_right, of_right) = self._softmax(scores), self._softmax(scores + self._wrong)
-        loss = self._weights @ (log_all - log_right) + change @ change / (2 * self._variance)
-        d_scores = self._weights.repeat(self._sizes) * (of_all - of_right)
-        return float(loss), d_scores @ self._matrix + change / self._variance
-
-    def _softmax(self, scores: Array) -> tuple[Array, Array]:
-        """Each choice's log partition, and each candidate's probability."""
-        log_partitions = np.logaddexp.reduceat(scores, offsets_of(self._sizes)[:-1])
-        return log_partitions, np.exp(scores - log_partitions.repeat(self._sizes))
-
-
-def fitted(
-    ranker: Ranker, choices: Sequence[Choice], *, is_trainable: Callable[[str], bool], variance: float = _VARIANCE
-) -> Ranker:
-    from scipy.optimize import minimize
-
-    seen = dict.fromkeys(key for choice in choices for features in choice.features for key in features)
-    if not (keys := list(filter(is_trainable, seen))):
-        return ranker
-    loss = RankingObjective(ranker, choices, keys, variance).loss
-    changes = minimize(loss, np.zeros(len(keys)), jac=True, method="L-BFGS-B", options={"ftol": 1e-5}).x.round(2)
-    weights: Mapping[str, float] = ranker.weights
-    changed = {
-        key: weights.get(key, 0.0) + change for key, change in zip(keys, changes.tolist(), strict=True) if change
-    }
-    return Ranker({**weights, **changed})

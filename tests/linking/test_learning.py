@@ -14,7 +14,7 @@ from spacy_semicrf.dictionaries.dictionary import Dictionary
 from spacy_semicrf.dictionaries.lists import Lists
 from spacy_semicrf.linking.index import ListIndex
 from spacy_semicrf.linking.ranker import Ranker
-from spacy_semicrf.training.linking import Choice, RankingObjective
+from spacy_semicrf.training.ranking import Choice, RankingObjective
 
 ENTRIES = [(name, name) for name in SEEN]
 
@@ -29,11 +29,12 @@ def test_three_examples_and_three_names():
     assert [id_of(nlp, name) for name in (SEEN[0] + SEEN[0][-1], SEEN[5])] == [SEEN[0], ""]
 
 
-def test_endings_are_learned_from_mentions_without_ids():
+@pytest.mark.parametrize("with_ids", [False, True])
+def test_endings_are_learned_from_the_mentions(with_ids):
     entries = [*ENTRIES, ("Turku", "T")]
     assert id_of(fitted(entries, SEEN)[0], "Turkussa") == ""
-    nlp, _ = fitted(entries, [f"{name}ssa" for name in SEEN])
-    assert (id_of(nlp, "Turkussa"), id_of(nlp, "Turkuval")) == ("T", "")
+    nlp, _ = fitted(entries, [(f"{name}ssa", name * with_ids) for name in SEEN])
+    assert (id_of(nlp, "Turkussa"), id_of(nlp, "Turmalin")) == ("T", "")
 
 
 @pytest.mark.parametrize(("listed", "known"), [("Iceland", "Ireland"), ("Daniel", "Daniela"), ("Phillips", "Philips")])
