@@ -152,7 +152,7 @@ def _exact_hits(index: ListIndex, phrases: Sequence[Name], namesakes: list[list[
 
 def _nearest(index: ListIndex, phrases: Sequence[Name]) -> dict[tuple[int, int], float]:
     """The cosine of each (phrase, entry). Namesakes count as one name, and so do one id's inversions of a name."""
-    numbers, entries, cosines = index.nearest([" ".join(phrase.words) for phrase in phrases])
+    numbers, entries, cosines = index.nearest([" ".join(phrase.spelt_out) for phrase in phrases])
     firsts, is_new = np.arange(len(numbers)) - rank_in_run(numbers), run_starts(numbers) | run_starts(cosines)
     ranks, floors = is_new.cumsum(), np.maximum(_SHARE_OF_BEST * cosines[firsts], _LEAST_COSINE)
     kept = (ranks - ranks[firsts] < _NEAREST) & (cosines >= floors) & (is_new | run_starts(index.main_entries[entries]))

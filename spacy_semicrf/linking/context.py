@@ -212,5 +212,7 @@ def _is_person(label: str) -> bool:
 def _tail_features(name: Name, fuller: Name) -> Features:
     """Empty unless the name is the other's last words."""
     tail = fuller.words[-len(name.words) :]
-    features = word_features(name, Name(" ".join(tail), "".join(tail), tail, name.signs), is_known=False)
+    features = word_features(
+        name, Name(" ".join(tail), "".join(tail), tail, fuller.spelt_out[-len(tail) :], name.signs), is_known=False
+    )
     return {} if features.keys() & {"extra", "missing", "misspelt", "conflict"} else features | {"tail": 1.0}

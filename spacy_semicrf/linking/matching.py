@@ -132,9 +132,9 @@ def _without(words: tuple[str, ...], others: tuple[str, ...]) -> list[str]:
 
 def word_features(phrase: Name, name: Name, *, is_known: bool) -> Features:
     """Equal words are paired first, then related ones. `is_known` says that the examples have the phrase."""
-    features = {"words": 1.0}
-    extra, missing = _without(phrase.words, name.words), _without(name.words, phrase.words)
-    if phrase.signs == name.signs and "".join(phrase.words) == "".join(name.words):
+    features, typed_words, words = {"words": 1.0}, _words_beside(phrase, name), _words_beside(name, phrase)
+    extra, missing = _without(typed_words, words), _without(words, typed_words)
+    if phrase.signs == name.signs and "".join(phrase.spelt_out) == "".join(name.spelt_out):
         return features
     if phrase.signs != name.signs and _beyond_words(phrase.signs) != _beyond_words(name.signs):
         features["conflict"] = 1.0
@@ -156,14 +156,21 @@ def word_features(phrase: Name, name: Name, *, is_known: bool) -> Features:
     letters += sum(map(len, extra + missing))
     features["unmatched"] = letters / max(len(phrase.spelling) + len(name.spelling), 1)
 
-    paired = [in_name.get(word, word) for word in phrase.words if word not in extra]
-    if paired != [word for word in name.words if word not in missing]:
+    paired = [in_name.get(word, word) for word in typed_words if word not in extra]
+    if paired != [word for word in words if word not in missing]:
         features["inverted" if "," in name.text or "," in phrase.text else "reordered"] = 1.0
     if is_known and "misspelt" in features:
         features["known typo"] = 1.0
     if is_known and "ending" in features:
         features["known ending"] = 1.0
     return features
+
+
+def _words_beside(name: Name, other: Name) -> tuple[str, ...]:
+    """An umlaut is spelt out only if the other name does so, since it may belong to an ending: Wurst, Würste."""
+    if name.spelt_out == name.words:
+        return name.words
+    return tuple(long if long in other.words else word for word, long in zip(name.words, name.spelt_out, strict=True))
 
 
 def _beyond_words(signs: tuple[str, ...]) -> list[str]:
@@ -176,12 +183,14 @@ def _has_full_stop(word: str, name: Name) -> bool:
 
 
 def _add_unpaired(features: Features, extra: list[str], missing: list[str]) -> None:
+    """Markers have no lexical features, or training might learn that "type 1" can be left out."""
+    sides_with_marker = any(map(is_marker, extra)) + any(map(is_marker, missing))
     for kind, words in (("extra", extra), ("missing", missing)):
         if words:
             features[kind] = len(words)
-        for word in words:
+        for word in () if sides_with_marker else words:
             features[f"{kind}\t{word}"] = 1.0
-    if len(extra) == len(missing) == 1:
-        features["\t".join(["swap", *sorted(extra + missing)])] = 1.0
-    if sides_with_marker := any(map(is_marker, extra)) + any(map(is_marker, missing)):
+    if sides_with_marker:
         features["conflict" if sides_with_marker == 2 else "marker"] = 1.0
+    elif len(extra) == len(missing) == 1:
+        features["\t".join(["swap", *sorted(extra + missing)])] = 1.0

@@ -13,7 +13,7 @@ _GREEK = {
     for letter in "αβγδεζηθικλμνξοπρστυφχψω"
 }
 GREEK_LETTER_NAMES = frozenset(_GREEK.values())
-_SPELT_OUT = str.maketrans({"ä": "ae", "ö": "oe", "ü": "ue", "å": "aa", "ø": "oe", "µ": "μ", "&": " and "})
+_UMLAUTS = str.maketrans({"ä": "ae", "ö": "oe", "ü": "ue", "å": "aa", "ø": "oe"})
 _ROMAN_UNITS = ("", "i", "ii", "iii", "iv", "v", "vi", "vii", "viii", "ix")
 _ROMAN_NUMERALS = ["x" * (number // 10) + _ROMAN_UNITS[number % 10] for number in range(1, 40)]
 _STANDARD_WORDS = {
@@ -27,7 +27,7 @@ _LETTER = r"[^\W\d_]"
 _REWRITINGS = [
     (re.compile(pattern), replacement)
     for pattern, replacement in {
-        rf"(?<={_LETTER}{{4}})(?:[⁰¹²³⁴-⁹†‡*]+|\s?\[\d+\]?)$": "",  # a footnote's mark
+        rf"(?<={_LETTER}{{3}})(?:[⁰¹²³⁴-⁹†‡*]+|\s?\[\d+\]?)$": "",  # a footnote's mark
         rf"(?<={_LETTER})[-‐\xad] ?\r?\n\s*|(?<={_LETTER}{{3}})[-‐] (?={_LETTER})": "",  # a word broken over lines
         r"(?<=\w) ?['’]s\b": "",  # a possessive
         rf"(?<={_LETTER}{{3}})['’](?={_LETTER})": "",  # an ending after an apostrophe: Ankara'dan
@@ -41,21 +41,28 @@ class Name(NamedTuple):
     text: str  # as it was written, with single spaces
     spelling: str  # folded and joined, as the lists' index has it
     words: tuple[str, ...]  # in the standard form
+    spelt_out: tuple[str, ...]  # the same words with oe for ö, and so on
     signs: tuple[str, ...]  # its signs and numbers, as `signs_of` gives them
 
 
 @lru_cache(maxsize=20_000)
 def name_of(text: str) -> Name:
     if _PLAIN.fullmatch(text):
-        words = fold(text).split()
-        return Name(text, "".join(words), _standard(words), signs=())
+        folded = fold(text).split()
+        words = _standard(folded)
+        return Name(text, "".join(folded), words, words, signs=())
     written, rewritten = " ".join(unicodedata.normalize("NFC", text).split()), _rewritten(text)
-    return Name(written, fold(text).replace(" ", ""), _standard(fold(rewritten).split()), tuple(signs_of(rewritten)))
+    words = _standard(fold(rewritten).split())
+    spelt_out = words if text.isascii() else _standard(fold(rewritten.translate(_UMLAUTS)).split())
+    return Name(written, fold(text).replace(" ", ""), words, spelt_out, tuple(signs_of(rewritten)))
 
 
 def standard_lines(lines: list[str]) -> list[str]:
-    """The words that `name_of` gives, with one or more spaces between, and several times quicker."""
-    rewritten = [_rewritten(line) if not line.isascii() or _MAY_BE_REWRITTEN.search(line) else line for line in lines]
+    """The words that `name_of` spells out, with one or more spaces between, and several times quicker."""
+    rewritten = [
+        _rewritten(line).translate(_UMLAUTS) if not line.isascii() or _MAY_BE_REWRITTEN.search(line) else line
+        for line in lines
+    ]
     return " ".join(_standard(" \n ".join(fold_lines(rewritten)).split(" "))).split(" \n ")[: len(lines)]
 
 
@@ -67,7 +74,13 @@ def _rewritten(text: str) -> str:
     text = unicodedata.normalize("NFC", text).lower()
     for pattern, replacement in _REWRITINGS:
         text = pattern.sub(replacement, text)
-    return _LONE_GREEK_LETTER.sub(lambda letter: f" {_GREEK.get(letter[0], letter[0])} ", text.translate(_SPELT_OUT))
+    return _LONE_GREEK_LETTER.sub(_greek_letter_name, text.replace("µ", "μ").replace("&", " and "))
+
+
+def _greek_letter_name(letter: re.Match[str]) -> str:
+    """As a word of its own. A space after a hyphen would make a minus of that."""
+    before, after = letter.string[: letter.start()][-1:], letter.string[letter.end() :][:1]
+    return " " * before.isalnum() + _GREEK.get(letter[0], letter[0]) + " " * after.isalnum()
 
 
 @lru_cache(maxsize=20_000)

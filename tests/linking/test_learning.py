@@ -34,7 +34,7 @@ def test_endings_are_learned_from_the_mentions(with_ids):
     entries = [*ENTRIES, ("Turku", "T")]
     assert id_of(fitted(entries, SEEN)[0], "Turkussa") == ""
     nlp, _ = fitted(entries, [(f"{name}ssa", name * with_ids) for name in SEEN])
-    assert (id_of(nlp, "Turkussa"), id_of(nlp, "Turmalin")) == ("T", "")
+    assert [id_of(nlp, name) for name in ("Turkussa", "Türkussä", "Turmalin")] == ["T", "T", ""]
 
 
 @pytest.mark.parametrize(("listed", "known"), [("Iceland", "Ireland"), ("Daniel", "Daniela"), ("Phillips", "Philips")])

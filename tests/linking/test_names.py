@@ -101,7 +101,16 @@ def test_the_threshold_follows_how_crowded_the_list_is():
             ("Marks & Spencer", "Marks and Spencer"),
         ),
         *(("Trinidad and Tobago", "Trinidad & Tobago"), ("TNF-alpha", "TNFα"), ("α-synuclein", "alpha synuclein")),
-        *(("Köln", "Koeln"), ("Muenchen", "München"), ("Århus", "Aarhus"), ("Tromsø", "Tromsoe")),
+        *(
+            ("Köln", "Koeln"),
+            ("Muenchen", "München"),
+            ("Århus", "Aarhus"),
+            ("Tromsø", "Tromsoe"),
+            ("Müller, Hans", "Hans Mueller"),
+            ("Jönköping", "Joenkoeping"),
+            ("interferon gamma", "interferon-γ"),
+            ("IL-1β", "IL-1 beta"),
+        ),
         *(
             ("Okafor, Daniel", "Daniel Okafor"),
             ("Daniel Okafor", "OKAFOR, Daniel"),
