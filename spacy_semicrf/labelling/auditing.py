@@ -97,8 +97,9 @@ def doubts_about_ids(usage: Usage, corpus: Corpus, references: Sequence[Doc]) ->
         counts, (usual, *others) = {id_: len(places) for id_, places in by_id.items()}, by_id
         for id_ in others:
             for place in by_id[id_]:
-                given = span_at(place, corpus, references).ents[0]
-                suggested = Span(given.doc, given.start, given.end, given.label, kb_id=usual)
+                words = span_at(place, corpus, references)
+                label = next(span.label for span in corpus.items[place[0]].entities if span.start == place[1])
+                given, suggested = (Span(words.doc, words.start, words.end, label, kb_id=each) for each in (id_, usual))
                 yield Doubt(given, [suggested], counts[id_] / sum(counts.values()), "wrong id", counts)
 
 

@@ -12,6 +12,8 @@ from ..dictionaries.normalise import spelling_of
 from ..errors import MAX_ENTRY_LENGTH
 from ..numeric.caching import cached_property
 
+ANY_LABEL = ""
+
 
 def forms_of(labelled_id: str) -> list[str]:
     """Labelling tools may put the name or address of a knowledge base before its id: "MESH:D003920"."""
@@ -43,7 +45,7 @@ class Examples:
     def without_labels(self) -> "Examples":
         counts = Counter[LabelledName]()
         for name, count in self.counts.items():
-            counts[name._replace(label="")] += count
+            counts[name._replace(label=ANY_LABEL)] += count
         return Examples(counts)
 
     def commonest(self, count: int) -> list[LabelledName]:

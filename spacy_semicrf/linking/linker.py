@@ -2,15 +2,16 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
+from spacy.attrs import ENT_IOB, ENT_TYPE, ORTH, SPACY
 from spacy.tokens import Doc, Span
 
 from ..dictionaries.signs import as_signs
 from .abbreviations import definitions_in, expanded, is_short_form, may_hold_abbreviation
 from .candidates import CandidateFinder
 from .context import Context, FirstPass, Mention, Phrase
-from .examples import LabelledName
+from .examples import ANY_LABEL, LabelledName
 from .ranker import Candidate, Ranker, Ranking, best_of_each_id
 
 _KEPT_CANDIDATES = 100_000  # of recent phrases
@@ -39,10 +40,14 @@ def links_in(ranking: Ranking) -> list[Link]:
 
 class Linker:
     def __init__(self, finders: Mapping[str, CandidateFinder], ranker: Ranker) -> None:
-        """`finders` has the labels that some list serves."""
+        """`finders` has the labels that some list serves, or only `ANY_LABEL`."""
         self.finders, self.ranker = finders, ranker
         self._recent: dict[Phrase, FirstPass] = {}
         self._recent_size = 0
+        self._latest: tuple[Doc, bytes, Context] | None = None
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_latest": None}
 
     def warm_up(self, names: Iterable[LabelledName]) -> None:
         """Build now what the first search would, and look up names that are likely to come."""
@@ -61,11 +66,9 @@ class Linker:
 
     def rankings(self, spans: Sequence[Span], names: Iterable[Span]) -> list[Ranking]:
         """`names` are the entities of the spans' Docs, and may be the same objects. Empty for a label without lists."""
-        if self._recent_size > _KEPT_CANDIDATES:
-            self._recent, self._recent_size = {}, 0
+        self._make_room()
         names = list(names)
         mentions = self._mentions([*spans, *names])
-        self._look_up({mention.phrase for mention in mentions.values()})
         names_by_doc = defaultdict(list)
         for span in names:
             if id(span) in mentions:
@@ -74,11 +77,28 @@ class Linker:
         contexts = {doc: Context(doc, names_by_doc[doc], self._recent, self.ranker) for doc in docs}
         return [contexts[span.doc].ranking(mentions[id(span)]) if id(span) in mentions else [] for span in spans]
 
+    def rankings_in_doc(self, spans: Sequence[Span]) -> list[Ranking]:
+        """Of spans of one Doc, beside its entities. The latest context is kept, since they are asked for one by one."""
+        if not self.finders:
+            return [[] for _ in spans]
+        self._make_room()
+        doc = spans[0].doc
+        tokens = doc.to_array([ORTH, SPACY, ENT_IOB, ENT_TYPE]).tobytes()
+        if self._latest is None or self._latest[:2] != (doc, tokens):
+            names = list(self._mentions(doc.ents).values())
+            self._latest = doc, tokens, Context(doc, names, self._recent, self.ranker)
+        mentions, context = self._mentions(spans), self._latest[2]
+        return [context.ranking(mentions[id(span)]) if id(span) in mentions else [] for span in spans]
+
+    def _make_room(self) -> None:
+        if self._recent_size > _KEPT_CANDIDATES:
+            self._recent, self._recent_size, self._latest = {}, 0, None
+
     def _mentions(self, spans: Sequence[Span]) -> dict[int, Mention]:
-        """By the identity of each span whose label has a list."""
+        """By the identity of each span whose label has a list. Their phrases are then among the recent ones."""
         mentions, with_signs, definitions = {}, {}, dict[Doc, dict[str, str]]()
         for key, span in {id(span): span for span in spans}.items():
-            if (label := span.label_) in self.finders:
+            if (label := ANY_LABEL if ANY_LABEL in self.finders else span.label_) in self.finders:
                 text = long_form = span.text
                 if may_hold_abbreviation(text):
                     if span.doc not in definitions:
@@ -92,6 +112,7 @@ class Linker:
         for key, mention in with_signs.items():
             if any("exact" in candidate.features for candidate in self._recent[mention.phrase].candidates):
                 mentions[key] = mention
+        self._look_up({mention.phrase for mention in mentions.values()})
         return mentions
 
     def _look_up(self, phrases: set[Phrase]) -> None:

@@ -13,7 +13,7 @@ from ..dense.pipeline import Annotation
 from ..features.base import FeatureGroup
 from ..features.collector import Features
 from ..linking.candidates import CandidateFinder
-from ..linking.examples import Examples
+from ..linking.examples import ANY_LABEL, Examples
 from ..linking.features import UNTRAINED
 from ..linking.linker import Linker
 from ..linking.ranker import Ranker, Ranking
@@ -100,17 +100,13 @@ class Model:
     @cached_property
     def _linker_for_any_label(self) -> Linker:
         indexes = list(self.resources.linking_indexes.values())
-        return Linker(
-            {"": CandidateFinder(indexes, self.linking_examples.without_labels(), "")} if indexes else {}, self.ranker
-        )
+        finder = CandidateFinder(indexes, self.linking_examples.without_labels(), ANY_LABEL)
+        return Linker({ANY_LABEL: finder} if indexes else {}, self.ranker)
 
     def rankings(self, spans: Sequence[Span]) -> list[Ranking]:
         """Of spans of one Doc, beside its entities. A span with another label than ours may take any list's ids."""
-        names = spans[0].doc.ents
-        if all(span.label_ in self.labels for span in spans):
-            return self.linker.rankings(spans, names)
-        unlabelled = [[span.doc[span.start : span.end] for span in group] for group in (spans, names)]
-        return self._linker_for_any_label.rankings(*unlabelled)
+        are_ours = all(span.label_ in self.labels for span in spans)
+        return (self.linker if are_ours else self._linker_for_any_label).rankings_in_doc(spans)
 
     @property
     def own_sources(self) -> tuple[DenseSource, ...]:

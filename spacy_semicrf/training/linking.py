@@ -15,7 +15,7 @@ from spacy.tokens import Span
 
 from ..errors import excerpt, warn
 from ..linking.candidates import CandidateFinder
-from ..linking.examples import Examples, LabelledName
+from ..linking.examples import ANY_LABEL, Examples, LabelledName
 from ..linking.features import is_lexical, kind_of
 from ..linking.index import ListIndex
 from ..linking.names import name_of, standard_lines
@@ -96,7 +96,7 @@ def _trained_without_ids(model: Model, names: Sequence[LabelledName], rng: np.ra
     indexes = {index.dictionary.name: index for finder in model.linker.finders.values() for index in finder.lists}
     for index in indexes.values():
         entries = _telling_synonyms(index, int(np.clip(len(names), *_SYNONYMS)), rng)
-        for id_, candidates in _held_out_entries(CandidateFinder([index], Examples(), ""), entries, ranker):
+        for id_, candidates in _held_out_entries(CandidateFinder([index], Examples(), ANY_LABEL), entries, ranker):
             others = [candidate for candidate in candidates if candidate.id != id_]
             if len(others) < len(candidates):
                 of_synonyms += [Choice.of(ranker.ranking(candidates), id_), Choice.of(ranker.ranking(others), "")]
@@ -157,7 +157,7 @@ def _unlisted_choices(
 ) -> Iterator[Choice]:
     for index in finder.lists:
         entries = rng.permutation(len(index.dictionary.names))[: count // len(finder.lists)]
-        for id_, candidates in _held_out_entries(CandidateFinder([index], Examples(), ""), entries, ranker):
+        for id_, candidates in _held_out_entries(CandidateFinder([index], Examples(), ANY_LABEL), entries, ranker):
             yield Choice.of(ranker.ranking([candidate for candidate in candidates if candidate.id != id_]), "")
 
 

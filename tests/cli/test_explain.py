@@ -57,7 +57,7 @@ def test_explain_prints_the_summary_and_on_request_the_details(files):
     explain = ("semicrf", "explain", files / "model", "She lives in Berlin .")
     printed = run(*explain).stdout
     assert 'found: "Berlin" CITY [C6]' in printed and "the list cities, chiefly" in printed
-    assert "id C6 (Berlin in cities): 9" in printed and 'spelt as "Berlin"' in printed
+    assert "id C6 (Berlin in cities): 88%" in printed and 'spelt as "Berlin"' in printed
     assert len(printed.splitlines()) < 16 and "exact match with Berlin" in run(*explain, "--details").stdout
 
 

@@ -147,6 +147,15 @@ def test_ten_thousand_namesakes(tmp_path):
     assert ner.link(marked(nlp, "To {Paris}, Shire4711.").ents[0])[0].id == "P4711"
 
 
+def test_links_follow_a_change_of_the_docs_entities(tmp_path):
+    nlp, ner = with_list(table(tmp_path))
+    doc = marked(nlp, "From {Dallas} to {Paris}.")
+    paris = doc.ents[1]
+    assert ner.link(paris)[0].id == "T"
+    doc.ents = [paris]
+    assert ner.link(paris)[0].id == "F"
+
+
 def test_added_entries_count_from_the_next_doc(tmp_path):
     nlp, ner = with_list(table(tmp_path))
     text = "To {Quixwub}, {Quixwubb} and {Big D}."

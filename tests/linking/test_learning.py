@@ -31,10 +31,10 @@ def test_three_examples_and_three_names():
 
 @pytest.mark.parametrize("with_ids", [False, True])
 def test_endings_are_learned_from_the_mentions(with_ids):
-    entries = [*ENTRIES, ("Turku", "T")]
+    entries = [*ENTRIES, ("Turku", "T"), ("Kemi", "K")]
     assert id_of(fitted(entries, SEEN)[0], "Turkussa") == ""
     nlp, _ = fitted(entries, [(f"{name}ssa", name * with_ids) for name in SEEN])
-    assert [id_of(nlp, name) for name in ("Turkussa", "Türkussä", "Turmalin")] == ["T", "T", ""]
+    assert [id_of(nlp, name) for name in ("Turkussa", "Kemissä", "Turmalin")] == ["T", "K", ""]
 
 
 @pytest.mark.parametrize(("listed", "known"), [("Iceland", "Ireland"), ("Daniel", "Daniela"), ("Phillips", "Philips")])

@@ -90,6 +90,7 @@ class ExtraColumns:
             else:
                 self.weights.setdefault(id_, weight)
         values = [" ".join(cells[i].split()) if i < len(cells) else "" for i in self._context_at]
+        values = ["" if _is_empty(value) and value != "NA" else value for value in values]  # NA is also a region's code
         if any(values):
             self.context.setdefault(id_, "\t".join(values))
 
