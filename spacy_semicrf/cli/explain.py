@@ -22,7 +22,7 @@ from .page import Page
 from .pipelines import Saved
 
 _FILE_SUFFIXES = (*CORPUS_SUFFIXES, ".csv")
-_REASONS = 4  # of an id, without --details
+_REASONS = 4  # of the likeliest id, without --details
 _INTRODUCTION = "Click an entity to see why it was found, or why not."
 
 
@@ -114,9 +114,8 @@ def _evidence(why: Explanation, *, details: bool) -> Iterator[str]:
         if details:
             yield from (f"          {amount:+6.2f}  {name}" for name, amount in why.details[kind])
     yield from (f"    nearest entry: {match.entry} {likeness(match)}" for match in nearest_entries(why))
-    for link in why.links:
-        reasons = why.link_reasons[link.id]
+    for rank, link in enumerate(why.links):
         yield f"    id {link_in_words(link)}"
-        yield from (
-            f"          {amount:+6.2f}  {name}" for name, amount in (reasons if details else reasons[:_REASONS])
-        )
+        if details or not rank:
+            reasons = why.link_reasons[link.id][: None if details else _REASONS]
+            yield from (f"          {amount:+6.2f}  {name}" for name, amount in reasons)

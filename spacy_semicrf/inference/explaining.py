@@ -12,6 +12,7 @@ from ..dictionaries.normalise import Names, fold
 from ..errors import excerpt
 from ..features import kinds
 from ..features.dictionaries import DictionaryFeatures
+from ..linking.features import TIE_BREAKING, kind_of
 from ..linking.linker import links_in
 from ..linking.ranker import Ranker, Ranking
 from ..model.model import Model
@@ -21,7 +22,7 @@ from .evidence import Evidence, evidence_for
 from .explanation import Amounts, Explanation, Match
 
 _LINKS = 3
-_AGAINST_NO_ID = "the score of having no id"
+_AGAINST_NO_ID = "the same for all, to weigh them against no id"
 
 
 def can_explain(model: Model, span: Span) -> bool:
@@ -137,10 +138,24 @@ def _added_up(amounts: Iterable[tuple[str, float]]) -> Amounts:
 
 
 def _link_reasons(ranker: Ranker, ranking: Ranking) -> dict[str, Amounts]:
-    no_id = np.logaddexp.reduce([-np.inf, *(candidate.score for candidate, _ in ranking if not candidate.entity)])
-    against = [(_AGAINST_NO_ID, -float(no_id))] if no_id else []
+    """A tie-breaker that all of them have is left out, since "no id" has it too."""
     listed = [candidate for candidate, _ in ranking if candidate.entity][:_LINKS]
-    return {candidate.id: _added_up([*ranker.reasons(candidate).items(), *against]) for candidate in listed}
+    if not listed:
+        return {}
+    common = {
+        key: value
+        for key, value in listed[0].features.items()
+        if kind_of(key) in TIE_BREAKING and all(other.features.get(key) == value for other in listed)
+    }
+    no_id = np.logaddexp.reduce([candidate.score for candidate, _ in ranking if not candidate.entity])
+    reasons = {}
+    for candidate in listed:
+        own = ranker.reasons(
+            candidate._replace(features={k: v for k, v in candidate.features.items() if k not in common})
+        )
+        rest = round(candidate.score - float(no_id) - sum(own.values()), 9)
+        reasons[candidate.id] = _added_up(own.items()) + [(_AGAINST_NO_ID, rest)] * bool(rest)
+    return reasons
 
 
 def _matches(model: Model, texts: list[str]) -> dict[str, list[Match]]:

@@ -118,7 +118,8 @@ def likeness(match: Match) -> str:
 
 def _details(amounts: Amounts, scale: float) -> str:
     small = [value for _, value in amounts if abs(value) < _SMALL]
-    shown = amounts if len(small) < 2 else [*amounts[: -len(small)], (f"{len(small)} slight hints", sum(small))]
+    large = [pair for pair in amounts if abs(pair[1]) >= _SMALL]
+    shown = amounts if len(small) < 2 else [*large, (f"{len(small)} slight hints", sum(small))]
     return "".join(f"<div>{_row(name, value, scale)}</div>" for name, value in shown)
 
 

@@ -55,6 +55,7 @@ def test_the_alternatives_and_their_reasons(tmp_path):
     odds = [2.718281828 ** sum(value for _, value in why.link_reasons[link.id]) for link in links]
     assert odds == pytest.approx([link.probability / no_id for link in links])
     assert "the text names its country" in dict(why.link_reasons["C"]) and "C (Paris in names)" in why._repr_html_()
+    assert not any("letter case" in reason for reason, _ in why.link_reasons["C"])
     ner.link_threshold = (1 + links[0].probability) / 2
     assert nlp(span.doc.text).ents[0].kb_id_ == ner.nbest(span.doc, 1)[0][0][0].kb_id_ == ""
 
