@@ -62,8 +62,9 @@ class Source:
         """All of it, with line feeds for its line ends."""
         return "\n".join(self.lines())
 
-    def place(self, line: int) -> str:
-        return f"{self.path}, line {line}"
+    def place(self, line: int | str) -> str:
+        """A string is a whole place already."""
+        return line if isinstance(line, str) else f"{self.path}, line {line}"
 
     def once(self, parse: Callable[[Any], Result]) -> Result:
         """`parse(self)`, for work that several formats need in order to tell whether the file is theirs."""

@@ -71,10 +71,9 @@ def long_form(short: str, before: str) -> str | None:
 def _with_initials(short: str, before: str) -> str | None:
     """The last words, if they have its letters as initials in any order, as in "myotonic dystrophy (DM)"."""
     letters = sorted(filter(str.isalnum, short.lower()))
-    last = _WORD.findall(before)[-len(letters) :]
-    if sorted([word[0].lower() for word in last]) != letters:
-        return None
-    return before[list(_WORD.finditer(before))[-len(letters)].start() :].strip()
+    last = list(_WORD.finditer(before))[-len(letters) :]
+    has_initials = sorted([word[0][0].lower() for word in last]) == letters
+    return before[last[0].start() :].strip() if has_initials else None
 
 
 def expanded(text: str, definitions: dict[str, str]) -> str:

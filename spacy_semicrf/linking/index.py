@@ -36,7 +36,7 @@ _BITS = 18  # of a trigram's hash
 _POSTINGS = 8.0  # times the root of the list's size are read for a query, from its rarest trigrams on
 _SHORTLIST = 20  # names whose cosine is worked out in full
 _QUERIES_AT_ONCE = 16  # so that their postings stay in the processor's cache
-_LEAST_SHARED = 0.3  # of the weight of those
+_LEAST_SHARED = 0.3  # of the weight of a query's trigrams that were read, for an entry to be shortlisted
 _LEVEL_BITS, _LEVEL_MASK = 8, 255  # for a weight that is packed beside its query and entry
 
 

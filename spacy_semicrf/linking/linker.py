@@ -56,18 +56,17 @@ class Linker:
                 index.prepare()
         self._look_up({Phrase(label, text, text) for label, text, _ in names if label in self.finders})
 
-    def set_ids(self, spans: Sequence[Span], names: Iterable[Span], *, threshold: float) -> None:
-        for span, ranking in zip(spans, self.rankings(spans, names) if self.finders else (), strict=False):
-            for candidate, probability in ranking:
-                if candidate.entity:
-                    if probability >= threshold:
-                        span.kb_id_ = candidate.id
-                    break
+    def set_ids(self, spans: Sequence[Span], names: Sequence[Span], *, threshold: float) -> None:
+        if not self.finders:
+            return
+        for span, ranking in zip(spans, self.rankings(spans, names), strict=True):
+            best, probability = next((pair for pair in ranking if pair[0].entity), (None, 0.0))
+            if best and probability >= threshold:
+                span.kb_id_ = best.id
 
-    def rankings(self, spans: Sequence[Span], names: Iterable[Span]) -> list[Ranking]:
+    def rankings(self, spans: Sequence[Span], names: Sequence[Span]) -> list[Ranking]:
         """`names` are the entities of the spans' Docs, and may be the same objects. Empty for a label without lists."""
         self._make_room()
-        names = list(names)
         mentions = self._mentions([*spans, *names])
         names_by_doc = defaultdict(list)
         for span in names:

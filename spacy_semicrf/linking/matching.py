@@ -101,7 +101,7 @@ def word_pair(typed: str, word: str, may_be_short: bool = False) -> WordPair:
         return WordPair()
     if may_be_short and (_shortens(typed, word) or _shortens(word, typed)):
         return WordPair("shortened", letters=int(min(len(typed), len(word)) == 1))
-    stem = len(commonprefix([typed, word])) if typed[0] == word[0] else 0
+    stem = len(commonprefix([typed, word]))
     endings = sorted([typed[stem:], word[stem:]])
     if stem >= _SHORTEST_STEM and max(map(len, endings)) <= min(_LONGEST_ENDING, stem):
         return WordPair("ending", sum(map(len, endings)), "\t".join(["ending", *endings]))
@@ -132,13 +132,14 @@ def _without(words: tuple[str, ...], others: tuple[str, ...]) -> list[str]:
 
 def word_features(phrase: Name, name: Name, *, is_known: bool) -> Features:
     """Equal words are paired first, then related ones. `is_known` says that the examples have the phrase."""
-    features, typed_words, words = {"words": 1.0}, _words_beside(phrase, name), _words_beside(name, phrase)
-    extra, missing = _without(typed_words, words), _without(words, typed_words)
+    features = {"words": 1.0}
     if phrase.signs == name.signs and "".join(phrase.spelt_out) == "".join(name.spelt_out):
         return features
     if phrase.signs != name.signs and _beyond_words(phrase.signs) != _beyond_words(name.signs):
         features["conflict"] = 1.0
 
+    typed_words, words = _words_beside(phrase, name), _words_beside(name, phrase)
+    extra, missing = _without(typed_words, words), _without(words, typed_words)
     letters, in_name, has_full_stops = 0, {}, "." in phrase.text or "." in name.text
     for typed in extra.copy():
         for word in missing:

@@ -5,7 +5,7 @@ import unicodedata
 from functools import lru_cache
 from typing import NamedTuple
 
-from ..dictionaries.normalise import fold, fold_lines
+from ..dictionaries.normalise import fold, fold_lines, spelling_of
 from ..dictionaries.signs import signs_of
 
 _GREEK = {
@@ -54,7 +54,7 @@ def name_of(text: str) -> Name:
     written, rewritten = " ".join(unicodedata.normalize("NFC", text).split()), _rewritten(text)
     words = _standard(fold(rewritten).split())
     spelt_out = words if text.isascii() else _standard(fold(rewritten.translate(_UMLAUTS)).split())
-    return Name(written, fold(text).replace(" ", ""), words, spelt_out, tuple(signs_of(rewritten)))
+    return Name(written, spelling_of(text), words, spelt_out, tuple(signs_of(rewritten)))
 
 
 def standard_lines(lines: list[str]) -> list[str]:

@@ -72,9 +72,10 @@ def with_linker_trained(model: Model, corpus: Corpus, *, seed: int) -> Model:
 
 def with_more_names(model: Model, corpus: Corpus) -> Model:
     """For an update: the names count at once, and the weights stay as they are."""
-    if not (own_docs(corpus) and (has_ids(corpus) or model.linker.finders)):
+    docs = own_docs(corpus)
+    if not (docs and (has_ids(corpus) or model.linker.finders)):
         return model
-    return replace(model, linking_examples=model.linking_examples.with_docs(map(names_in, own_docs(corpus))))
+    return replace(model, linking_examples=model.linking_examples.with_docs(map(names_in, docs)))
 
 
 def warn_of_unlisted_ids(model: Model) -> None:

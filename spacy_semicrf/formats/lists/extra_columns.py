@@ -86,7 +86,7 @@ class ExtraColumns:
         id_ = " ".join(id_.split())
         if self._weight_at is not None and self._weight_at < len(cells) and not _is_empty(cells[self._weight_at]):
             if (weight := _weight_in(cells[self._weight_at], self._thousands_mark)) is None:
-                self._report(file, cells[self._weight_at], file.place(place) if isinstance(place, int) else place)
+                self._report(file, cells[self._weight_at], file.place(place))
             else:
                 self.weights.setdefault(id_, weight)
         values = [" ".join(cells[i].split()) if i < len(cells) else "" for i in self._context_at]

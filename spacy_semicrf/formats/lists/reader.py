@@ -84,7 +84,7 @@ def load_list(
         for name, id_, place in chosen.read(file):
             if len(name) > MAX_ENTRY_LENGTH:
                 problem = f"the entry {excerpt(name)} has over {MAX_ENTRY_LENGTH} characters. Give one name in each."
-                report.bad(file.place(place) if isinstance(place, int) else place, problem)
+                report.bad(file.place(place), problem)
             elif name.strip():
                 entries.append((name, id_))
     if not entries:
