@@ -53,7 +53,8 @@ class _Tagging(WorkerPlugin):
 def _on_worker(shard: Shard, plugin: str) -> None:
     tagging = get_worker().plugins[plugin]
     assert isinstance(tagging, _Tagging)
-    tagging.tag(shard)
+    if not shard.is_done:  # a worker may die after writing a shard, and before Dask hears of that
+        tagging.tag(shard)
 
 
 def run(
