@@ -19,7 +19,7 @@ ADDED_SETTINGS: dict[str, dict[str, Any]] = {
     "Dictionaries": {"any_slip": False, "whole_entries": False},
     "Words": {"frequency": False},
 }
-ADDED_GROUPS: set[str] = set()  # their kinds
+ADDED_GROUPS = {"Patterns"}  # their kinds
 
 # Format 1 did not name the kind of a group, but each had a setting or a saved value that no other had.
 _SIGNS_OF_KINDS = {
@@ -101,9 +101,10 @@ def _from_format_1(state: State) -> State:
 
 
 def _from_format_2(state: State) -> State:
-    """Format 3 names the head's sources, and has a fallback, the labels that may be replaced, and a learned linker."""
+    """Format 3 names the head's sources. It adds a fallback, replaceable labels, a linker, patterns and a prior."""
     model = state["model"]
     model["conventions"].pop("links_by_odds", None)
+    model["prior"], model["resources"]["patterns"] = {}, []
     model["linker"] = {"weights": {}, "examples": []}
     for dictionary in model["resources"]["lists"]["dictionaries"]:
         dictionary["details"] = {"weights": np.zeros(0, np.float32), "columns": [], "context": b""}

@@ -43,6 +43,7 @@ def make_scorer() -> Callable:
             "segments": {"@misc": "spacy_semicrf.Segments.v1"},
             "document": {"@misc": "spacy_semicrf.Document.v1"},
             "dictionaries": {"@misc": "spacy_semicrf.Dictionaries.v1"},
+            "patterns": {"@misc": "spacy_semicrf.Patterns.v1"},
             "similar_words": {"@misc": "spacy_semicrf.SimilarWords.v1"},
         },
         "trainer": {"@misc": "spacy_semicrf.Online.v1"},

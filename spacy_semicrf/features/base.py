@@ -1,18 +1,21 @@
 """The interface of a feature group, and the roles through which a span takes evidence from words."""
 
+from collections.abc import Mapping, Sequence
 from copy import copy
 from typing import Any, ClassVar, Generic, NamedTuple, Protocol, Self, TypeVar, cast
 
 from spacy.vectors import BaseVectors
 
 from ..dense.base import DenseSource
+from ..dictionaries.dictionary import Dictionary
 from ..dictionaries.index import NameIndex
+from ..dictionaries.patterns import PatternSet
 from ..numeric.arrays import Array
 from ..text.batch import Batch
 from ..text.spans import Entities, Spans
 from ..text.words import Words
 from ..vectors.counts import ContextCounts
-from .collector import Features
+from .collector import Features, Template
 
 
 class Role(NamedTuple):
@@ -42,7 +45,13 @@ Prepared = TypeVar("Prepared")
 
 
 class UserResources(Protocol):
-    """What a group may read of the user's lists and unlabelled text."""
+    """What a group may read of the user's lists, patterns and unlabelled text."""
+
+    @property
+    def dictionaries(self) -> Mapping[str, Dictionary]: ...
+
+    @property
+    def patterns(self) -> Mapping[str, PatternSet]: ...
 
     @property
     def index(self) -> NameIndex: ...
@@ -74,12 +83,21 @@ class LongMatch(NamedTuple):
     labels: list[str]  # that it may have
 
 
+class LabelledMatches(NamedTuple):
+    """Where a list or a set of patterns says that there are entities with one label."""
+
+    source: Template  # its key addresses the counts of the prior
+    label: str
+    spans: Spans  # sorted, and not overlapping
+    ids: Sequence[str] = ()  # for each span, if the source gives them itself
+
+
 class FeatureGroup(Generic[Prepared]):
     """A source of evidence. Every method is optional.
 
     Word features are computed once per word type, and have a weight for each role that a word can play for a span.
     Segment features are computed per candidate span. What `prepare` makes of a batch is handed back to `suggest`,
-    `long_matches`, `related_words` and `segment_features`; by default it is the batch itself.
+    `labelled_matches`, `long_matches`, `related_words` and `segment_features`; by default it is the batch itself.
 
     A group's settings are its dataclass fields. What it learns in `fit` and `observe` must replace its attributes,
     never change them in place, since the group of an earlier model shares them.
@@ -87,7 +105,6 @@ class FeatureGroup(Generic[Prepared]):
 
     kind: ClassVar[str] = "Custom"  # saved models know the group by it
     roles: ClassVar[tuple[Role, ...]] = ()  # beyond the model's own, for `related_words` to fill
-    reads_annotation: ClassVar[bool] = False  # True if it may look at what other components set on a Doc
 
     resources: UserResources
     whole_entities = True  # False in a linear-chain model
@@ -97,6 +114,11 @@ class FeatureGroup(Generic[Prepared]):
         group = copy(self)
         group.resources, group.whole_entities = resources, whole_entities
         return group
+
+    @property
+    def reads_annotation(self) -> bool:
+        """May it look at what other components set on a Doc?"""
+        return False
 
     @property
     def dense_sources(self) -> tuple[DenseSource, ...]:
@@ -116,11 +138,15 @@ class FeatureGroup(Generic[Prepared]):
         """Features in `inside` count only for words inside the span; those in `anywhere` for its context too."""
 
     def prepare(self, batch: Batch) -> Prepared:
-        """Do the work on a batch that more than one of the next four methods needs."""
+        """Do the work on a batch that more than one of the next five methods needs."""
         return cast(Prepared, batch)
 
     def suggest(self, prepared: Prepared, /) -> list[Spans]:
         """Spans that pruning should be slow to drop."""
+        return []
+
+    def labelled_matches(self, prepared: Prepared, /) -> list[LabelledMatches]:
+        """One for each of its sources, with or without spans. They are believed until the labels say otherwise."""
         return []
 
     def long_matches(self, prepared: Prepared, longer_than: int, /) -> list[LongMatch]:

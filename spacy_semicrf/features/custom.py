@@ -20,7 +20,7 @@ SegmentFunction = Callable[[Span], Mapping[str, float] | Iterable[str] | None]
 
 # The braces take the group's name, and the name that the function gave.
 _FEATURE = Template(key="{}: {}", wording="{}: {}", kind=kinds.OWN_FEATURE)
-_EMPHASIS = 3.0  # the prior suits the many overlapping built-in features, and would stifle a lone one
+EMPHASIS = 3.0  # the L2 penalty suits the many overlapping built-in features, and would stifle a lone one
 
 
 def _as_values(result: object) -> Mapping[Any, Any] | None:
@@ -38,10 +38,12 @@ def _is_feature(name: object, value: Any) -> bool:
 
 
 class CustomFeatures(FeatureGroup[Batch]):
-    reads_annotation = True
-
     def __init__(self, name: str, function: SegmentFunction) -> None:
         self.name, self.function = name, function
+
+    @property
+    def reads_annotation(self) -> bool:
+        return True
 
     def segment_features(self, batch: Batch, spans: Spans, out: Features) -> None:
         values_by_owner: dict[str, dict[int, float]] = defaultdict(dict)  # per feature
@@ -51,7 +53,7 @@ class CustomFeatures(FeatureGroup[Batch]):
         for feature, found in sorted(values_by_owner.items()):
             owners, values = np.array(list(found)), np.array(list(found.values()))
             template = _FEATURE.about(self.name, feature)
-            out.add(template, np.zeros_like(owners), owners=owners, values=_EMPHASIS * values)
+            out.add(template, np.zeros_like(owners), owners=owners, values=EMPHASIS * values)
 
     def _call(self, span: Span) -> Mapping[str, float]:
         result = self.function(span)

@@ -10,6 +10,7 @@ import numpy as np
 from spacy.util import registry
 
 from ..dictionaries.index import NameIndex, Nearest
+from ..dictionaries.normalise import Names, fold
 from ..dictionaries.terms import ALONE, PLACES
 from ..numeric.arrays import Array, bits, where
 from ..numeric.hashing import join
@@ -17,7 +18,7 @@ from ..text.batch import Batch
 from ..text.spans import Spans
 from ..text.words import Words
 from . import kinds
-from .base import FeatureGroup, LongMatch
+from .base import FeatureGroup, LabelledMatches, LongMatch
 from .collector import Features, ListFeatures, Template
 from .hits import NEAR, SAME, UNKNOWN, Hits, TermMatcher, TermMatches, find_hits, in_batch
 from .matching import CUTS_MATCH, HOLDS_MATCH, LACKS_WORDS, RESPELT, SpanShapes, add_similarities, names_at
@@ -25,6 +26,7 @@ from .matching import CUTS_MATCH, HOLDS_MATCH, LACKS_WORDS, RESPELT, SpanShapes,
 # The braces take a list's name.
 _MATCH = Template(key="{}", wording="{}", kind=kinds.LIST)
 _WORD = Template(key="{} word", wording="{} has the word", kind=kinds.LIST)
+_PRIOR = Template(key="list {} {}", wording="{} is believed to list {}", kind=kinds.LIST)  # and then its label
 _ENTRY_CASE = Template(key="{} entry's case", wording="{}: the entry's capitals, beside the name's", kind=kinds.LIST)
 _LISTS_WITH_WORD = Template(key="lists with the word", wording="which lists have the word", kind=kinds.ALL_LISTS)
 _LISTS_THAT_MATCH = Template(key="lists that match", wording="which lists have the whole name", kind=kinds.ALL_LISTS)
@@ -83,6 +85,16 @@ class DictionaryFeatures(FeatureGroup[ListedBatch | None]):
     def suggest(self, listed: ListedBatch | None) -> list[Spans]:
         return [listed.unstacked] if listed else []
 
+    def labelled_matches(self, listed: ListedBatch | None) -> list[LabelledMatches]:
+        found, index = [], self.resources.trained_index
+        for number, name in enumerate(index.names):
+            if listed and (label := self.resources.dictionaries[name].label):
+                exact = listed.hits.exact
+                spans = in_batch(exact[exact.starts // listed.batch.size == number], listed.batch)
+                spans = spans[~_match_by_chance(listed.batch, spans, index, number)]
+                found.append(LabelledMatches(_PRIOR.about(name, label), label, spans[spans.longest_first()]))
+        return found
+
     def long_matches(self, listed: ListedBatch | None, longer_than: int) -> list[LongMatch]:
         if not (listed and self.whole_entries):
             return []
@@ -129,6 +141,17 @@ class DictionaryFeatures(FeatureGroup[ListedBatch | None]):
         memo = batch.lexicon.memo(self._matcher(), capacity=min(_KEPT_PHRASES, _KEPT_CELLS // len(index)))
         columns = memo.rows(batch.phrases(spans.starts, spans.ends), look_up)
         return Nearest(*(column.reshape(-1, *column.shape[2:]) for column in columns))
+
+
+def _match_by_chance(batch: Batch, matches: Spans, index: NameIndex, list_number: int) -> Array:
+    """Which are stop words that are written unlike their entry, as "in a" is for the town "Ina"?"""
+    by_chance = np.zeros(len(matches), bool)
+    for i, (doc, start, end) in enumerate(np.array(batch.tokens_of(matches)).T.tolist()):
+        span = batch.docs[doc][start:end]
+        if all(token.is_stop for token in span):
+            (entries,) = index.namesakes(Names([fold(span.text)]).keys + index.salts[list_number])
+            by_chance[i] = {span.text, span.text.lower()}.isdisjoint(index.entries[list_number][j] for j in entries)
+    return by_chance
 
 
 def _set_of_lists(index: NameIndex, is_member: Array) -> Array:

@@ -14,6 +14,7 @@ from ..model.scoring import Scorer
 from ..numeric.arrays import Array, rank_in_run, where
 from ..numeric.caching import cached_property
 from ..text.spans import Constraints, Entities, Spans
+from .beliefs import Beliefs
 from .presets import Competition, Preset, Presets
 
 _PRUNED_COST = 40.0  # in logs: too much for a pruned span to move any probability
@@ -39,6 +40,8 @@ class Decoder:
         self.scorer = Scorer(model, self.batch)
         constraints = presets.constraints(model.labels, model.max_length)
         forced = [constraints.entities.spans] if constraints else []
+        self.beliefs = Beliefs.of(model, self.batch, self.scorer.labelled_matches) if model.prior.sources else None
+        forced += [self.beliefs.entities.spans] if self.beliefs else []
         kept = self.scorer.candidates(self.scorer.overlong.spans, *forced, *required)
         self.spans = self.scorer.all_spans(kept) if restore_pruned else kept
         self._free_scores = self.scorer.scores(self.spans)
@@ -46,6 +49,9 @@ class Decoder:
             pruned = kept.find(self.spans) < 0
             self._free_scores[pruned, 1:] -= _PRUNED_COST + self._free_scores[pruned, 1:].max(initial=0)
         self.lattice = Lattice(self.spans.starts, self.spans.ends)
+        if self.beliefs:
+            self.shifts = self.beliefs.shifts(model, self.spans, self.lattice, self._free_scores)
+            model.structure.add_to_scores(self._free_scores, self.spans, self.beliefs.entities, self.shifts)
         self.replaced = self._compete(presets.competition) if presets.competition else []
         if not self.replaced:
             self._constrain(presets, constraints)

@@ -28,6 +28,7 @@ from . import pruning
 from .config import Conventions, ModelConfig
 from .head import Head
 from .known_words import KnownWords
+from .prior import Prior
 from .resources import Resources
 from .roles import Roles
 from .structures.base import Structure
@@ -53,6 +54,7 @@ class Model:
     conventions: Conventions
     head: Head | None = None
     fallback_head: Head | None = None  # for Docs that lack annotation that the head reads; it has the other sources
+    prior: Prior = field(default_factory=Prior)
     trained: bool = False
     identity: str = ""  # marks the entities that this model predicts
     max_length: int = 1
@@ -231,6 +233,7 @@ class Model:
             "fallback_head": self.fallback_head.save() if self.fallback_head else None,
             "fallback_temperature": self.fallback_temperature,
             "replaceable_labels": self.replaceable_labels,
+            "prior": self.prior.save(),
             "linker": {"weights": self.ranker.weights, "examples": self.linking_examples.save()},
             "known_words": self.known_words.save(),
             "groups": {name: group.save() for name, group in self.groups.items()},
@@ -250,6 +253,7 @@ class Model:
             fallback_temperature=state["fallback_temperature"],
             replaceable_labels=tuple(state["replaceable_labels"]),
             known_words=KnownWords(**state["known_words"]),
+            prior=Prior.load(state["prior"]),
             ranker=Ranker(UNTRAINED | state["linker"]["weights"]),
             linking_examples=Examples.load(state["linker"]["examples"]),
             trained=state["trained"],

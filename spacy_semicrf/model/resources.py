@@ -13,6 +13,7 @@ from ..dictionaries.dictionary import Dictionary, Entries
 from ..dictionaries.index import JARO_WINKLER, NameIndex
 from ..dictionaries.lists import Lists
 from ..dictionaries.normalise import Names, fold
+from ..dictionaries.patterns import PatternSet
 from ..errors import warn
 from ..linking.index import ListIndex
 from ..numeric.arrays import Array
@@ -40,6 +41,7 @@ class Resources:
     """They never change in place, so a call that fails leaves the earlier ones whole."""
 
     lists: Lists = field(default_factory=lambda: Lists({}))
+    patterns: Mapping[str, PatternSet] = field(default_factory=dict)
     unlabelled: ContextCounts | None = None
     encoder: Encoder | None = None
     counts_are_whole: bool = True  # see `compat.keep_uncounted_text`
@@ -48,6 +50,12 @@ class Resources:
     @property
     def dictionaries(self) -> Mapping[str, Dictionary]:
         return self.lists.dictionaries
+
+    @property
+    def labels(self) -> list[str]:
+        """Those of the lists and the patterns."""
+        of_lists = {each.label for each in self.dictionaries.values() if each.label}
+        return sorted(of_lists.union(*(each.labels for each in self.patterns.values())))
 
     @property
     def index(self) -> NameIndex:
@@ -75,6 +83,9 @@ class Resources:
 
     def with_dictionary(self, dictionary: Dictionary, *, at_once: bool = False) -> Self:
         return replace(self, lists=self.lists.with_dictionary(dictionary, at_once=at_once))
+
+    def with_patterns(self, patterns: PatternSet) -> Self:
+        return replace(self, patterns={**self.patterns, patterns.name: patterns})
 
     def with_entries(self, name: str, entries: Entries) -> Self:
         return replace(self, lists=self.lists.with_entries(name, entries))
@@ -137,6 +148,7 @@ class Resources:
     def save(self) -> dict[str, Any]:
         return {
             "lists": self.lists.save(),
+            "patterns": [each.save() for each in self.patterns.values()],
             "unlabelled": self.unlabelled.save() if self.unlabelled else None,
             "encoder": self.encoder.save() if self.encoder else None,
             "counts_are_whole": self.counts_are_whole,
@@ -147,6 +159,7 @@ class Resources:
     def load(cls, state: dict[str, Any]) -> Self:
         return cls(
             lists=Lists.load(state["lists"]),
+            patterns={saved["name"]: PatternSet.load(saved) for saved in state["patterns"]},
             unlabelled=ContextCounts.load(state["unlabelled"]) if state["unlabelled"] else None,
             encoder=Encoder.load(state["encoder"]) if state["encoder"] else None,
             counts_are_whole=state["counts_are_whole"],

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..features import kinds
-from ..features.base import RoleWords
+from ..features.base import LabelledMatches, RoleWords
 from ..features.collector import Features, Template
 from ..numeric.arrays import Array, where
 from ..numeric.caching import cached_property
@@ -67,6 +67,12 @@ class Scorer:
         if not self.model.structure.whole_entities:
             return Spans.units(self.batch.positions)
         return Spans.for_lattice(pruning.every_span(self.batch, self.model.max_length), *required)
+
+    @cached_property
+    def labelled_matches(self) -> list[LabelledMatches]:
+        """Of the lists and patterns whose labels the model has."""
+        matches = (each for group, prepared in self._prepared for each in group.labelled_matches(prepared))
+        return [each for each in matches if each.label in self.model.labels]
 
     @cached_property
     def overlong(self) -> Entities:

@@ -104,7 +104,6 @@ class Engine:
         corpus, held_out = updater.reader.read(annotate(examples)), updater.reader.read(annotate(dev))
 
         def train(corpus: Corpus, dev: Corpus | None = None) -> Model:
-            corpus.require_entities()
             builder = ModelBuilder(self.untrained_model(), self.config, upstream)
             builder.fit(builder.start(corpus), dev)
             return builder.model

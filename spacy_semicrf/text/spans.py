@@ -89,6 +89,21 @@ class Spans:
         """Does each span reach over one of these gaps? `gaps` is true at the position that follows each."""
         return Spans(self.starts + 1, self.ends).total(gaps) > 0
 
+    def longest_first(self, *, preferred: Array | None = None) -> Array:
+        """The places of those that stay, in order, if of overlapping spans the longer or else the earlier wins.
+
+        The `preferred` ones win over all others.
+        """
+        if (self.starts[1:] >= self.ends[:-1]).all():
+            return np.arange(len(self))
+        is_taken, kept = np.zeros(self.ends.max(), bool), []
+        ranks = (self.starts, -self.sizes) if preferred is None else (self.starts, -self.sizes, ~preferred)
+        for i in np.lexsort(ranks).tolist():
+            if not (words := is_taken[self.starts[i] : self.ends[i]]).any():
+                words[:] = True
+                kept.append(i)
+        return np.array(kept)[self.starts[kept].argsort()]
+
     def cover(self, size: int) -> Array:
         """Per position: is it in some span?"""
         opened = np.bincount(self.starts, minlength=size + 1) - np.bincount(self.ends, minlength=size + 1)

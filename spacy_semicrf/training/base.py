@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..dense.base import DocWords
+from ..features.base import LabelledMatches
 from ..model.head import HeadLogits
 from ..model.model import Model
 from ..numeric.arrays import Array
@@ -23,6 +24,7 @@ class TrainingSet:
     batch: Batch
     gold: Constraints
     instances: Instances
+    matches: list[LabelledMatches]
     is_augmented: Array  # per position
     head_inputs: list[DocWords] | None  # None if the model has no head, or the text lacks what that reads
     # Out of fold: from heads that had not learned from the words.

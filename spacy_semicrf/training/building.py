@@ -7,12 +7,13 @@ import numpy as np
 
 from ..dense.base import DenseSource, DocWords
 from ..errors import MAX_ENTITY_LENGTH, warn
-from ..features.base import TrainingText
+from ..features.base import LabelledMatches, TrainingText
 from ..model import pruning
 from ..model.config import Conventions
 from ..model.head import Head, HeadLogits
 from ..model.known_words import KnownWords
 from ..model.model import Model
+from ..model.prior import Prior
 from ..model.resources import Resources
 from ..model.scoring import BIAS, Scorer, in_pieces
 from ..model.weights import ForWords, Weights
@@ -98,10 +99,11 @@ def with_labels(model: Model, labels: Sequence[str]) -> Model:
 
 
 def extended_to(model: Model, corpus: Corpus, config: TrainingConfig) -> Model:
-    """With room for the corpus's labels and lengths, and for its names across blank lines."""
+    """With room for the labels of the corpus and the resources, and for the corpus's longest and broken names."""
     entities, conventions = corpus.entities, model.conventions
     labels = {entity.label for entity in entities}
-    if new_labels := sorted(labels.difference(model.labels)):
+    of_resources = () if model.trained else model.resources.labels
+    if new_labels := sorted(labels.union(of_resources).difference(model.labels)):
         model = with_labels(model, new_labels)
     if conventions.blank_lines_end_names and corpus.has_entity_across_blank_line:
         conventions = replace(conventions, blank_lines_end_names=False)
@@ -231,12 +233,15 @@ class ModelBuilder:
         """Let the feature groups, the heads and the pruner learn from text, and then featurise it."""
         batch = self.batch_of(corpus)
         gold, is_augmented = corpus.constraints(batch, self.model), corpus.is_augmented(batch)
-        self._observe(corpus, batch, gold.entities.take(~is_augmented[gold.entities.spans.starts]))
+        is_new = self._observe(corpus, batch, gold.entities.take(~is_augmented[gold.entities.spans.starts]))
         sources = self.model.head.sources if self.model.head else new_sources
         inputs = words_for_head(corpus, batch, sources, self.pipeline) if sources and len(batch.positions) else None
         logits, fallback_logits = self._train_heads(sources, batch, inputs, gold) if inputs else (None, None)
-        instances = self._prune_and_featurise(batch, gold, logits)
-        return TrainingSet(corpus, batch, gold, instances, is_augmented, inputs, logits, fallback_logits)
+        instances, matches = self._prune_and_featurise(batch, gold, logits)
+        data = TrainingSet(corpus, batch, gold, instances, matches, is_augmented, inputs, logits, fallback_logits)
+        prior = self.model.prior if self.model.trained else Prior.before_labels(matches)
+        self.model = replace(self.model, prior=_with_labels_counted(prior, data, self.model.labels, docs=is_new))
+        return data
 
     def _train_heads(
         self, sources: Sequence[DenseSource], batch: Batch, inputs: list[DocWords], gold: Constraints
@@ -249,12 +254,12 @@ class ModelBuilder:
         self.model = replace(model, head=head, fallback_head=fallback)
         return logits, fallback_logits
 
-    def _prune_and_featurise(self, batch: Batch, gold: Constraints, head_logits: HeadLogits | None) -> Instances:
+    def _prune_and_featurise(self, batch: Batch, gold: Constraints, head_logits: HeadLogits | None) -> tuple[Instances, list[LabelledMatches]]:
         self._add_word_types()
         pruned_by = self._train_pruner(batch, gold, head_logits) if self.model.structure.prune else None
         scorer = Scorer(self.model, batch)
         spans = scorer.candidates(gold.entities.spans, gold.wrong.spans, log_probabilities=pruned_by)
-        return self.instances(scorer, spans, gold)
+        return self.instances(scorer, spans, gold), scorer.labelled_matches
 
     def instances(self, scorer: Scorer, spans: Spans, gold: Constraints) -> Instances:
         weights, allowed = self.model.weights, self.model.structure.allowed(spans, gold)
@@ -269,8 +274,8 @@ class ModelBuilder:
             word_features=self._word_features,
         )
 
-    def _observe(self, corpus: Corpus, batch: Batch, entities: Entities) -> None:
-        """Count the words, and the names that each list has. What has been counted before is known by its hash."""
+    def _observe(self, corpus: Corpus, batch: Batch, entities: Entities) -> Array:
+        """Count the words, and the names that each list has. Return which Docs are labelled, and new by their hash."""
         model, resources, keys = self.model, self.model.resources, corpus.labelled_texts(batch)
         is_original = np.array([item.is_labelled and not item.augmentation for item in corpus.items])
         is_new = is_original & ~model.has_seen(text_keys(batch, documents(batch)))
@@ -291,6 +296,7 @@ class ModelBuilder:
         )
         for group in self.model.groups.values():
             group.observe(TrainingText(batch, entities, model.labels))
+        return is_new
 
     def _add_word_types(self) -> None:
         weights, done = self.model.weights, self._word_features.anywhere.shape[0]
@@ -325,6 +331,8 @@ class ModelBuilder:
         gold = replace(data.gold, entities=entities, outside=data.gold.outside & is_known)
         is_original = np.array([not item.augmentation for item in data.corpus.items])
         text = data.corpus.part(is_learned & is_original).as_training_text(model)
+        prior = _with_labels_counted(Prior.before_labels(data.matches), data, model.labels, docs=is_learned & is_original)
+        model = replace(model, prior=prior)
         model.weights.clear()
         for group in model.groups.values():
             group.refit(text)
@@ -347,8 +355,14 @@ class ModelBuilder:
         model = with_resources(self.model, self.model.resources.without_dictionary(name))
         builder = ModelBuilder(model, self._config, self.pipeline, self.rng)
         batch = builder.batch_of(data.corpus)
-        instances = builder._prune_and_featurise(batch, data.gold, data.head_logits)
-        return builder, replace(data, batch=batch, instances=instances)
+        instances, matches = builder._prune_and_featurise(batch, data.gold, data.head_logits)
+        return builder, replace(data, batch=batch, instances=instances, matches=matches)
+
+
+def _with_labels_counted(prior: Prior, data: TrainingSet, labels: Sequence[str], *, docs: Array) -> Prior:
+    """`docs` says which of the corpus's count. Pseudo-labels never do."""
+    counted = docs[data.batch.doc_at] & ~data.corpus.is_pseudo_labelled(data.batch)
+    return prior.updated(data.batch, data.matches, data.gold, labels, counted=counted)
 
 
 def _distinct_names(batch: Batch, entities: Entities, labels: Sequence[str]) -> list[tuple[str, str]]:

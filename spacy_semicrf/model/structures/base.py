@@ -86,6 +86,10 @@ class Structure(ABC):
         """[spans, states]: the mask that leaves just the paths that agree with the constraints."""
 
     @abstractmethod
+    def add_to_scores(self, scores: Array, spans: Spans, entities: Entities, amounts: Array) -> None:
+        """Raise the score of each of these entities, which do not overlap, in the [spans, states] of a lattice."""
+
+    @abstractmethod
     def pieces(self, entity: Entities) -> Pieces: ...
 
     @abstractmethod

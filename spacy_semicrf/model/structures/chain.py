@@ -144,6 +144,13 @@ class ChainCRF(Structure):
             ruled_out |= constraints.cuts[words] & np.isin(self._places, (CONTINUE, END))
         return np.where(label_at[words] >= 0, is_gold_tag, ~ruled_out)
 
+    def add_to_scores(self, scores: Array, spans: Spans, entities: Entities, amounts: Array) -> None:
+        """A chain has no score for a whole entity, so its words' tags share the amount."""
+        owners, positions = entities.spans.inside
+        places = classes_of(entities, entities.spans.ends.max(initial=0))[positions]
+        fits = (places[:, None] == self._places) & (entities.labels[owners, None] == self._labels)
+        scores[spans.starts.searchsorted(positions)] += fits * (amounts / entities.spans.sizes)[owners, None]
+
     def pieces(self, entity: Entities) -> Pieces:
         positions, label = entity.spans.inside.positions, entity.labels[0]
         places = classes_of(entity, positions[-1] + 1)[positions].tolist()

@@ -64,6 +64,9 @@ class SemiCRF(Structure):
         allowed[spans.find(known.spans), known.labels + 1] = True
         return allowed
 
+    def add_to_scores(self, scores: Array, spans: Spans, entities: Entities, amounts: Array) -> None:
+        scores[spans.find(entities.spans), entities.labels + 1] += amounts
+
     def pieces(self, entity: Entities) -> Pieces:
         return Pieces(entity.spans, entity.labels + 1)
 
