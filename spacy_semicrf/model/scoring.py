@@ -56,11 +56,15 @@ class Scorer:
                 log_probabilities = np.maximum(log_probabilities, self._head_logits.for_pruning(batch))
             if model.prune_scale > 1:
                 log_probabilities = pruning.sharpened(log_probabilities, model.prune_scale)
-        suggested = [spans for group, prepared in self._prepared for spans in group.suggest(prepared)]
         plausible = pruning.plausible(
-            batch, log_probabilities, floor=model.structure.prune, max_length=model.max_length, suggested=suggested
+            batch, log_probabilities, floor=model.structure.prune, max_length=model.max_length, suggested=self.suggested
         )
         return Spans.for_lattice(plausible, *required)
+
+    @property
+    def suggested(self) -> list[Spans]:
+        """What the lists and the patterns match, misspelt or not."""
+        return [spans for group, prepared in self._prepared for spans in group.suggest(prepared)]
 
     def all_spans(self, *required: Spans) -> Spans:
         """The lattice's spans, with none pruned."""

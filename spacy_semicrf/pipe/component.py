@@ -353,9 +353,9 @@ class SemiCRFRecognizer(Pipe):
         """
         examples, dev = list(examples), list(dev or ())
         validate_examples([*examples, *dev], "semicrf_ner.fit")
-        if (texts is None) != (teacher is None) or not isinstance(teacher, Language | None):
+        if (texts is None and teacher is not None) or not isinstance(teacher, Language | None):
             raise ValueError("`texts` and `teacher` go together: give raw text, and a loaded pipeline to label it.")
-        if not examples and teacher is None:
+        if not examples and texts is None:
             raise ValueError("`fit` was given no examples, and so no entities. Give it a list of Examples.")
         self._check_if_sourced()
         self.engine.fit(examples, dev, texts=texts, teacher=teacher)

@@ -112,6 +112,14 @@ class Engine:
             with stage("Labelling raw text with the teacher"):
                 batches = pseudo_labelled(texts, teacher=teacher, student=upstream.nlp)
                 corpus = student_corpus(corpus, map(annotate, batches), updater.reader, train=train)
+        elif texts is not None:
+            from ..labelling.distant_supervision import labelled_by_matches, MODE
+            from ..labelling.distillation import _OwnLabels
+            from ..training.building import believing
+            teacher_ = train(corpus) if corpus.entities and "A" not in MODE[0] else believing(self.untrained_model(), self.config)
+            pseudo = list(labelled_by_matches([upstream.run(list(texts))], teacher_, seed=0))
+            own = _OwnLabels(corpus, Corpus(pseudo))
+            corpus = Corpus([*map(own.without_contradictions, pseudo), *corpus.items])
         with self.lock:
             self.model, self.updater = train(corpus, held_out if dev else None), updater
             self._warned_of.clear()

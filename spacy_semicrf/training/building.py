@@ -117,6 +117,14 @@ def extended_to(model: Model, corpus: Corpus, config: TrainingConfig) -> Model:
     )
 
 
+def believing(model: Model, config: TrainingConfig) -> Model:
+    """An untrained model that can match its lists and patterns, and has the prior for them."""
+    resources = replace(model.resources, match_counts={name: {} for name in model.resources.dictionaries})
+    model = extended_to(with_resources(model, resources), Corpus([]), config)
+    no_text = model.as_written([], Lexicon())
+    return replace(model, prior=Prior.before_labels(Scorer(model, no_text).labelled_matches))
+
+
 class ModelBuilder:
     """Takes a model through the stages of training: `start`, `calibrate` and `fit`. `model` is the latest.
 

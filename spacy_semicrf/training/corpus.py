@@ -141,3 +141,11 @@ def _in_batch(batch: Batch, spans_per_doc: Iterable[list[GoldSpan]], labels: Seq
     ]
     tokens = Entities.of(rows)
     return Entities(batch.spans_of(tokens.spans.starts, tokens.spans.ends), tokens.labels)
+
+
+def gold_spans(batch: Batch, entities: Entities, labels: Sequence[str]) -> list[list[GoldSpan]]:
+    """Per Doc of the batch."""
+    found: list[list[GoldSpan]] = [[] for _ in batch.docs]
+    for doc, start, end, label in np.array([*batch.tokens_of(entities.spans), entities.labels]).T.tolist():
+        found[doc].append(GoldSpan(start, end, labels[label]))
+    return found
