@@ -9,7 +9,7 @@ from typer import Argument, Option
 
 from . import options
 from .console import plain_messages
-from .options import PRETRAINED, Command, option
+from .options import PRETRAINED, RESOURCES, Command, option
 
 semicrf = typer.Typer(
     name="semicrf", help="Train, check and run named entity models with semicrf_ner.", no_args_is_help=True
@@ -26,15 +26,20 @@ def train(
     dev: Annotated[str | None, option("FILE", "Other labelled text, to score and calibrate on")] = None,
     cross_validate: Annotated[bool, Option(help="Without --dev, score on held-out parts of the corpus")] = True,
     dictionary: options.Dictionaries = None,
+    patterns: options.Patterns = None,
     column: options.NameColumn = None,
     id_column: options.IdColumn = None,
     unlabelled: options.Unlabelled = None,
     encoder: options.Encoder = None,
     texts: Annotated[
-        str | None, option("FILE", "Raw text for a teacher to label; the fast student is what is saved", PRETRAINED)
+        str | None,
+        option("FILE", "Raw text for a teacher to label, or else for the labelled lists and patterns", RESOURCES),
     ] = None,
     teacher: Annotated[
-        str | None, option("MODEL", "A saved pipeline to be that teacher; without it, --encoder trains one", PRETRAINED)
+        str | None,
+        option(
+            "MODEL", "A saved pipeline to label --texts; --encoder trains one. Its fast student is saved", PRETRAINED
+        ),
     ] = None,
     lang: options.Language = None,
     config: options.Config = None,
@@ -58,7 +63,7 @@ def train(
         inputs = command.Inputs(
             corpora=list(map(flags.corpus, corpora or ())),
             dev=flags.corpus(dev) if dev else None,
-            resources=Resources.of(flags, dictionary, unlabelled, column=column, id_column=id_column),
+            resources=Resources.of(flags, dictionary, patterns, unlabelled, column=column, id_column=id_column),
             encoder=encoder,
             texts=flags.raw_text(texts) if texts else None,
             teacher=teacher,
@@ -147,6 +152,9 @@ def choose(
         list[str] | None,
         option("FILE", "Labelled text to leave out, beside what the model was trained on. May be repeated"),
     ] = None,
+    passages: Annotated[
+        bool, Option("--passages", help="Offer a few sentences of a long text, with their source and offset")
+    ] = False,
     code: options.Code = None,
     column: options.TextColumn = None,
     by_line: options.ByLine = False,
@@ -161,7 +169,7 @@ def choose(
     with plain_messages():
         pool = raw_files(files, column=column, format=format, encoding=encoding, by_line=by_line)
         corpora = list(map(Flags(encoding=encoding).corpus, labelled or ()))
-        command.run(Saved(model, code), pool, output, count=count, tool=tool, labelled=corpora)
+        command.run(Saved(model, code), pool, output, count=count, tool=tool, labelled=corpora, passages=passages)
 
 
 @semicrf.command(cls=Command, epilog="labelled.jsonl --dictionary cities.csv --html doubts.html")
@@ -170,6 +178,7 @@ def audit(
     html: options.Page = None,
     limit: Annotated[int, option("N", "The most doubts to print, and documents to put on the page", min=1)] = 30,
     dictionary: options.Dictionaries = None,
+    patterns: options.Patterns = None,
     column: options.NameColumn = None,
     id_column: options.IdColumn = None,
     unlabelled: options.Unlabelled = None,
@@ -194,7 +203,7 @@ def audit(
         flags = Flags(encoding=encoding, format=format, tag_column=tag_column, tag_names=tag_names)
         command.run(
             list(map(flags.corpus, corpora)),
-            Resources.of(flags, dictionary, unlabelled, column=column, id_column=id_column),
+            Resources.of(flags, dictionary, patterns, unlabelled, column=column, id_column=id_column),
             Settings(lang=lang, config=config, base=base, code=code, seed=seed),
             encoder=encoder,
             html=html,

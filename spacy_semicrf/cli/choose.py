@@ -1,8 +1,13 @@
 """`spacy semicrf choose`."""
 
+from collections.abc import Iterator
 from pathlib import Path
 
+from spacy.language import Language
+
 from ..formats.results.tasks import TOOLS
+from ..formats.text import TextRecord
+from ..labelling.passages import passages_of, warn_of_long_texts
 from .console import say
 from .inputs import InputFile, corpus_in, records_in, tokenisable, without_spaces
 from .outputs import require_no_input, write_stream
@@ -10,7 +15,14 @@ from .pipelines import Saved
 
 
 def run(
-    model: Saved, files: list[InputFile], output: Path | None, *, count: int, tool: str, labelled: list[InputFile]
+    model: Saved,
+    files: list[InputFile],
+    output: Path | None,
+    *,
+    count: int,
+    tool: str,
+    labelled: list[InputFile],
+    passages: bool,
 ) -> None:
     if tool not in TOOLS:
         raise ValueError(f"--tool must be one of {', '.join(TOOLS)}, not {tool!r}.")
@@ -19,13 +31,29 @@ def run(
     nlp, ner = model.load_with_component()
     done = {_key(example.reference.text) for file in labelled for example in corpus_in(file, nlp).examples}
     records = (record for record in tokenisable(records_in(files)) if _key(record.text) not in done)
+    if passages:
+        records = (
+            passage for record in records for passage in _passages(record, nlp) if _key(passage.text) not in done
+        )
     chosen = ner.engine.choose(((record.text, record) for record in records), count, in_memory_zones=True)
     if not chosen:
         raise ValueError("There is no text here that is not labelled already. Give other raw text.")
     write_stream([TOOLS[tool](chosen).encode()], output)
+    kind = "passages" if passages else "texts"
     words = sum(len(doc) for doc, _ in chosen)
     shortfall = "; there are no more new ones" if len(chosen) < count else ""
-    say(f"Chose {len(chosen):,} texts with {words:,} words, as tasks for {tool}{shortfall}")
+    say(f"Chose {len(chosen):,} {kind} with {words:,} words, as tasks for {tool}{shortfall}")
+    warn_of_long_texts([doc for doc, _ in chosen], option="--passages")
+
+
+def _passages(record: TextRecord, nlp: Language) -> Iterator[TextRecord]:
+    """Each keeps the record's other fields."""
+    others = {key: value for key, value in record.fields.items() if value != record.text}
+    others = {f"text_{key}" if key in ("source", "offset") else key: value for key, value in others.items()}
+    with nlp.memory_zone():
+        found = passages_of(record.text, nlp)
+    for text, offset in found:
+        yield TextRecord(record.place, str(text), others | {"source": record.place, "offset": offset})
 
 
 def _key(text: str) -> str:

@@ -12,7 +12,7 @@ from ..formats.source import Source
 FACTORY = "semicrf_ner"
 
 _HEADER = re.compile(r"^\[([\w.-]+)\]", re.MULTILINE)
-_INITIALIZE_SETTINGS = {"labels", "dictionaries", "unlabelled", "encoder"}
+_INITIALIZE_SETTINGS = {"labels", "dictionaries", "patterns", "unlabelled", "encoder"}
 
 
 class ComponentConfig(NamedTuple):

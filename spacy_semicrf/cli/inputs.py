@@ -54,6 +54,12 @@ class InputFile:
     def is_standard_input(self) -> bool:
         return self.path == STANDARD_INPUT
 
+    @property
+    def as_argument(self) -> str:
+        """Of raw text, as another command would take it."""
+        options = (f"{key}={getattr(self, key)}" for key in _OPTIONS if getattr(self, key) is not None)
+        return ",".join([str(self.path), *options])
+
     def texts(self) -> Texts:
         return Texts(
             "standard input" if self.is_standard_input else self.path,
@@ -79,6 +85,9 @@ class Flags:
 
     def name_list(self, argument: str, **flags: str | None) -> InputFile:
         return self._file(argument, _LIST_OPTIONS, **flags)
+
+    def patterns(self, argument: str) -> InputFile:
+        return self._file(argument, ("encoding", "name"))
 
     def raw_text(self, argument: str, **flags: str | bool | None) -> InputFile:
         return self._file(argument, _OPTIONS, **flags)

@@ -7,7 +7,12 @@ from typing import Annotated, Any
 from typer import Argument, Option
 from typer.core import TyperCommand
 
-RESOURCES, PRETRAINED, SETTINGS, READING = "Lists and raw text", "Pretrained knowledge", "Settings", "Reading files"
+RESOURCES, PRETRAINED, SETTINGS, READING = (
+    "Lists, patterns and raw text",
+    "Pretrained knowledge",
+    "Settings",
+    "Reading files",
+)
 
 
 class Command(TyperCommand):
@@ -57,6 +62,10 @@ Dictionaries = Annotated[
         "weight_column=C,context_columns=C+C",
         RESOURCES,
     ),
+]
+Patterns = Annotated[
+    list[str] | None,
+    option("FILE", 'EntityRuler\'s patterns, or {"label": ..., "regex": ...}, as JSONL. May be repeated', RESOURCES),
 ]
 NameColumn = Annotated[
     str | None, option("COLUMN", "Where lists that are tables have the names: a heading, or a number from 0", RESOURCES)

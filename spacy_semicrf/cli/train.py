@@ -1,6 +1,8 @@
 """`spacy semicrf train`."""
 
+import shlex
 import time
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -17,6 +19,9 @@ from .outputs import prepare_folder, save_pipeline
 from .pipelines import Pipeline, Settings, existing_paths, suit_to
 from .resources import Resources
 from .scores import advice, show_scores
+
+_LABELLERS = "a list that has a label (--dictionary drugs.csv,label=DRUG), --patterns or a --teacher"
+_TEXTS_COMPARED = 1000  # with the base's entities, where there is no labelled text
 
 
 class Inputs(NamedTuple):
@@ -35,12 +40,17 @@ class Inputs(NamedTuple):
         files = [file.path for file in (*self.corpora, self.dev, self.texts) if file]
         return files + self.resources.paths + self.settings.paths + existing_paths(self.encoder, self.teacher)
 
+    @property
+    def has_teacher(self) -> bool:
+        """Another pipeline. Without one, the lists and the patterns label the texts."""
+        return bool(self.teacher) or (self.encoder is not None and bool(self.corpora))
+
     def check(self) -> None:
-        if not (self.corpora or self.teacher):
-            raise ValueError("There is nothing to learn from. Give a labelled corpus, or --teacher and --texts.")
         if self.teacher and not self.texts:
             raise ValueError("--teacher needs --texts, the raw text that it is to label.")
-        if self.texts and bool(self.teacher) == (self.encoder is not None):
+        if not (self.corpora or self.texts):
+            raise ValueError(f"There is nothing to learn from. Give a labelled corpus, or --texts with {_LABELLERS}.")
+        if self.teacher and self.encoder is not None:
             raise ValueError("--texts needs one teacher: a saved one with --teacher, or --encoder to train one.")
 
 
@@ -52,38 +62,68 @@ def run(inputs: Inputs, output: Path, *, cross_validate: bool) -> None:
     dev = corpus_in(inputs.dev, pipeline.nlp).examples if inputs.dev else []
     suit_to([*examples, *dev], pipeline)
     inputs.resources.add_to(pipeline.ner)
+    if inputs.texts and not (inputs.has_teacher or pipeline.ner.engine.model.resources.labels):
+        raise ValueError(f"Nothing can label --texts. Give {_LABELLERS}.")
 
     started = time.perf_counter()
-    supervised = _train(pipeline, examples, dev, inputs)
+    texts = _Remembered(texts_in(inputs.texts)) if inputs.texts else None
+    supervised = _train(pipeline, examples, dev, texts, inputs)
     say(f"Trained in {time.perf_counter() - started:.1f} s")
     save_pipeline(pipeline.nlp, output)
     if inputs.settings.base:
-        show_changes(pipeline, [example.reference.text for example in examples])
+        show_changes(pipeline, [example.reference.text for example in examples] or (texts.first if texts else []))
     if inputs.dev:
         _warn_of_overlap(examples, dev)
         show(f"Scores on {inputs.dev.path}")
         show_scores(_scores_on(dev, output, labels=pipeline.ner.labels))
-    elif supervised is None:
+    elif inputs.teacher:
         show("To score the student, give --dev: the teacher may have learned from the labelled text")
+    elif inputs.texts and not examples:
+        show(_next_steps(inputs.texts, output))
     elif cross_validate:
         say("Cross-validating; the pipeline is saved already, and --no-cross-validate skips this")
-        _cross_validate(supervised, examples, title="Scores" if supervised is pipeline else "The teacher's scores")
+        title = "Scores without --texts," if texts else "Scores"
+        _cross_validate(supervised, examples, title=title if supervised is pipeline else "The teacher's scores")
     show(f"Saved the pipeline in {output}")
 
 
-def _train(pipeline: Pipeline, examples: list[Example], dev: list[Example], inputs: Inputs) -> Pipeline | None:
-    """Return the pipeline that has learned from the examples alone, if one has."""
-    if not inputs.texts:
+class _Remembered:
+    """Texts that can be read once, as from standard input, and of which the first are kept."""
+
+    def __init__(self, texts: Iterable[str]) -> None:
+        self._texts, self.first = texts, list[str]()
+
+    def __iter__(self) -> Iterator[str]:
+        for text in self._texts:
+            if len(self.first) < _TEXTS_COMPARED:
+                self.first.append(text)
+            yield text
+
+
+def _train(
+    pipeline: Pipeline, examples: list[Example], dev: list[Example], texts: Iterable[str] | None, inputs: Inputs
+) -> Pipeline:
+    """Return the pipeline whose settings are to be cross-validated."""
+    if texts is None or not inputs.has_teacher:
         if inputs.encoder is not None:
             pipeline.ner.add_encoder(inputs.encoder or None)
-        say("Training")
-        pipeline.ner.fit(examples, dev=dev)
+        say("Training" if texts is None else "Training on what the lists and the patterns match")
+        pipeline.ner.fit(examples, dev=dev, texts=texts)
         return pipeline
     own = None if inputs.teacher else _trained_teacher(pipeline, examples, inputs.encoder)
     teacher = own.nlp if own else spacy.load(str(inputs.teacher))
     say("Training the student")
-    pipeline.ner.fit(examples, dev=dev, texts=texts_in(inputs.texts), teacher=teacher)
-    return own
+    pipeline.ner.fit(examples, dev=dev, texts=texts, teacher=teacher)
+    return own or pipeline
+
+
+def _next_steps(texts: InputFile, output: Path) -> str:
+    arguments = shlex.join([str(output), texts.as_argument])
+    return (
+        "There is no score yet, for nothing is labelled. Expect little more than looking the names up.\n"
+        f"Next, pick texts to label:\n  python -m spacy semicrf choose {arguments} --count 25 --output next.jsonl\n"
+        "Then run `train` again, with the labelled file in place of --texts."
+    )
 
 
 def _trained_teacher(student: Pipeline, examples: list[Example], encoder: str | None) -> Pipeline:

@@ -1,6 +1,7 @@
 """A user's named set of patterns, and where they match."""
 
 import re
+from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple, Self
 
@@ -9,6 +10,7 @@ from spacy.matcher import Matcher, PhraseMatcher
 from spacy.tokens import Doc
 from spacy.vocab import Vocab
 
+from ..errors import warn
 from ..formats.patterns import Pattern
 from ..numeric.caching import cached_property
 
@@ -23,6 +25,7 @@ ASSIGNED_AS = {
     "ENT_IOB": "doc.ents",
 }
 _SET_TOGETHER_WITH = {"IS_SENT_START": "SENT_START"} | dict.fromkeys(["ENT_TYPE", "ENT_ID", "ENT_KB_ID"], "ENT_IOB")
+_DOCS_CHECKED = 2000
 
 
 class PatternMatch(NamedTuple):
@@ -75,6 +78,23 @@ class PatternSet:
 
     def describe(self, pattern: Pattern) -> str:
         return f"The {pattern.label} pattern {pattern.text} in {self.name!r}"
+
+    def check_against(self, docs: Sequence[Doc]) -> None:
+        """The Docs of training must show what the patterns match."""
+        for attribute, pattern in self.needed_attributes.items():
+            if not any(doc.has_annotation(attribute) for doc in docs):
+                raise ValueError(
+                    f"{self.describe(pattern)} reads {attribute}, which no earlier component has set on the training "
+                    "text. Enable one that does; under `spacy train`, name it in `annotating_components`."
+                )
+        sample = docs[:_DOCS_CHECKED] if self._matchers.regexes else ()
+        counts = Counter((match.pattern, match.is_aligned) for doc in sample for match in self._regex_matches(doc))
+        for number in self._matchers.regexes:
+            if counts[number, False] > counts[number, True]:
+                warn(
+                    f"{self.describe(self.patterns[number])} mostly matches parts of tokens, which cannot be entities. "
+                    "Extend it to whole tokens, or let the tokenizer split there."
+                )
 
     @cached_property
     def _matchers(self) -> _Matchers:

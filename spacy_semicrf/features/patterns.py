@@ -51,7 +51,9 @@ class PatternFeatures(FeatureGroup[MatchedBatch]):
         return any(each.needed_attributes or each.needed_extensions for each in self.resources.patterns.values())
 
     def prepare(self, batch: Batch) -> MatchedBatch:
-        return MatchedBatch(batch.size, [found for each in self.resources.patterns.values() for found in _find(each, batch)])
+        return MatchedBatch(
+            batch.size, [found for each in self.resources.patterns.values() for found in _find(each, batch)]
+        )
 
     def suggest(self, matched: MatchedBatch) -> list[Spans]:
         return [spans for found in matched.found for spans in (found.spans, found.in_words)]

@@ -101,7 +101,9 @@ def _checked_tokens(tokens: Any) -> list[dict[str, Any]]:
         tokens = json.loads(json.dumps(tokens, default=sorted))  # it is saved as data
         Matcher(Vocab(), validate=True).add("check", [tokens])
     except (ValueError, TypeError, NotImplementedError) as error:
-        reason = " ".join(str(error).split()).removeprefix("Invalid token patterns for matcher rule 'check' Pattern 0: ")
+        reason = " ".join(str(error).split()).removeprefix(
+            "Invalid token patterns for matcher rule 'check' Pattern 0: "
+        )
         raise BadRecord(f"spaCy's Matcher refuses the pattern {excerpt(tokens, 200)}: {reason}") from None
     return tokens
 

@@ -177,7 +177,15 @@ class Decoder:
         spans = self.batch.to_spacy(entities, self.model.labels)
         names = self._best_and_presets() if are_alternatives else [*spans, *self.presets.spans]
         self.model.linker.set_ids(spans, names, threshold=self.link_threshold)
+        if self.model.resources.patterns:
+            self._set_pattern_ids(spans, entities)
         return spans
+
+    def _set_pattern_ids(self, spans: list[Span], entities: Entities) -> None:
+        for matches in self.scorer.labelled_matches:
+            for span, place in zip(spans, matches.spans.find(entities.spans).tolist(), strict=True):
+                if matches.ids and place >= 0 and span.label_ == matches.label and not span.kb_id_:
+                    span.kb_id_ = matches.ids[place]
 
     def _best_and_presets(self) -> list[Span]:
         return [*self.batch.to_spacy(self.best, self.model.labels), *self.presets.spans]

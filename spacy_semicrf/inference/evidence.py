@@ -11,8 +11,9 @@ from ..features.base import INSIDE, RoleWords
 from ..features.collector import Features
 from ..model.scoring import Scorer
 from ..model.weights import Layer
-from ..numeric.arrays import Array, unpack
+from ..numeric.arrays import Array, unpack, where
 from ..text.spans import Entities, Spans
+from .decoder import Decoder
 
 
 class Reason(NamedTuple):
@@ -33,22 +34,39 @@ _Weights = dict[Reason, Array]  # of one owner's features: [roles, columns], mea
 _OVERLONG = Reason(kinds.ALL_LISTS, "listed, and longer than any name in training")
 
 
-def evidence_for(scorer: Scorer, entities: Entities) -> list[Evidence]:
+def evidence_for(decoder: Decoder, entities: Entities) -> list[Evidence]:
     """The entities may overlap, and come in any order. Each segment and each word is featurised once."""
-    model = scorer.model
+    model, scorer = decoder.model, decoder.scorer
     pieces = [model.structure.pieces(entities.take(np.array([i]))) for i in range(len(entities.labels))]
     codes, segment_of = np.unique(np.concatenate([each.spans.codes for each in pieces]), return_inverse=True)
     segments = Spans(*unpack(codes))
     scores, of_segments = scorer.column_scores(segments), _by_segment(scorer, segments)
 
-    found, next_segments = [], iter(segment_of.tolist())
+    of_prior, found, next_segments = _of_prior(decoder, entities), [], iter(segment_of.tolist())
     for each in pieces:
         score, amounts = 0.0, defaultdict[Reason, float](float)
         for column, segment in zip(each.columns.tolist(), next_segments, strict=False):
             score += float(scores[segment, column] - scores[segment, 0]) / model.temperature
             for reason, by_column in of_segments[segment]:
                 amounts[reason] += float(by_column[column]) / model.temperature
+            if shift := of_prior.get((codes[segment], column)):
+                reason, amount = shift
+                score, amounts[reason] = score + amount, amounts[reason] + amount
         found.append(Evidence(score, amounts))
+    return found
+
+
+def _of_prior(decoder: Decoder, entities: Entities) -> dict[tuple[int, int], tuple[Reason, float]]:
+    """What the prior adds near these entities, by the code of a segment and its column."""
+    model, beliefs, found = decoder.model, decoder.beliefs, {}
+    if not beliefs:
+        return {}
+    for i in where(beliefs.entities.spans.total(entities.spans.cover(decoder.batch.size)) > 0):
+        source = decoder.scorer.labelled_matches[beliefs.sources[i]].source
+        reason = Reason(source.kind, source.wording, model.prior.sources[source.key].record)
+        spans, columns = model.structure.pieces(beliefs.entities.take(np.array([i])))
+        for piece in zip(spans.codes.tolist(), columns.tolist(), strict=True):
+            found[piece] = reason, float(decoder.shifts[i]) / len(columns)
     return found
 
 

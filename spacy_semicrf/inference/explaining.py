@@ -44,7 +44,7 @@ def explain(decoder: Decoder, spans: Sequence[Span]) -> list[Explanation]:
     rankings = model.rankings(spans)
 
     explanations = []
-    for i, evidence in enumerate(evidence_for(decoder.scorer, entities)):
+    for i, evidence in enumerate(evidence_for(decoder, entities)):
         details = _by_kind(model, evidence)
         explanation = Explanation(
             score=evidence.score,

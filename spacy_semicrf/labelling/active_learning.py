@@ -14,7 +14,7 @@ import numpy as np
 from ..inference.decoder import Decoder
 from ..numeric.arrays import Array
 from ..numeric.hashing import join
-from ..text.batch import Batch, documents, text_keys
+from ..text.batch import Batch, documents, sentences, text_keys
 from ..text.spans import Spans
 
 Item = TypeVar("Item")
@@ -46,7 +46,11 @@ def pool_texts(decoder: Decoder) -> list[PoolText | None]:
     contexts = _by_doc(batch, spans, join(batch.lower[spans.starts - 1], batch.lower[spans.ends]), uncertainties)
     keys = text_keys(batch, documents(batch))
     sizes = np.bincount(batch.doc_at[batch.positions], minlength=len(keys))
-    is_new = (sizes > 0) & ~model.has_seen(keys)
+    parts = sentences(batch)
+    has_new_sentence = np.isin(
+        np.arange(len(keys)), batch.doc_at[parts.starts[~model.has_seen(text_keys(batch, parts))]]
+    )
+    is_new = has_new_sentence & ~model.has_seen(keys)
     texts = map(PoolText, keys.tolist(), sizes.tolist(), names, contexts)
     return [text if is_new[i] else None for i, text in enumerate(texts)]
 

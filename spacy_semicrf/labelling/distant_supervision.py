@@ -8,59 +8,89 @@ a misspelt name is never drawn.
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 from spacy.attrs import IS_PUNCT, IS_STOP
 from spacy.tokens import Doc
 
-from ..features.dictionaries import DictionaryFeatures
 from ..inference.beliefs import Beliefs
 from ..inference.decoder import Decoder
 from ..inference.presets import Presets
 from ..model.model import Model
+from ..model.resources import Resources
 from ..model.scoring import Scorer
 from ..numeric.arrays import Array
 from ..text.batch import Batch
-from ..text.spans import Entities
-from ..training.corpus import LabelledDoc, gold_spans
-import os
-_SAMPLED = float(os.environ.get("S",0.3))
-MODE=[""]
+from ..text.spans import Entities, Spans
+from ..training.config import TrainingConfig
+from ..training.corpus import Corpus, LabelledDoc, gold_spans
+from .pseudo_labels import joined
 
-def labelled_by_matches(batches: Iterable[Sequence[Doc]], model: Model, *, seed: int) -> Iterator[LabelledDoc]:
-    """The model has the lists and the patterns. If it is trained, it labels too, for it knows where they fail."""
+_SAMPLED = 0.3  # of the unknown words
+_POSSIBLE = 0.05  # the words of an entity with this probability are never drawn
+
+
+class _Labelling(NamedTuple):
+    entities: Entities
+    possible_names: Spans
+
+
+def require_labelled_source(resources: Resources) -> None:
+    if not resources.labels:
+        name = next(iter(resources.dictionaries), "drugs")
+        raise ValueError(
+            f'Nothing can label `texts`. Give a list its label, as in `add_dictionary({name!r}, ..., label="DRUG")`, '
+            "add patterns with `add_patterns`, or give a `teacher`."
+        )
+
+
+def distantly_supervised(own: Corpus, batches: Iterable[Sequence[Doc]], model: Model, *, seed: int) -> Corpus:
+    """The model has the lists and the patterns. If it has learned from `own`, it says which matches to take."""
     rng = np.random.default_rng(seed)
-    for docs in batches:
-        with model.batch_of(docs) as batch:
-            entities, may_be_name = _predicted(model, batch) if model.trained else _matched(model, batch)
-            is_outside = _negative_sample(batch, rng) & ~may_be_name & ~entities.spans.cover(batch.size)
-            by_token = np.ones(batch.doc_offsets[-1], bool)
-            by_token[batch.tokens] = is_outside[batch.positions]
-            spans = gold_spans(batch, entities, model.labels)
-            outsides = np.split(by_token, batch.doc_offsets[1:-1])
-        for doc, outside, own in zip(docs, outsides, spans, strict=True):
-            yield LabelledDoc(doc, outside, own, wrong=[], is_pseudo_labelled=True)
+    pseudo = [item for docs in batches for item in _labelled(docs, model, rng)]
+    if not (own.entities or Corpus(pseudo).entities):
+        raise ValueError(
+            f"No labelled list or pattern matches anything in the {len(pseudo):,} texts. Give more text, or check "
+            "that the right columns of the lists and the texts are read."
+        )
+    return joined(own, pseudo)
 
 
-def _matched(model: Model, batch: Batch) -> tuple[Entities, Array]:
+def without_margin(config: TrainingConfig) -> TrainingConfig:
+    """For pseudo-labels alone. A margin raises recall, and no held-out label could tell when it has gone too far."""
+    if not config.is_online or config.online.margin is not None:
+        return config
+    return replace(config, trainer=replace(config.online, margin=0.0))
+
+
+def _labelled(docs: Sequence[Doc], model: Model, rng: np.random.Generator) -> Iterator[LabelledDoc]:
+    with model.batch_of(docs) as batch:
+        entities, possible_names = (_by_prediction if model.trained else _by_look_up)(model, batch)
+        is_spared = possible_names.cover(batch.size) | entities.spans.cover(batch.size)
+        token_is_outside = np.ones(batch.doc_offsets[-1], bool)  # whitespace is
+        token_is_outside[batch.tokens] = (_negative_sample(batch, rng) & ~is_spared)[batch.positions]
+        by_doc = np.split(token_is_outside, batch.doc_offsets[1:-1]), gold_spans(batch, entities, model.labels)
+    for doc, outside, spans in zip(docs, *by_doc, strict=True):
+        yield LabelledDoc(doc, outside, spans, wrong=[])
+
+
+def _by_look_up(model: Model, batch: Batch) -> _Labelling:
     scorer = Scorer(model, batch)
     beliefs = Beliefs.of(model, batch, scorer.labelled_matches)
-    from ..text.spans import Spans
-    return beliefs.entities if beliefs else Entities.of([]), Spans.concatenate(scorer.suggested).cover(batch.size)
+    return _Labelling(beliefs.entities if beliefs else Entities.of([]), Spans.concatenate(scorer.suggested))
 
 
-def _predicted(model: Model, batch: Batch) -> tuple[Entities, Array]:
+def _by_prediction(model: Model, batch: Batch) -> _Labelling:
+    """A prediction that nothing matches is left unknown, for self-training on those only repeats the model's errors."""
     decoder = Decoder(model, Presets.none(batch))
-    likely, _ = model.structure.likely(decoder.spans, decoder.posterior, 0.05)
-    best = decoder.best
-    if "sure" in MODE[0]:
-        best = best.take(decoder.probabilities(best) > .7)
-    if "match" in MODE[0]:
-        from ..text.spans import Spans
-        best = best.take(Spans.for_lattice(*decoder.scorer.suggested).find(best.spans)>=0)
-    return best, likely.spans.cover(batch.size)
+    best, possible = decoder.best, model.structure.likely(decoder.spans, decoder.posterior, _POSSIBLE)[0]
+    is_matched = Spans.for_lattice(*decoder.scorer.suggested).find(best.spans) >= 0
+    has_source = np.isin(model.labels, model.resources.labels)[best.labels]
+    return _Labelling(best.take(is_matched | ~has_source), possible.spans)
 
 
 def _negative_sample(batch: Batch, rng: np.random.Generator) -> Array:
-    flags = np.concatenate([doc.to_array([IS_STOP, IS_PUNCT]).any(axis=1) for doc in batch.docs])
-    return batch.spread(flags[batch.tokens]) | (rng.random(batch.size) < _SAMPLED)
+    """Per position."""
+    is_no_name = np.concatenate([doc.to_array([IS_STOP, IS_PUNCT]).any(axis=1) for doc in batch.docs])
+    return batch.spread(is_no_name[batch.tokens]) | (rng.random(batch.size) < _SAMPLED)

@@ -70,6 +70,13 @@ class SourcePrior:
         """For a name that was never refuted."""
         return 1 / (1 + (self.names_right / _HALF_SHARE_AT_NAMES) ** 2)
 
+    @property
+    def record(self) -> str:
+        """For explanations."""
+        if not self.counts:
+            return "no label has tested that yet"
+        return f"the labels agree for {self.names_right:.0f} of {len(self.counts)} names"
+
     def share_for(self, name: Name) -> float:
         return self.share / (1 + self.counts.get(name, Count()).wrong / _HALF_SHARE_AT_REFUTALS)
 
@@ -97,7 +104,13 @@ class Prior:
         return cls({each.source.key: SourcePrior() for each in matches})
 
     def updated(
-        self, batch: Batch, matches: Sequence[LabelledMatches], gold: Constraints, labels: Sequence[str], *, counted: Array
+        self,
+        batch: Batch,
+        matches: Sequence[LabelledMatches],
+        gold: Constraints,
+        labels: Sequence[str],
+        *,
+        counted: Array,
     ) -> "Prior":
         """With the matches in the labelled text at the `counted` positions."""
         sources, in_entity = dict(self.sources), gold.entities.spans.cover(batch.size)

@@ -172,9 +172,12 @@ class Resources:
 
 def _warn_if_useless(dictionary: Dictionary, *, labels: list[str], ever_matches: bool) -> None:
     name = dictionary.name
-    if dictionary.label not in (None, *labels):
-        warn(f"The list {name!r} has the label {dictionary.label!r}, so it can link nothing: use one of {labels}.")
-    if not ever_matches:
+    if labels and dictionary.label not in (None, *labels):
+        warn(
+            f"The list {name!r} has the label {dictionary.label!r}, which no entity in the training data has. Its "
+            f"matches get that label until examples refute them. If that is not meant, use one of {labels}."
+        )
+    elif labels and not ever_matches:
         warn(
             f"The list {name!r} never matches an entity in the training data, so the model cannot learn to use it. "
             f"Check its `column` and `encoding` (it begins {list(islice(dictionary.names, 3))}), or label some "

@@ -17,6 +17,7 @@ from ..errors import MAX_PATHS, excerpt, require, warn
 from ..formats import saved
 from ..formats.lists.extra_columns import ContextColumns, WeightColumn
 from ..formats.opening import PathName
+from ..formats.patterns import PatternSource
 from ..formats.source import Column
 from ..formats.text import TextSource, each_text
 from ..inference.decoder import Decoder
@@ -24,6 +25,7 @@ from ..inference.explaining import explain
 from ..inference.explanation import Explanation
 from ..labelling.auditing import Doubt, Usage, audit_folds, doubts_about_ids
 from ..labelling.cross_validation import FOLDS
+from ..labelling.passages import passages_of, warn_of_long_texts
 from ..linking.linker import Link
 from ..model.model import Model
 from ..text.batch import minibatch_by_size
@@ -32,15 +34,16 @@ from ..training.config import TrainingConfig
 from ..training.updating import Updater
 from .engine import Engine
 from .host import sourcing_pipeline, warn_of_ignored_resources
-from .resources import count_contexts, read_dictionary, with_configured
+from .resources import count_contexts, read_dictionary, read_pattern_set, warn_if_untrained, with_configured
+from .upstream import Upstream
 
 
 class SemiCRFRecognizer(Pipe):
     """Finds named entities with a semi-Markov CRF, and sets `doc.ents`. Make one with `nlp.add_pipe("semicrf_ner")`.
 
-    Give it lists with `add_dictionary` and raw text with `add_unlabelled`, then train it with `fit`. `nbest`,
-    `candidates` and `explain` look behind its predictions. `cross_validate`, `audit` and `choose` tell how good it
-    is, which labels to check, and what to label next.
+    Give it lists with `add_dictionary` and patterns with `add_patterns`, then train it with `fit`, on labelled or raw
+    text. `nbest`, `candidates` and `explain` look behind its predictions. `cross_validate`, `audit` and `choose` tell
+    how good it is, which labels to check, and what to label next.
 
     A call that raises changes nothing. Threads may share the component, and take turns in it.
     """
@@ -175,7 +178,8 @@ class SemiCRFRecognizer(Pipe):
                 names to ids. An entity that means an entry gets its id as `kb_id_`.
             column: A file's heading, key or number (from 0) for the names.
             id_column: The same for the ids.
-            label: The only label whose entities may take the ids. By default, training shows which may.
+            label: That of its names. Its matches are then believed until the labels say otherwise, and only entities
+                with this label take its ids. By default, training shows what the list is good for.
             encoding: A file's code page, if it is not Unicode.
             format: The name of a file's format, in place of what it looks like.
             weight_column: A file's column of numbers, such as a population, that say which namesake is likelier.
@@ -225,6 +229,29 @@ class SemiCRFRecognizer(Pipe):
             if name not in dictionaries:
                 raise ValueError(f"There is no list {name!r}, only {list(dictionaries)}. Add it with `add_dictionary`.")
             self.engine.use(self._crf.resources.with_entries(name, entries))
+
+    def add_patterns(self, name: str, source: PatternSource, *, encoding: str | None = None) -> None:
+        """Add a set of token patterns, phrases and regular expressions, or replace the one that has this name.
+
+        Their matches are believed at first, and then weighed by training. So a replaced set counts at once, but a set
+        with a new name only after the next training.
+
+        Args:
+            name: What the set is called in explanations.
+            source: EntityRuler's patterns and `{"label": ..., "regex": ...}`, as a list or as the path of a JSON or
+                JSONL file. The `id` of a pattern becomes the `kb_id_` of its matches, unless a list gives one.
+            encoding: A file's code page, if it is not Unicode.
+
+        Raises:
+            FileNotFoundError: If there is no such file.
+            ValueError: If a pattern is malformed, or reads an attribute that no earlier component sets.
+        """
+        nlp = self.engine.hosts.owning()
+        patterns = read_pattern_set(name, source, upstream=Upstream.of(self, nlp), encoding=encoding)
+        with self.engine.lock:
+            if self._crf.trained:
+                warn_if_untrained(patterns, self._crf)
+            self.engine.use(self._crf.resources.with_patterns(patterns))
 
     def add_unlabelled(
         self,
@@ -290,6 +317,7 @@ class SemiCRFRecognizer(Pipe):
         dictionaries: dict[str, Any] | None = None,
         unlabelled: Any = None,
         encoder: str | bool | None = None,
+        patterns: dict[str, Any] | None = None,
     ) -> None:
         """Forget all weights, and get ready for `update`. `nlp.initialize` calls this, with the config's settings.
 
@@ -303,6 +331,7 @@ class SemiCRFRecognizer(Pipe):
             unlabelled: Raw text in place of any earlier: a path, or a table with a `path` and the options of
                 `add_unlabelled`.
             encoder: What `add_encoder` takes, or true for the default one.
+            patterns: Sets of patterns by name. Each is a path, a list, or a table with a `path` and an `encoding`.
 
         Raises:
             FileNotFoundError: If a file is missing.
@@ -312,7 +341,12 @@ class SemiCRFRecognizer(Pipe):
         engine, nlp = self.engine, nlp or self.engine.hosts.owning()
         with engine.lock:
             resources = with_configured(
-                self._crf.resources, dictionaries=dictionaries, unlabelled=unlabelled, encoder=encoder, nlp=nlp
+                self._crf.resources,
+                dictionaries=dictionaries,
+                patterns=patterns,
+                unlabelled=unlabelled,
+                encoder=encoder,
+                upstream=Upstream.of(self, nlp),
             )
             model = engine.untrained_model(resources, list(map(_require_label, labels or ())))
             updater = Updater(engine.config, list(get_examples()))
@@ -329,7 +363,7 @@ class SemiCRFRecognizer(Pipe):
         texts: TextSource | None = None,
         teacher: Language | None = None,
     ) -> Self:
-        """Train from scratch, with the lists and the unlabelled text that were added.
+        """Train from scratch, with the lists, the patterns and the unlabelled text that were added.
 
         The enabled components that stand before this one are run on copies of the predicted Docs first, so that
         training sees the sentences and tags that tagging will.
@@ -338,8 +372,9 @@ class SemiCRFRecognizer(Pipe):
             examples: The labelled text. Tokens whose annotation is missing are not learned as outside.
             dev: More labelled text, used only to calibrate the confidences. Without it, parts of `examples` are
                 held out in turn for that.
-            texts: Raw text for `teacher` to label: a path (see `spacy_semicrf.read_texts`), strings or Docs. The first
-                500,000 tokens are used. With these, `examples` may be empty.
+            texts: Raw text for `teacher` to label, or else for the labelled lists and the patterns: a path (see
+                `spacy_semicrf.read_texts`), strings or Docs. The first 500,000 tokens are used. With these,
+                `examples` may be empty.
             teacher: Any pipeline that sets `doc.ents`. The component learns from its labels too, and does not need
                 it afterwards.
 
@@ -348,15 +383,19 @@ class SemiCRFRecognizer(Pipe):
 
         Raises:
             TypeError: If an item is not an Example.
-            ValueError: If no entity can be learned, there are too many labels, a user's feature returns something
-                else than features, or training diverges. The earlier model stays in use.
+            ValueError: If no entity can be learned, nothing can label `texts`, there are too many labels, a pattern
+                reads what nothing sets, a user's feature returns something else than features, or training diverges.
+                The earlier model stays in use.
         """
         examples, dev = list(examples), list(dev or ())
         validate_examples([*examples, *dev], "semicrf_ner.fit")
         if (texts is None and teacher is not None) or not isinstance(teacher, Language | None):
             raise ValueError("`texts` and `teacher` go together: give raw text, and a loaded pipeline to label it.")
         if not examples and texts is None:
-            raise ValueError("`fit` was given no examples, and so no entities. Give it a list of Examples.")
+            raise ValueError(
+                "`fit` was given no examples, and so no entities. Give it a list of Examples, or raw `texts` for a "
+                "list with a `label`, patterns or a `teacher` to label."
+            )
         self._check_if_sourced()
         self.engine.fit(examples, dev, texts=texts, teacher=teacher)
         return self
@@ -560,14 +599,17 @@ class SemiCRFRecognizer(Pipe):
         validate_examples(examples, self.name)
         return examples
 
-    def choose(self, texts: TextSource, count: int) -> list[Doc]:
+    def choose(self, texts: TextSource, count: int, *, passages: bool = False) -> list[Doc]:
         """Pick the texts most worth labelling (active learning): uncertain for their length, and unlike each other.
 
         Repeats are left out, and so are the labelled texts and sentences that the component has learned from.
+        Before any label, it picks texts with different listed names.
 
         Args:
             texts: A path (see `spacy_semicrf.read_texts`), strings or Docs, of any number. They are read once.
             count: How many are wanted.
+            passages: Offer a few sentences at a time, in place of whole texts. A Doc's `user_data` then has the number
+                of its text (from 0) as "source", and the character at which it begins there as "offset".
 
         Returns:
             New Docs, the best first, tagged by this component and the enabled ones before it.
@@ -575,12 +617,25 @@ class SemiCRFRecognizer(Pipe):
         Raises:
             ValueError: If `count` is below 1, a text cannot be read, or the component is not trained.
         """
-        return [doc for doc, _ in self.engine.choose(((text, None) for text in each_text(texts)), count)]
+        if not passages:
+            docs = [doc for doc, _ in self.engine.choose(((text, None) for text in each_text(texts)), count)]
+            warn_of_long_texts(docs, option="`passages=True`")
+            return docs
+        nlp = self.engine.hosts.owning()
+        pool = (
+            (passage, {"source": number, "offset": offset})
+            for number, text in enumerate(each_text(texts))
+            for passage, offset in passages_of(text, nlp)
+        )
+        chosen = self.engine.choose(pool, count)
+        for doc, place in chosen:
+            doc.user_data.update(place)
+        return [doc for doc, _ in chosen]
 
     # Saving
 
     def to_bytes(self, *, exclude: Iterable[str] = ()) -> bytes:
-        """The weights, lists, counts of unlabelled text, vector tables and encoder, without the config.
+        """The weights, lists, patterns, counts of unlabelled text, vector tables and encoder, without the config.
 
         Args:
             exclude: Not used: the component is always saved whole.

@@ -16,13 +16,15 @@ from ..formats.text import TextSource
 from ..inference.decoder import Decoder
 from ..labelling.active_learning import Shortlist, pool_texts
 from ..labelling.cross_validation import CrossValidator
+from ..labelling.distant_supervision import distantly_supervised, require_labelled_source, without_margin
 from ..labelling.distillation import pseudo_labelled, student_corpus
+from ..labelling.pseudo_labels import raw_batches
 from ..linking.linker import Link, links_in
 from ..model.model import Model
 from ..model.resources import Resources
 from ..progress import counting, stage
 from ..text.batch import minibatch_by_size
-from ..training.building import ModelBuilder, untrained, with_resources
+from ..training.building import ModelBuilder, believing, untrained, with_resources
 from ..training.config import TrainingConfig
 from ..training.corpus import Corpus
 from ..training.updating import Annotate, Updater
@@ -103,23 +105,27 @@ class Engine:
         annotate = self._annotator(upstream)
         corpus, held_out = updater.reader.read(annotate(examples)), updater.reader.read(annotate(dev))
 
+        config = self.config
+
         def train(corpus: Corpus, dev: Corpus | None = None) -> Model:
-            builder = ModelBuilder(self.untrained_model(), self.config, upstream)
+            corpus.require_entities(has_prior=bool(self.model.resources.labels))
+            builder = ModelBuilder(self.untrained_model(), config, upstream)
             builder.fit(builder.start(corpus), dev)
             return builder.model
 
-        if teacher is not None and texts is not None:
+        if texts is not None and teacher is not None:
             with stage("Labelling raw text with the teacher"):
-                batches = pseudo_labelled(texts, teacher=teacher, student=upstream.nlp)
+                batches = pseudo_labelled(raw_batches(texts, upstream.nlp), teacher)
                 corpus = student_corpus(corpus, map(annotate, batches), updater.reader, train=train)
         elif texts is not None:
-            from ..labelling.distant_supervision import labelled_by_matches, MODE
-            from ..labelling.distillation import _OwnLabels
-            from ..training.building import believing
-            teacher_ = train(corpus) if corpus.entities and "A" not in MODE[0] else believing(self.untrained_model(), self.config)
-            pseudo = list(labelled_by_matches([upstream.run(list(texts))], teacher_, seed=0))
-            own = _OwnLabels(corpus, Corpus(pseudo))
-            corpus = Corpus([*map(own.without_contradictions, pseudo), *corpus.items])
+            require_labelled_source(self.model.resources)
+            with stage("Labelling raw text with the lists and the patterns"):
+                has_labels = any(item.is_labelled for item in corpus.items)
+                labeller = train(corpus) if has_labels else believing(self.untrained_model(), config)
+                raw = ([Example(doc, doc) for doc, _ in batch] for batch in raw_batches(texts, upstream.nlp))
+                annotated = ([example.predicted for example in annotate(batch)] for batch in raw)
+                corpus = distantly_supervised(corpus, annotated, labeller, seed=config.seed)
+                config = config if has_labels else without_margin(config)
         with self.lock:
             self.model, self.updater = train(corpus, held_out if dev else None), updater
             self._warned_of.clear()

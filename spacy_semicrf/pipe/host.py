@@ -69,7 +69,10 @@ def warn_of_ignored_resources(nlp: Language, name: str) -> None:
         return
     settings = nlp.config.interpolate()["initialize"]["components"][name]
     ignored = [
-        f"the list {key!r}" for key, source in (settings.get("dictionaries") or {}).items() if source is not None
+        f"{what} {key!r}"
+        for section, what in (("dictionaries", "the list"), ("patterns", "the patterns"))
+        for key, source in (settings.get(section) or {}).items()
+        if source is not None
     ]
     if settings.get("unlabelled") is not None:
         ignored.append("the unlabelled text")

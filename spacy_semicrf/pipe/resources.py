@@ -1,4 +1,4 @@
-"""Turns the lists and the unlabelled text that a user names, in a call or in a config, into resources."""
+"""Turns the lists, patterns and unlabelled text that a user names, in a call or in a config, into resources."""
 
 from collections.abc import Iterable
 from contextlib import nullcontext
@@ -6,19 +6,24 @@ from os import PathLike
 from typing import Any
 
 from spacy.language import Language
+from spacy.tokens import Token
 
 from ..dense.encoder import Encoder
 from ..dictionaries.details import Details
 from ..dictionaries.dictionary import Dictionary, Entries
-from ..errors import excerpt
+from ..dictionaries.patterns import ASSIGNED_AS, PatternSet
+from ..errors import excerpt, warn
 from ..formats.lists.extra_columns import ContextColumns, WeightColumn
 from ..formats.lists.reader import LoadedList, load_list
 from ..formats.opening import PathName
+from ..formats.patterns import PatternSource, read_patterns
 from ..formats.source import Column
 from ..formats.text import read_texts
+from ..model.model import Model
 from ..model.resources import Resources
 from ..progress import logger
 from ..vectors.counts import ContextCounts
+from .upstream import Upstream
 
 _FEWEST_WORDS = 3  # that occur twice
 _LIST_OPTIONS = ("column", "id_column", "label", "encoding", "format", "weight_column", "context_columns")
@@ -64,6 +69,36 @@ def read_dictionary(
     return dictionary.with_details(Details.of(dictionary.ids, extra.weights, extra.headings, extra.context))
 
 
+def read_pattern_set(
+    name: str, source: PatternSource, *, upstream: Upstream, encoding: str | None = None
+) -> PatternSet:
+    patterns = PatternSet.of(name, read_patterns(name, source, encoding=encoding), upstream.nlp.make_doc)
+    for attribute, pattern in patterns.needed_attributes.items():
+        if not upstream.may_assign(ASSIGNED_AS[attribute]):
+            raise ValueError(
+                f"{patterns.describe(pattern)} reads {attribute}, which no earlier component sets. Put one that does "
+                "before this one, or match on the words themselves, as LOWER and REGEX do."
+            )
+    for extension, pattern in patterns.needed_extensions.items():
+        if not Token.has_extension(extension):
+            raise ValueError(
+                f"{patterns.describe(pattern)} reads `token._.{extension}`, which does not exist. Register it first, "
+                "with `Token.set_extension`."
+            )
+    logger.info("Read %s patterns for the set %r", f"{len(patterns.patterns):,}", name)
+    return patterns
+
+
+def warn_if_untrained(patterns: PatternSet, model: Model) -> None:
+    """For a set that is added to a trained model."""
+    earlier = model.resources.patterns.get(patterns.name)
+    if new_labels := [label for label in patterns.labels if not earlier or label not in earlier.labels]:
+        warn(
+            f"The patterns for {', '.join(new_labels)} in {patterns.name!r} are new since training, so the model does "
+            "not use them. Train again with `fit`, or put them into a set that had their label in training."
+        )
+
+
 def count_contexts(
     source: PathName | Iterable[str],
     *,
@@ -90,16 +125,22 @@ def with_configured(
     resources: Resources,
     *,
     dictionaries: dict[str, Any] | None,
+    patterns: dict[str, Any] | None,
     unlabelled: Any,
     encoder: str | bool | None,
-    nlp: Language,
+    upstream: Upstream,
 ) -> Resources:
     """The resources with those under `[initialize]`, which replace their namesakes."""
+    nlp = upstream.nlp
     for name, setting in (dictionaries or {}).items():
         if setting is not None:
             arguments = _arguments(f"dictionaries.{name}", setting, _LIST_OPTIONS)
             dictionary = read_dictionary(name, replacing=resources.dictionaries.get(name), **arguments)
             resources = resources.with_dictionary(dictionary)
+    for name, setting in (patterns or {}).items():
+        if setting is not None:
+            arguments = _arguments(f"patterns.{name}", setting, ("encoding",))
+            resources = resources.with_patterns(read_pattern_set(name, upstream=upstream, **arguments))
     if unlabelled is not None:
         arguments = _arguments("unlabelled", unlabelled, ("encoding", "column", "format"))
         resources = resources.with_only_this_text(count_contexts(nlp=nlp, **arguments))

@@ -101,6 +101,11 @@ class Upstream(NamedTuple):
         meta = self.nlp.get_pipe_meta(name)
         return meta.retokenizes or "token.is_sent_start" in meta.assigns or not _is_trainable(self.earlier[name])
 
+    def may_assign(self, attribute: str) -> bool:
+        """One that declares nothing, as an attribute ruler or a user's function, may assign anything."""
+        declared = (self.nlp.get_pipe_meta(name).assigns for name in self.earlier)
+        return any(attribute in assigns or not assigns for assigns in declared)
+
     # What training takes from them
 
     @property

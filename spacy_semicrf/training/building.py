@@ -144,6 +144,8 @@ class ModelBuilder:
 
     def start(self, corpus: Corpus) -> TrainingSet:
         """For an untrained model that is not in use."""
+        for patterns in self.model.resources.patterns.values():
+            patterns.check_against(corpus.docs)
         with stage(f"Fitting the feature groups to {len(corpus.items):,} texts"):
             corpus_key = digest(np.array([item.key for item in corpus.items]).tobytes())
             self.model = replace(extended_to(self.model, corpus, self._config), identity=f"{corpus_key % 2**32:08x}")
@@ -262,7 +264,9 @@ class ModelBuilder:
         self.model = replace(model, head=head, fallback_head=fallback)
         return logits, fallback_logits
 
-    def _prune_and_featurise(self, batch: Batch, gold: Constraints, head_logits: HeadLogits | None) -> tuple[Instances, list[LabelledMatches]]:
+    def _prune_and_featurise(
+        self, batch: Batch, gold: Constraints, head_logits: HeadLogits | None
+    ) -> tuple[Instances, list[LabelledMatches]]:
         self._add_word_types()
         pruned_by = self._train_pruner(batch, gold, head_logits) if self.model.structure.prune else None
         scorer = Scorer(self.model, batch)
@@ -339,7 +343,9 @@ class ModelBuilder:
         gold = replace(data.gold, entities=entities, outside=data.gold.outside & is_known)
         is_original = np.array([not item.augmentation for item in data.corpus.items])
         text = data.corpus.part(is_learned & is_original).as_training_text(model)
-        prior = _with_labels_counted(Prior.before_labels(data.matches), data, model.labels, docs=is_learned & is_original)
+        prior = _with_labels_counted(
+            Prior.before_labels(data.matches), data, model.labels, docs=is_learned & is_original
+        )
         model = replace(model, prior=prior)
         model.weights.clear()
         for group in model.groups.values():

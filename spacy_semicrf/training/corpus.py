@@ -10,6 +10,7 @@ import numpy as np
 from spacy.attrs import ORTH, SENT_START
 from spacy.tokens import Doc, Span
 
+from ..errors import warn
 from ..features.base import TrainingText
 from ..model.model import Model
 from ..numeric.arrays import Array
@@ -78,12 +79,15 @@ class Corpus:
     def has_entity_across_blank_line(self) -> bool:
         return any(_holds_blank_line(item.doc[start:end]) for item in self.items for start, end, *_ in item.entities)
 
-    def require_entities(self) -> None:
-        if not self.entities:
-            raise ValueError(
-                f"The {len(self.items)} training examples have no entities that can be learned. "
-                "Set `ents` on each Example's reference Doc, with offsets that line up with its tokens."
-            )
+    def require_entities(self, *, has_prior: bool = False) -> None:
+        """With a prior for lists or patterns, labelled text without any is of use too."""
+        if self.entities:
+            return
+        problem = f"The {len(self.items)} training examples have no entities that can be learned"
+        remedy = "Set `ents` on each Example's reference Doc, with offsets that line up with its tokens."
+        if not (has_prior and any(item.is_labelled and len(item.doc) for item in self.items)):
+            raise ValueError(f"{problem}. {remedy}")
+        warn(f"{problem}, so only what the lists and the patterns match will be found. {remedy}")
 
     def part(self, is_chosen: Array) -> "Corpus":
         return Corpus(list(compress(self.items, is_chosen)))

@@ -12,19 +12,23 @@ from .extra_columns import SAMPLE
 from .headings import NAME_HEADINGS, id_heading, is_for_synonyms, name_heading
 from .request import Entry, ListFile, ListFormat
 
-_TOKEN_TEXT = ("orth", "text", "lower", "norm", "lemma")
+_SPELLING = ("orth", "text", "lower", "norm")
+_TOKEN_TEXT = (*_SPELLING, "lemma")
+_USE_PATTERNS = "To match them as they are written, give the file to `add_patterns` (or --patterns)."
 
 
 def _read(file: ListFile) -> Iterator[Entry]:
-    skipped, has_ids, records = [], False, _records(file)
+    skipped, simplified, has_ids, records = [], [], False, _records(file)
     keys = _choose_extra_columns(file, [record for _, record in records[:SAMPLE] if isinstance(record, dict)])
     for place, record in records:
-        if file.column in (None, "pattern") and (pattern := field_of(record, "pattern")) is not None:
+        if file.column in (None, "pattern") and (pattern := _pattern_in(record)) is not None:
             if file.label and field_of(record, "label") not in (file.label, None):
                 continue
             if (words := _pattern_text(pattern)) is None:
                 skipped.append(place)
                 continue
+            if _reads_more_than_words(pattern):
+                simplified.append(place)
             record = {**record, "pattern": words}
         with file.report.checking(place):
             names, id_ = _names_and_id(file, record)
@@ -36,8 +40,12 @@ def _read(file: ListFile) -> Iterator[Entry]:
         raise ValueError(f"{file.path}: no record has the key {file.id_column!r}. Correct `id_column`.")
     if skipped:
         warn(
-            f"{len(skipped)} patterns are not fixed words and were left out, the first at {skipped[0]}. Keep "
-            "those in an entity_ruler."
+            f"{len(skipped)} patterns are not fixed words and were left out, the first at {skipped[0]}. {_USE_PATTERNS}"
+        )
+    if simplified:
+        warn(
+            f"{len(simplified)} patterns read LEMMA, POS or the like, and were taken as plain words, the first at "
+            f"{simplified[0]}. {_USE_PATTERNS}"
         )
 
 
@@ -113,6 +121,16 @@ def _mapped(file: ListFile, mapping: dict[str, Any]) -> list[Item]:
             record = {id_key: key, **each} if isinstance(each, dict) else [each, key] if keys_are_ids else [key, each]
             items.append(Item(f"{file.path}, key {excerpt(key)}", record))
     return items
+
+
+def _pattern_in(record: Any) -> Any:
+    """A record that has only a label, a regex and an id is a pattern too."""
+    is_regex = isinstance(record, dict) and "regex" in record and record.keys() <= {"label", "regex", "id"}
+    return record if is_regex else field_of(record, "pattern")
+
+
+def _reads_more_than_words(pattern: Any) -> bool:
+    return isinstance(pattern, list) and any(key.lower() not in _SPELLING for token in pattern for key in token)
 
 
 def _pattern_text(pattern: Any) -> str | None:
