@@ -36,7 +36,7 @@ class PatternMatch(NamedTuple):
 
 
 class _Matchers(NamedTuple):
-    of_spacy: list[Matcher | PhraseMatcher]  # a match's key is its pattern's number
+    of_spacy: list[Any]  # Matcher and PhraseMatcher; a match's key is its pattern's number
     regexes: dict[int, re.Pattern[str]]
 
 
@@ -112,7 +112,7 @@ class PatternSet:
         """Those of different patterns may overlap."""
         found = []
         for matcher in self._matchers.of_spacy:
-            matches: Any = matcher(doc, allow_missing=True) if isinstance(matcher, Matcher) else matcher(doc)
+            matches = matcher(doc, allow_missing=True) if isinstance(matcher, Matcher) else matcher(doc)
             found += [PatternMatch(start, end, int(matcher.vocab.strings[key])) for key, start, end in matches]
         return found + list(self._regex_matches(doc)) if self._matchers.regexes else found
 

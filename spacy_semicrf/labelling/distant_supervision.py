@@ -67,9 +67,13 @@ def without_margin(config: TrainingConfig) -> TrainingConfig:
 def _labelled(docs: Sequence[Doc], model: Model, rng: np.random.Generator) -> Iterator[LabelledDoc]:
     with model.batch_of(docs) as batch:
         entities, possible_names = (_by_prediction if model.trained else _by_look_up)(model, batch)
-        is_spared = possible_names.cover(batch.size) | entities.spans.cover(batch.size)
+        is_content = _is_content_word(batch)
+        is_drawn = ~is_content | (rng.random(batch.size) < _SAMPLED)
+        is_spared = Spans.concatenate([entities.spans, possible_names[possible_names.total(is_content) > 0]]).cover(
+            batch.size
+        )
         token_is_outside = np.ones(batch.doc_offsets[-1], bool)  # whitespace is
-        token_is_outside[batch.tokens] = (_negative_sample(batch, rng) & ~is_spared)[batch.positions]
+        token_is_outside[batch.tokens] = (is_drawn & ~is_spared)[batch.positions]
         by_doc = np.split(token_is_outside, batch.doc_offsets[1:-1]), gold_spans(batch, entities, model.labels)
     for doc, outside, spans in zip(docs, *by_doc, strict=True):
         yield LabelledDoc(doc, outside, spans, wrong=[])
@@ -90,7 +94,7 @@ def _by_prediction(model: Model, batch: Batch) -> _Labelling:
     return _Labelling(best.take(is_matched | ~has_source), possible.spans)
 
 
-def _negative_sample(batch: Batch, rng: np.random.Generator) -> Array:
+def _is_content_word(batch: Batch) -> Array:
     """Per position."""
-    is_no_name = np.concatenate([doc.to_array([IS_STOP, IS_PUNCT]).any(axis=1) for doc in batch.docs])
-    return batch.spread(is_no_name[batch.tokens]) | (rng.random(batch.size) < _SAMPLED)
+    is_stop_or_sign = np.concatenate([doc.to_array([IS_STOP, IS_PUNCT]).any(axis=1) for doc in batch.docs])
+    return batch.spread(~is_stop_or_sign[batch.tokens])
