@@ -16,6 +16,7 @@ from .findings import Review, chance, named, of_labels, usage_in_words
 from .inputs import InputFile, Labelled, labelled_in
 from .outputs import require_no_input
 from .page import Page
+from .page_limits import review_for_page
 from .pipelines import Settings, suit_to
 from .resources import Resources
 
@@ -76,7 +77,7 @@ def _review(model: Model, audited: Audited, corpus: Corpus, labelled: Labelled) 
     doc, reference = corpus.items[number].doc, labelled.examples[number].reference
     with model.batch_of([doc]) as batch:
         decoder = Decoder(model, Presets.none(batch))
-        return Review.of(labelled.places[number].whole, decoder, of_labels(doc, reference, audited.doubts))
+        return review_for_page(labelled.places[number].whole, decoder, of_labels(doc, reference, audited.doubts))
 
 
 def _show_doubts(audited: list[Audited], labelled: Labelled, limit: int) -> None:

@@ -19,6 +19,7 @@ from .findings import Finding, Review, named, of_predictions
 from .inputs import Flags, InputFile, corpus_in, split_options, texts_in
 from .outputs import require_no_input
 from .page import Page
+from .page_limits import review_for_page
 from .pipelines import Saved
 
 _FILE_SUFFIXES = (*CORPUS_SUFFIXES, ".csv")
@@ -77,7 +78,8 @@ def run(model: Saved, text: str, flags: Flags, *, html: Path | None, limit: int,
     for i in errors_first[:limit]:
         heading = f"Document {i + 1}" + (f" ({inputs[i].place})" if inputs[i].place else "")
         with ner.engine.decoding([docs[i]]) as decoder:
-            reviews.append(Review.of(heading, decoder, of_predictions(decoder, comparisons[i], inputs[i].reference)))
+            findings = of_predictions(decoder, comparisons[i], inputs[i].reference)
+            reviews.append((review_for_page if html else Review.of)(heading, decoder, findings))
     note = f"Only {limit} documents are shown; raise --limit for more." if len(docs) > limit else ""
     if html:
         Page("Entities explained", f"{_INTRODUCTION} {note}", reviews, comparisons).write(html)

@@ -3,23 +3,28 @@
 An entity links to its card, which shows while it is the target. The filters are radio buttons that the style reads.
 """
 
+from bisect import bisect_left
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from html import escape
-from itertools import product
+from itertools import count, product
 from pathlib import Path
+
+from spacy.tokens import Span
 
 from ..formats.writing import write_whole
 from ..inference.explanation import card_html, card_style, scale_for
 from ..labelling.comparison import ERRORS, Comparison, Outcome
 from .console import show
 from .findings import NEAR, Finding, Reading, Review
+from .page_limits import Shown, fit_on_page
 from .scores import score_tables
 
 _HUES = (195, 35, 275, 110, 335, 60, 165, 235, 10, 300)
 _POLICY = "default-src 'none'; style-src 'unsafe-inline'"
 _ANY_ERROR = "error"
+_GAP = '<span class="aside"> […] </span>'
 
 
 @dataclass
@@ -60,6 +65,7 @@ class Page:
         has_labels = any(
             comparison.outcome is not Outcome.UNLABELLED for each in self.comparisons for comparison in each
         )
+        documents = map(self._document, count(), self.reviews, fit_on_page(self.reviews))
         return (
             '<!DOCTYPE html>\n<html lang="en"><head><meta charset="utf-8">'
             f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">'
@@ -68,8 +74,7 @@ class Page:
             f"<header><h1>{escape(self.title)}</h1><p>{escape(self.introduction)}</p>"
             f"{score_tables(self.comparisons) if has_labels else ''}{self._phrase_list()}</header>"
             f"<nav>{_filter('Label', self._labels)}{_filter('Errors', self._errors)}</nav>"
-            f"<main>{''.join(self._document(number, review) for number, review in enumerate(self.reviews))}</main>"
-            "</body></html>\n"
+            f"<main>{''.join(documents)}</main></body></html>\n"
         )
 
     def _own_rules(self) -> Iterator[str]:
@@ -86,21 +91,25 @@ class Page:
         items = "".join(f"<li>{escape(phrase)}</li>" for phrase in self.phrases)
         return items and f"<details><summary>Phrases labelled in different ways</summary><ul>{items}</ul></details>"
 
-    def _document(self, number: int, review: Review) -> str:
-        anchored = [(f"card-{number}-{i}", finding) for i, finding in enumerate(review.findings)]
-        text, parts, aside, done = review.doc.text, [], [], 0
+    def _document(self, number: int, review: Review, shown: Shown) -> str:
+        anchored = [(f"card-{number}-{i}" * (i < shown.card_count), each) for i, each in enumerate(review.findings)]
+        in_text, aside, done = [], [], 0
         for anchor, finding in sorted(anchored, key=lambda pair: (pair[1].status == NEAR, pair[1].span.start)):
-            if finding.status == NEAR or finding.span.start_char < done:
-                aside.append(self._mark(anchor, finding, review))
-            else:
-                parts += [escape(text[done : finding.span.start_char]), self._mark(anchor, finding, review)]
+            if finding.status != NEAR and finding.span.start_char >= done:
+                in_text.append((finding.span, self._mark(anchor, finding, review)))
                 done = finding.span.end_char
+            elif anchor:
+                aside.append(self._mark(anchor, finding, review))
         errors = f" · {review.errors} error{'s' * (review.errors > 1)}" if review.errors else ""
+        text = _marked_up(review.doc.text, shown.excerpts, in_text)
+        cards = (
+            self._card(anchor, finding, review, details=i < shown.detailed_count)
+            for i, (anchor, finding) in enumerate(anchored[: shown.card_count])
+        )
         return (
-            f'<section><h2>{escape(review.heading)}{errors}</h2><p class="text" dir="auto">{"".join(parts)}'
-            f"{escape(text[done:])}</p>"
+            f'<section><h2>{escape(review.heading)}{errors}</h2><p class="text" dir="auto">{text}</p>'
             + (f'<details class="aside"><summary>Also considered</summary>{" ".join(aside)}</details>' if aside else "")
-            + f"{''.join(self._card(anchor, finding, review) for anchor, finding in anchored)}</section>"
+            + f"{_left_out(review, shown)}{''.join(cards)}</section>"
         )
 
     def _mark(self, anchor: str, finding: Finding, review: Review) -> str:
@@ -111,30 +120,56 @@ class Page:
             tag += f" {why.probability:.0%}"
         if finding.status != NEAR:
             classes += labels + [_ANY_ERROR] * (finding.status in ERRORS)
+        link = f' href="#{anchor}"' if anchor else ""
         return (
-            f'<a class="entity {" ".join(dict.fromkeys(classes))}" href="#{anchor}" title="{finding.status}">'
+            f'<a class="entity {" ".join(dict.fromkeys(classes))}"{link} title="{finding.status}">'
             f"{escape(finding.span.text)}<small>{escape(tag)}</small></a>"
         )
 
-    def _card(self, anchor: str, finding: Finding, review: Review) -> str:
+    def _card(self, anchor: str, finding: Finding, review: Review, *, details: bool) -> str:
         note = f"<p>{escape(finding.note)}</p>" if finding.note else ""
         status = f'<b class="status {_ANY_ERROR * (finding.status in ERRORS)}">{finding.status}</b>'
-        readings = "".join(self._reading(reading, review) for reading in finding.readings)
+        readings = "".join(self._reading(reading, review, details=details) for reading in finding.readings)
         return (
             f'<aside id="{anchor}" class="semicrf-card"><a class="close" href="#closed" aria-label="Close">×</a>'
             f"{status}{note}{readings}<footer>Bars to the right speak for a label, bars to the left against it. "
             "They add up to its score.</footer></aside>"
         )
 
-    def _reading(self, reading: Reading, review: Review) -> str:
+    def _reading(self, reading: Reading, review: Review, *, details: bool) -> str:
         role, span = reading
         why = review.explanation(span)
+        card = (
+            card_html(why, scale=self._scale, details=details) if why else "<p>The model does not have that label.</p>"
+        )
         id_ = f" <small>id {escape(span.kb_id_)}</small>" if span.kb_id_ else ""
         return (
             f'<h4><em>{role}</em> <bdi>{escape(span.text)}</bdi> <small class="chip {self._labels[span.label_]}-hue">'
-            f"{escape(span.label_)}</small>{id_}</h4>"
-            + (card_html(why, scale=self._scale) if why else "<p>This model does not have that label.</p>")
+            f"{escape(span.label_)}</small>{id_}</h4>{card}"
         )
+
+
+def _marked_up(text: str, excerpts: list[range], marks: list[tuple[Span, str]]) -> str:
+    """The marks are in order and do not overlap. Those that an excerpt holds whole replace their words."""
+    parts, starts = [], [span.start_char for span, _ in marks]
+    for excerpt in excerpts:
+        done = excerpt.start
+        parts.append(_GAP * (done > 0))
+        for span, mark in marks[bisect_left(starts, excerpt.start) : bisect_left(starts, excerpt.stop)]:
+            if span.end_char <= excerpt.stop:
+                parts += [escape(text[done : span.start_char]), mark]
+                done = span.end_char
+        parts.append(escape(text[done : excerpt.stop]))
+    return "".join(parts) + _GAP * (excerpts[-1].stop < len(text))
+
+
+def _left_out(review: Review, shown: Shown) -> str:
+    entities, notes = sum(finding.status != NEAR for finding in review.findings), []
+    if shown.card_count < entities:
+        notes.append(f"{shown.card_count:,} of its {entities:,} entities are explained: errors first, then each name.")
+    if sum(map(len, shown.excerpts)) < len(review.doc.text):
+        notes.append("Only parts of the text are shown.")
+    return f'<p class="aside">{" ".join(notes)} For more, give fewer or shorter documents.</p>' if notes else ""
 
 
 def _class_of(status: str) -> str:

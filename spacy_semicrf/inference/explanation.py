@@ -10,8 +10,8 @@ from ..linking.linker import Link
 
 Amounts = list[tuple[str, float]]  # by name, the largest in size first
 
-_MATCHES_SHOWN = 3
-_SMALL = 0.05  # details below this share a line
+_MATCHES_SHOWN, _DETAILS_SHOWN = 3, 6
+_SMALL = 0.05  # details below this share a line with those that are not shown
 _LEAST_SCALE = 5.0
 
 
@@ -73,23 +73,24 @@ def scale_for(explanations: Iterable[Explanation]) -> float:
     return max([_LEAST_SCALE, *(abs(each[0][1]) for each in amounts if each)])
 
 
-def card_html(explanation: Explanation, *, scale: float) -> str:
+def card_html(explanation: Explanation, *, scale: float, details: bool = True) -> str:
+    def line(summary: str, parts: Amounts) -> str:
+        if not details:
+            return f'<div>{summary}</div>'
+        return f"<details><summary>{summary}</summary>{_details(parts, scale)}</details>"
+
     facts = f"Confidence <b>{explanation.probability:.0%}</b>, score <b>{explanation.score:+.1f}</b>"
     if explanation.replaced:
         facts += f"<br>{escape(replacement(explanation))}"
     if explanation.excluded:
         facts += f"<br>Ruled out: {escape(explanation.excluded)}"
-    kinds = "".join(
-        f"<details><summary>{_row(kind, value, scale)}</summary>{_details(explanation.details[kind], scale)}</details>"
-        for kind, value in explanation.summary
-    )
+    kinds = "".join(line(_row(kind, value, scale), explanation.details[kind]) for kind, value in explanation.summary)
     entries = "".join(
         f"<li><b><bdi>{escape(match.entry)}</bdi></b> {escape(likeness(match))}</li>"
         for match in nearest_entries(explanation)
     )
     links = "".join(
-        f"<details><summary><span>{escape(link_in_words(link))}</span></summary>"
-        f"{_details(explanation.link_reasons[link.id], scale)}</details>"
+        line(f"<span>{escape(link_in_words(link))}</span>", explanation.link_reasons[link.id])
         for link in explanation.links
     )
     return f"<p>{facts}</p>{kinds}" + (entries and f"<ul>{entries}</ul>") + (links and f"<p>Its id may be</p>{links}")
@@ -117,9 +118,9 @@ def likeness(match: Match) -> str:
 
 
 def _details(amounts: Amounts, scale: float) -> str:
-    small = [value for _, value in amounts if abs(value) < _SMALL]
-    large = [pair for pair in amounts if abs(pair[1]) >= _SMALL]
-    shown = amounts if len(small) < 2 else [*large, (f"{len(small)} slight hints", sum(small))]
+    large = [pair for pair in amounts[:_DETAILS_SHOWN] if abs(pair[1]) >= _SMALL]
+    rest = [value for _, value in amounts[len(large) :]]
+    shown = amounts if len(rest) < 2 else [*large, (f"{len(rest)} smaller ones", sum(rest))]
     return "".join(f"<div>{_row(name, value, scale)}</div>" for name, value in shown)
 
 
