@@ -65,7 +65,7 @@ Dictionaries = Annotated[
 ]
 Patterns = Annotated[
     list[str] | None,
-    option("FILE", 'EntityRuler\'s patterns, or {"label": ..., "regex": ...}, as JSONL. May be repeated', RESOURCES),
+    option("FILE", "EntityRuler's patterns, or objects with a label and a regex, as JSONL. May be repeated", RESOURCES),
 ]
 NameColumn = Annotated[
     str | None, option("COLUMN", "Where lists that are tables have the names: a heading, or a number from 0", RESOURCES)

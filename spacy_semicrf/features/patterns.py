@@ -96,7 +96,7 @@ def _find(patterns: PatternSet, batch: Batch) -> list[_Found]:
 
 def _warn_of_missing_attributes(patterns: PatternSet, batch: Batch) -> None:
     for attribute, pattern in patterns.needed_attributes.items():
-        if not any(doc.has_annotation(attribute) for doc in batch.docs):
+        if batch.docs and not any(doc.has_annotation(attribute) for doc in batch.docs):
             warn(f"{patterns.describe(pattern)} cannot match, for a Doc has no {attribute}. Enable what sets that.")
 
 

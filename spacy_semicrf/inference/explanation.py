@@ -76,7 +76,7 @@ def scale_for(explanations: Iterable[Explanation]) -> float:
 def card_html(explanation: Explanation, *, scale: float, details: bool = True) -> str:
     def line(summary: str, parts: Amounts) -> str:
         if not details:
-            return f'<div>{summary}</div>'
+            return f"<div>{summary}</div>"
         return f"<details><summary>{summary}</summary>{_details(parts, scale)}</details>"
 
     facts = f"Confidence <b>{explanation.probability:.0%}</b>, score <b>{explanation.score:+.1f}</b>"

@@ -123,3 +123,13 @@ def test_cards_and_filters_work_in_a_browser(page, width, tmp_path):
     assert (seen["overflow"], seen["cards"], seen["fits"]) == (0, [0, 1, 0], True)
     assert 'The labels say "San Francisco" PERSON' in seen["card"] and "exact match" not in seen["card"]
     assert seen["documents"] == ["23415", "24", "2", "234", "4"]
+
+
+def test_the_page_of_a_long_document_stays_small_and_says_what_it_leaves_out(files, tmp_path):
+    filler = "nothing happened on Monday . " * 5
+    (tmp_path / "long.txt").write_text(f"She lives in Berlin . {filler}" * 2000 + "He moved to New York last year .")
+    run("semicrf", "explain", files / "model", tmp_path / "long.txt", "--html", tmp_path / "page.html")
+    page = (tmp_path / "page.html").read_text("utf-8")
+    links, cards = (set(re.findall(f'{key}(card-[\\d-]+)"', page)) for key in ('href="#', 'id="'))
+    assert len(page) < 2_000_000 and links == cards and re.search(r'href="#card[^>]*>New York<', page)
+    assert "500 of its 2,001 entities are explained" in page and "Only parts of the text" in page

@@ -145,7 +145,7 @@ def test_a_new_default_group_stays_off_in_older_models(later_release, monkeypatc
     config = spacy.util.load_config(FIRST / "pipeline/config.cfg").merge(overrides)
     with pytest.raises(ValueError, match="features.later = null"):
         spacy.util.load_model_from_config(config).from_disk(FIRST / "pipeline")
-    monkeypatch.setattr(compat, "ADDED_GROUPS", {"Later"})
+    monkeypatch.setattr(compat, "ADDED_GROUPS", compat.ADDED_GROUPS | {"Later"})
     assert_predicts_as_released(spacy.util.load_model_from_config(config).from_disk(FIRST / "pipeline"), FIRST)
 
 

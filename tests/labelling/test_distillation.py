@@ -5,7 +5,7 @@ import spacy
 from spacy.tokenizer import Tokenizer
 from toy import CITIES, blank, ents, examples_of, f1, pipeline, run, sentences
 
-from spacy_semicrf.labelling import distillation
+from spacy_semicrf.labelling import pseudo_labels
 
 RAW = [text for text, _ in sentences(150, seed=4)]
 
@@ -63,7 +63,7 @@ def test_the_users_labels_decide_the_confidences():
 
 
 def test_only_so_much_text_is_read(nlp, monkeypatch):
-    monkeypatch.setattr(distillation, "MAX_DISTILLED_TOKENS", 300)
+    monkeypatch.setattr(pseudo_labels, "MAX_DISTILLED_TOKENS", 300)
     texts = iter(RAW)
     with pytest.warns(UserWarning, match=r"Only the first \d+ tokens"):
         pipeline()[1].fit([], texts=texts, teacher=nlp)
@@ -73,7 +73,7 @@ def test_only_so_much_text_is_read(nlp, monkeypatch):
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
-        ({"texts": RAW}, "go together"),
+        ({"texts": RAW}, "Nothing can label `texts`. Give a list its label"),
         ({"teacher": blank()}, "go together"),
         ({"texts": RAW, "teacher": blank()}, "teacher found no entities in the 150 texts"),
         ({"texts": [7], "teacher": blank()}, "strings or Docs, not 7"),
