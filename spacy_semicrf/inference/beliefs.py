@@ -30,7 +30,7 @@ class Beliefs(NamedTuple):
     entities: Entities
     precisions: Array
     shares: Array
-    may_lower: Array
+    is_untested: Array  # no label has judged any match of its source
     sources: Array  # places in the matches that it was made of
 
     @classmethod
@@ -45,8 +45,8 @@ class Beliefs(NamedTuple):
                 rows.append((spans.starts, spans.ends, *by_name, *for_all))
         if not rows:
             return None
-        starts, ends, precisions, shares, labels, may_lower, sources = join_columns(rows)
-        beliefs = cls(Entities(Spans(starts, ends), labels), precisions, shares, may_lower, sources)
+        starts, ends, precisions, shares, labels, is_untested, sources = join_columns(rows)
+        beliefs = cls(Entities(Spans(starts, ends), labels), precisions, shares, is_untested, sources)
         if model.length_is_capped:
             beliefs = beliefs.take(ends - starts <= model.max_length)
         return beliefs._without_overlaps() if len(rows) > 1 else beliefs
@@ -69,7 +69,7 @@ class Beliefs(NamedTuple):
         posterior = ForwardBackward(lattice, scores, model.transitions)
         marginals = model.structure.marginals(spans, posterior, self.entities).clip(_LEAST_MARGINAL, _MOST_MARGINAL)
         shifts = _logit(self.least_probabilities + (1 - self.shares) * marginals) - _logit(marginals)
-        return np.where(self.may_lower, shifts, shifts.clip(0))
+        return np.where(self.is_untested, shifts, shifts.clip(0))
 
 
 def _logit(probabilities: Array) -> Array:

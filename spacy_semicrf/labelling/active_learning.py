@@ -2,11 +2,16 @@
 
 A possible entity with the marginal p has the uncertainty min(p, 1 - p). A text's value is the sum of those, divided by
 its length. Names and contexts that the texts chosen so far have already count for less.
+
+A model that has learned from a list alone is sure of its matches without reason. So until labels have tested a list,
+each of its commonest names gets a text first. That is any text with the name: the ones that are densest in names
+would teach a model to see names everywhere.
 """
 
 import heapq
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
+from itertools import chain, islice
 from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
@@ -35,6 +40,7 @@ class PoolText(NamedTuple):
     words: int
     names: dict[int, float]  # the uncertainty about each, by its key
     contexts: dict[int, float]  # the same uncertainties, by the key of the words on either side
+    untested_names: list[int]  # the keys of matches with a list or patterns that no label has judged
 
 
 def pool_texts(decoder: Decoder) -> list[PoolText | None]:
@@ -51,8 +57,16 @@ def pool_texts(decoder: Decoder) -> list[PoolText | None]:
         np.arange(len(keys)), batch.doc_at[parts.starts[~model.has_seen(text_keys(batch, parts))]]
     )
     is_new = has_new_sentence & ~model.has_seen(keys)
-    texts = map(PoolText, keys.tolist(), sizes.tolist(), names, contexts)
+    texts = map(PoolText, keys.tolist(), sizes.tolist(), names, contexts, _untested_names(decoder))
     return [text if is_new[i] else None for i, text in enumerate(texts)]
+
+
+def _untested_names(decoder: Decoder) -> list[list[int]]:
+    batch, beliefs = decoder.batch, decoder.beliefs
+    if not beliefs:
+        return [[] for _ in batch.docs]
+    spans = beliefs.entities.spans[beliefs.is_untested]
+    return list(map(list, _by_doc(batch, spans, text_keys(batch, spans), np.ones(len(spans)))))
 
 
 def _by_doc(batch: Batch, spans: Spans, keys: Array, uncertainties: Array) -> list[dict[int, float]]:
@@ -77,30 +91,48 @@ class Shortlist(Generic[Item]):
                 self._texts.setdefault(text.key, (text, item))
                 self._name_counts[[key % _COUNTER_SIZE for key in text.names]] += 1
         if len(self._texts) > 2 * self._kept:
-            self._texts = {key: self._texts[key] for key in self._best(self._kept)}
+            self._texts = {text.key: self._texts[text.key] for text in self._best(self._kept)}
 
     def chosen(self) -> list[Item]:
         """The best first."""
-        return [self._texts[key][1] for key in self._best(self._count)]
+        return [self._texts[text.key][1] for text in self._best(self._count)]
 
-    def _best(self, count: int) -> Iterator[int]:
+    def _best(self, count: int) -> Iterator[PoolText]:
+        texts = [text for text, _ in self._texts.values()]
+        first = self._one_for_each_untested_name(texts)
+        return islice(chain(first, self._most_uncertain(texts, taken=first)), count)
+
+    def _texts_with(self, name: int) -> int:
+        return int(self._name_counts[name % _COUNTER_SIZE])
+
+    def _one_for_each_untested_name(self, texts: list[PoolText]) -> list[PoolText]:
+        first_with = {name: text for text in reversed(texts) for name in text.untested_names}
+        taken, covered = [], set[int]()
+        for name in sorted(first_with, key=lambda name: (-self._texts_with(name), name)):
+            if name not in covered:
+                taken.append(first_with[name])
+                covered.update(first_with[name].untested_names)
+        return taken
+
+    def _most_uncertain(self, texts: list[PoolText], *, taken: list[PoolText]) -> Iterator[PoolText]:
         """Lazy greedy selection. A value only falls as others are taken, so one that keeps its lead is the best."""
-        names, contexts = set[int](), Counter[int]()  # those of the texts taken
+        names = {name for text in taken for name in text.names}
+        contexts = Counter(context for text in taken for context in text.contexts)
 
         def value(text: PoolText) -> float:
-            popularity = {key: int(self._name_counts[key % _COUNTER_SIZE]) ** _POPULARITY for key in text.names}
-            of_names = sum(amount * popularity[key] for key, amount in text.names.items() if key not in names)
+            new_names = (pair for pair in text.names.items() if pair[0] not in names)
+            of_names = sum(amount * self._texts_with(name) ** _POPULARITY for name, amount in new_names)
             of_contexts = sum(amount * _CONTEXT_DECAY ** contexts[key] for key, amount in text.contexts.items())
             return (of_names + _CONTEXT_WEIGHT * of_contexts) / (text.words + _COST_OF_TEXT)
 
-        queue = [(-value(text), place, text) for place, (text, _) in enumerate(self._texts.values())]
+        taken_keys = {text.key for text in taken}
+        queue = [(-value(text), place, text) for place, text in enumerate(texts) if text.key not in taken_keys]
         heapq.heapify(queue)
-        while queue and count:
+        while queue:
             earlier, place, text = heapq.heappop(queue)
             if (now := -value(text)) > earlier:
                 heapq.heappush(queue, (now, place, text))
                 continue
             names.update(text.names.keys())
             contexts.update(text.contexts.keys())
-            count -= 1
-            yield text.key
+            yield text

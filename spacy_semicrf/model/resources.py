@@ -179,7 +179,7 @@ def _warn_if_useless(dictionary: Dictionary, *, labels: list[str], ever_matches:
         )
     elif labels and not ever_matches:
         warn(
-            f"The list {name!r} never matches an entity in the training data, so the model cannot learn to use it. "
+            f"The list {name!r} never matches an entity in the training data, so the model cannot learn its worth. "
             f"Check its `column` and `encoding` (it begins {list(islice(dictionary.names, 3))}), or label some "
             "sentences with its names in them."
         )

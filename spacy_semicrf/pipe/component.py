@@ -603,7 +603,7 @@ class SemiCRFRecognizer(Pipe):
         """Pick the texts most worth labelling (active learning): uncertain for their length, and unlike each other.
 
         Repeats are left out, and so are the labelled texts and sentences that the component has learned from.
-        Before any label, it picks texts with different listed names.
+        Until labels have tested a list or patterns, it first picks a text for each of their commonest names.
 
         Args:
             texts: A path (see `spacy_semicrf.read_texts`), strings or Docs, of any number. They are read once.

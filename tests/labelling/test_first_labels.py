@@ -104,7 +104,9 @@ def test_the_first_round_has_different_listed_names(unlabelled):
     pool = [*(f"{DRUGS[0]} {i} ." for i in range(40)), *RAW, *unknown]
     random.Random(0).shuffle(pool)
     chosen = unlabelled.get_pipe("semicrf_ner").choose(pool, 20)
-    assert len({token.text for doc in chosen for token in doc} & set(DRUGS)) >= 18
+    assert len({token.text for doc in chosen for token in doc} & set(DRUGS)) == 20
+    assert DRUGS[0] in chosen[0].text, "the commonest leads"
+    assert len({doc.text for doc in unlabelled.get_pipe("semicrf_ner").choose(pool, 50)}) == 50, "others follow"
 
 
 def test_raw_text_needs_something_to_label_it():
@@ -116,6 +118,7 @@ def test_raw_text_needs_something_to_label_it():
         with_list()[1].fit([], texts=["nothing here"])
 
 
+@pytest.mark.filterwarnings("always:.*give --passages")
 def test_the_commands_lead_from_a_list_to_labelled_passages(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "drugs.csv").write_text("name,id\n" + "".join(f"{name},{id_}\n" for name, id_ in LISTED))
@@ -126,8 +129,7 @@ def test_the_commands_lead_from_a_list_to_labelled_passages(tmp_path, monkeypatc
     printed = run(*train, "--dictionary=drugs.csv,label=DRUG", "--texts=raw.jsonl").stdout
     assert "no score yet" in printed and "spacy semicrf choose m raw.jsonl" in printed
 
-    with pytest.warns(UserWarning, match="give --passages"):
-        run("semicrf", "choose", "m", "raw.jsonl")
+    assert "give --passages" in run("semicrf", "choose", "m", "raw.jsonl").stderr
     run("semicrf", "choose", "m", "raw.jsonl", "--passages", "--count=3", "-o", "next.jsonl")
     tasks = list(srsly.read_jsonl("next.jsonl"))
     assert len(tasks) == 3 and all(contract[task["meta"]["offset"] :].startswith(task["text"]) for task in tasks)
