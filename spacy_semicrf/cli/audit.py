@@ -7,8 +7,9 @@ from spacy.tokens import Span
 
 from ..inference.decoder import Decoder
 from ..inference.presets import Presets
-from ..labelling.auditing import Audited, Doubt, Usage, audit_folds, span_at
+from ..labelling.auditing import Audited, Doubt, audit_folds, span_at, too_little_text
 from ..labelling.comparison import compare
+from ..labelling.usage import Usage
 from ..model.model import Model
 from ..training.corpus import Corpus
 from .console import on_one_line, say, show
@@ -57,14 +58,16 @@ def run(
         wanted = {doc.number for doc in _most_suspect(audited)[:limit]} if html else set()
         reviews |= {doc.number: _review(model, doc, corpus, labelled) for doc in fold if doc.number in wanted}
 
-    _show_doubts(audited, labelled, limit)
     phrases = list(_phrases(corpus, usage, labelled, limit))
     if phrases:
-        show("\n  ".join(["Phrases that are labelled in different ways:", *phrases]))
+        show("\n  ".join(["Phrases that are labelled in different ways:", *phrases]) + "\n")
+    if caution := too_little_text(corpus, [doubt for doc in audited for doubt in doc.doubts]):
+        show(f"{caution}\n")
+    _show_doubts(audited, labelled, limit)
     if html:
         comparisons = [compare(doc.found, labelled.examples[doc.number].reference) for doc in audited]
         shown = [reviews[doc.number] for doc in _most_suspect(audited)[:limit]]
-        Page("Labels in doubt", _INTRODUCTION, shown, comparisons, phrases).write(html)
+        Page("Labels in doubt", f"{_INTRODUCTION} {caution}", shown, comparisons, phrases).write(html)
 
 
 def _most_suspect(audited: list[Audited]) -> list[Audited]:

@@ -89,7 +89,9 @@ class Page:
 
     def _phrase_list(self) -> str:
         items = "".join(f"<li>{escape(phrase)}</li>" for phrase in self.phrases)
-        return items and f"<details><summary>Phrases labelled in different ways</summary><ul>{items}</ul></details>"
+        return (
+            items and f"<details open><summary>Phrases labelled in different ways</summary><ul>{items}</ul></details>"
+        )
 
     def _document(self, number: int, review: Review, shown: Shown) -> str:
         anchored = [(f"card-{number}-{i}" * (i < shown.card_count), each) for i, each in enumerate(review.findings)]

@@ -1,6 +1,5 @@
 """Finds suspected label errors: given labels that a held-out model disagrees with, and their probability."""
 
-from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
@@ -11,15 +10,16 @@ from spacy.tokens import Doc, Span
 from ..inference.decoder import Decoder
 from ..inference.presets import Presets
 from ..model.model import Model
-from ..numeric.arrays import Array, where
+from ..numeric.arrays import where
 from ..text.batch import minibatch_by_size
 from ..text.spans import Constraints, Entities, Spans
+from ..training.calibration import MIN_ENTITIES
 from ..training.corpus import Corpus
 from .comparison import Outcome, SpanAligner
 from .cross_validation import CrossValidator
-from .phrases import OUTSIDE, Phrase, Phrases, words_of
-
-Place = tuple[int, int, int]  # the number of a Doc, and a range of its tokens
+from .label_probability import Disagreement
+from .phrases import OUTSIDE
+from .usage import Place, Usage
 
 
 @dataclass(frozen=True)
@@ -29,7 +29,7 @@ class Doubt:
     Attributes:
         span: The region, in the Example's reference Doc. It has a label if it is just one given entity.
         suggested: The entities that the model prefers there, in the same Doc. There may be none.
-        probability: The chance, in the model's view, that the region is labelled rightly.
+        probability: The chance that the region is labelled rightly, if about one entity in twenty is not.
         kind: What would be wrong with the given labels: "missed", "spurious", "wrong label", "wrong edge" or
             "wrong id".
         usage: If the same words are labelled in different ways, how often they have each label ("" for none), or for
@@ -41,47 +41,6 @@ class Doubt:
     probability: float
     kind: str
     usage: dict[str, int]
-
-
-class Usage:
-    """The phrases of a corpus that are labelled in different ways."""
-
-    def __init__(self, corpus: Corpus) -> None:
-        self._corpus, phrases = corpus, Phrases(corpus.items)
-        places: dict[Phrase, dict[str, list[Place]]] = defaultdict(lambda: defaultdict(list))
-        for number, item in enumerate(corpus.items):
-            for phrase, (start, end, label, _) in phrases.occurrences(item):
-                places[phrase][label].append((number, start, end))
-        self._places = {phrase: dict(by_label) for phrase, by_label in places.items() if len(by_label) > 1}
-
-    def ids(self) -> list[dict[str, list[Place]]]:
-        """Per phrase that has different ids, its places by id, the commonest first."""
-        places: dict[Phrase, dict[str, list[Place]]] = defaultdict(lambda: defaultdict(list))
-        for number, item in enumerate(self._corpus.items):
-            words = words_of(item)
-            for start, end, _, id_ in item.entities:
-                if id_:
-                    places[words[start:end]][id_].append((number, start, end))
-        return [_commonest_first(by_id) for by_id in places.values() if len(by_id) > 1]
-
-    def of(self, place: Place) -> dict[str, int]:
-        number, start, end = place
-        by_label = self._places.get(words_of(self._corpus.items[number])[start:end], {})
-        return {label: len(places) for label, places in by_label.items()}
-
-    def ranked(self) -> list[dict[str, list[Place]]]:
-        """Per phrase, its places by label, the commonest first. Phrases with a rare exception to a habit lead."""
-
-        def rank(by_label: dict[str, list[Place]]) -> float:
-            usual, *others = by_label.values()
-            is_common_word = next(iter(by_label)) == OUTSIDE  # which may well be a name now and then
-            return len(usual) ** (0.5 if is_common_word else 1) / sum(map(len, others))
-
-        return sorted(map(_commonest_first, self._places.values()), key=rank, reverse=True)
-
-
-def _commonest_first(places: dict[str, list[Place]]) -> dict[str, list[Place]]:
-    return dict(sorted(places.items(), key=lambda pair: -len(pair[1])))
 
 
 def span_at(place: Place, corpus: Corpus, references: Sequence[Doc]) -> Span:
@@ -119,6 +78,21 @@ def audit_folds(validator: CrossValidator, usage: Usage) -> Iterator[tuple[Model
         yield model, [doc for batch in batches for doc in audit(model, corpus, references, batch, usage)]
 
 
+def too_little_text(corpus: Corpus, doubts: Sequence[Doubt]) -> str:
+    """Why the doubts say little, if they do."""
+    entities, doubted = len(corpus.entities), sum(len(doubt.span.ents) for doubt in doubts)
+    if entities < MIN_ENTITIES:
+        reason = f"it has only {entities} entities"
+    elif 2 * doubted > entities:
+        reason = f"held-out models find only {entities - doubted:,} of its {entities:,} entities"
+    else:
+        return ""
+    return (
+        f"There is too little labelled text to judge it well: {reason}. Most doubts are then the models' own errors. "
+        "Phrases that are labelled in different ways are still worth a look. Add labels, or a list of the names."
+    )
+
+
 def audit(model: Model, corpus: Corpus, references: Sequence[Doc], numbers: list[int], usage: Usage) -> list[Audited]:
     """Of the Docs with these numbers, which the model has not learned from."""
     part = Corpus([corpus.items[number] for number in numbers])
@@ -129,30 +103,62 @@ def audit(model: Model, corpus: Corpus, references: Sequence[Doc], numbers: list
         best = unaided.best
         regions = _disagreements(given, best)
         decoder = Decoder(model, unaided.presets, required=[given.entities.spans])  # so that the labels have a chance
-        probabilities = _probabilities_of_being_right(decoder, given, best, regions)
+        preferred = replace(given, entities=best, outside=~best.spans.cover(batch.size))
+        of_given, of_best = (decoder.probabilities_of(each, regions).tolist() for each in (given, preferred))
         audited = [Audited(number, [], []) for number in numbers]
         for doc, span in zip(batch.doc_at[best.spans.starts].tolist(), unaided.linked_spans(best), strict=True):
             audited[doc].found.append(span)
         places = np.array(batch.tokens_of(regions)).T.tolist()
     docs_with_doubts = {doc for doc, _, _ in places}
     aligners = {doc: SpanAligner(source=docs[doc], target=references[numbers[doc]]) for doc in docs_with_doubts}
-    for (doc, start, end), probability in zip(places, probabilities.tolist(), strict=True):
+    for (doc, start, end), given_probability, best_probability in zip(places, of_given, of_best, strict=True):
         number, found, doubts = audited[doc]
-        within = [span for span in found if start <= span.start < end]
-        region, *suggested = aligners[doc].aligned([docs[doc][start:end], *within])
-        doubts.append(_doubt(region, suggested, probability, usage.of((number, start, end))))
+        words, within = docs[doc][start:end], [span for span in found if start <= span.start < end]
+        region, *suggested = aligners[doc].aligned([words, *within])
+        kind, counts = _kind(region, suggested), usage.of((number, start, end))
+        region = _as_entity(region)
+        is_plain = bool(region.label_) or not region.ents  # one entity, or none
+        agreeing, contradicting = _word_votes(words, usage.word_labels[number], within, usage)
+        disagreement = Disagreement(
+            kind=kind,
+            given_probability=given_probability,
+            suggested_probability=best_probability,
+            length=sum(not token.is_space for token in words),
+            phrase_agreeing=counts.get(region.label_, 1) - 1 if is_plain else 0,
+            words_agreeing=agreeing,
+            words_contradicting=contradicting,
+        )
+        doubts.append(Doubt(region, suggested, disagreement.probability, kind.value, counts if len(counts) > 1 else {}))
     return audited
 
 
-def _doubt(region: Span, suggested: list[Span], probability: float, usage: dict[str, int]) -> Doubt:
-    given = list(region.ents)
+def _kind(region: Span, suggested: list[Span]) -> Outcome:
+    given = region.ents
     if not given or not suggested:
-        kind = Outcome.SPURIOUS if given else Outcome.MISSED
-    else:
-        has_same_edges = [(span.start, span.end) for span in given] == [(span.start, span.end) for span in suggested]
-        kind = Outcome.WRONG_LABEL if has_same_edges else Outcome.WRONG_EDGE
-    is_one_entity = len(given) == 1 and len(given[0]) == len(region)
-    return Doubt(given[0] if is_one_entity else region, suggested, probability, kind.value, usage)
+        return Outcome.SPURIOUS if given else Outcome.MISSED
+    has_same_edges = [(span.start, span.end) for span in given] == [(span.start, span.end) for span in suggested]
+    return Outcome.WRONG_LABEL if has_same_edges else Outcome.WRONG_EDGE
+
+
+def _as_entity(region: Span) -> Span:
+    """With its label, if it is just one entity."""
+    given = region.ents
+    return given[0] if len(given) == 1 and len(given[0]) == len(region) else region
+
+
+def _word_votes(
+    region: Span, labels: list[str | None], suggested: list[Span], usage: Usage
+) -> tuple[list[int], list[int]]:
+    """For each word whose label would change: in how many other places it has the given one, and the suggested one."""
+    suggested_labels = {token.i: span.label_ for span in suggested for token in span}
+    words = [
+        (token.lower, labels[token.i], suggested_labels.get(token.i, OUTSIDE)) for token in region if not token.is_space
+    ]
+    changed = [(word, old, new) for word, old, new in words if old != new] or words[:1]
+    return (
+        [usage.word_counts[word, old] - 1 for word, old, _ in changed],
+        [usage.word_counts[word, new] for word, _, new in changed],
+    )
 
 
 def _disagreements(given: Constraints, best: Entities) -> Spans:
@@ -167,15 +173,3 @@ def _disagreements(given: Constraints, best: Entities) -> Spans:
 def _lacking(entities: Entities, others: Entities) -> Spans:
     other_labels = np.append(others.labels, -1)[others.spans.find(entities.spans)]
     return entities.spans[other_labels != entities.labels]
-
-
-def _probabilities_of_being_right(decoder: Decoder, given: Constraints, best: Entities, regions: Spans) -> Array:
-    """The geometric mean of two bounds: the probability of the given labels, and that of all but the best.
-
-    The first alone would rank a long, rare name that is right above a plain mistake. But faced with such a name, the
-    model is unsure of its own labels too.
-    """
-    suggested = replace(given, entities=best, outside=~best.spans.cover(len(given.outside)))
-    at_least = decoder.probabilities_of(given, regions)
-    at_most = np.maximum(1 - decoder.probabilities_of(suggested, regions), at_least)
-    return np.sqrt(at_least * at_most)

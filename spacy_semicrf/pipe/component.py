@@ -23,9 +23,10 @@ from ..formats.text import TextSource, each_text
 from ..inference.decoder import Decoder
 from ..inference.explaining import explain
 from ..inference.explanation import Explanation
-from ..labelling.auditing import Doubt, Usage, audit_folds, doubts_about_ids
+from ..labelling.auditing import Doubt, audit_folds, doubts_about_ids, too_little_text
 from ..labelling.cross_validation import FOLDS
 from ..labelling.passages import passages_of, warn_of_long_texts
+from ..labelling.usage import Usage
 from ..linking.linker import Link
 from ..model.model import Model
 from ..text.batch import minibatch_by_size
@@ -576,6 +577,8 @@ class SemiCRFRecognizer(Pipe):
     def audit(self, examples: Iterable[Example]) -> list[Doubt]:
         """Find the labels that held-out models disagree with, as `cross_validate` trains them.
 
+        It warns if there is too little text to judge.
+
         Args:
             examples: The labelled text.
 
@@ -591,6 +594,8 @@ class SemiCRFRecognizer(Pipe):
         validator = self.engine.cross_validator(self._validated(examples))
         usage, references = Usage(validator.corpus), [example.reference for example in validator.examples]
         doubts = [doubt for _, docs in audit_folds(validator, usage) for doc in docs for doubt in doc.doubts]
+        if caution := too_little_text(validator.corpus, doubts):
+            warn(caution)
         doubts += doubts_about_ids(usage, validator.corpus, references)
         return sorted(doubts, key=lambda doubt: doubt.probability)
 

@@ -1,4 +1,5 @@
 import pytest
+import srsly
 from toy import blank, examples_of, run, sentences
 
 
@@ -33,5 +34,12 @@ def test_doubts_and_phrases_name_the_line_of_their_word(quick, tmp_path):
     place = f"a.conll, line {lines.index('Berlin B-PERSON') + 1}"
     assert f"{place}: wrong label?" in printed and 'Labelled: "Berlin" PERSON. Suggested: "Berlin" CITY.' in printed
     assert f'"Berlin": 2x CITY, but 1x PERSON ({tmp_path / place})' in printed
+    assert printed.startswith("Phrases that are labelled in different ways") and "too little" not in printed
     page = (tmp_path / "a.html").read_text("utf-8")
     assert page.count("<section>") == 1 and "Berlin<small>PERSON → CITY</small>" in page
+
+
+def test_too_little_text_is_said_in_print_and_on_the_page(quick, tmp_path):
+    srsly.write_jsonl(tmp_path / "a.jsonl", [{"text": text, "label": spans} for text, spans in sentences(8)])
+    printed = run("semicrf", "audit", tmp_path / "a.jsonl", *quick, "--html", tmp_path / "a.html").stdout
+    assert "too little labelled text" in printed and "too little" in (tmp_path / "a.html").read_text("utf-8")

@@ -96,7 +96,8 @@ def test_cross_validation_does_not_know_the_held_out_names():
 def test_audit_lists_a_phrase_with_different_ids():
     nlp, ner = fitted(LISTED, SEEN)
     pairs = [*ENTRIES, ("Paris", "F"), ("Paris", "T"), ("Paris", "F")]
-    doubts = ner.audit([example(nlp, FRAMES[0], *pair) for pair in pairs])
+    with pytest.warns(UserWarning, match="too little labelled text"):
+        doubts = ner.audit([example(nlp, FRAMES[0], *pair) for pair in pairs])
     (doubt,) = (doubt for doubt in doubts if doubt.kind == "wrong id")
     assert (doubt.span.kb_id_, doubt.suggested[0].kb_id_, doubt.usage) == ("T", "F", {"F": 2, "T": 1})
 

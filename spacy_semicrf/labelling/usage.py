@@ -1,0 +1,63 @@
+"""How a corpus labels the same phrase, or the same word, in different places."""
+
+from collections import Counter, defaultdict
+
+from ..training.corpus import Corpus, LabelledDoc
+from .phrases import OUTSIDE, Phrase, Phrases, words_of
+
+Place = tuple[int, int, int]  # the number of a Doc, and a range of its tokens
+
+
+class Usage:
+    def __init__(self, corpus: Corpus) -> None:
+        self._corpus, phrases = corpus, Phrases(corpus.items)
+        places: dict[Phrase, dict[str, list[Place]]] = defaultdict(lambda: defaultdict(list))
+        for number, item in enumerate(corpus.items):
+            for phrase, (start, end, label, _) in phrases.occurrences(item):
+                places[phrase][label].append((number, start, end))
+        self._places = {phrase: dict(by_label) for phrase, by_label in places.items()}
+        self.word_labels = [word_labels(item) for item in corpus.items]
+        self.word_counts = Counter(  # by the word in lower case, and its label
+            (token.lower, label)
+            for item, labels in zip(corpus.items, self.word_labels, strict=True)
+            for token, label in zip(item.doc, labels, strict=True)
+        )
+
+    def ids(self) -> list[dict[str, list[Place]]]:
+        """Per phrase that has different ids, its places by id, the commonest first."""
+        places: dict[Phrase, dict[str, list[Place]]] = defaultdict(lambda: defaultdict(list))
+        for number, item in enumerate(self._corpus.items):
+            words = words_of(item)
+            for start, end, _, id_ in item.entities:
+                if id_:
+                    places[words[start:end]][id_].append((number, start, end))
+        return [_commonest_first(by_id) for by_id in places.values() if len(by_id) > 1]
+
+    def of(self, place: Place) -> dict[str, int]:
+        """How often these words have each label, if they are an entity anywhere."""
+        number, start, end = place
+        by_label = self._places.get(words_of(self._corpus.items[number])[start:end], {})
+        return {label: len(places) for label, places in by_label.items()}
+
+    def ranked(self) -> list[dict[str, list[Place]]]:
+        """Per phrase that has different labels, its places by label, the commonest first. Rare exceptions lead."""
+
+        def rank(by_label: dict[str, list[Place]]) -> float:
+            usual, *others = by_label.values()
+            is_common_word = next(iter(by_label)) == OUTSIDE  # which may well be a name now and then
+            return len(usual) ** (0.5 if is_common_word else 1) / sum(map(len, others))
+
+        contradictory = (_commonest_first(by_label) for by_label in self._places.values() if len(by_label) > 1)
+        return sorted(contradictory, key=rank, reverse=True)
+
+
+def _commonest_first(places: dict[str, list[Place]]) -> dict[str, list[Place]]:
+    return dict(sorted(places.items(), key=lambda pair: -len(pair[1])))
+
+
+def word_labels(item: LabelledDoc) -> list[str | None]:
+    """Per token; None where it is not known."""
+    labels: list[str | None] = [OUTSIDE if is_outside else None for is_outside in item.outside.tolist()]
+    for start, end, label, _ in item.entities:
+        labels[start:end] = [label] * (end - start)
+    return labels
