@@ -19,7 +19,7 @@ vars:
   lists: "assets/diseases.tsv"
   # Raw text, a document per line; "null" for none. The k-similar experiment needs it.
   unlabelled: "null"
-  # The one label that the dictionary experiment extracts.
+  # The one label that the dictionary experiment and `from-zero` extract.
   label: "Disease"
   runs: 7
   # For `few-labels`: the labelled sentences (0 for all), and a Hugging Face name or folder.
@@ -56,6 +56,7 @@ workflows:
   benchmark: [convert-medic, compare, scaling]
   styles: [convert-medic, table-styles]
   few-labels: [convert-medic, table-few-labels]
+  from-zero: [convert-medic, plot-from-zero]
   diagnostics: [convert-medic, calibration, shortcuts, ablation]
   paper-dictionaries: [convert-medic, table-dictionaries]
   paper-curves: [convert-medic, plot-curves]
@@ -148,6 +149,13 @@ commands:
       - >-
         python scripts/few_labels.py --train ${vars.train} --test ${vars.test} --output metrics/few_labels.md
         --lists ${vars.lists} --size ${vars.size} --encoder ${vars.encoder} --lang ${vars.lang}
+
+  - name: plot-from-zero
+    help: "F1 from no labels on, beside look-up (extra: benchmark)"
+    script:
+      - >-
+        python scripts/from_zero.py --train ${vars.train} --test ${vars.test} --output metrics/from_zero.md
+        --names ${vars.dictionary} --label ${vars.label} --lang ${vars.lang}
 
   - name: scaling
     help: "How speed scales with entries, labels and lengths"
