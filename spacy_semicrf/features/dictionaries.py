@@ -89,9 +89,7 @@ class DictionaryFeatures(FeatureGroup[ListedBatch | None]):
         found, index = [], self.resources.trained_index
         for number, name in enumerate(index.names):
             if listed and (label := self.resources.dictionaries[name].label):
-                exact = listed.hits.exact
-                spans = in_batch(exact[exact.starts // listed.batch.size == number], listed.batch)
-                spans = spans[~_match_by_chance(listed.batch, spans, index, number)]
+                spans = _believable_matches(listed, index, number)
                 found.append(LabelledMatches(_PRIOR.about(name, label), label, spans[spans.longest_first()]))
         return found
 
@@ -141,6 +139,16 @@ class DictionaryFeatures(FeatureGroup[ListedBatch | None]):
         memo = batch.lexicon.memo(self._matcher(), capacity=min(_KEPT_PHRASES, _KEPT_CELLS // len(index)))
         columns = memo.rows(batch.phrases(spans.starts, spans.ends), look_up)
         return Nearest(*(column.reshape(-1, *column.shape[2:]) for column in columns))
+
+
+def _believable_matches(listed: ListedBatch, index: NameIndex, list_number: int) -> Spans:
+    """The exact ones, but not "San" in "San Miiguel", where a longer entry is misspelt."""
+    batch, hits = listed.batch, listed.hits
+    exact, respelt = (
+        in_batch(each[each.starts // batch.size == list_number], batch) for each in (hits.exact, hits.respelt)
+    )
+    is_in_longer = exact.total(respelt[respelt.sizes > 1].cover(batch.size)) == exact.sizes
+    return exact[~is_in_longer & ~_match_by_chance(batch, exact, index, list_number)]
 
 
 def _match_by_chance(batch: Batch, matches: Spans, index: NameIndex, list_number: int) -> Array:

@@ -43,6 +43,13 @@ def test_without_labels_it_finds_listed_names_and_their_typos(unlabelled):
     assert 0.5 < doc.ents[0]._.semicrf_confidence < 0.95, "nothing has tested the list"
 
 
+def test_a_listed_word_does_not_break_up_a_misspelt_longer_name():
+    pairs = [f"{first} {second}" for first, second in zip(DRUGS[:20], DRUGS[20:40], strict=True)]
+    nlp, ner = with_list([*pairs, "Vitamin", "Vitamin Complex"])
+    ner.fit([], texts=[frame.format(name) for name in pairs for frame in FRAMES])
+    assert ents(nlp(FRAMES[0].format("Vitamin Compplex"))) == [("Vitamin Compplex", "DRUG")]
+
+
 @pytest.mark.parametrize(
     "config",
     [
