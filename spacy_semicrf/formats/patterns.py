@@ -64,11 +64,11 @@ def _pattern(record: Any) -> Pattern:
     if not isinstance(record, Mapping) or (record.get("pattern") is None) == (record.get("regex") is None):
         raise BadRecord(f'expected either a "pattern" or a "regex", as in {_EXAMPLE}, not {excerpt(record, 100)}.')
     label, id_, tokens, regex = (record.get(key) for key in ("label", "id", "pattern", "regex"))
-    if not (isinstance(label, str) and label):
+    if not (isinstance(label, str) and label.strip()):
         raise BadRecord(f'{excerpt(record, 100)} has no "label". Give it the one that its matches are to have.')
     if unknown := record.keys() - {"label", "id", "regex"} if regex is not None else ():
         raise BadRecord(f"a regex takes no {excerpt(min(map(str, unknown)))}. Write flags into it, such as (?i).")
-    pattern = Pattern(label, id="" if id_ is None else str(id_))
+    pattern = Pattern(label.strip(), id="" if id_ is None else str(id_).strip())
     if regex is not None:
         return pattern._replace(regex=_checked_regex(regex))
     if isinstance(tokens, str) and tokens.strip():

@@ -29,6 +29,7 @@ from .pseudo_labels import joined
 
 _SAMPLED = 0.3  # of the unknown words
 _POSSIBLE = 0.05  # the words of an entity with this probability are never drawn
+_FEWEST_UNMATCHED = 100  # texts that are kept
 
 
 class _Labelling(NamedTuple):
@@ -54,7 +55,14 @@ def distantly_supervised(own: Corpus, batches: Iterable[Sequence[Doc]], model: M
             f"No labelled list or pattern matches anything in the {len(pseudo):,} texts. Give more text, or check "
             "that the right columns of the lists and the texts are read."
         )
-    return joined(own, pseudo)
+    return joined(own, _undersampled(pseudo, rng))
+
+
+def _undersampled(items: list[LabelledDoc], rng: np.random.Generator) -> list[LabelledDoc]:
+    """No more texts without a match than with one. Or augmentation would copy few names, and teach no typos."""
+    unmatched = [i for i, item in enumerate(items) if not item.entities]
+    dropped = set(rng.permutation(unmatched)[max(len(items) - len(unmatched), _FEWEST_UNMATCHED) :].tolist())
+    return [item for i, item in enumerate(items) if i not in dropped]
 
 
 def without_margin(config: TrainingConfig) -> TrainingConfig:
