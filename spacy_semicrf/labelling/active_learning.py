@@ -25,7 +25,7 @@ from ..text.spans import Spans
 Item = TypeVar("Item")
 
 _FLOOR = 0.02  # less probable entities are not counted
-_COST_OF_TEXT = 15  # in words, on top of its length: to open a text and see what it is about
+_COST_OF_TEXT = 3  # in words, on top of its length
 _POPULARITY = 0.3  # the power of how many texts have a name: to label a common one is worth more
 _CONTEXT_WEIGHT = 0.3  # of the uncertainty about the words on either side, beside that about the name
 _CONTEXT_DECAY = 0.5  # with each text taken that has them; a name counts only once
