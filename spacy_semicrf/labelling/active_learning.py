@@ -26,6 +26,7 @@ Item = TypeVar("Item")
 
 _FLOOR = 0.02  # less probable entities are not counted
 _COST_OF_TEXT = 3  # in words, on top of its length
+_SHORTEST = 0.5  # of the mean length: a shorter text counts as that long, for it shows little of what is no name
 _POPULARITY = 0.3  # the power of how many texts have a name: to label a common one is worth more
 _CONTEXT_WEIGHT = 0.3  # of the uncertainty about the words on either side, beside that about the name
 _CONTEXT_DECAY = 0.5  # with each text taken that has them; a name counts only once
@@ -84,11 +85,13 @@ class Shortlist(Generic[Item]):
         self._count, self._kept = count, max(_KEPT_FOR_EACH * count, _FEWEST_KEPT)
         self._texts: dict[int, tuple[PoolText, Item]] = {}  # by key, so that a repeated text is there once
         self._name_counts = np.zeros(_COUNTER_SIZE, np.int32)
+        self._words = self._text_count = 0
 
     def add(self, texts: Sequence[PoolText | None], items: Sequence[Item]) -> None:
         for text, item in zip(texts, items, strict=True):
             if text:
                 self._texts.setdefault(text.key, (text, item))
+                self._words, self._text_count = self._words + text.words, self._text_count + 1
                 self._name_counts[[key % _COUNTER_SIZE for key in text.names]] += 1
         if len(self._texts) > 2 * self._kept:
             self._texts = {text.key: self._texts[text.key] for text in self._best(self._kept)}
@@ -118,12 +121,13 @@ class Shortlist(Generic[Item]):
         """Lazy greedy selection. A value only falls as others are taken, so one that keeps its lead is the best."""
         names = {name for text in taken for name in text.names}
         contexts = Counter(context for text in taken for context in text.contexts)
+        least_words = _SHORTEST * self._words / max(self._text_count, 1)
 
         def value(text: PoolText) -> float:
             new_names = (pair for pair in text.names.items() if pair[0] not in names)
             of_names = sum(amount * self._texts_with(name) ** _POPULARITY for name, amount in new_names)
             of_contexts = sum(amount * _CONTEXT_DECAY ** contexts[key] for key, amount in text.contexts.items())
-            return (of_names + _CONTEXT_WEIGHT * of_contexts) / (text.words + _COST_OF_TEXT)
+            return (of_names + _CONTEXT_WEIGHT * of_contexts) / (max(text.words, least_words) + _COST_OF_TEXT)
 
         taken_keys = {text.key for text in taken}
         queue = [(-value(text), place, text) for place, text in enumerate(texts) if text.key not in taken_keys]
