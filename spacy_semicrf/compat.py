@@ -104,6 +104,7 @@ def _from_format_2(state: State) -> State:
     """Format 3 names the head's sources. It adds a fallback, replaceable labels, a linker, patterns and a prior."""
     model = state["model"]
     model["conventions"].pop("links_by_odds", None)
+    model["conventions"]["reads_layout"] = False
     model["prior"], model["resources"]["patterns"] = {}, []
     model["linker"] = {"weights": {}, "examples": []}
     for dictionary in model["resources"]["lists"]["dictionaries"]:

@@ -20,6 +20,7 @@ class DocWords(NamedTuple):
     tokens: Array
     texts: list[str]  # as they were written, even if `doc` has the typos of an augmented copy
     case_is_hidden: Array
+    is_mended: Array  # its text is not that of its token
 
 
 class DenseSource(ABC):
@@ -61,7 +62,14 @@ def words_by_doc(batch: Batch) -> list[DocWords]:
     texts = [batch.lexicon.texts[word] for word in batch.written_types[batch.positions].tolist()]
     is_hidden, bounds = batch.case_is_hidden[batch.positions], batch.tokens.searchsorted(batch.doc_offsets).tolist()
     return [
-        DocWords(doc, entities, batch.tokens[start:end] - offset, texts[start:end], is_hidden[start:end])
+        DocWords(
+            doc,
+            entities,
+            batch.tokens[start:end] - offset,
+            texts[start:end],
+            is_hidden[start:end],
+            batch.is_mended[start:end],
+        )
         for doc, entities, offset, (start, end) in zip(
             batch.docs, batch.earlier_entities, batch.doc_offsets, pairwise(bounds), strict=False
         )

@@ -12,7 +12,7 @@ import numpy as np
 from spacy.attrs import LOWER, ORTH
 from spacy.tokens import Doc
 
-from ..numeric.arrays import Array
+from ..numeric.arrays import Array, where
 from ..text.notes import RECOGNISED, has_note
 from ..vectors.space import Space
 from .base import DenseSource, DocWords
@@ -41,7 +41,10 @@ class StaticVectors(DenseSource):
         for each in docs:
             forms, strings = np.asarray(each.doc.to_array([ORTH, LOWER]))[each.tokens], each.doc.vocab.strings
             keys = np.where(each.case_is_hidden, forms[:, 1], forms[:, 0]).tolist()
-            order += [numbers.setdefault(strings[key], len(numbers)) for key in keys]
+            words = [strings[key] for key in keys]
+            for i in where(each.is_mended).tolist():
+                words[i] = each.texts[i].lower() if each.case_is_hidden[i] else each.texts[i]
+            order += [numbers.setdefault(word, len(numbers)) for word in words]
         yield slice(0, len(order)), self.space.vectors(list(numbers))[order]
 
 

@@ -48,12 +48,13 @@ class CustomFeatures(FeatureGroup[Batch]):
     def segment_features(self, batch: Batch, spans: Spans, out: Features) -> None:
         values_by_owner: dict[str, dict[int, float]] = defaultdict(dict)  # per feature
         for owner, (doc, start, end) in enumerate(zip(*batch.tokens_of(spans), strict=True)):
-            for feature, value in self._call(batch.docs[doc][start:end]).items():
+            values = {} if doc in batch.generated_docs else self._call(batch.docs[doc][start:end])
+            for feature, value in values.items():
                 values_by_owner[feature][owner] = value
         for feature, found in sorted(values_by_owner.items()):
-            owners, values = np.array(list(found)), np.array(list(found.values()))
+            owners, amounts = np.array(list(found)), np.array(list(found.values()))
             template = _FEATURE.about(self.name, feature)
-            out.add(template, np.zeros_like(owners), owners=owners, values=EMPHASIS * values)
+            out.add(template, np.zeros_like(owners), owners=owners, values=EMPHASIS * amounts)
 
     def _call(self, span: Span) -> Mapping[str, float]:
         result = self.function(span)

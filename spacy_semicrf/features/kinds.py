@@ -2,6 +2,7 @@
 
 OWN_WORDS = "the name's own words"
 SHAPE = "its shape"
+LAYOUT = "the layout"
 AROUND = "the words around it"
 DOCUMENT = "the rest of the document"
 LIST = "the list {}"

@@ -6,11 +6,12 @@ from typing import NamedTuple
 import numpy as np
 from spacy.util import registry
 
-from ..dictionaries.patterns import PatternSet
+from ..dictionaries.patterns import PatternMatch, PatternSet
 from ..errors import MAX_ENTITY_LENGTH, warn
 from ..numeric.arrays import Array, bits, where
 from ..numeric.hashing import digest
 from ..text.batch import Batch
+from ..text.invisible import visible_copy
 from ..text.spans import Spans
 from . import kinds
 from .base import FeatureGroup, LabelledMatches
@@ -78,8 +79,8 @@ def _find(patterns: PatternSet, batch: Batch) -> list[_Found]:
     _warn_of_missing_attributes(patterns, batch)
     rows = [
         (offset + start, offset + end, number, patterns.labels.index(patterns.patterns[number].label), is_aligned)
-        for offset, doc in zip(batch.doc_offsets.tolist(), batch.docs, strict=False)
-        for start, end, number, is_aligned in patterns.matches(doc)
+        for doc, offset in enumerate(batch.doc_offsets[:-1].tolist())
+        for start, end, number, is_aligned in _matches(patterns, batch, doc)
     ]
     starts, ends, numbers, labels, is_aligned = np.array(sorted(rows), np.int64).reshape(-1, 5).T
     spans = batch.spans_of(starts, ends)
@@ -94,9 +95,18 @@ def _find(patterns: PatternSet, batch: Batch) -> list[_Found]:
     return found
 
 
+def _matches(patterns: PatternSet, batch: Batch, number: int) -> list[PatternMatch]:
+    """In one Doc, whatever invisible characters it has. A copy would lack the values of extensions."""
+    doc = batch.docs[number]
+    if number not in batch.docs_with_invisible or patterns.needed_extensions:
+        return patterns.matches(doc)
+    copy, tokens = visible_copy(doc)
+    return [each._replace(start=tokens[each.start], end=tokens[each.end - 1] + 1) for each in patterns.matches(copy)]
+
+
 def _warn_of_missing_attributes(patterns: PatternSet, batch: Batch) -> None:
     for attribute, pattern in patterns.needed_attributes.items():
-        if batch.docs and not any(doc.has_annotation(attribute) for doc in batch.docs):
+        if len(batch.docs) > len(batch.generated_docs) and not any(doc.has_annotation(attribute) for doc in batch.docs):
             warn(f"{patterns.describe(pattern)} cannot match, for a Doc has no {attribute}. Enable what sets that.")
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from spacy.util import registry
 from spacy.vectors import BaseVectors
 
-from ..numeric.arrays import Array, bits
+from ..numeric.arrays import Array
 from ..numeric.hashing import WORD_BASE, RangeKeys, join
 from ..text.batch import Batch
 from ..text.spans import Spans
@@ -18,6 +18,7 @@ from . import kinds
 from .base import FeatureGroup, TrainingText
 from .collector import Describe, Features, Template
 from .fields import add_field_features
+from .layout import add_layout_features
 
 _PHRASE = Template(key="phrase", wording="the whole name", kind=kinds.OWN_WORDS)
 _PHRASE_PATTERN = Template(key="phrase pattern", wording="shape of the whole name", kind=kinds.SHAPE)
@@ -27,10 +28,6 @@ _SENTENCE_CASE = Template(
     key="case against the sentence's", wording="its capitals, beside those of the sentence", kind=kinds.SHAPE
 )
 _WORD_PAIR = Template(key="word pairs inside", wording="pairs of its words", kind=kinds.OWN_WORDS)
-_WHITESPACE = Template(
-    key="line break or extra space", wording="a line break or extra space in or beside it", kind=kinds.SHAPE
-)
-_BLANK_LINE = Template(key="blank line inside", wording="a blank line inside", kind=kinds.SHAPE)
 
 _LONG_SPAN = 3  # words: in a shape, longer spans count as this long
 _CAPITAL_SHARES = 4  # how many degrees of capitalisation a sentence can have
@@ -191,7 +188,7 @@ class SegmentFeatures(FeatureGroup[Batch]):
             _add_conjunctions(batch, spans, _parts(batch, spans, shape, pattern), out)
             _add_sentence_case(batch, spans, shape, out)
             _add_word_pairs(batch, spans, out)
-            _add_whitespace(batch, spans, out)
+            add_layout_features(batch, spans, out)
         if self.conjunctions and self.whole_entities and self._has_records:
             add_field_features(batch, spans, out)
 
@@ -232,14 +229,3 @@ def _add_word_pairs(batch: Batch, spans: Spans, out: Features) -> None:
     seconds = positions[is_later_word]
     keys = join(batch.lower[seconds - 1], batch.lower[seconds])
     out.add(_WORD_PAIR, keys, _showing(batch, spans), owners=owners[is_later_word])
-
-
-def _add_whitespace(batch: Batch, spans: Spans, out: Features) -> None:
-    """Whether a whitespace token stands before the span, after it, or within it, and whether that is a blank line."""
-    if len(batch.tokens) == batch.token_count:
-        return
-    between_words = ~batch.is_boundary[:-1] & ~batch.is_boundary[1:]
-    gap_before = np.concatenate([[False], between_words & (np.diff(batch.token_at) > 1)])
-    places = bits(gap_before[spans.starts], gap_before[spans.ends], spans.straddles(gap_before))
-    out.add_where(_WHITESPACE, places > 0, places)
-    out.add_where(_BLANK_LINE, spans.straddles(batch.spread(batch.follows_blank_line)), np.zeros_like(places))

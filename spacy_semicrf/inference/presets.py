@@ -54,9 +54,12 @@ class Presets:
         return replace(self, entities=kept, is_fixed=is_fixed)
 
     def positions_of(self, presets: Sequence[Preset]) -> Spans:
+        return self.batch.spans_of(*self._tokens_of(presets))
+
+    def _tokens_of(self, presets: Sequence[Preset]) -> tuple[Array, Array]:
         rows = [(doc, span.start, span.end) for doc, span in presets]
         docs, starts, ends = np.array(rows, np.int64).reshape(-1, 3).T
-        return self.batch.spans_of(self.batch.doc_offsets[docs] + starts, self.batch.doc_offsets[docs] + ends)
+        return self.batch.doc_offsets[docs] + starts, self.batch.doc_offsets[docs] + ends
 
     def constraints(self, labels: Sequence[str], max_length: int) -> Constraints | None:
         """A preset that the model could have predicted is a forced segment; other fixed words stay outside."""
@@ -64,7 +67,7 @@ class Presets:
             return None
         return Constraints(
             entities=self._predictable(labels, max_length),
-            outside=self.batch.spread(self.is_fixed[self.batch.tokens]),
+            outside=self.batch.any_token(self.is_fixed),
             outside_labels=np.ones(len(labels), bool),
             cuts=self._follows_fixed_space(),
         )
@@ -73,13 +76,15 @@ class Presets:
         batch, presets = self.batch, [preset for preset in self.entities if preset.span.label_ in labels]
         spans = self.positions_of(presets)
         numbers = np.array([labels.index(span.label_) for _, span in presets], np.int64)
-        entities = Entities(spans, numbers).take(where((spans.sizes > 0) & (spans.sizes <= max_length)))
+        fits = (spans.sizes > 0) & (spans.sizes <= max_length)
+        if batch.last_tokens is not batch.tokens:
+            fits &= ~batch.splits_words(*self._tokens_of(presets))
+        entities = Entities(spans, numbers).take(where(fits))
         return entities.take(where(entities.spans.total(batch.is_boundary) == 0))
 
     def _follows_fixed_space(self) -> Array:
         """Per position. Whitespace has no position of its own, and an entity that reached over it would take it."""
-        words = self.batch.tokens
-        gaps = Spans(np.append(0, words + 1)[:-1], words)
+        gaps = Spans(np.append(0, self.batch.last_tokens + 1)[:-1], self.batch.tokens)
         return self.batch.spread(gaps.total(self.is_fixed) > 0)
 
     def is_free(self, entities: Entities) -> Array:
@@ -88,5 +93,5 @@ class Presets:
 
     def fixes_part_of(self, span: Spans) -> bool:
         """Is any token of this one span fixed?"""
-        first, last = self.batch.token_at[[span.starts[0], span.ends[0] - 1]]
+        first, last = self.batch.token_at[span.starts[0]], self.batch.last_token_at[span.ends[0] - 1]
         return bool(self.is_fixed[first : last + 1].any())

@@ -8,6 +8,8 @@ from spacy.attrs import ORTH
 from spacy.strings import get_string_id
 from spacy.tokens import Doc
 
+from ..text.hyphenation import as_read
+
 _OPENING = np.array([get_string_id(bracket) for bracket in "([（"], np.uint64)
 _CLOSING = frozenset(map(get_string_id, ")]）;,"))
 _MOST_TOKENS = 16  # in brackets, and before them
@@ -24,12 +26,12 @@ def definitions_in(doc: Doc) -> dict[str, str]:
     """The long form of each short form. The first definition counts."""
     definitions: dict[str, str] = {}
     for opening, closing in _brackets(doc):
-        inside = doc[opening + 1 : closing].text.strip()
+        inside = as_read(doc[opening + 1 : closing].text).strip()
         if is_short_form(inside):
-            before = doc[max(opening - _MOST_TOKENS, 0) : opening].text
+            before = as_read(doc[max(opening - _MOST_TOKENS, 0) : opening].text)
             found = filter(None, [long_form(inside, before), _with_initials(inside, before)])
             short, long = inside, min(found, key=len, default=None)
-        elif is_short_form(short := doc[opening - 1].text):
+        elif is_short_form(short := as_read(doc[opening - 1].text)):
             long = inside if long_form(short, inside) == inside else None
         else:
             continue

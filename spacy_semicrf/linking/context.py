@@ -11,6 +11,7 @@ from spacy.tokens import Doc, Span
 from ..dictionaries.details import Value
 from ..dictionaries.normalise import fold
 from ..numeric.caching import cached_property
+from ..text.hyphenation import as_read
 from .candidates import Match
 from .features import Features
 from .matching import word_features
@@ -40,7 +41,7 @@ class _Text:
     """Finds the values of context columns in a Doc."""
 
     def __init__(self, doc: Doc) -> None:
-        text = doc.text
+        text = as_read(doc.text)
         self._terms = fold(text).split()
         self._as_written = set(re.findall(r"\w+", text.replace(".", "")))
         self._places = defaultdict(list)

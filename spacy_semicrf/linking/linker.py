@@ -8,6 +8,7 @@ from spacy.attrs import ENT_IOB, ENT_TYPE, ORTH, SPACY
 from spacy.tokens import Doc, Span
 
 from ..dictionaries.signs import as_signs
+from ..text.hyphenation import as_read
 from .abbreviations import definitions_in, expanded, is_short_form, may_hold_abbreviation
 from .candidates import CandidateFinder
 from .context import Context, FirstPass, Mention, Phrase
@@ -98,7 +99,7 @@ class Linker:
         mentions, with_signs, definitions = {}, {}, dict[Doc, dict[str, str]]()
         for key, span in {id(span): span for span in spans}.items():
             if (label := ANY_LABEL if ANY_LABEL in self.finders else span.label_) in self.finders:
-                text = long_form = span.text
+                text = long_form = as_read(span.text)
                 if may_hold_abbreviation(text):
                     if span.doc not in definitions:
                         definitions[span.doc] = definitions_in(span.doc)

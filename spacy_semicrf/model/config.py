@@ -20,6 +20,7 @@ class Conventions:
 
     robust: bool  # it learns from augmented text, and ignores case where that tells nothing
     blank_lines_end_names: bool = True
+    reads_layout: bool = True  # it sees lines and cells, rejoins broken words, and ignores invisible characters
 
 
 @dataclass(frozen=True)

@@ -1,11 +1,12 @@
-"""Tells text that is unlike the training text, by its out-of-vocabulary rate. Confidences are not calibrated for it."""
+"""The words of the training text. They tell text that is unlike it, for which confidences are not calibrated."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Self
 
 import numpy as np
 from spacy.attrs import LOWER
+from spacy.strings import get_string_id
 from spacy.tokens import Doc
 
 from ..numeric.arrays import Array, distinct
@@ -22,6 +23,11 @@ class KnownWords:
 
     @classmethod
     def of(cls, docs: Iterable[Doc]) -> Self:
+        """Without a limit."""
+        return cls(distinct(np.concatenate(list(map(_words_of, docs)))))
+
+    @classmethod
+    def with_limit(cls, docs: Iterable[Doc]) -> Self:
         """A training Doc's own rate is that of the words which no other has (leave one out)."""
         texts = list({words.tobytes(): words for words in map(_words_of, docs)}.values())
         hashes, doc_counts = np.unique(np.concatenate(list(map(distinct, texts))), return_counts=True)
@@ -29,8 +35,15 @@ class KnownWords:
         return cls(hashes, max(float(np.quantile(rates, _USUAL)), _LEAST_LIMIT))
 
     def is_unusual(self, doc: Doc) -> bool:
-        words = _words_of(doc)
-        return _rate(self.hashes.searchsorted(words) == self.hashes.searchsorted(words, side="right")) > self.limit
+        """By its out-of-vocabulary rate."""
+        return _rate(~self._has(_words_of(doc))) > self.limit
+
+    def has(self, words: Sequence[str]) -> Array:
+        """Of words in lower case."""
+        return self._has(np.array(list(map(get_string_id, words)), np.uint64))
+
+    def _has(self, hashes: Array) -> Array:
+        return self.hashes.searchsorted(hashes) < self.hashes.searchsorted(hashes, side="right")
 
     def save(self) -> dict[str, Any]:
         return {"hashes": self.hashes, "limit": self.limit}

@@ -10,6 +10,7 @@ from spacy.tokens import Doc, Span
 
 from ..dense.base import DenseSource
 from ..dense.pipeline import Annotation
+from ..dictionaries.normalise import Names, fold
 from ..features.base import FeatureGroup
 from ..features.collector import Features
 from ..linking.candidates import CandidateFinder
@@ -22,6 +23,7 @@ from ..numeric.caching import cached_property
 from ..numeric.sparse import Triplets
 from ..text.batch import Batch
 from ..text.casing import uninformative_case
+from ..text.invisible import Tokenise, glued_tokens, split_tokens
 from ..text.lexicon import SIZE, Lexicon, text_of_word
 from ..text.words import Words
 from . import pruning
@@ -63,7 +65,7 @@ class Model:
     temperature: float = 1.0
     fallback_temperature: float = 1.0
     replaceable_labels: tuple[str, ...] = ()  # of earlier components: those that the training examples contradict
-    known_words: KnownWords = field(default_factory=KnownWords)  # none, unless earlier components set entities
+    known_words: KnownWords = field(default_factory=KnownWords)  # with a limit if earlier components set entities
     ranker: Ranker = field(default_factory=Ranker)
     linking_examples: Examples = field(default_factory=Examples)
     margin: float = 2.5  # that it is trained with, unless the trainer sets one
@@ -136,18 +138,34 @@ class Model:
 
     # Reading text
 
-    def as_written(self, docs: Sequence[Doc], lexicon: Lexicon) -> Batch:
-        return Batch(docs, lexicon, blank_lines_end_sentences=self.conventions.blank_lines_end_names)
+    def as_written(self, docs: Sequence[Doc], lexicon: Lexicon, *, with_lists: bool = False) -> Batch:
+        """Only tagging mends words by the lists, since training needs the same words whichever lists it has."""
+        are_known = (self._are_known if with_lists else self.known_words.has) if self.conventions.reads_layout else None
+        return Batch(
+            docs, lexicon, blank_lines_end_sentences=self.conventions.blank_lines_end_names, are_known=are_known
+        )
+
+    def _are_known(self, words: Sequence[str]) -> Array:
+        """From the training text, or as terms of a list."""
+        are_known, index = self.known_words.has(words), self.resources.trained_index
+        if len(index) and not are_known.all():
+            are_terms = index.has_term(index.salted(Names(list(map(fold, words))).keys))
+            are_known |= are_terms.reshape(len(words), -1).any(axis=1)
+        return are_known
 
     @contextmanager
-    def batch_of(self, docs: Sequence[Doc]) -> Iterator[Batch]:
-        """The Docs, with the cached scores of their word types.
+    def batch_of(self, docs: Sequence[Doc], *, tokenise: Tokenise | None = None) -> Iterator[Batch]:
+        """The Docs, with the cached scores of their word types. With `tokenise`, their `glued_tokens` are split.
 
         The cache is put back only if all goes well. So neither an interruption nor a fork in another thread can leave
         a half-written one behind.
         """
         lexicon = self._spare_lexicons.pop() if self._spare_lexicons else Lexicon()
-        batch = self.as_written(docs, lexicon)
+        batch = self.as_written(docs, lexicon, with_lists=True)
+        if tokenise and batch.docs_with_invisible:
+            for number in batch.docs_with_invisible:
+                split_tokens(docs[number], glued_tokens(docs[number], tokenise))
+            batch = self.as_written(docs, lexicon, with_lists=True)
         if self.conventions.robust:
             is_uninformative, is_ambiguous = uninformative_case(batch)
             batch.hide_case(is_uninformative, ambiguous=is_ambiguous)

@@ -10,6 +10,7 @@ import numpy as np
 
 from ..numeric.arrays import Array, join_columns, where
 from ..text.batch import Batch
+from ..text.layout import DOC_EDGE, TAB, Layout
 from ..text.spans import Entities, Spans
 
 OUTSIDE, BEGIN, CONTINUE, END, UNIT = range(5)
@@ -56,6 +57,8 @@ def plausible(
     Neighbours' errors go together, so a plain product would be too hard on long spans. With squares, the least
     likely word counts most.
     """
+    if batch.layout:
+        log_probabilities = _with_cell_edges(log_probabilities, batch.layout, batch.positions)
     costs = _costs(batch, log_probabilities)
     limit = np.log(floor) ** 2
     found = [_within(costs, limit, max_length)]
@@ -66,6 +69,20 @@ def plausible(
         is_plausible = cost - _SUGGESTION_BONUS * spans.sizes**2 < limit**0.5
         found.append(spans[is_plausible & (spans.sizes <= max_length)])
     return Spans.concatenate(found)
+
+
+def _with_cell_edges(log_probabilities: Array, layout: Layout, positions: Array) -> Array:
+    """The pruner sees no layout. So where a line or cell ends, a name that seems to go on may as well end."""
+    logs = log_probabilities.copy()
+    opens, closes = (gaps[positions] % DOC_EDGE >= TAB for gaps in (layout.before, layout.after))
+    for words, at_edge, within in (
+        (opens, BEGIN, CONTINUE),
+        (opens, UNIT, END),
+        (closes, END, CONTINUE),
+        (closes, UNIT, BEGIN),
+    ):
+        np.maximum(logs[at_edge], logs[within], out=logs[at_edge], where=words)
+    return logs
 
 
 def sharpened(log_probabilities: Array, scale: float) -> Array:

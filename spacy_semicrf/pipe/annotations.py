@@ -143,7 +143,7 @@ def _surroundings(batch: Batch, spans: Spans) -> list[str]:
 def _token_attributes(batch: Batch, spans: Spans, predictions: Predictions) -> Array:
     """[tokens, _ATTRIBUTES]. Setting these takes a fifth of the time of `set_ents`."""
     firsts = batch.token_at[spans.starts]
-    owners, tokens = expand(firsts, batch.token_at[spans.ends - 1] + 1 - firsts)
+    owners, tokens = expand(firsts, batch.last_token_at[spans.ends - 1] + 1 - firsts)
     values = np.zeros((batch.token_count, len(_ATTRIBUTES)), np.uint64)
     iob = values[:, 0]
     iob[:], iob[tokens], iob[firsts] = _OUTSIDE, _INSIDE, _BEGIN

@@ -14,16 +14,19 @@ from typing import Any
 import numpy as np
 from spacy.tokens import Doc, Span
 
+from ..text.hyphenation import HYPHENS
+from ..text.invisible import visible
 from ..text.notes import REPLACED, is_note, note_key, notes_on
 from .span_group import Prediction, Predictions, prediction_in
 
 SEPARATOR = "\x1f"  # between the words before a span, its own, and those after it
 _SPARE_TOKENS = 20  # of whitespace, that may stand among the surrounding words
+_NO_HYPHENS = str.maketrans("", "", HYPHENS)
 
 
 def _squeezed(text: str) -> str:
-    """Without whitespace, it is the same in any tokenisation."""
-    return "".join(unicodedata.normalize("NFC", text).split())
+    """Without whitespace, it is the same in any tokenisation; and without hyphens, however its words were mended."""
+    return "".join(unicodedata.normalize("NFC", visible(text)).translate(_NO_HYPHENS).split())
 
 
 def remove_notes(doc: Doc, source: str) -> None:

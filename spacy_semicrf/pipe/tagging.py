@@ -53,9 +53,11 @@ class Tagger(NamedTuple):
         return are_complete
 
     @contextmanager
-    def decoding(self, model: Model, docs: list[Doc]) -> Iterator[tuple[Decoder, Annotator]]:
+    def decoding(
+        self, model: Model, docs: list[Doc], *, may_split: bool = False
+    ) -> Iterator[tuple[Decoder, Annotator]]:
         labels = model.replaceable_labels if self.replaceable_labels is None else self.replaceable_labels
-        with model.batch_of(docs) as batch:
+        with model.batch_of(docs, tokenise=self.upstream.nlp.make_doc if may_split else None) as batch:
             annotator = Annotator(
                 batch,
                 source=f"{self.name} {model.identity}",
@@ -89,7 +91,7 @@ class Tagger(NamedTuple):
                 self._tag_batch(model if wanted else model.fallback, some)
 
     def _tag_batch(self, model: Model, docs: list[Doc]) -> None:
-        with self.decoding(model, docs) as (decoder, annotator):
+        with self.decoding(model, docs, may_split=True) as (decoder, annotator):
             entities, confidences = decoder.best, None
             if self.confidence or self.threshold:
                 confidences = decoder.probabilities(entities)

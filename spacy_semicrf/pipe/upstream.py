@@ -16,6 +16,7 @@ from ..dense.pipeline import Annotation, EarlierEntities, Tensor
 from ..errors import excerpt, warn
 from ..numeric.hashing import digest
 from ..text.docs import without_entities
+from ..text.invisible import glued_tokens, split_tokens
 from . import guesses
 
 _ATTRIBUTES = ("SENT_START", "TAG", "POS", "MORPH", "LEMMA", "DEP", "ENT_IOB", "ENT_KB_ID")
@@ -70,6 +71,15 @@ class Upstream(NamedTuple):
 
     def annotate(self, examples: Sequence[Example], *, reads_annotation: bool) -> Sequence[Example]:
         """Copies of the Examples, with predicted Docs as our component would be handed them."""
+        return list(map(self._with_glued_tokens_split, self._after_components(examples, reads_annotation)))
+
+    def _with_glued_tokens_split(self, example: Example) -> Example:
+        if not (pieces := glued_tokens(example.predicted, self.nlp.make_doc)):
+            return example
+        split_tokens(doc := example.predicted.copy(), pieces)
+        return Example(doc, example.reference)
+
+    def _after_components(self, examples: Sequence[Example], reads_annotation: bool) -> Sequence[Example]:
         if not self.names:
             return examples
         # Gold entities on a predicted Doc would pass for an earlier component's.

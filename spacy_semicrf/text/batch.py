@@ -5,21 +5,23 @@ from itertools import accumulate, pairwise
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
-from spacy.attrs import ENT_IOB, ORTH, SENT_START
+from spacy.attrs import ENT_IOB, ORTH, SENT_START, SPACY
 from spacy.tokens import Doc, Span
 
 from ..numeric.arrays import Array, run_starts, where
 from ..numeric.caching import cached_property
 from ..numeric.hashing import LETTER_BASE, WORD_BASE, RangeKeys, digest
+from .hyphenation import AreKnown
+from .layout import BLANK_LINE, DOC_EDGE, Layout, gaps_between, whitespace_of
 from .lexicon import CASE, LOWER_KEY, PATTERN, SIZE, Lexicon, WordProperty
+from .reading import Tokens, has_invisible, mended_words, words_as_tokenised
 from .spans import Entities, Spans
-from .words import Words, line_breaks
 
 Item = TypeVar("Item")
 
 PADDING = 3
 _TOKENS_AT_ONCE = 10_000  # more would only spill out of the processor's cache
-_ATTRIBUTES = [ORTH, SENT_START, ENT_IOB]
+_ATTRIBUTES = [ORTH, SENT_START, ENT_IOB, SPACY]
 _BEYOND_LAST_TOKEN = np.zeros((1, len(_ATTRIBUTES)), np.uint64)
 
 
@@ -29,14 +31,6 @@ class TokenRanges(NamedTuple):
     docs: Array
     starts: Array
     ends: Array
-
-
-def _is_word(words: Words) -> Array:
-    return np.array([not text.isspace() for text in words.texts])
-
-
-def _line_breaks(words: Words) -> Array:
-    return np.array([line_breaks(text) if text.isspace() else 0 for text in words.texts], np.int8)
 
 
 def _string_finder(docs: Sequence[Doc]) -> Callable[[int], str]:
@@ -51,10 +45,21 @@ class Batch:
 
     *Tokens* are the Docs' tokens, numbered through the batch. *Words* are the tokens that are not whitespace, and
     only they have a *position*. So no entity can begin or end on whitespace, and context windows look past it.
+
+    With `are_known`, which tells the words of a vocabulary, it *reads layout*: invisible characters are dropped, the
+    tokens of a broken word make one word, and it has a `layout`.
     """
 
-    def __init__(self, docs: Sequence[Doc], lexicon: Lexicon, *, blank_lines_end_sentences: bool = False) -> None:
-        self.docs, self.lexicon = docs, lexicon
+    def __init__(
+        self,
+        docs: Sequence[Doc],
+        lexicon: Lexicon,
+        *,
+        blank_lines_end_sentences: bool = False,
+        are_known: AreKnown | None = None,
+    ) -> None:
+        self.docs, self.lexicon, self.reads_layout = docs, lexicon, are_known is not None
+        self.generated_docs: frozenset[int] = frozenset()  # by augmentation; other components have not seen them
         arrays = [doc.to_array(_ATTRIBUTES) for doc in docs]
         # Doc i has the tokens doc_offsets[i]:doc_offsets[i + 1].
         self.doc_offsets = np.array([0, *accumulate(map(len, arrays))])
@@ -67,18 +72,21 @@ class Batch:
         opens_sentence[self.doc_offsets] = True
 
         # Per word.
-        self.tokens = where(lexicon.column(_is_word)[self.token_types])
+        tokens = Tokens(self.token_types, table[:, 3], opens_sentence)
+        words = mended_words(tokens, lexicon, are_known) if are_known else words_as_tokenised(tokens, lexicon)
+        self.tokens, self.last_tokens = words.first_tokens, words.last_tokens
         if blank_lines_end_sentences and len(self.tokens) < len(self.token_types):
-            opens_sentence[self.tokens[self.follows_blank_line]] = True
+            opens_sentence[self.tokens[self.gaps == BLANK_LINE]] = True
         self.positions = np.arange(len(self.tokens)) + PADDING * opens_sentence.cumsum()[self.tokens]
 
         # Per position, with 0 at the boundaries.
         self.size = PADDING + (int(self.positions[-1]) + 1 if len(self.positions) else 0)
-        self.written_types = self.spread(self.token_types[self.tokens])
+        self.written_types = self.spread(words.types)
         self.types = self.written_types  # as the features see them
         self.case_is_hidden = np.zeros(self.size, bool)
         self.case_is_ambiguous = self.case_is_hidden  # it is hidden, and perhaps wrongly
         self.token_at = self.spread(self.tokens)
+        self.last_token_at = self.token_at if self.last_tokens is self.tokens else self.spread(self.last_tokens)
         self.doc_at = self.spread(self.doc_offsets[1:].searchsorted(self.tokens, side="right"))
         self.context_at = self.doc_at  # words with the same number count as mentions in one document
 
@@ -92,13 +100,32 @@ class Batch:
         return [doc.ents for doc in self.docs]
 
     @cached_property
-    def follows_blank_line(self) -> Array:
-        """Per word."""
-        follows = np.zeros(len(self.tokens), bool)
+    def gaps(self) -> Array:
+        """Per word, the one before it. Augmentation may change them, before anything has looked at `layout`."""
+        gaps = np.zeros(len(self.tokens) + 1, np.int64)
         if len(self.tokens) < self.token_count:
-            breaks_so_far = self.lexicon.column(_line_breaks)[self.token_types].cumsum()[self.tokens]
-            follows[1:] = np.diff(breaks_so_far) > 1
-        return follows
+            whitespace = self.lexicon.column(whitespace_of)[self.token_types]
+            gaps[1:-1] = gaps_between(whitespace, ends=self.last_tokens[:-1] + 1, starts=self.tokens[1:])
+        gaps[self.tokens.searchsorted(self.doc_offsets)] = DOC_EDGE
+        return gaps[:-1]
+
+    @cached_property
+    def layout(self) -> Layout | None:
+        """None if there is none to read."""
+        may_have_gaps = len(self.tokens) < self.token_count or "gaps" in vars(self)
+        if not (self.reads_layout and may_have_gaps and np.count_nonzero(self.gaps % DOC_EDGE)):
+            return None
+        return Layout.of(self.gaps, self.positions, self.size)
+
+    @cached_property
+    def is_mended(self) -> Array:
+        """Per word: is it read otherwise than its token is spelt?"""
+        return self.written_types[self.positions] != self.token_types[self.tokens]
+
+    @cached_property
+    def docs_with_invisible(self) -> set[int]:
+        tokens = where(has_invisible(self.token_types, self.lexicon)) if self.reads_layout else ()
+        return set(self.doc_offsets[1:].searchsorted(tokens, side="right").tolist()) if len(tokens) else set()
 
     def spread(self, per_word: Array) -> Array:
         """The same values per position."""
@@ -107,9 +134,11 @@ class Batch:
         return spread
 
     def respell(self, tokens: Array, texts: list[str]) -> None:
-        """Let the features see other words. Call this before any of them has looked."""
-        self.types = self.types.copy()
-        self.types[self.positions[self.tokens.searchsorted(tokens)]] = self.lexicon.number_texts(texts)
+        """Let the features see other words for these tokens, but for mended ones. Call this before any has looked."""
+        position_of = np.zeros(self.token_count, np.int64)
+        position_of[self.tokens[~self.is_mended]] = self.positions[~self.is_mended]
+        positions, self.types = position_of[tokens], self.types.copy()
+        self.types[positions[positions > 0]] = self.lexicon.number_texts(texts)[positions > 0]
 
     def hide_case(self, mask: Array, *, ambiguous: Array) -> None:
         """Let the features see uncased words at these positions. Call this before any of them has looked."""
@@ -163,16 +192,30 @@ class Batch:
         return bool(2 * entities.sizes.sum() > len(self.positions))
 
     def spans_of(self, first_tokens: Array, end_tokens: Array) -> Spans:
-        """Token ranges as spans, without whitespace at the edges. Ranges of whitespace alone get a size below 1."""
+        """Token ranges as the words that they touch. Ranges of whitespace alone get a size below 1."""
         padded = np.concatenate([[-1], self.positions, [self.size]])
-        firsts = padded[self.tokens.searchsorted(first_tokens) + 1]
+        firsts = padded[self.last_tokens.searchsorted(first_tokens) + 1]
         lasts = padded[self.tokens.searchsorted(end_tokens)]
         return Spans(firsts, lasts + 1)
+
+    def splits_words(self, first_tokens: Array, end_tokens: Array) -> Array:
+        """Which of these token ranges begin or end within a broken word?"""
+        continues_word = Spans(self.tokens + 1, self.last_tokens + 1).cover(self.token_count + 1)
+        return continues_word[first_tokens] | continues_word[end_tokens]
+
+    def any_token(self, flags: Array) -> Array:
+        """Per position: is the flag set for any token of the word?"""
+        is_plain = self.last_tokens is self.tokens
+        return self.spread(
+            flags[self.tokens] if is_plain else Spans(self.tokens, self.last_tokens + 1).total(flags) > 0
+        )
 
     def tokens_of(self, spans: Spans) -> TokenRanges:
         docs = self.doc_at[spans.starts]
         offsets = self.doc_offsets[docs]
-        return TokenRanges(docs, self.token_at[spans.starts] - offsets, self.token_at[spans.ends - 1] + 1 - offsets)
+        return TokenRanges(
+            docs, self.token_at[spans.starts] - offsets, self.last_token_at[spans.ends - 1] + 1 - offsets
+        )
 
     def to_spacy(self, entities: Entities, labels: Sequence[str]) -> list[Span]:
         rows = zip(*np.array([*self.tokens_of(entities.spans), entities.labels]).tolist(), strict=True)

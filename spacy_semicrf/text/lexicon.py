@@ -23,7 +23,7 @@ def text_of_word(words: Words) -> Array:
 
 
 def _shortened(text: str) -> str:
-    return " " + "\n" * min(line_breaks(text), 2) if text.isspace() else tidy(text)
+    return "  " + "\n" * min(line_breaks(text), 2) if text.isspace() else tidy(text)
 
 
 class Lexicon:

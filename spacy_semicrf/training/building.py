@@ -149,6 +149,7 @@ class ModelBuilder:
         with stage(f"Fitting the feature groups to {len(corpus.items):,} texts"):
             corpus_key = digest(np.array([item.key for item in corpus.items]).tobytes())
             self.model = replace(extended_to(self.model, corpus, self._config), identity=f"{corpus_key % 2**32:08x}")
+            self.model = replace(self.model, known_words=KnownWords.of(corpus.docs))
             text = corpus.as_training_text(self.model)._replace(feeds_head=self._config.learn_from_pipeline)
             _warn_of_bare_names(text.batch, text.entities.spans)
             for group in self.model.groups.values():
@@ -167,7 +168,7 @@ class ModelBuilder:
         docs = self.pipeline.completed(own.docs)
         self.model = replace(self.model, replaceable_labels=contradicted_labels(own, docs, self.pipeline))
         if any(doc.ents for doc in docs):
-            self.model = replace(self.model, known_words=KnownWords.of(corpus.docs))
+            self.model = replace(self.model, known_words=KnownWords.with_limit(corpus.docs))
         if self.model.replaceable_labels:
             logger.info(
                 "The examples contradict earlier entities labelled %s", ", ".join(self.model.replaceable_labels)
@@ -229,8 +230,10 @@ class ModelBuilder:
 
     def augmented(self, corpus: Corpus, *, corpus_words: int = 0) -> Corpus:
         """What the model learns from. `corpus_words` is the size of all its training text, by default that so far."""
-        is_robust, corpus_words = self.model.conventions.robust, corpus_words or self.model.words_seen
-        return augmented(corpus, corpus_words=corpus_words, seed=self._config.seed) if is_robust else corpus
+        conventions, corpus_words = self.model.conventions, corpus_words or self.model.words_seen
+        if not conventions.robust:
+            return corpus
+        return augmented(corpus, corpus_words=corpus_words, seed=self._config.seed, with_lists=conventions.reads_layout)
 
     def batch_of(self, corpus: Corpus) -> Batch:
         batch = self.model.as_written(corpus.docs, self._lexicon)

@@ -99,7 +99,10 @@ class Corpus:
 
     def labelled_texts(self, batch: Batch) -> Array:
         """The keys of the Docs that the user has labelled, and of their sentences. `batch` is made of `docs`."""
-        is_labelled = np.array([item.is_labelled and not item.is_pseudo_labelled for item in self.items])
+        are_users = (not (item.is_pseudo_labelled or item.augmentation) for item in self.items)
+        is_labelled = np.array(
+            [is_users and item.is_labelled for is_users, item in zip(are_users, self.items, strict=True)]
+        )
         parts = sentences(batch)
         wholes, parts = documents(batch)[is_labelled], parts[is_labelled[batch.doc_at[parts.starts]]]
         return text_keys(batch, Spans.concatenate([wholes, parts]))
@@ -118,7 +121,7 @@ class Corpus:
         wrong = _in_batch(batch, [item.wrong for item in self.items], model.labels)
         wrong = wrong.take(wrong.spans.total(batch.is_boundary) == 0)  # those across a blank line are ruled out already
         is_outside = np.concatenate([_outside(item, model) for item in self.items])
-        outside = batch.spread(is_outside[batch.tokens]) & ~entities.spans.cover(batch.size)
+        outside = ~batch.is_boundary & ~batch.any_token(~is_outside) & ~entities.spans.cover(batch.size)
         # While only new labels are being annotated, a word left out is merely not one of them.
         outside_labels = np.arange(len(model.labels)) >= model.frozen_labels
         return Constraints(entities, outside, outside_labels, wrong)
@@ -144,6 +147,7 @@ def _in_batch(batch: Batch, spans_per_doc: Iterable[list[GoldSpan]], labels: Seq
         if span.label in numbers
     ]
     tokens = Entities.of(rows)
+    tokens = tokens.take(~batch.splits_words(tokens.spans.starts, tokens.spans.ends))
     return Entities(batch.spans_of(tokens.spans.starts, tokens.spans.ends), tokens.labels)
 
 

@@ -23,6 +23,7 @@ from ..linking.ranker import Candidate, Ranker, Ranking
 from ..model.model import Model
 from ..numeric.arrays import Array
 from ..progress import stage
+from ..text.hyphenation import as_read
 from .corpus import Corpus, LabelledDoc
 from .folds import folds_of
 from .ranking import VARIANCE, Choice, fitted
@@ -39,7 +40,7 @@ _ONLY_INFLECTED = {"words", "distance", "unmatched", "main", "weight", "prominen
 
 
 def names_in(item: LabelledDoc) -> list[LabelledName]:
-    return [LabelledName(label, item.doc[start:end].text, id_) for start, end, label, id_ in item.entities]
+    return [LabelledName(label, as_read(item.doc[start:end].text), id_) for start, end, label, id_ in item.entities]
 
 
 def own_docs(corpus: Corpus) -> list[LabelledDoc]:

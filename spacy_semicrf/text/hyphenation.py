@@ -1,0 +1,51 @@
+"""Finds the words that were broken at the end of a line, also after the lines were joined."""
+
+import re
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+from ..numeric.arrays import Array
+from .invisible import SOFT_HYPHEN, visible
+
+HYPHENS = f"-\u2010\u2011¬{SOFT_HYPHEN}"  # the fourth is what OCR writes
+
+_AT_LINE_END = re.compile(rf"(?<=[^\W\d_]{{2}})(?:[{HYPHENS}][ \t]*\r?\n[ \t]*|{SOFT_HYPHEN} )(?=[a-zß-ÿ])")
+
+AreKnown = Callable[[Sequence[str]], Array]  # of words in lower case
+
+
+class Break(NamedTuple):
+    """Two runs of letters with a hyphen between."""
+
+    left: str
+    right: str
+    is_soft: bool
+    separator: str  # after the hyphen: a line feed, a space, or nothing
+
+    @property
+    def is_possible(self) -> bool:
+        """A word goes on in the case that it has."""
+        is_same_case = self.right[0].islower() or (self.left + self.right).isupper()
+        return len(self.left) > 1 and len(self.right) > 1 and is_same_case
+
+
+def as_read(text: str) -> str:
+    """Without invisible characters, and without the breaks that need no vocabulary to tell."""
+    return text if text.isascii() and "\n" not in text else visible(_AT_LINE_END.sub("", text))
+
+
+def are_broken_words(breaks: Sequence[Break], are_known: AreKnown) -> list[bool]:
+    """Compounds have hyphens too ("London-based", "pre- and post-war"), and the vocabulary tells them apart."""
+    words = [word.lower() for left, right, *_ in breaks for word in (left, right, left + right)]
+    known = are_known(words).reshape(-1, 3).tolist()
+    return [_is_broken_word(each, *flags) for each, flags in zip(breaks, known, strict=True)]
+
+
+def _is_broken_word(found: Break, knows_left: bool, knows_right: bool, knows_whole: bool) -> bool:
+    """The less that is left of the line break, the more evidence is needed."""
+    has_fragment = not (knows_left and knows_right)
+    if found.separator == "\n":
+        return found.is_soft or knows_whole or has_fragment
+    if found.separator == " ":
+        return found.is_soft or knows_whole or not knows_right
+    return knows_whole and has_fragment

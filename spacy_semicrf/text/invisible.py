@@ -1,0 +1,72 @@
+"""Characters that show nothing: soft hyphens, zero-width spaces and joiners, and marks of direction."""
+
+import re
+from collections.abc import Callable
+from itertools import pairwise
+
+import numpy as np
+from spacy.attrs import ORTH, SENT_START
+from spacy.tokens import Doc, Span
+
+SOFT_HYPHEN = "\xad"
+_INVISIBLE = re.compile("[\xad\u034f\u061c\u180e\u200b-\u200f\u202a-\u202e\u2060-\u2064\u2066-\u206f\ufeff]")
+_ANNOTATION = ["TAG", "POS", "MORPH", "DEP", "SENT_START", "ENT_IOB", "ENT_TYPE", "ENT_KB_ID", "ENT_ID"]
+
+Tokenise = Callable[[str], Doc]
+
+
+def visible(text: str) -> str:
+    return text if text.isascii() else _INVISIBLE.sub("", text)
+
+
+def visible_copy(doc: Doc) -> tuple[Doc, list[int]]:
+    """The annotated Doc without such characters, and the number in `doc` of each of its tokens."""
+    kept = [token for token in doc if visible(token.text)]
+    numbers = [token.i for token in kept]
+    spaces = [any(token.whitespace_ for token in doc[start:end]) for start, end in pairwise([*numbers, len(doc)])]
+    lemmas = [visible(token.lemma_) for token in kept]
+    copy = Doc(doc.vocab, words=[visible(token.text) for token in kept], spaces=spaces, lemmas=lemmas)
+    for attribute in filter(doc.has_annotation, _ANNOTATION):
+        copy.from_array([attribute], doc.to_array(attribute)[numbers])  # type: ignore[arg-type]
+    return copy, numbers
+
+
+def glued_tokens(doc: Doc, tokenise: Tokenise) -> dict[int, list[str]]:
+    """The tokens that the tokenizer would have split but for such a character, as "Oslo" + mark + ".", in pieces."""
+    strings, orths = doc.vocab.strings, doc.to_array(ORTH).tolist()
+    texts = {orth: text for orth in set(orths) if visible(text := strings[orth]) != text}
+    marked = {i: texts[orth] for i, orth in enumerate(orths) if orth in texts} if texts else {}
+    pieces = {text: _pieces(text, tokenise) for text in set(marked.values())}
+    return {i: pieces[text] for i, text in marked.items() if len(pieces[text]) > 1}
+
+
+def _pieces(text: str, tokenise: Tokenise) -> list[str]:
+    shown = [i for i, character in enumerate(text) if visible(character)]
+    starts = [shown[token.idx] for token in tokenise(visible(text))[1:]] if " " not in text else []
+    return [text[start:end] for start, end in pairwise([0, *starts, len(text)])]
+
+
+def split_tokens(doc: Doc, pieces: dict[int, list[str]]) -> None:
+    """In place. The pieces inherit their token's annotation, and span groups keep their characters."""
+    if not pieces:
+        return
+    counts = np.array([len(pieces.get(i, "1")) for i in range(len(doc))])
+    firsts, tensor, sentence_starts = counts.cumsum() - counts, doc.tensor, doc.to_array(SENT_START)
+    groups = {key: [(span.start, span.end) for span in group] for key, group in doc.spans.items()}
+    doc.tensor = np.zeros(0, np.float32)
+    with doc.retokenize() as retokenizer:
+        for i, texts in pieces.items():
+            token = doc[i]
+            retokenizer.split(token, texts, [(token.head, 0), *[(token, 0)] * (len(texts) - 1)])
+    has_rows = len(tensor) == len(counts)
+    doc.tensor = tensor[np.arange(len(counts)).repeat(counts)] if has_rows else tensor
+    if not doc.has_annotation("DEP"):
+        for i in pieces:
+            for later in doc[firsts[i] + 1 : firsts[i] + counts[i]] if sentence_starts[i] == 1 else ():
+                later.is_sent_start = False
+    bounds = [*firsts.tolist(), len(doc)]
+    for key, ranges in groups.items():
+        group = doc.spans[key]
+        for number, (start, end) in enumerate(ranges):
+            old = group[number]
+            group[number] = Span(doc, bounds[start], bounds[end], old.label, kb_id=old.kb_id, span_id=old.id)

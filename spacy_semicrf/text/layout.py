@@ -1,0 +1,53 @@
+"""The lines and the cells of a text, as its whitespace shows them."""
+
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from ..numeric.arrays import Array
+from .words import Words, line_breaks
+
+# What stands between two words. From TAB on, a cell ends there; a line of running text is a cell too.
+NO_GAP, TWO_SPACES, TAB, LINE_BREAK, BLANK_LINE, DOC_EDGE = range(6)
+GAP_NAMES = ("a space", "two spaces", "a tab or wide gap", "a line break", "a blank line", "the edge of the text")
+
+
+def _gap_within_line(whitespace: str) -> int:
+    """A Doc keeps a word's first space apart. Any other single space is a no-break or thin one, in its place."""
+    return TAB if "\t" in whitespace or len(whitespace) > 1 else TWO_SPACES * (whitespace == " ")
+
+
+def whitespace_of(words: Words) -> Array:
+    """[words, (line breaks, is a tab or as wide, is a second space)]."""
+    rows = np.zeros((len(words), 3), np.int8)
+    for i, text in enumerate(words.texts):
+        if text.isspace():
+            gap = _gap_within_line(text)
+            rows[i] = min(line_breaks(text), 2), gap == TAB, gap == TWO_SPACES
+    return rows
+
+
+def gaps_between(whitespace: Array, *, ends: Array, starts: Array) -> Array:
+    """The gap over the tokens ends[i]:starts[i], given `whitespace_of` for each token."""
+    so_far = np.concatenate([np.zeros((1, 3), np.int64), whitespace.cumsum(axis=0)])
+    breaks, tabs, spaces = (so_far[starts] - so_far[ends]).T
+    return np.select([breaks > 1, breaks > 0, tabs > 0, spaces > 0], [BLANK_LINE, LINE_BREAK, TAB, TWO_SPACES])
+
+
+class Layout(NamedTuple):
+    """All per position."""
+
+    before: Array  # the gap before the word
+    after: Array
+    place_in_cell: Array  # from 0
+    cell_size: Array  # in words
+
+    @classmethod
+    def of(cls, gaps: Array, positions: Array, size: int) -> Self:
+        """`gaps` has the one before each word."""
+        opens_cell = gaps >= TAB
+        cells = opens_cell.cumsum() - 1
+        places = np.arange(len(gaps)) - opens_cell.nonzero()[0][cells]
+        table = np.zeros((4, size), np.int64)
+        table[:, positions] = gaps, np.append(gaps[1:], DOC_EDGE), places, np.bincount(cells)[cells]
+        return cls(*table)
