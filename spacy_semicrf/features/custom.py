@@ -48,13 +48,14 @@ class CustomFeatures(FeatureGroup[Batch]):
     def segment_features(self, batch: Batch, spans: Spans, out: Features) -> None:
         values_by_owner: dict[str, dict[int, float]] = defaultdict(dict)  # per feature
         for owner, (doc, start, end) in enumerate(zip(*batch.tokens_of(spans), strict=True)):
-            values = {} if doc in batch.generated_docs else self._call(batch.docs[doc][start:end])
-            for feature, value in values.items():
+            excerpts = batch.generated_docs.get(doc)
+            span = excerpts.in_source(start, end) if excerpts else batch.docs[doc][start:end]
+            for feature, value in self._call(span).items() if span is not None else ():
                 values_by_owner[feature][owner] = value
         for feature, found in sorted(values_by_owner.items()):
-            owners, amounts = np.array(list(found)), np.array(list(found.values()))
+            owners, values = np.array(list(found)), np.array(list(found.values()))
             template = _FEATURE.about(self.name, feature)
-            out.add(template, np.zeros_like(owners), owners=owners, values=EMPHASIS * amounts)
+            out.add(template, np.zeros_like(owners), owners=owners, values=EMPHASIS * values)
 
     def _call(self, span: Span) -> Mapping[str, float]:
         result = self.function(span)

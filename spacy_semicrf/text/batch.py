@@ -11,6 +11,7 @@ from spacy.tokens import Doc, Span
 from ..numeric.arrays import Array, run_starts, where
 from ..numeric.caching import cached_property
 from ..numeric.hashing import LETTER_BASE, WORD_BASE, RangeKeys, digest
+from .docs import Excerpts
 from .hyphenation import AreKnown
 from .layout import BLANK_LINE, DOC_EDGE, Layout, gaps_between, whitespace_of
 from .lexicon import CASE, LOWER_KEY, PATTERN, SIZE, Lexicon, WordProperty
@@ -59,7 +60,7 @@ class Batch:
         are_known: AreKnown | None = None,
     ) -> None:
         self.docs, self.lexicon, self.reads_layout = docs, lexicon, are_known is not None
-        self.generated_docs: frozenset[int] = frozenset()  # by augmentation; other components have not seen them
+        self.generated_docs: dict[int, Excerpts] = {}  # by their numbers; augmentation sets this
         arrays = [doc.to_array(_ATTRIBUTES) for doc in docs]
         # Doc i has the tokens doc_offsets[i]:doc_offsets[i + 1].
         self.doc_offsets = np.array([0, *accumulate(map(len, arrays))])
@@ -209,6 +210,9 @@ class Batch:
         return self.spread(
             flags[self.tokens] if is_plain else Spans(self.tokens, self.last_tokens + 1).total(flags) > 0
         )
+
+    def users_doc(self, number: int) -> Doc:
+        return self.generated_docs[number].source if number in self.generated_docs else self.docs[number]
 
     def tokens_of(self, spans: Spans) -> TokenRanges:
         docs = self.doc_at[spans.starts]

@@ -1,9 +1,22 @@
 """Copies of Docs, with less on them."""
 
+from typing import NamedTuple
+
 from spacy.tokens import Doc, Span
 from spacy.vocab import Vocab
 
 from .notes import is_note
+
+
+class Excerpts(NamedTuple):
+    """Where the tokens of a generated Doc come from."""
+
+    source: Doc
+    tokens: list[int]  # -1 for one that parts two excerpts
+
+    def in_source(self, start: int, end: int) -> Span | None:
+        """None unless these tokens are of one excerpt."""
+        return None if -1 in self.tokens[start:end] else self.source[self.tokens[start] : self.tokens[end - 1] + 1]
 
 
 def bare_copy(doc: Doc | Span, vocab: Vocab, words: list[str] | None = None) -> Doc:

@@ -79,9 +79,7 @@ def apply_augmentation(batch: Batch, corpus: Corpus) -> None:
             hides_case[i] = style.hides_case
             if style.wraps and batch.reads_layout:
                 _wrap(batch, i, rng)
-    batch.generated_docs = frozenset(
-        i for i, item in enumerate(corpus.items) if item.augmentation and _STYLES[item.augmentation.style].is_list
-    )
+    batch.generated_docs = {i: item.excerpts for i, item in enumerate(corpus.items) if item.excerpts}
     batch.respell(np.array(list(changed), np.int64), list(changed.values()))
 
     found, is_caseless_copy = uninformative_case(batch), hides_case[batch.doc_at]

@@ -67,7 +67,9 @@ class FeatureCache:
         Their spans stay, since the pruner reads no annotation, and has by now learned from this text.
         """
         model, cached = self.builder.model, ((item, self._entries.get(item.key)) for item in corpus.items)
-        changed = Corpus([item for item, entry in cached if entry and entry.fingerprint != _fingerprint(item.doc)])
+        changed = Corpus(
+            [item for item, entry in cached if entry and entry.fingerprint != _fingerprint(item.users_doc)]
+        )
         if changed.items:
             batch = self.builder.batch_of(changed)
             spans, gold = self._spans_in(batch, changed.items), changed.constraints(batch, model)
@@ -90,7 +92,7 @@ class FeatureCache:
     def add(self, corpus: Corpus, batch: Batch, instances: Instances) -> None:
         bounds = batch.doc_at[instances.spans.starts].searchsorted(np.arange(len(batch.docs) + 1)).tolist()
         for i, (item, origin) in enumerate(zip(corpus.items, documents(batch).starts.tolist(), strict=True)):
-            fingerprint = _fingerprint(item.doc) if self.builder.model.reads_annotation else None
+            fingerprint = _fingerprint(item.users_doc) if self.builder.model.reads_annotation else None
             self._entries[item.key] = _Entry(
                 len(self._chunks), bounds[i], bounds[i + 1] - bounds[i], origin, fingerprint
             )

@@ -16,6 +16,7 @@ from ..model.model import Model
 from ..numeric.arrays import Array
 from ..numeric.hashing import digest
 from ..text.batch import Batch, documents, sentences, text_keys
+from ..text.docs import Excerpts
 from ..text.lexicon import Lexicon
 from ..text.spans import Constraints, Entities, Spans
 from ..text.words import line_breaks
@@ -44,6 +45,11 @@ class LabelledDoc(NamedTuple):
     wrong: list[GoldSpan]  # known not to be entities with that label
     augmentation: Augmentation | None = None  # None for an original
     is_pseudo_labelled: bool = False  # by a teacher
+    excerpts: Excerpts | None = None  # if augmentation has generated its Doc
+
+    @property
+    def users_doc(self) -> Doc:
+        return self.excerpts.source if self.excerpts else self.doc
 
     @property
     def is_labelled(self) -> bool:

@@ -49,10 +49,7 @@ class PrunerTrainer:
     def _minibatches(self, batch: Batch, size: int) -> list[Array]:
         """Word numbers, with the Docs in a random order. A Doc's copies stay with it, or they would leak its labels."""
         numbers: dict[int, int] = {}
-        originals: list[int] = []
-        for i, doc in enumerate(batch.docs):
-            follows_original = i in batch.generated_docs and originals
-            originals.append(originals[-1] if follows_original else numbers.setdefault(id(doc), len(numbers)))
+        originals = [numbers.setdefault(id(batch.users_doc(i)), len(numbers)) for i in range(len(batch.docs))]
         doc_ranks = self._rng.permutation(len(numbers))[originals]
         order = doc_ranks[batch.doc_at[batch.positions]].argsort(kind="stable")
         size = min(_MAX_WORDS, max(_MIN_WORDS, size))
