@@ -18,6 +18,7 @@ MAX_INFLATION = 200  # times the compressed size
 FREE_INFLATION, FREE_WORKBOOK_INFLATION = 30_000_000, 3_000_000  # bytes, up to which any ratio will do
 MAX_WORKBOOK_SIZE, MAX_WORKBOOK_CELLS = 500_000_000, 30_000_000  # bytes when inflated; cells, empty ones included
 MAX_LITERAL_ITEMS = 1_000_000  # in a Python literal, or in YAML with its aliases written out
+MAX_ARCHIVE_MEMBERS = 2000  # files in a zip archive
 MAX_PAGE_SIZE = 20_000_000  # bytes of HTML
 MAX_DEPTH = 512  # of nested HTML or XML, as in browsers
 
@@ -39,3 +40,11 @@ def overlong_entity(text: str, words: int) -> str:
 def excerpt(value: object, width: int = 60) -> str:
     text = repr(value[:width] if isinstance(value, str | list) else value)
     return text if len(text) <= width else text[:width] + "..."
+
+
+def require_modest_inflation(path: object, inflated_size: int, packed_size: int, *, free: int = FREE_INFLATION) -> None:
+    if inflated_size > max(free, MAX_INFLATION * packed_size):
+        raise ValueError(
+            f"{path} inflates to over {MAX_INFLATION} times its size, which real text does not. "
+            "Check the file; if it is right, save it uncompressed."
+        )

@@ -4,7 +4,7 @@ import threading
 import uuid
 from collections import Counter
 from collections.abc import Iterator
-from contextlib import ExitStack
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
@@ -19,9 +19,11 @@ from .pipelines import Saved
 from .tag import in_batches, process_count, tag_batch
 
 try:
-    from distributed import Client, LocalCluster, WorkerPlugin, as_completed, get_worker
+    from distributed import Client, Future, LocalCluster, WorkerPlugin, as_completed, get_worker
 except ImportError:
     raise ImportError('--scheduler needs Dask. Install it with: pip install "spacy-semicrf[dask]"') from None
+
+_FAILURES_SHOWN = 5
 
 
 class Shard(NamedTuple):
@@ -107,17 +109,34 @@ def _shards_of(file: InputFile, output: Path, suffix: str) -> Iterator[Shard]:
 
 def _tag_all(client: Client, tagging: _Tagging, shards: list[Shard]) -> None:
     failures = []
-    client.register_plugin(tagging)
-    try:
-        finished = as_completed(client.map(_on_worker, shards, plugin=tagging.name, pure=False))
+    with _registered(tagging, client):
+        futures = client.map(_on_worker, shards, plugin=tagging.name, pure=False)
+        shard_of, finished = dict(zip((future.key for future in futures), shards, strict=True)), as_completed(futures)
         for _ in progress(len(shards), "file", doing="Tagging"):
             future = next(finished)
-            if future.status != "finished" and (error := future.exception()):
-                failures.append(str(error))
+            if future.status != "finished" and not (shard := shard_of[future.key]).is_done:
+                failures.append(_failure(future, shard))
             future.release()  # or the death of its worker would have it run again
-    finally:
-        client.unregister_worker_plugin(tagging.name)
     for folder in {shard.target.parent for shard in shards}:
         remove_leftovers(folder)
     if failures:
-        raise ValueError(f"{len(failures)} file(s) failed, and a rerun will try them again. The first: {failures[0]}")
+        listed = "; ".join(failures[:_FAILURES_SHOWN])
+        raise ValueError(f"{len(failures)} file(s) failed, and a rerun will try them again: {listed}")
+
+
+@contextmanager
+def _registered(plugin: _Tagging, client: Client) -> Iterator[None]:
+    """The scheduler keeps a plugin even if its set-up fails, and would give it to every new worker."""
+    try:
+        client.register_plugin(plugin)
+        yield
+    finally:
+        # The scheduler forgets it first. What may then fail is a worker that never had it, or the connection.
+        with suppress(Exception):
+            client.unregister_worker_plugin(plugin.name)
+
+
+def _failure(future: Future, shard: Shard) -> str:
+    """A task that was cancelled, as by a restart of the cluster, has no exception."""
+    reason = str(future.exception()) if future.status == "error" else f"its task was {future.status}"
+    return reason if str(shard.source.path) in reason else f"{shard.source.path}: {reason}"

@@ -17,6 +17,7 @@ from ..formats.corpora.places import Places
 from ..formats.corpora.reader import LoadedCorpus, load_corpus
 from ..formats.lists.extra_columns import ContextColumns, WeightColumn
 from ..formats.lists.reader import LoadedList, load_list
+from ..formats.lists.request import IdColumn, SynonymColumns
 from ..formats.opening import suffix_of
 from ..formats.report import Report
 from ..formats.source import Column
@@ -25,7 +26,7 @@ from .console import on_one_line, say
 from .outputs import STANDARD_INPUT, is_pipeline
 
 _OPTIONS = ("column", "format", "encoding")  # that any file may have after its path
-_LIST_OPTIONS = (*_OPTIONS, "id_column", "label", "name", "weight_column", "context_columns")
+_LIST_OPTIONS = (*_OPTIONS, "id_column", "label", "name", "weight_column", "context_columns", "synonym_columns")
 _NO_COLUMN = ("", "none", "false", "off")
 _BEFORE_OPTION = re.compile(r",(?=[\w-]+=)")
 _SAMPLE_SIZE, _LABELS_SHOWN = 3, 30
@@ -39,13 +40,14 @@ class InputFile:
 
     path: Path
     column: Column = None
-    id_column: Column = None
+    id_column: IdColumn = None
     label: str | None = None
     name: str | None = None
     format: str | None = None
     encoding: str | None = None
     weight_column: WeightColumn = None
     context_columns: ContextColumns = None
+    synonym_columns: SynonymColumns = None
     tag_names: str | None = None
     by_line: bool = False  # of a folder: its .txt files have a text on each line
     is_whole: bool = False  # of a .txt file: it is one text, as in a folder
@@ -99,11 +101,11 @@ class Flags:
             raise ValueError(f"{path} has no option {min(unknown)!r}. It takes {', '.join(options)}.")
         settings: dict[str, Any] = {"encoding": self.encoding} | flags | own
         settings |= {key: column_of(settings.get(key)) for key in ("column", "id_column")}
-        if (weight := own.get("weight_column")) is not None:
-            settings["weight_column"] = weight.lower() not in _NO_COLUMN and column_of(weight)
-        if (context := own.get("context_columns")) is not None:
-            columns = [] if context.lower() in _NO_COLUMN else re.split("[,+|]", context)
-            settings["context_columns"] = tuple(map(column_of, columns))
+        for key in own.keys() & {"id_column", "weight_column"}:
+            settings[key] = own[key].lower() not in _NO_COLUMN and column_of(own[key])
+        for key in own.keys() & {"context_columns", "synonym_columns"}:
+            columns = [] if own[key].lower() in _NO_COLUMN else re.split("[,+|]", own[key])
+            settings[key] = tuple(map(column_of, columns))
         return InputFile(Path(path), **settings)
 
 
@@ -207,6 +209,7 @@ def _loaded(file: InputFile) -> LoadedList:
         format=file.format,
         weight_column=file.weight_column,
         context_columns=file.context_columns,
+        synonym_columns=file.synonym_columns,
     )
 
 
@@ -245,10 +248,28 @@ def labelled_in(files: Sequence[InputFile], nlp: Language) -> Labelled:
     kept: list[tuple[Example, Places]] = []
     for file in files:
         corpus = corpus_in(file, nlp)
-        references = (example.reference for example in corpus.examples if kept)
+        read = _without_idle(list(zip(corpus.examples, corpus.places, strict=True)), earlier=kept)
+        references = (example.reference for example, _ in read if kept)
         newer = {without_spaces(doc.text) for doc in references if doc.has_annotation("ENT_IOB", require_complete=True)}
         older = [(example, places) for example, places in kept if without_spaces(example.reference.text) not in newer]
         if len(older) < len(kept):
             say(f"  Its labels replace those of {len(kept) - len(older):,} earlier examples with the same text")
-        kept = older + list(zip(corpus.examples, corpus.places, strict=True))
+        kept = older + read
     return Labelled([example for example, _ in kept], [places for _, places in kept])
+
+
+def _without_idle(
+    read: list[tuple[Example, Places]], *, earlier: list[tuple[Example, Places]]
+) -> list[tuple[Example, Places]]:
+    """The files of one doccano export may be given one by one. A member's empty list is then no correction."""
+    labelled = {
+        (places.task, example.reference.text) for example, places in earlier if places.task and example.reference.ents
+    }
+    kept = [
+        (example, places)
+        for example, places in read
+        if not labelled or example.reference.ents or (places.task, example.reference.text) not in labelled
+    ]
+    if len(kept) < len(read):
+        say(f"  It has no labels for {len(read) - len(kept):,} of doccano's tasks, so those of an earlier file stay")
+    return kept

@@ -1,6 +1,5 @@
 """`spacy semicrf tag`, on this machine."""
 
-import os
 from collections import deque
 from collections.abc import Iterable, Iterator
 from concurrent.futures import BrokenExecutor, Future, ProcessPoolExecutor
@@ -12,6 +11,7 @@ from typing import Any, NamedTuple
 from spacy.language import Language
 from spacy.tokens import Doc, Span
 
+from ..cores import sharing_cores, usable_cores
 from ..formats.results.json import entity_fields
 from ..formats.results.tagged import WRITERS
 from ..formats.text import TextRecord
@@ -47,7 +47,7 @@ def writer_name(given: str | None, output: Path | None) -> str:
 def process_count(wanted: int) -> int:
     if wanted < 1 and wanted != -1:
         raise ValueError(f"--n-process must be 1 or more, or -1 for one on each core; not {wanted}.")
-    return wanted if wanted > 0 else os.cpu_count() or 1
+    return wanted if wanted > 0 else usable_cores()
 
 
 def run(model: Saved, files: list[InputFile], output: Path | None, *, writer: str, processes: int | None) -> None:
@@ -69,7 +69,8 @@ def run(model: Saved, files: list[InputFile], output: Path | None, *, writer: st
         if faults:
             raise faults[0]
 
-    write_stream(chunks(), output)
+    with sharing_cores(processes):
+        write_stream(chunks(), output)
 
 
 def _until_a_fault(files: list[InputFile], faults: list[ValueError]) -> Iterator[TextRecord]:

@@ -7,17 +7,21 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any, NamedTuple, Self
 
+import numpy as np
 import safetensors.torch
 import torch
 import transformers
 from tokenizers import Tokenizer
 
+from ..cores import THREAD_SETTINGS, usable_cores
 from ..numeric.arrays import Array
 from ..numeric.caching import cached_property
 
 # A saved config must not be able to make transformers fetch code or kernels.
 _UNSAFE_SETTINGS = ("auto_map", "implementation", "quantization", "name_or_path")
 _SHARE_OF_LAYERS = 2 / 3  # later ones serve the pretraining task, and know less about names
+_TOLERANCE = 2e-5  # for rounding
+_PER_LAYER = ("layer", "window")  # in the names of settings
 
 
 class SavedNetwork(NamedTuple):
@@ -31,7 +35,9 @@ class Network:
 
     def __init__(self, model: Any, tokenizer: str) -> None:
         self._model, self._tokenizer_json = model.eval().requires_grad_(False), tokenizer
-        self._process = os.getpid()
+        self.process = os.getpid()  # any other is one of several workers
+        if not any(name in os.environ for name in THREAD_SETTINGS):
+            torch.set_num_threads(min(torch.get_num_threads(), usable_cores()))
         self._tokenizer = Tokenizer.from_str(tokenizer)
         self._tokenizer.no_padding()
         self._tokenizer.no_truncation()
@@ -51,9 +57,7 @@ class Network:
             config = transformers.AutoConfig.from_pretrained(name, trust_remote_code=False)
             if getattr(config, "is_encoder_decoder", False) or not hasattr(config, "num_hidden_layers"):
                 raise ValueError(f"a {config.model_type} model is not like BERT")
-            config.num_hidden_layers = depth or max(round(_SHARE_OF_LAYERS * config.num_hidden_layers), 1)
-            if getattr(config, "layer_types", None):
-                config.layer_types = config.layer_types[: config.num_hidden_layers]
+            _keep_first_layers(config, depth or max(round(_SHARE_OF_LAYERS * config.num_hidden_layers), 1))
             tokenizer = transformers.AutoTokenizer.from_pretrained(name, trust_remote_code=False)
             model, loading = transformers.AutoModel.from_pretrained(
                 name, config=config, trust_remote_code=False, output_loading_info=True, **_options(config)
@@ -64,7 +68,12 @@ class Network:
             raise ValueError("it has no tokenizer.json, nor files from which one can be made")
         for parameter in model.parameters():
             parameter.data = parameter.data.half().float()  # as it will be saved, so that loading changes nothing
-        return cls(model, tokenizer.backend_tokenizer.to_str())
+        network = cls(model, tokenizer.backend_tokenizer.to_str())
+        try:
+            network.run([network.pieces("a")])
+        except Exception as error:
+            raise ValueError(f"a {config.model_type} model cannot be run on text alone ({error})") from error
+        return network
 
     def save(self) -> SavedNetwork:
         parameters = {name: parameter.half().contiguous() for name, parameter in self._model.named_parameters()}
@@ -82,7 +91,7 @@ class Network:
         return cls(model, saved.tokenizer)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Network.load, (self.save(),)
+        return _unpickled, (self.save(), self.process)
 
     @cached_property
     def width(self) -> int:
@@ -102,14 +111,46 @@ class Network:
 
     def run(self, rows: Sequence[list[int]]) -> Array:
         """[rows, pieces after the opening, state], from its last layer."""
-        if os.getpid() != self._process:
-            torch.set_num_threads(1)  # a forked worker would wait for ever for its parent's threads
+        if os.getpid() != self.process:
+            # A forked worker would wait for ever for its parent's threads, and spawned ones would each take all cores.
+            torch.set_num_threads(1)
+        if len(set(map(len, rows))) == 1 or self._ignores_padding:
+            return self._run_padded(rows)
+        states = np.zeros((len(rows), max(map(len, rows)) + len(self.closing), self.width), np.float32)
+        for size in set(map(len, rows)):
+            chosen = [i for i, row in enumerate(rows) if len(row) == size]
+            states[chosen, : size + len(self.closing)] = self._run_padded([rows[i] for i in chosen])
+        return states
+
+    @cached_property
+    def _ignores_padding(self) -> bool:
+        """A mask hides it from attention, but not from ConvBERT's convolutions, and FNet has no mask."""
+        row = self.pieces("a")[:1] * 2
+        alone, padded = self._run_padded([row])[0], self._run_padded([row, row * 4])[0]
+        return np.allclose(alone, padded[: len(alone)], atol=_TOLERANCE)
+
+    def _run_padded(self, rows: Sequence[list[int]]) -> Array:
         framed = [torch.tensor([*self.opening, *row, *self.closing]) for row in rows]
         pieces = torch.nn.utils.rnn.pad_sequence(framed, batch_first=True, padding_value=self._padding)
         mask = torch.arange(pieces.shape[1]) < torch.tensor([len(row) for row in framed])[:, None]
         with torch.inference_mode():
             states = self._model(input_ids=pieces, attention_mask=mask.long()).last_hidden_state
-            return states[:, len(self.opening) :].numpy()
+            return states[:, len(self.opening) : pieces.shape[1]].numpy()
+
+
+def _keep_first_layers(config: Any, count: int) -> None:
+    """Some settings have a value for each layer, as Longformer's attention windows do."""
+    for name, value in list(vars(config).items()):
+        is_per_layer = any(word in name for word in _PER_LAYER) and isinstance(value, list | tuple)
+        if is_per_layer and len(value) == config.num_hidden_layers:
+            setattr(config, name, value[:count])
+    config.num_hidden_layers = count
+
+
+def _unpickled(saved: SavedNetwork, process: int) -> Network:
+    network = Network.load(saved)
+    network.process = process
+    return network
 
 
 def _safe(config: dict[str, Any]) -> dict[str, Any]:

@@ -9,7 +9,8 @@ from os import PathLike
 from pathlib import Path
 from typing import IO, Any
 
-from ..errors import FREE_INFLATION, MAX_INFLATION
+from ..errors import require_modest_inflation
+from .archives import archive_around, is_archive, members_of, open_member
 
 PathName = str | PathLike[str]
 
@@ -30,20 +31,11 @@ def stem_of(path: PathName) -> str:
 
 def files_in(folder: PathName) -> list[Path]:
     """Those at any depth, in order, without hidden files and all that is in hidden folders."""
-    found = (path for path in Path(folder).rglob("*") if path.is_file())
+    folder = Path(folder)
+    found = members_of(folder) if is_archive(folder) else (path for path in folder.rglob("*") if path.is_file())
     return sorted(
         path for path in found if not any(part.startswith(_HIDDEN) for part in path.relative_to(folder).parts)
     )
-
-
-def require_modest_inflation(
-    path: PathName, inflated_size: int, packed_size: int, *, free: int = FREE_INFLATION
-) -> None:
-    if inflated_size > max(free, MAX_INFLATION * packed_size):
-        raise ValueError(
-            f"{path} inflates to over {MAX_INFLATION} times its size, which real text does not. "
-            "Check the file; if it is right, save it uncompressed."
-        )
 
 
 class _Inflating(io.RawIOBase):
@@ -63,6 +55,10 @@ class _Inflating(io.RawIOBase):
 def open_binary(path: PathName) -> Iterator[IO[bytes]]:
     """Gzip is recognised by content."""
     if not Path(path).is_file():
+        if archive := archive_around(Path(path)):
+            with open_member(archive, Path(path)) as member:
+                yield member
+            return
         problem = "is a folder" if Path(path).is_dir() else "does not exist"
         raise FileNotFoundError(f"{path} {problem}. Give the path of a file.")
     with open(path, "rb") as file:

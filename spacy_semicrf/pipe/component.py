@@ -16,6 +16,7 @@ from ..dictionaries.dictionary import Entries
 from ..errors import MAX_PATHS, excerpt, require, warn
 from ..formats import saved
 from ..formats.lists.extra_columns import ContextColumns, WeightColumn
+from ..formats.lists.request import IdColumn, SynonymColumns
 from ..formats.opening import PathName
 from ..formats.patterns import PatternSource
 from ..formats.source import Column
@@ -161,12 +162,13 @@ class SemiCRFRecognizer(Pipe):
         source: PathName | Entries,
         *,
         column: Column = None,
-        id_column: Column = None,
+        id_column: IdColumn = None,
         label: str | None = None,
         encoding: str | None = None,
         format: str | None = None,
         weight_column: WeightColumn = None,
         context_columns: ContextColumns = None,
+        synonym_columns: SynonymColumns = None,
     ) -> None:
         """Add a list of names (a gazetteer), or replace the one that has this name.
 
@@ -178,7 +180,7 @@ class SemiCRFRecognizer(Pipe):
             source: The path of a file (see `spacy_semicrf.read_list`), names, (name, id) pairs, or a mapping from
                 names to ids. An entity that means an entry gets its id as `kb_id_`.
             column: A file's heading, key or number (from 0) for the names.
-            id_column: The same for the ids.
+            id_column: The same for the ids; `False` for none.
             label: That of its names. Its matches are then believed until the labels say otherwise, and only entities
                 with this label take its ids. By default, training shows what the list is good for.
             encoding: A file's code page, if it is not Unicode.
@@ -187,6 +189,8 @@ class SemiCRFRecognizer(Pipe):
                 By default it is guessed; `False` for none.
             context_columns: A file's columns, such as a country, whose values speak for an entry when the text names
                 them. By default they are guessed; `[]` for none.
+            synonym_columns: A file's columns with more names for the same id. By default they are guessed; `[]` for
+                none.
 
         Raises:
             FileNotFoundError: If there is no such file.
@@ -204,6 +208,7 @@ class SemiCRFRecognizer(Pipe):
             format=format,
             weight_column=weight_column,
             context_columns=context_columns,
+            synonym_columns=synonym_columns,
         )
         with self.engine.lock:
             if self._crf.trained and name not in self._crf.resources.match_counts:

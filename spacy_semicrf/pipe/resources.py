@@ -15,6 +15,7 @@ from ..dictionaries.patterns import ASSIGNED_AS, PatternSet
 from ..errors import excerpt, warn
 from ..formats.lists.extra_columns import ContextColumns, WeightColumn
 from ..formats.lists.reader import LoadedList, load_list
+from ..formats.lists.request import IdColumn, SynonymColumns
 from ..formats.opening import PathName
 from ..formats.patterns import PatternSource, read_patterns
 from ..formats.source import Column
@@ -26,7 +27,16 @@ from ..vectors.counts import ContextCounts
 from .upstream import Upstream
 
 _FEWEST_WORDS = 3  # that occur twice
-_LIST_OPTIONS = ("column", "id_column", "label", "encoding", "format", "weight_column", "context_columns")
+_LIST_OPTIONS = (
+    "column",
+    "id_column",
+    "label",
+    "encoding",
+    "format",
+    "synonym_columns",
+    "weight_column",
+    "context_columns",
+)
 
 
 def read_dictionary(
@@ -35,12 +45,13 @@ def read_dictionary(
     *,
     replacing: Dictionary | None,
     column: Column = None,
-    id_column: Column = None,
+    id_column: IdColumn = None,
     label: str | None = None,
     encoding: str | None = None,
     format: str | None = None,
     weight_column: WeightColumn = None,
     context_columns: ContextColumns = None,
+    synonym_columns: SynonymColumns = None,
 ) -> Dictionary:
     """Without a `label` it keeps that of the list that it replaces. The commands give a list that they have loaded."""
     if isinstance(source, str | PathLike):
@@ -53,12 +64,13 @@ def read_dictionary(
             format=format,
             weight_column=weight_column,
             context_columns=context_columns,
+            synonym_columns=synonym_columns,
         )
         logger.info("Read %s names for the list %r (%s)", f"{len(source.entries):,}", name, source.description)
-    elif (column, id_column, encoding, format) != (None,) * 4 or weight_column or context_columns:
+    elif (column, id_column, encoding, format) != (None,) * 4 or weight_column or context_columns or synonym_columns:
         raise ValueError(
-            f"List {name!r}: `column`, `id_column` and `encoding` are for files, as are `format`, `weight_column` and "
-            "`context_columns`. Give a path, or leave them out."
+            f"List {name!r}: `column`, `id_column` and `encoding` are for files, as are `format`, `weight_column`, "
+            "`context_columns` and `synonym_columns`. Give a path, or leave them out."
         )
     label = label or (replacing.label if replacing else None)
     if not isinstance(source, LoadedList):

@@ -52,7 +52,8 @@ def _table(item: LabelledDoc, cells: list[GoldSpan], *, columns: int) -> Labelle
         tokens += [*range(start, end), -1]
     spaces = [min(pair) >= 0 and bool(source[pair[0]].whitespace_) for pair in pairwise([*tokens, -1])]
     doc = Doc(source.vocab, words=words, spaces=spaces)
-    doc.from_array(_ATTRIBUTES, source.to_array(_ATTRIBUTES)[tokens])
+    annotation: Any = source.to_array(_ATTRIBUTES)[tokens]
+    doc.from_array(_ATTRIBUTES, annotation)
     outside = np.ones(len(doc), bool)
     for start, end, *_ in entities:
         outside[start:end] = False

@@ -57,3 +57,28 @@ def test_a_killed_worker_costs_only_the_shard_in_hand(client, files, tmp_path):
     assert "Tagged 1 file(s)" in run(*tag).stderr
     for name in ("0.txt", "1.jsonl"):
         assert (output / f"{name}.jsonl").read_text() == run("semicrf", "tag", files / "model", shards / name).stdout
+
+
+def plugins_of(client):
+    names = client.run_on_scheduler(lambda dask_scheduler: list(dask_scheduler.worker_plugins))
+    return [name for name in names if name.startswith("semicrf")]
+
+
+def test_a_cancelled_task_is_a_failure(client, files, tmp_path, monkeypatch):
+    submit = type(client).map
+
+    def cancelled(self, *arguments, **options):
+        futures = submit(self, *arguments, workers=["nobody"], **options)
+        self.cancel(futures)
+        return futures
+
+    monkeypatch.setattr(type(client), "map", cancelled)
+    tag = ("semicrf", "tag", files / "model", files / "messages.csv", "-o", tmp_path / "out")
+    said = run(*tag, "--scheduler", client.scheduler.address, code=1).stderr
+    assert "messages.csv: its task was cancelled" in said and not plugins_of(client)
+
+
+def test_a_plugin_whose_set_up_failed_is_removed(client, files, tmp_path):
+    tag = ("semicrf", "tag", tmp_path / "no model", files / "messages.csv", "-o", tmp_path / "out")
+    assert "no model" in run(*tag, "--scheduler", client.scheduler.address, code=1).stderr
+    assert not plugins_of(client)

@@ -175,3 +175,33 @@ def test_the_default_model_knows_names_that_training_never_saw(tmp_path):
     )
     printed = subprocess.check_output([sys.executable, "-c", script], text=True, timeout=200)
     assert printed == "[['COUNTRY'], ['PERSON'], []]\n"
+
+
+@pytest.mark.parametrize(
+    ("kind", "settings"),
+    [("longformer", {"attention_window": [4, 8, 4]}), ("convbert", {"embedding_size": 32}), ("fnet", {})],
+)
+def test_networks_with_settings_per_layer_or_without_a_full_mask(tiny_bert, tmp_path, kind, settings):
+    transformers = pytest.importorskip("transformers")
+    shutil.copytree(tiny_bert, tmp_path / "network", ignore=shutil.ignore_patterns("config.json", "*.safetensors"))
+    sizes = {"hidden_size": 32, "intermediate_size": 32, "num_hidden_layers": 3, "num_attention_heads": 2}
+    config = transformers.AutoConfig.for_model(kind, vocab_size=200, initializer_range=0.2, **sizes, **settings)
+    transformers.AutoModel.from_config(config).save_pretrained(tmp_path / "network")
+    nlp, ner = pipeline()
+    ner.add_encoder(tmp_path / "network")
+    ner.fit(examples_of(nlp, sentences(30)))
+    nlp.to_disk(tmp_path / "model")
+    texts = [text for text, _ in sentences(12, 5)]
+
+    def confidences(docs):
+        return [span._.semicrf_confidence for doc in docs for span in doc.ents]
+
+    one_by_one = confidences(map(spacy.load(tmp_path / "model"), texts))
+    assert one_by_one and confidences(nlp.pipe(texts)) == pytest.approx(one_by_one, abs=1e-4)
+
+
+def test_a_spawned_worker_takes_one_thread(trained, tmp_path):
+    (tmp_path / "nlp").write_bytes(pickle.dumps(trained))
+    program = "import pickle, sys, torch; torch.set_num_threads(2); pickle.load(open(sys.argv[1], 'rb'))('Hi there')"
+    command = [sys.executable, "-c", f"{program}; print(torch.get_num_threads())", tmp_path / "nlp"]
+    assert subprocess.check_output(command, text=True).strip() == "1"

@@ -9,6 +9,7 @@ from ..syntax import delimited
 from ..syntax.delimited import Row
 from .layout import Layout, Sentences, cell_at, find_heading, find_layout, has_tags, number_in
 from .record import CorpusFile, CorpusFormat, Record
+from .spaced_labels import with_whole_labels
 from .tags import MISSING, Scheme, Sentence, is_tag, records_of
 
 _NEW_DOCUMENT = re.compile(r"#\s*newdoc")
@@ -19,7 +20,7 @@ _NOT_A_WORD = re.compile(r"\d+[-.]\d+")  # the number of a contraction or an omi
 
 def _recognises(file: CorpusFile) -> bool:
     delimiter = _table_delimiter(file)
-    rows = delimited.head_rows(file, delimiter) if delimiter else _plain_rows(file.head)
+    rows = delimited.head_rows(file, delimiter) if delimiter else _spaced_rows(file, file.head)
     return has_tags(list(chain.from_iterable(_documents(rows))))
 
 
@@ -55,10 +56,15 @@ def _table_delimiter(file: CorpusFile) -> str | None:
     return None
 
 
-def _rows(file: CorpusFile) -> Iterator[Row]:
+def _rows(file: CorpusFile) -> Iterable[Row]:
     if (delimiter := _table_delimiter(file)) is None:
-        return _plain_rows(file.lines())
+        return _spaced_rows(file, file.lines())
     return delimited.unquoted_rows(file, delimiter) if delimiter == "\t" else delimited.rows(file, delimiter)
+
+
+def _spaced_rows(file: CorpusFile, lines: Iterable[str]) -> Iterable[Row]:
+    has_tabs = bool(file.head) and "\t" in file.head[-1].strip()
+    return _plain_rows(lines) if has_tabs else with_whole_labels(_plain_rows(lines))
 
 
 def _plain_rows(lines: Iterable[str]) -> Iterator[Row]:

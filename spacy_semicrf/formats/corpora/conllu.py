@@ -1,7 +1,8 @@
 """CoNLL-U with the entity tags in its last column, MISC."""
 
-from collections.abc import Iterable, Iterator
-from itertools import chain, groupby
+import re
+from collections.abc import Iterator
+from itertools import accumulate, chain, groupby, pairwise
 from typing import NamedTuple
 
 from .record import CorpusFile, CorpusFormat, Record
@@ -10,6 +11,12 @@ from .tags import Scheme, Sentence, is_tag, records_of
 _WIDTH = 10
 _TAG_KEYS = ("name", "ne", "ner", "namedentity", "ner_tag", "bio", "iob")
 _LINES_INSPECTED = 5000
+# A label may hold spaces, and the tags of nested entities may be joined by a bar.
+_BETWEEN_FIELDS = re.compile(r"\s*[|\s]\s*(?=[\w:.\[\]-]+=)")
+_BEFORE_BARE_TAG = re.compile(r"\s*[|\s]\s*")
+_INSIDE_CONTRACTION = (
+    "entities begin or end inside a contraction whose spelling does not show where, and took all of it"
+)
 
 
 class _Word(NamedTuple):
@@ -26,12 +33,16 @@ def _word(file: CorpusFile, number: int, line: str) -> _Word | None:
     first, _, last = cells[0].partition("-")
     if len(cells) != _WIDTH or not first.isdecimal() or not (last or first).isdecimal() or len(cells[0]) > _WIDTH:
         return None
-    parts = cells[-1].split("|")
-    misc = {key.casefold(): value for key, _, value in (part.partition("=") for part in parts)}
     keys = (file.column.casefold(),) if isinstance(file.column, str) else _TAG_KEYS
-    tags = chain(
-        (misc[key] for key in keys if key in misc), (part for part in parts if "=" not in part and is_tag(part))
-    )
+    misc, bare = {}, []
+    for field in _BETWEEN_FIELDS.split(cells[-1]):
+        key, has_key, value = field.partition("=")
+        if has_key and key.casefold() not in keys:
+            value, *rest = _BEFORE_BARE_TAG.split(value, maxsplit=1)
+            bare += rest
+        misc[key.casefold()] = value
+        bare += [] if has_key else [field]
+    tags = chain((misc[key] for key in keys if key in misc), filter(is_tag, bare))
     numbers = range(int(first), int(last or first) + 1)
     return _Word(number, numbers, cells[1], next(tags, None), is_spaced=misc.get("spaceafter") != "No")
 
@@ -49,7 +60,7 @@ def _read(file: CorpusFile) -> Iterator[Record]:
         lines = [] if is_blank else list(group)
         if any(line.replace(" ", "").startswith("#newdoc") for _, line in lines):
             documents.append([])
-        if words := _as_written(_words(file, lines)):
+        if words := list(_as_written(file, list(_words(file, lines)))):
             documents[-1].append(words)
     scheme = Scheme(file, (word.tag or "O" for words in chain(*documents) for word in words), where="MISC")
     read = [list(_sentences(file, document, scheme)) for document in documents]
@@ -67,15 +78,44 @@ def _words(file: CorpusFile, lines: list[tuple[int, str]]) -> Iterator[_Word]:
             )
 
 
-def _as_written(words: Iterable[_Word]) -> list[_Word]:
-    """A contraction stands for its parts, and takes the first of their tags that is not O."""
-    written: list[_Word] = []
-    for word in words:
-        if not written or len(written[-1].numbers) < 2 or word.numbers.start not in written[-1].numbers:
-            written.append(word)
-        elif written[-1].tag in (None, "O"):
-            written[-1] = written[-1]._replace(tag=word.tag)
-    return written
+def _as_written(file: CorpusFile, words: list[_Word]) -> Iterator[_Word]:
+    """A contraction (a multiword token) stands for its parts, unless an entity has only some of them."""
+    place = 0
+    while place < len(words):
+        word = words[place]
+        parts = [part for part in words[place + 1 :][: len(word.numbers)] if part.numbers.start in word.numbers]
+        parts = parts if len(word.numbers) > 1 else []
+        place += 1 + len(parts)
+        tags = [part.tag or "O" for part in parts]
+        if all(tag == "O" for tag in tags):
+            yield word
+        elif pieces := _pieces(word, parts):
+            yield from pieces
+        else:
+            if "O" in tags:
+                file.report.remark(_INSIDE_CONTRACTION, file.place(word.line))
+            yield word._replace(tag=next(tag for tag in tags if tag != "O"))
+
+
+def _pieces(contraction: _Word, parts: list[_Word]) -> list[_Word]:
+    """Its letters, shared among its parts; none if they are all of one entity, or its spelling does not tell."""
+    form, (first, *middle, last) = contraction.form, parts if len(parts) > 1 else parts * 2
+    if first.tag not in (None, "O") and all((part.tag or "O")[0] in "IELM" for part in parts[1:]):
+        return []
+    if "".join(part.form for part in parts).lower() == form.lower():
+        sizes = [len(part.form) for part in parts]
+    elif all(part.tag in (None, "O") for part in (first, *middle)) and form.lower().endswith(last.form.lower()):
+        parts, sizes = [first, last], [len(form) - len(last.form), len(last.form)]
+    elif all(part.tag in (None, "O") for part in (*middle, last)) and form.lower().startswith(first.form.lower()):
+        parts, sizes = [first, last], [len(first.form), len(form) - len(first.form)]
+    else:
+        return []
+    bounds = pairwise(accumulate(sizes, initial=0))
+    pieces = [
+        part._replace(form=form[start:end], is_spaced=contraction.is_spaced and end == len(form))
+        for part, (start, end) in zip(parts, bounds, strict=True)
+    ]
+    return pieces if all(sizes) else []
 
 
 def _sentences(file: CorpusFile, document: list[list[_Word]], scheme: Scheme) -> Iterator[Sentence]:

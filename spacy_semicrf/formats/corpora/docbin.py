@@ -6,7 +6,8 @@ from collections.abc import Iterator
 from spacy.tokens import DocBin
 from spacy.training import Example
 
-from ..opening import open_binary, require_modest_inflation
+from ...errors import require_modest_inflation
+from ..opening import open_binary
 from .examples import example_around
 from .record import CorpusFile, CorpusFormat
 

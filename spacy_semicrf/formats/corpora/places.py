@@ -14,11 +14,12 @@ class Places(NamedTuple):
     whole: str  # the file, and the line or number of the record
     word_lines: Sequence[int] = ()
     marks: Sequence[Mark] = ()  # those with a line of their own
+    task: str | None = None  # in doccano
 
     @classmethod
     def of_record(cls, path: Path, record: Record) -> "Places":
         word_lines = record.tokens.lines if record.tokens else ()
-        return cls(path, record.place, word_lines, [mark for mark in record.marks if mark.place])
+        return cls(path, record.place, word_lines, [mark for mark in record.marks if mark.place], record.task)
 
     def of(self, span: Span) -> str:
         """The span is in the reference Doc."""

@@ -10,6 +10,7 @@ from ..syntax.values import Item, field_of, is_list_of
 from .record import CHARACTERS, NOT_LEARNED, UTF16, CorpusFile, CorpusFormat, Mark, Record, Verdict
 from .structured import first_values, items_of, mark_of
 
+CHOSEN_KEY = "chosen_by"  # marks our own tasks: without an answer, their empty list is only a prediction
 _TEXT_KEYS = ("text", "data")
 _SPAN_KEYS = ("spans", "entities", "labels", "label", "ents", "annotations", "annotation")
 _VERDICTS = {"reject": Verdict.WRONG, "ignore": Verdict.UNSURE}
@@ -51,12 +52,20 @@ def _record(file: CorpusFile, place: str, fields: Any) -> Record | None:
         file.report.remark(NOT_LEARNED, place)
         if not rejects_one_span:
             return None
-    is_bare = spans is None and not answer
+    is_bare = not answer and (spans is None or (not spans and CHOSEN_KEY in fields))
     if is_bare:
         file.report.remark(_BARE, place)
     marks = [_judged(span, answer) for span in spans or ()]
     counting = UTF16 if _is_doccano(fields) else CHARACTERS
-    return Record(place, text, marks, counting, is_complete=not is_yes_or_no and not is_bare)
+    return Record(place, text, marks, counting, is_complete=not is_yes_or_no and not is_bare, task=_task_of(fields))
+
+
+def _task_of(fields: dict[str, Any]) -> str | None:
+    """doccano's earlier exports show only by an id beside a `label` or `entities`."""
+    is_earlier_export = (
+        "id" in fields and "answer" not in fields and not fields.keys().isdisjoint({"label", "entities"})
+    )
+    return str(fields.get("id", "")) if _is_doccano(fields) or is_earlier_export else None
 
 
 def _spans(fields: Any) -> Any:

@@ -1,7 +1,7 @@
 """Tells which format a labelled corpus has, and reads it."""
 
-from collections import defaultdict
-from collections.abc import Callable, Iterator, Sequence
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
@@ -11,6 +11,7 @@ from spacy.training import Example
 from spacy.util import registry
 
 from ...errors import warn
+from ..archives import is_archive
 from ..opening import PathName, files_in, suffix_of
 from ..report import Report
 from ..source import Column, format_of
@@ -33,6 +34,7 @@ from . import (
     word_tag,
 )
 from .examples import example_of
+from .members import with_members_joined
 from .offsets import in_characters
 from .places import Places
 from .record import CorpusFile, CorpusFormat, Record
@@ -83,8 +85,8 @@ def read_corpus(
     """Read labelled text for `fit` or `nlp.evaluate`.
 
     Args:
-        path: A file as spaCy or a labelling tool writes it (docs/files.md lists them), or a folder of such. Files may
-            be gzipped.
+        path: A file as spaCy or a labelling tool writes it (docs/files.md lists them), or a folder or a zip archive
+            of such. Files may be gzipped.
         nlp: Its tokenizer cuts the text, unless the file has only tokens.
         encoding: The files' code page, if it is not Unicode.
         column: The number (from 0), heading or key of the tags. By default those with the outer entities.
@@ -120,12 +122,14 @@ def load_corpus(
         given = CorpusFile(
             path=Path(path), nlp=nlp, encoding=encoding, report=report, column=column, tag_names=tag_names
         )
-        for file in _files_in_folder(given) if given.path.is_dir() else [given]:
+        read: list[tuple[Path, Record | Example]] = []
+        for file in _files_of(given):
             chosen = format_of(file, FORMATS, format) or _to_name_the_fault(file)
-            for example, its_places in _examples(file, chosen):
-                examples.append(example)
-                places.append(its_places)
+            read += [(file.path, each) for each in _read(file, chosen)]
             described += [chosen.name, *file.details]
+        for example, its_places in _examples(read, nlp, report):
+            examples.append(example)
+            places.append(its_places)
     if not examples:
         raise ValueError(f"{path} holds no examples that were labelled. Check the file, or set `format`.")
     _warn_of_case_variants(path, examples)
@@ -135,8 +139,7 @@ def load_corpus(
 def is_corpus(path: Path, nlp: Language, *, encoding: str | None) -> bool:
     """Or else it may be raw text. A folder is one if it has a file that is."""
     given = CorpusFile(path=path, nlp=nlp, encoding=encoding, report=Report(), column=None, tag_names=None)
-    files = _files_in_folder(given) if path.is_dir() else [given]
-    return any(file.suffix in _NEVER_RAW or _is_recognised(file) for file in files)
+    return any(file.suffix in _NEVER_RAW or _is_recognised(file) for file in _files_of(given))
 
 
 def _is_recognised(file: CorpusFile) -> bool:
@@ -146,12 +149,20 @@ def _is_recognised(file: CorpusFile) -> bool:
         return False
 
 
+def _files_of(given: CorpusFile) -> Iterable[CorpusFile]:
+    return _files_in_folder(given) if given.path.is_dir() or is_archive(given.path) else [given]
+
+
 def _files_in_folder(folder: CorpusFile) -> Iterator[CorpusFile]:
     paths = files_in(folder.path)
     brat_folders = {path.parent for path in paths if suffix_of(path) == ".ann"}
+    if brat_folders and not folder.path.is_dir():
+        raise ValueError(f"{folder.path} has brat's files, which cannot be read in an archive. Unpack it.")
     for path in paths:
         suffix = suffix_of(path)
-        if suffix == ".txt" and path.parent in brat_folders:
+        if suffix == ".zip" and is_archive(path):
+            folder.report.remark("zip archives were left out (give each by itself)", str(path))
+        elif suffix == ".txt" and path.parent in brat_folders:
             if brat.companion(path, ".ann") is None:
                 folder.report.remark("texts have no .ann file and were left out", str(path))
         elif suffix in CORPUS_SUFFIXES:
@@ -168,13 +179,24 @@ def _to_name_the_fault(file: CorpusFile) -> CorpusFormat:
     return prodigy.PRODIGY if items_of(file) or file.suffix in (*_JSON_SUFFIXES, ".py") else columns.FORMAT
 
 
-def _examples(file: CorpusFile, chosen: CorpusFormat) -> Iterator[tuple[Example, Places]]:
+def _read(file: CorpusFile, chosen: CorpusFormat) -> list[Record | Example]:
     read = list(chosen.read(file))
-    for number, example in enumerate((example for example in read if isinstance(example, Example)), 1):
-        yield example, Places(file.path, f"{file.path}, document {number}")
-    for record in in_characters([record for record in read if isinstance(record, Record)], file.report):
-        with file.report.checking(record.place):
-            yield example_of(record, file.nlp, file.report), Places.of_record(file.path, record)
+    records = in_characters([record for record in read if isinstance(record, Record)], file.report)
+    return [*(example for example in read if isinstance(example, Example)), *records]
+
+
+def _examples(
+    read: list[tuple[Path, Record | Example]], nlp: Language, report: Report
+) -> Iterator[tuple[Example, Places]]:
+    joined = iter(with_members_joined([(path, each) for path, each in read if isinstance(each, Record)], report))
+    counts = Counter[Path]()
+    for path, each in read:
+        if isinstance(each, Example):
+            counts[path] += 1
+            yield each, Places(path, f"{path}, document {counts[path]}")
+        elif version := next(joined):
+            with report.checking(version[1].place):
+                yield example_of(version[1], nlp, report), Places.of_record(*version)
 
 
 def _warn_of_case_variants(path: PathName, examples: list[Example]) -> None:

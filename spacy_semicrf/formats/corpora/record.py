@@ -61,6 +61,7 @@ class Record(NamedTuple):
     counting: Counting | None = None  # the tool's usual way; None if the offsets are the reader's own, and so right
     is_complete: bool = True  # the other words are known to be outside
     tokens: Tokens | None = None  # of a file that has tokens in place of a text
+    task: str | None = None  # its id in doccano, where several members may have a version of it
 
 
 @dataclass(kw_only=True)

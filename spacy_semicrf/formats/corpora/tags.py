@@ -1,7 +1,7 @@
 """Tokens with tags: what the tags mean, and how sentences of tokens become a record."""
 
 import re
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import accumulate, chain, pairwise
 from typing import NamedTuple
@@ -17,13 +17,19 @@ _PREFIXED = re.compile(r"(?P<head>[BIELUSMbielusm])[-_](?P<label>\S.*)")
 _SUFFIXED = re.compile(r"(?P<label>\S.*)[-_](?P<head>[BIELUS])")
 _BARE = re.compile("(?P<head>[BIELUSM])")
 _PLAIN = re.compile(r"(?P<label>\w.*)")
+_JOINT = re.compile(
+    r"\s*[|,;+#/&]\s*(?=[BIELUSM][-_]\S|O$|O[|,;+#/&])| +(?=[BIELUSM]-\S)"
+)  # between the tags of nested entities
 _BARE_LABEL = "ENTITY"
 _UNSPACED = re.compile("[\u3000-\u30ff\u3400-\u9fff\uff00-\uffef]")
 
 
 class Tag(NamedTuple):
-    head: str  # B, I, E, L, U, S, M or O; "" if it is missing
+    head: str  # B, I, E, L, U, S, M or O
     label: str = ""
+
+
+_OUTSIDE_TAG = Tag("O")
 
 
 class Sentence(NamedTuple):
@@ -36,7 +42,20 @@ class Sentence(NamedTuple):
 
 def is_tag(cell: str) -> bool:
     """For certain: a plain label could be anything."""
-    return cell in OUTSIDE or cell in ("B", "I") or bool(_PREFIXED.fullmatch(cell) or _SUFFIXED.fullmatch(cell))
+    first = _JOINT.split(cell)[0] if cell.startswith("O") else cell
+    return first in (*OUTSIDE, "B", "I") or bool(_PREFIXED.fullmatch(cell) or _SUFFIXED.fullmatch(cell))
+
+
+def is_prefixed(cell: str) -> bool:
+    return cell[:1].isupper() and bool(_PREFIXED.fullmatch(cell))
+
+
+def _joined_in(cell: str) -> list[str]:
+    """The tags in a cell such as "B-ORG|B-LOC", without O."""
+    parts = _JOINT.split(cell)
+    if len(parts) == 1 and all(map(_SUFFIXED.fullmatch, suffixed := re.split("[|,;+]", cell))):
+        parts = suffixed
+    return [part for part in parts if part not in (*OUTSIDE, "0")]
 
 
 class Scheme:
@@ -48,19 +67,21 @@ class Scheme:
         written = {cell: cell for cell in counts if cell not in MISSING}
         if written and all(cell.isdecimal() for cell in written):
             written = _names_of(file, list(written), where)
-        others = {cell: tag for cell, tag in written.items() if tag not in (*OUTSIDE, "0")}
+        parts = {cell: _joined_in(tag) for cell, tag in written.items()}
 
         def fit(pattern: re.Pattern[str]) -> int:
-            return sum(counts[cell] for cell, tag in others.items() if pattern.fullmatch(tag))
+            return sum(counts[cell] for cell, tags in parts.items() if tags and all(map(pattern.fullmatch, tags)))
 
         pattern = max(_PREFIXED, _SUFFIXED, _BARE, key=fit)
         if 2 * fit(pattern) < fit(_PLAIN):
             pattern = _PLAIN
-        self._tags = dict.fromkeys(MISSING, Tag("")) | dict.fromkeys(written.keys() - others.keys(), Tag("O"))
-        for cell, tag in others.items():
-            if found := pattern.fullmatch(tag):
-                parts = found.groupdict()
-                self._tags[cell] = Tag(parts.get("head", "I").upper(), parts.get("label", _BARE_LABEL))
+        self._tags: dict[str, list[Tag]] = {cell: [] for cell in MISSING}
+        for cell, tags in parts.items():
+            found = [match.groupdict() for tag in tags if (match := pattern.fullmatch(tag))]
+            if len(found) == len(tags):
+                self._tags[cell] = [
+                    Tag(each.get("head", "I").upper(), each.get("label", _BARE_LABEL)) for each in found
+                ]
 
     def knows(self, cell: str) -> bool:
         return cell in self._tags
@@ -69,9 +90,22 @@ class Scheme:
         """Of one sentence, counted in words."""
         if unknown := [cell for cell in cells if cell not in self._tags]:
             raise BadRecord(f"{excerpt(unknown[0])} is not a tag like the others, such as B-PER or O. Correct it.")
-        tags = [self._tags[cell] for cell in cells]
-        missing = [Mark(i, i + 1, "", verdict=Verdict.UNSURE) for i, tag in enumerate(tags) if not tag.head]
-        return [*_entities(tags), *missing]
+        missing = [Mark(i, i + 1, "", verdict=Verdict.UNSURE) for i, cell in enumerate(cells) if cell in MISSING]
+        layers = _layers([self._tags[cell] for cell in cells])
+        return [*sorted(mark for layer in layers for mark in _entities(layer)), *missing]
+
+
+def _layers(tags_by_word: list[list[Tag]]) -> list[list[Tag]]:
+    """Flat sequences of tags. Tools join nested ones in any order, so each label has its own, or several."""
+    if all(len(tags) < 2 for tags in tags_by_word):
+        return [[tags[0] if tags else _OUTSIDE_TAG for tags in tags_by_word]]
+    layers: dict[tuple[str, int], list[Tag]] = defaultdict(lambda: [_OUTSIDE_TAG] * len(tags_by_word))
+    for word, tags in enumerate(tags_by_word):
+        depths = Counter[str]()
+        for tag in sorted(tags, key=lambda tag: tag.head in "BUS"):  # those that go on are the outer ones
+            layers[tag.label, depths[tag.label]][word] = tag
+            depths[tag.label] += 1
+    return list(layers.values())
 
 
 def _names_of(file: CorpusFile, numbers: list[str], where: str) -> dict[str, str]:
@@ -92,7 +126,7 @@ def _names_of(file: CorpusFile, numbers: list[str], where: str) -> dict[str, str
 def _entities(tags: list[Tag]) -> Iterator[Mark]:
     """One rule reads every scheme: an entity opens at B, U or S, after one has closed, or where the label changes."""
     start, open_label, has_closed = None, "", False
-    for i, (head, label) in enumerate([*tags, Tag("O")]):
+    for i, (head, label) in enumerate([*tags, _OUTSIDE_TAG]):
         continues = head in ("I", "M", "E", "L") and label == open_label and not has_closed
         if start is not None and not continues:
             yield Mark(start, i, open_label)

@@ -12,8 +12,14 @@ _MANY = 5  # delimiters on a line: more than names have
 
 def _recognises(file: ListFile) -> bool:
     """Under any name it is a table if a column is asked for, most lines have a tab, it has headings, or it is wide."""
-    if file.suffix in delimited.SUFFIXES or file.column is not None or file.id_column is not None:
+    if (
+        file.suffix in delimited.SUFFIXES
+        or file.column is not None
+        or file.id_column is not None
+        or file.synonym_columns
+    ):
         return True
+    file = file.without_preamble
     if file.first_line.startswith("|"):
         return False  # Markdown
     has_tabs = 2 * sum("\t" in line.strip() for line in file.head) > len(file.head)
@@ -24,6 +30,9 @@ def _recognises(file: ListFile) -> bool:
 
 
 def _read(file: ListFile) -> Iterator[Entry]:
+    file = file.without_preamble
+    if file.skipped_lines:
+        file.details.append(f"without {len(file.skipped_lines)} lines of comment or title")
     rows = delimited.rows_despite_stray_quotes(file, _delimiter(file))
     return table_entries(file, map(_unguarded, rows))
 

@@ -15,7 +15,7 @@ ContextColumns = Sequence[str | int] | str | Literal[False] | None
 SAMPLE = 1000  # rows whose values are looked at
 _MOST_WEIGHT = 1e38  # for float32
 
-_WEIGHT_HEADING = re.compile(
+WEIGHT_HEADING = re.compile(
     r"(.*[ _-])?(weight|prior|popularity|population|pop|inhabitants|residents|frequency|freq|counts?|mentions|views"
     r"|pageviews|sitelinks|followers|sales|employees|einwohner|poblaci[oó]n|habitant(e?s|i))([ _-]?(\d+|total|est))?"
 )
@@ -65,14 +65,14 @@ class ExtraColumns:
         if self.weight_column is None:
             self._weight_at = next((i for i in others if _seems_weight(headings[i], filled[i])), None)
         elif _is_given(self.weight_column):
-            self._weight_at = _place_of(file, "weight_column", self.weight_column, headings)
+            self._weight_at = place_of(file, "weight_column", self.weight_column, headings)
         if self._weight_at is not None:
             self._thousands_mark = _thousands_mark(filled[self._weight_at])
         if (given := self.context_columns) is None:
             self._context_at = [i for i in others if i != self._weight_at and _seems_context(headings[i], filled[i])]
         elif given:
             columns = [given] if isinstance(given, str) else given
-            self._context_at = [_place_of(file, "context_columns", column, headings) for column in columns]
+            self._context_at = [place_of(file, "context_columns", column, headings) for column in columns]
 
         def named(place: int) -> str:
             return repr(headings[place]) if headings[place] else f"column {place}"
@@ -135,7 +135,7 @@ def _seems_weight(heading: str, cells: Sequence[str]) -> bool:
     """A thing's "net weight" or "molecular weight" says nothing about how often it is meant."""
     is_physical = heading.endswith("weight") and heading != "weight"
     numbers = sum(cell[0].isdigit() or cell[0] == "." for cell in cells)
-    return bool(_WEIGHT_HEADING.fullmatch(heading)) and not is_physical and 2 * numbers >= len(cells)
+    return bool(WEIGHT_HEADING.fullmatch(heading)) and not is_physical and 2 * numbers >= len(cells)
 
 
 def _seems_context(heading: str, cells: Sequence[str]) -> bool:
@@ -147,7 +147,7 @@ def _seems_context(heading: str, cells: Sequence[str]) -> bool:
     return bool(heading) and not _NEVER_CONTEXT.fullmatch(heading) and not are_flags and names >= 0.9 * len(cells)
 
 
-def _place_of(file: Source, setting: str, column: object, headings: Sequence[str]) -> int:
+def place_of(file: Source, setting: str, column: object, headings: Sequence[str]) -> int:
     if type(column) is int and 0 <= column < len(headings):
         return column
     if isinstance(column, str) and tidy_heading(column) in headings:

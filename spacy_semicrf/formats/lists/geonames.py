@@ -27,7 +27,8 @@ def _read(file: ListFile) -> Iterator[Entry]:
             if len(cells) > _STATE and cells[_STATE].isdigit():  # such a code is unique only within its country
                 cells[_STATE] = f"{cells[_COUNTRY]}.{cells[_STATE]}"
             file.extra.add(file, id_, cells, number)
-            yield from (Entry(each, id_, number) for each in dict.fromkeys([name, ascii_name, *alternates.split(",")]))
+            names = [name, ascii_name, *alternates.split(",")] if file.wants_synonyms else [name]
+            yield from (Entry(each, id_, number) for each in dict.fromkeys(names))
         elif line.strip():
             file.report.bad(file.place(number), f"expected GeoNames' {_WIDTH} columns. Mend or remove that line.")
 

@@ -10,6 +10,7 @@ from ..syntax.json import LINE_SUFFIXES, is_json, json_items
 from ..syntax.values import Item, field_of, is_list_of, items_in
 from .extra_columns import SAMPLE
 from .headings import NAME_HEADINGS, id_heading, is_for_synonyms, name_heading
+from .id_columns import guessed_id_column
 from .request import Entry, ListFile, ListFormat
 
 _SPELLING = ("orth", "text", "lower", "norm")
@@ -19,7 +20,8 @@ _USE_PATTERNS = "To match them as they are written, give the file to `add_patter
 
 def _read(file: ListFile) -> Iterator[Entry]:
     skipped, simplified, has_ids, records = [], [], False, _records(file)
-    keys = _choose_extra_columns(file, [record for _, record in records[:SAMPLE] if isinstance(record, dict)])
+    keys = _choose_columns(file, [record for _, record in records[:SAMPLE] if isinstance(record, dict)])
+    synonym_keys = None if file.synonym_columns is None else {keys[i] for i in file.synonym_places(keys)}
     for place, record in records:
         if file.column in (None, "pattern") and (pattern := _pattern_in(record)) is not None:
             if file.label and field_of(record, "label") not in (file.label, None):
@@ -31,7 +33,7 @@ def _read(file: ListFile) -> Iterator[Entry]:
                 simplified.append(place)
             record = {**record, "pattern": words}
         with file.report.checking(place):
-            names, id_ = _names_and_id(file, record)
+            names, id_ = _names_and_id(file, record, synonym_keys)
             has_ids = has_ids or id_ is not None
             if id_ and file.extra.are_chosen and isinstance(record, dict):
                 file.extra.add(file, id_, _cells(record, keys), place)
@@ -49,13 +51,17 @@ def _read(file: ListFile) -> Iterator[Entry]:
         )
 
 
-def _choose_extra_columns(file: ListFile, sample: list[dict[str, Any]]) -> list[str]:
+def _choose_columns(file: ListFile, sample: list[dict[str, Any]]) -> list[str]:
     """Return the objects' keys, which stand for a table's headings."""
     keys = list(dict.fromkeys(tidy_heading(key) for record in sample for key in record))
     name, id_ = _key(file.column, usual=name_heading(keys)), _key(file.id_column, usual=id_heading(keys))
-    if id_ in keys:
-        others = [i for i, key in enumerate(keys) if key not in (name, id_) and not is_for_synonyms(key)]
-        file.extra.choose(file, keys, [_cells(record, keys) for record in sample], others)
+    rows = [_cells(record, keys) for record in sample]
+    others = [i for i, key in enumerate(keys) if key not in (name, id_) and not is_for_synonyms(key)]
+    if not id_ and (found := guessed_id_column(file, {keys[i]: [row[i] for row in rows] for i in others})):
+        file.id_column = id_ = found
+        file.details.append(f"ids from {found!r}")
+    if id_ in keys and not file.has_no_ids:
+        file.extra.choose(file, keys, rows, [i for i in others if keys[i] != id_])
     return keys
 
 
@@ -65,15 +71,19 @@ def _cells(record: dict[str, Any], keys: list[str]) -> list[str]:
     return ["|".join(each) if is_list_of(each, str) else each if isinstance(each, str) else "" for each in values]
 
 
-def _names_and_id(file: ListFile, record: Any) -> tuple[list[str], str | None]:
+def _names_and_id(file: ListFile, record: Any, synonym_keys: set[str] | None) -> tuple[list[str], str | None]:
+    """Without `synonym_keys`, the usual ones count."""
     name, id_, synonyms = record, None, list[Any]()
     if isinstance(record, list) and len(record) == 2:
         name, id_ = record
     elif isinstance(record, dict):
         fields = {tidy_heading(key): value for key, value in record.items() if value is not None}
-        name = fields.get(_key(file.column, usual=name_heading(list(fields))))
+        name = fields.get(name_key := _key(file.column, usual=name_heading(list(fields))))
         id_ = fields.get(_key(file.id_column, usual=id_heading(list(fields))))
-        for value in (value for key, value in fields.items() if is_for_synonyms(key) and value is not name):
+        if isinstance(name, str) and name_key in (synonym_keys or ()):
+            name = name.split("|")
+        holds_synonyms = is_for_synonyms if synonym_keys is None else synonym_keys.__contains__
+        for value in (value for key, value in fields.items() if holds_synonyms(key) and key != name_key):
             synonyms += value if isinstance(value, list) else value.split("|") if isinstance(value, str) else [value]
     names = [*name, *synonyms] if isinstance(record, dict) and isinstance(name, list) else [name, *synonyms]
     if not is_list_of(names, str) or not isinstance(id_, str | None):

@@ -25,7 +25,7 @@ def _read(file: ListFile) -> Iterator[Entry]:
         for tag, value, line in term:
             if tag == "name":
                 yield Entry(_unescaped(plain[tag]), id_, line)
-            elif tag in ("synonym", "exact_synonym"):
+            elif tag in ("synonym", "exact_synonym") and file.wants_synonyms:
                 if not (synonym := _SYNONYM.match(value)):
                     file.report.bad(file.place(line), "a synonym must stand in quotes. Mend that line.")
                 elif synonym[2] == "EXACT" or tag == "exact_synonym":

@@ -10,7 +10,7 @@ def _read(file: ListFile) -> Iterator[Entry]:
     """A `label` that names one of the lookup tables keeps only that, and its names' synonyms."""
     examples = list(rasa_examples(file))
     lookups = [example for example in examples if example.kind == "lookup"]
-    synonyms = [example for example in examples if example.kind == "synonym"]
+    synonyms = [example for example in examples if example.kind == "synonym" and file.wants_synonyms]
     if chosen := [example for example in lookups if example.name.casefold() == (file.label or "").casefold()]:
         names = {example.text for example in chosen}
         lookups, synonyms = chosen, [example for example in synonyms if names & {example.name, example.text}]

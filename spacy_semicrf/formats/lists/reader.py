@@ -8,11 +8,13 @@ from ..opening import PathName
 from ..report import Report
 from ..source import Column, format_of
 from . import delimited, geonames, json, lines, obo, rasa, xlsx
+from .bars import cut_at_bars
 from .extra_columns import ContextColumns, ExtraColumns, WeightColumn
-from .request import ListFile
+from .request import IdColumn, ListFile, SynonymColumns
 
 # The first that recognises a file reads it.
 FORMATS = [xlsx.FORMAT, obo.FORMAT, rasa.FORMAT, json.FORMAT, geonames.FORMAT, delimited.FORMAT, lines.FORMAT]
+_WITH_CELLS = (xlsx.FORMAT, json.FORMAT, delimited.FORMAT, lines.FORMAT)
 
 
 class LoadedList(NamedTuple):
@@ -25,10 +27,11 @@ def read_list(
     path: PathName,
     *,
     column: Column = None,
-    id_column: Column = None,
+    id_column: IdColumn = None,
     label: str | None = None,
     encoding: str | None = None,
     format: str | None = None,
+    synonym_columns: SynonymColumns = None,
 ) -> list[tuple[str, str]]:
     """Read a list of names as `add_dictionary` does.
 
@@ -36,10 +39,12 @@ def read_list(
         path: A text, CSV, TSV, xlsx or JSON file, EntityRuler patterns, or another that docs/files.md lists. It may be
             gzipped.
         column: The heading, key or number (from 0) of the names. By default a usual heading, such as "name".
-        id_column: The same for the ids. By default "id".
+        id_column: The same for the ids. By default "id", or one such as "sku"; `False` for none.
         label: Of EntityRuler patterns or Rasa's lookup tables, keep only those with this label.
         encoding: The file's code page, if it is not Unicode.
         format: The name of the format, in place of what the file looks like.
+        synonym_columns: The columns that hold more names for the same id. By default those with a usual heading, such
+            as "synonyms"; `[]` for none.
 
     Returns:
         (name, id) pairs as they were typed, with one for each synonym. The id is "" where there is none.
@@ -48,17 +53,26 @@ def read_list(
         FileNotFoundError: If there is no such file.
         ValueError: If it holds no names, or cannot be read for certain. The message names the lines and the remedy.
     """
-    return load_list(path, column=column, id_column=id_column, label=label, encoding=encoding, format=format).entries
+    return load_list(
+        path,
+        column=column,
+        id_column=id_column,
+        label=label,
+        encoding=encoding,
+        format=format,
+        synonym_columns=synonym_columns,
+    ).entries
 
 
 def load_list(
     path: PathName,
     *,
     column: Column = None,
-    id_column: Column = None,
+    id_column: IdColumn = None,
     label: str | None = None,
     encoding: str | None = None,
     format: str | None = None,
+    synonym_columns: SynonymColumns = None,
     weight_column: WeightColumn = False,
     context_columns: ContextColumns = False,
 ) -> LoadedList:
@@ -70,7 +84,10 @@ def load_list(
             encoding=encoding,
             report=report,
             column=column,
-            id_column=id_column,
+            id_column=None if id_column is False else id_column,
+            has_no_ids=id_column is False,
+            synonym_columns=synonym_columns,
+            takes_lines_as_they_are=format == "lines",
             label=label,
             extra=extra,
         )
@@ -81,12 +98,12 @@ def load_list(
                 f"{path} is structured in a way that is not known: it begins {excerpt(file.first_line)}. Save the "
                 'names as CSV or JSON, or set `format` to "lines" if each line is a name.'
             )
-        for name, id_, place in chosen.read(file):
+        for name, id_, place in cut_at_bars(file, chosen.read(file)) if chosen in _WITH_CELLS else chosen.read(file):
             if len(name) > MAX_ENTRY_LENGTH:
                 problem = f"the entry {excerpt(name)} has over {MAX_ENTRY_LENGTH} characters. Give one name in each."
                 report.bad(file.place(place), problem)
             elif name.strip():
-                entries.append((name, id_))
+                entries.append((name, "" if file.has_no_ids else id_))
     if not entries:
         wanted = f"names with the label {label!r}" if label and chosen is json.FORMAT else "names"
         raise ValueError(f"{path} holds no {wanted}. Check the file and `column`.")

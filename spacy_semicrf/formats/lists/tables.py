@@ -11,6 +11,8 @@ from ..syntax.python import literal_in
 from ..syntax.values import is_list_of
 from .extra_columns import SAMPLE
 from .headings import id_heading, is_for_synonyms, name_heading
+from .id_columns import guessed_id_column
+from .preamble import is_rule
 from .request import Entry, ListFile
 
 UNCOMPUTED = "\0"  # stands for a formula that has no stored value
@@ -34,30 +36,37 @@ def table_entries(file: ListFile, all_rows: Iterable[Row]) -> Iterator[Entry]:
     if not (rows := _head(rest)):
         return
     header_at = find_header(rows, file.column)
+    if header_at is None:
+        header_at = _commented_header(rows)
     body: Iterable[Row] = chain(rows, rest)
     if header_at is not None:
         body = _below_header(file, rows[header_at], chain(rows[header_at + 1 :], rest))
     header = [] if header_at is None else list(map(tidy_heading, rows[header_at].cells))
     widest = max(rows[header_at or 0 :][:_HEADER_WITHIN], key=_filled)
-    if not header:
-        _require_plain_column(file, first=rows[0], widest=widest)
+    if not header or (file.column is None and not name_heading(header)):
+        _require_plain_column(file, first=rows[0], widest=rows[header_at] if header_at is not None else widest)
 
     name_at = _place_of(file, "column", name_heading(header), header, widest)
-    id_at = _place_of(file, "id_column", id_heading(header), header, widest)
+    id_at = None if file.has_no_ids else _place_of(file, "id_column", id_heading(header), header, widest)
     if name_at is None:
         name_at = next(i for i, cell in enumerate(widest.cells) if cell.strip())
-    synonyms_at = [i for i, heading in enumerate(header) if is_for_synonyms(heading) and i != id_at]
-    if synonyms_at:
-        body = list(body)
+    headings = header or [""] * len(widest.cells)
+    synonyms_at = [i for i in file.synonym_places(headings) if i != id_at]
+    sample = list(islice(body := iter(body), SAMPLE))
+    body = [*sample, *body] if synonyms_at else chain(sample, body)
+    others = [
+        i for i, heading in enumerate(header) if i not in (name_at, *synonyms_at) and not is_for_synonyms(heading)
+    ]
+    if id_at is None and (
+        found := guessed_id_column(file, {header[i]: [_cell(row, i) for row in sample] for i in others})
+    ):
+        id_at = header.index(found)
     name_first = sorted(synonyms_at, key=lambda i: i != name_at)
-    splitters = {i: _splitter(file, header[i], [_cell(row, i) for row in body]) for i in name_first}
+    splitters = {i: _splitter(file, headings[i], [_cell(row, i) for row in body]) for i in name_first}
     for role, places in (("names", [name_at]), ("ids", [] if id_at is None else [id_at]), ("synonyms", synonyms_at)):
         file.details += [f"{role} from {header[i]!r}" if i < len(header) else f"{role} from column {i}" for i in places]
     if id_at is not None:
-        others = [i for i in range(len(header)) if i not in (name_at, id_at, *synonyms_at)]
-        sample = list(islice(body := iter(body), SAMPLE))
-        file.extra.choose(file, header or [""] * len(widest.cells), [row.cells for row in sample], others)
-        body = chain(sample, body)
+        file.extra.choose(file, headings, [row.cells for row in sample], [i for i in others if i != id_at])
 
     for row in body:
         names, id_ = [] if name_at in splitters else [_cell(row, name_at)], _cell(row, id_at)
@@ -76,7 +85,16 @@ def table_entries(file: ListFile, all_rows: Iterable[Row]) -> Iterator[Entry]:
         if file.extra.are_chosen:
             file.extra.add(file, id_, row.cells, row.line)
         for name in names:
-            yield Entry(name, id_, row.line)
+            if not is_rule(name):
+                yield Entry(name, id_, row.line)
+
+
+def _commented_header(rows: list[Row]) -> int | None:
+    """The last of the comments above a table, if it is as wide: its headings are then just none of the usual ones."""
+    comments = len(list(takewhile(_is_comment, rows)))
+    if not 0 < comments < len(rows) or any(map(_is_comment, rows[comments:])):
+        return None
+    return next((i for i in reversed(range(comments)) if _filled(rows[i]) > 1), None)
 
 
 def _head(rows: Iterator[Row]) -> list[Row]:

@@ -8,8 +8,8 @@ from bisect import bisect_right
 from collections.abc import Iterator
 from typing import Any
 
-from ...errors import FREE_WORKBOOK_INFLATION, MAX_WORKBOOK_CELLS, MAX_WORKBOOK_SIZE
-from ..opening import open_binary, require_modest_inflation
+from ...errors import FREE_WORKBOOK_INFLATION, MAX_WORKBOOK_CELLS, MAX_WORKBOOK_SIZE, require_modest_inflation
+from ..opening import open_binary
 from ..syntax.delimited import Row
 from ..syntax.xml import require_no_entities
 from .request import Entry, ListFile, ListFormat

@@ -1,30 +1,44 @@
 """Tagged texts as the tasks that labelling tools import."""
 
+import json
 from collections.abc import Callable
 from typing import Any
 
 from spacy.tokens import Doc, Span
 
+from ..corpora.prodigy import CHOSEN_KEY
 from ..text import TextRecord
-from .json import as_json
 from .tagged import Tagged
 
 _SOURCE = "semicrf_ner"
 
+Meta = dict[str, Any]  # a record's other fields, set apart so that no tool takes one of them for labels
 
-def _meta(record: TextRecord) -> dict[str, Any]:
-    """The record's other fields, set apart so that no tool takes one of them for labels."""
+
+def _metas(chosen: Tagged) -> list[Meta]:
+    """All with the same keys: doccano's importer fills a missing one with NaN, which its database refuses."""
+    metas = [_without_nan(_other_fields(record)) for _, record in chosen]
+    no_values = dict.fromkeys(key for meta in metas for key in meta)
+    return [no_values | meta for meta in metas]
+
+
+def _other_fields(record: TextRecord) -> Meta:
     others = {key: value for key, value in record.fields.items() if value != record.text}
     if isinstance(others.get("meta"), dict) and others["meta"].keys().isdisjoint(others):
         others = others.pop("meta") | others
-    return {"meta": others} if others else {}
+    return others
+
+
+def _without_nan(value: Any) -> Any:
+    """Python reads NaN and Infinity from JSON, but the tools do not."""
+    return json.loads(json.dumps(value), parse_constant=lambda _: None)
 
 
 def _score(span: Span) -> dict[str, float]:
     return {} if span._.semicrf_confidence is None else {"score": round(span._.semicrf_confidence, 4)}
 
 
-def _prodigy_task(doc: Doc, record: TextRecord) -> dict[str, Any]:
+def _prodigy_task(doc: Doc, record: TextRecord, meta: Meta) -> dict[str, Any]:
     tokens = [
         {
             "text": token.text,
@@ -41,21 +55,20 @@ def _prodigy_task(doc: Doc, record: TextRecord) -> dict[str, Any]:
         | _score(span)
         for span in doc.ents
     ]
-    # Should the task come back unanswered, an empty list would say that the text has no entities.
-    return {"text": record.text, "tokens": tokens} | ({"spans": spans} if spans else {}) | _meta(record)
+    return {"text": record.text, "tokens": tokens, "spans": spans, "meta": meta, CHOSEN_KEY: _SOURCE}
 
 
-def _doccano_task(doc: Doc, record: TextRecord) -> dict[str, Any]:
+def _doccano_task(doc: Doc, record: TextRecord, meta: Meta) -> dict[str, Any]:
     """Its offsets count UTF-16 units."""
 
     def units(offset: int) -> int:
         return len(record.text[:offset].encode("utf-16-le")) // 2
 
     spans = [[units(span.start_char), units(span.end_char), span.label_] for span in doc.ents]
-    return {"text": record.text, "label": spans} | _meta(record)
+    return {"text": record.text, "label": spans, "meta": meta}
 
 
-def _label_studio_task(doc: Doc, record: TextRecord) -> dict[str, Any]:
+def _label_studio_task(doc: Doc, record: TextRecord, meta: Meta) -> dict[str, Any]:
     """The names "label" and "text" are those of its template for named entities."""
     results = [
         {"id": f"e{span.start}", "from_name": "label", "to_name": "text", "type": "labels"}
@@ -64,21 +77,18 @@ def _label_studio_task(doc: Doc, record: TextRecord) -> dict[str, Any]:
         for span in doc.ents
     ]
     return {
-        "data": {"text": record.text} | _meta(record),
+        "data": {"text": record.text, "meta": meta},
         "predictions": [{"model_version": _SOURCE, "result": results}],
     }
 
 
-def _as_lines(task: Callable[[Doc, TextRecord], dict[str, Any]], chosen: Tagged) -> str:
-    return "".join(f"{as_json(task(doc, record))}\n" for doc, record in chosen)
-
-
-def _as_array(task: Callable[[Doc, TextRecord], dict[str, Any]], chosen: Tagged) -> str:
-    return "[\n" + ",\n".join(as_json(task(doc, record)) for doc, record in chosen) + "\n]\n"
+def _lines(task: Callable[[Doc, TextRecord, Meta], dict[str, Any]], chosen: Tagged) -> list[str]:
+    """In ASCII, since doccano guesses the encoding of any other file, and may guess wrong."""
+    return [json.dumps(task(doc, record, meta)) for (doc, record), meta in zip(chosen, _metas(chosen), strict=True)]
 
 
 TOOLS: dict[str, Callable[[Tagged], str]] = {
-    "prodigy": lambda chosen: _as_lines(_prodigy_task, chosen),
-    "doccano": lambda chosen: _as_lines(_doccano_task, chosen),
-    "label-studio": lambda chosen: _as_array(_label_studio_task, chosen),
+    "prodigy": lambda chosen: "\n".join(_lines(_prodigy_task, chosen)) + "\n",
+    "doccano": lambda chosen: "\n".join(_lines(_doccano_task, chosen)) + "\n",
+    "label-studio": lambda chosen: "[\n" + ",\n".join(_lines(_label_studio_task, chosen)) + "\n]\n",
 }
