@@ -47,5 +47,5 @@ def _is_broken_word(found: Break, knows_left: bool, knows_right: bool, knows_who
     if found.separator == "\n":
         return found.is_soft or knows_whole or has_fragment
     if found.separator == " ":
-        return found.is_soft or knows_whole or not knows_right
+        return knows_whole or not (knows_right or (found.is_soft and knows_left))  # a soft one may just end a word
     return knows_whole and has_fragment

@@ -60,6 +60,14 @@ def test_a_pipeline_from_before_format_3_replaces_nothing_even_after_an_update()
     assert ents(nlp(text)) == [("Berlin", "CITY")]
 
 
+def test_a_pipeline_from_before_format_3_reads_laid_out_text_as_it_did():
+    nlp = spacy.load(SAVED / "format2/pipeline")
+    for text, expected in json.loads((SAVED / "format2/laid_out.json").read_text("utf-8")):
+        spans = nlp(text).ents
+        assert [[span.start, span.end, span.label_] for span in spans] == [row[:3] for row in expected]
+        assert [span._.semicrf_confidence for span in spans] == pytest.approx([row[3] for row in expected], abs=1e-4)
+
+
 def test_the_current_format_has_such_a_pipeline():
     assert f"format{saved.VERSION}" in [folder.name for folder in RELEASED]
 

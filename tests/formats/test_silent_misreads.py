@@ -107,6 +107,7 @@ def test_synonym_columns_can_be_named_or_switched_off(write, name, content):
         names(synonym_columns=["other"])
 
 
+@pytest.mark.filterwarnings("ignore:.*never matches")
 def test_the_commands_switch_synonyms_and_ids_off(write, files, tmp_path):
     option = f"--dictionary={write('a.csv', 'name,sku,aliases' + chr(10) + 'Berlin,B1,Spree-Athen')}"
     train = ("semicrf", "train", files / "dev.jsonl", "--lang=xx", "--no-cross-validate", "-o", tmp_path / "m")

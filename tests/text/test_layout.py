@@ -105,7 +105,7 @@ def without_marks(text):
     return text.translate(dict.fromkeys(map(ord, MARKS)))
 
 
-@given(st.lists(st.tuples(st.integers(0, len(SENTENCE)), st.sampled_from(MARKS[1:])), max_size=8))
+@given(st.lists(st.tuples(st.integers(0, len(SENTENCE)), st.sampled_from(MARKS)), max_size=8))
 def test_invisible_characters_change_nothing(nlp, marks):
     text = SENTENCE
     for place, mark in sorted(marks, reverse=True):

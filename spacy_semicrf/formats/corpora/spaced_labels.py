@@ -8,7 +8,7 @@ from ..syntax.delimited import Row
 from .tags import is_prefixed
 
 _LABEL_STUDIO = ["-X-", "_"]  # its second and third cells
-_WORD_OF_LABEL = re.compile(r"(?:[^\W\d_]|[&/'().,-])+|\d{1,2}")
+_ID_OR_LINK = re.compile(r"[A-Za-z.]\d|\d{3}|[_:=]")
 _MOST_ENDINGS = 10  # of labels with one first word
 
 
@@ -41,7 +41,7 @@ def _are_labels(tags: list[list[str]]) -> bool:
     """Some files have a further column on the rows of entities alone, with an id or a link."""
     endings = defaultdict(set)
     for first, *rest in tags:
-        if not all(_WORD_OF_LABEL.fullmatch(word) or is_prefixed(word) for word in rest):
+        if any(_ID_OR_LINK.search(word) and not is_prefixed(word) for word in rest):
             return False
         endings[first[2:]].add(" ".join(rest))
     return all(len(each) <= _MOST_ENDINGS for each in endings.values())

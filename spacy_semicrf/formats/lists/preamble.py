@@ -8,7 +8,7 @@ from ..syntax.delimited import DELIMITERS, cells_of, tidy_heading
 from .headings import name_heading
 
 _COMMENT = re.compile(r"""\s*"?(#+|//+|%+|;+|--|!)(\s|$|[-=*#_~]{3}|[,;"]+$)""")
-_RULE = re.compile(r"\s*([-=~_*^+#─═—])\1{2,}[\s,;]*$")
+_RULE = re.compile(r"\s*([-=~_*^+`#─═—])\1{2,}[\s,;]*$")
 _MOST_LINES = 10_000
 
 
