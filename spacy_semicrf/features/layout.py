@@ -18,7 +18,7 @@ _WHITESPACE = Template(
 )
 _BLANK_LINE = Template(key="blank line inside", wording="a blank line inside", kind=kinds.SHAPE)
 
-_VALUE = 3.0  # they are rare in training, and must outweigh the words around
+_VALUE = 6.0  # they are rare in training, and must outweigh the words around
 _SHORT_CELL = 3  # words; running text does not wrap so early
 
 

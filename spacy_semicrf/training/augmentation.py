@@ -41,7 +41,7 @@ class _Style(NamedTuple):
 _STYLES = (
     _Style(typos=0.05, lower_case=0.0, hides_case=True, words=15_000, most_share=1.0),
     _Style(typos=0.4, lower_case=0.2, hides_case=False, words=7500, most_share=0.5, least_words=1000, wraps=True),
-    _Style(typos=0.0, lower_case=0.0, hides_case=False, words=600, most_share=0.5, is_list=True),
+    _Style(typos=0.0, lower_case=0.0, hides_case=False, words=300, most_share=0.5, is_list=True),
 )
 _LINE_LENGTHS = (4, 14)  # in words
 _MOST_COPIES = 3  # in one style

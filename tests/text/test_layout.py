@@ -2,11 +2,14 @@
 
 import pytest
 import spacy
+import srsly
 from hypothesis import given
 from hypothesis import strategies as st
 from spacy.tokens import Span
 from stand_in import app
 from toy import ents, examples_of, misc, output
+
+from spacy_semicrf import read_corpus
 
 CITIES = ["Lisbon", "Krakow", "Sao Paulo", "Buenos Aires", "Nairobi", "Hanoi", "Toronto", "Cape Town", "Osaka"]
 OFFICES = ["Accounting", "Customer Care", "Marketing", "Logistics", "Human Resources", "Research", "Legal", "Sales"]
@@ -22,13 +25,13 @@ def rows_of(names, label):
     ]
 
 
-def fitted(nlp=None, more=(), **config):
+def fitted(nlp=None, more=None, **config):
     nlp = nlp or spacy.blank("en")
     ner = nlp.add_pipe("semicrf_ner", config=config)
     ner.add_dictionary("cities", {name: name for name in [*CITIES, "Philadelphia", "San Jose"]})
     ner.add_patterns("codes", [{"label": "CODE", "regex": r"[A-Z]{2}\d{4}"}])
-    rows = [*rows_of(CITIES, "CITY"), *rows_of(OFFICES, ""), *rows_of(["AB1234", "CD9876"], "CODE"), *more]
-    ner.fit(examples_of(nlp, rows))
+    rows = [*rows_of(CITIES, "CITY"), *rows_of(OFFICES, ""), *rows_of(["AB1234", "CD9876"], "CODE")]
+    ner.fit(examples_of(nlp, rows) + (read_corpus(more, nlp) if more else []))
     return nlp
 
 
@@ -86,10 +89,14 @@ def test_a_compound_and_a_new_paragraph_are_no_broken_words(nlp):
     assert not any("\n" in text for text in texts(nlp("She moved to Phila-\n\ndelphia last year.")))
 
 
-def test_broken_and_glued_words_are_learned_without_complaint():
-    more = [*rows_of(["Nai-\nrobi"], "CITY"), ("We wrote to Osaka\u200e.", [(12, 18, "CITY")])]
-    more += [("We wrote to Zor-\nbia.", [(17, 20, "CITY")])]  # its edge is inside the word
-    assert texts(fitted(more=more)("We wrote to To-\nronto.")) == ["To-\nronto"]
+def test_broken_and_glued_words_are_learned(tmp_path):
+    rows = [("We wrote to Zor-\nbia.", [(12, 20, "CITY")]), ("We wrote to Quix\u200e.", [(12, 17, "CITY")])]
+    edge_inside = ("We wrote to Hal-\nvex.", [(17, 20, "CITY")])
+    srsly.write_jsonl(
+        tmp_path / "a.jsonl", [{"text": text, "label": spans} for text, spans in [*rows * 8, edge_inside]]
+    )
+    nlp = fitted(more=tmp_path / "a.jsonl")
+    assert [texts(nlp(f"We wrote to {name}.")) for name in ("Zorbia", "Quix", "Zelm")] == [["Zorbia"], ["Quix"], []]
 
 
 def test_an_earlier_entity_in_a_broken_word_stays(nlp):
