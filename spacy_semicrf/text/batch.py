@@ -13,7 +13,7 @@ from ..numeric.caching import cached_property
 from ..numeric.hashing import LETTER_BASE, WORD_BASE, RangeKeys, digest
 from .docs import Excerpts
 from .hyphenation import AreKnown
-from .layout import BLANK_LINE, DOC_EDGE, Layout, gaps_between, whitespace_of
+from .layout import BLANK_LINE, DOC_EDGE, LINE_BREAK, Layout, gaps_between, whitespace_of
 from .lexicon import CASE, LOWER_KEY, PATTERN, SIZE, Lexicon, WordProperty
 from .reading import Tokens, has_invisible, mended_words, words_as_tokenised
 from .spans import Entities, Spans
@@ -76,7 +76,8 @@ class Batch:
         tokens = Tokens(self.token_types, table[:, 3], opens_sentence)
         words = mended_words(tokens, lexicon, are_known) if are_known else words_as_tokenised(tokens, lexicon)
         self.tokens, self.last_tokens = words.first_tokens, words.last_tokens
-        if blank_lines_end_sentences and len(self.tokens) < len(self.token_types):
+        self._may_have_gaps = len(self.tokens) < self.token_count
+        if blank_lines_end_sentences and self._may_have_gaps:
             opens_sentence[self.tokens[self.gaps == BLANK_LINE]] = True
         self.positions = np.arange(len(self.tokens)) + PADDING * opens_sentence.cumsum()[self.tokens]
 
@@ -102,9 +103,9 @@ class Batch:
 
     @cached_property
     def gaps(self) -> Array:
-        """Per word, the one before it. Augmentation may change them, before anything has looked at `layout`."""
+        """Per word, the one before it."""
         gaps = np.zeros(len(self.tokens) + 1, np.int64)
-        if len(self.tokens) < self.token_count:
+        if self._may_have_gaps:
             whitespace = self.lexicon.column(whitespace_of)[self.token_types]
             gaps[1:-1] = gaps_between(whitespace, ends=self.last_tokens[:-1] + 1, starts=self.tokens[1:])
         gaps[self.tokens.searchsorted(self.doc_offsets)] = DOC_EDGE
@@ -113,8 +114,7 @@ class Batch:
     @cached_property
     def layout(self) -> Layout | None:
         """None if there is none to read."""
-        may_have_gaps = len(self.tokens) < self.token_count or "gaps" in vars(self)
-        if not (self.reads_layout and may_have_gaps and np.count_nonzero(self.gaps % DOC_EDGE)):
+        if not (self.reads_layout and self._may_have_gaps and np.count_nonzero(self.gaps % DOC_EDGE)):
             return None
         return Layout.of(self.gaps, self.positions, self.size)
 
@@ -140,6 +140,12 @@ class Batch:
         position_of[self.tokens[~self.is_mended]] = self.positions[~self.is_mended]
         positions, self.types = position_of[tokens], self.types.copy()
         self.types[positions[positions > 0]] = self.lexicon.number_texts(texts)[positions > 0]
+
+    def wrap(self, doc: int, *, words: int) -> None:
+        """Let the features see lines of so many words in a Doc that has no layout. Call this before any has looked."""
+        gaps = self.gaps[slice(*self.tokens.searchsorted(self.doc_offsets[doc : doc + 2]))]
+        if self.reads_layout and not np.count_nonzero(gaps[1:]):
+            gaps[words::words], self._may_have_gaps = LINE_BREAK, True
 
     def hide_case(self, mask: Array, *, ambiguous: Array) -> None:
         """Let the features see uncased words at these positions. Call this before any of them has looked."""

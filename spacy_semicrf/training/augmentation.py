@@ -15,7 +15,6 @@ from spacy.tokens import Doc
 from ..text.batch import Batch
 from ..text.casing import uninformative_case
 from ..text.docs import bare_copy
-from ..text.layout import LINE_BREAK
 from .corpus import Augmentation, Corpus, LabelledDoc
 from .lists_of_names import list_of_names
 
@@ -77,8 +76,8 @@ def apply_augmentation(batch: Batch, corpus: Corpus) -> None:
             words = [batch.lexicon.texts[word] for word in batch.token_types[first : first + len(item.doc)].tolist()]
             changed |= {first + token: word for token, word in _changed_words(words, item, style, rng)}
             hides_case[i] = style.hides_case
-            if style.wraps and batch.reads_layout:
-                _wrap(batch, i, rng)
+            if style.wraps:
+                batch.wrap(i, words=rng.randint(*_LINE_LENGTHS))
     batch.generated_docs = {i: item.excerpts for i, item in enumerate(corpus.items) if item.excerpts}
     batch.respell(np.array(list(changed), np.int64), list(changed.values()))
 
@@ -86,14 +85,6 @@ def apply_augmentation(batch: Batch, corpus: Corpus) -> None:
     # Where the original's case is ambiguous and so hidden, the copy shows it. So all text is learned both ways.
     is_hidden = np.where(is_caseless_copy, ~found.is_ambiguous, found.is_uninformative)
     batch.hide_case(is_hidden, ambiguous=found.is_ambiguous & ~is_caseless_copy)
-
-
-def _wrap(batch: Batch, doc: int, rng: Random) -> None:
-    """Break the lines of a Doc that has only one, so that the model sees names that wrap."""
-    gaps = batch.gaps[slice(*batch.tokens.searchsorted(batch.doc_offsets[doc : doc + 2]))]
-    if not np.count_nonzero(gaps[1:]):
-        length = rng.randint(*_LINE_LENGTHS)
-        gaps[length::length] = LINE_BREAK
 
 
 def as_typed(item: LabelledDoc) -> Doc:

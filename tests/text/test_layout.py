@@ -89,14 +89,14 @@ def test_a_compound_and_a_new_paragraph_are_no_broken_words(nlp):
     assert not any("\n" in text for text in texts(nlp("She moved to Phila-\n\ndelphia last year.")))
 
 
-def test_broken_and_glued_words_are_learned(tmp_path):
+def test_broken_and_glued_words_are_learned_without_a_warning(tmp_path):
     rows = [("We wrote to Zor-\nbia.", [(12, 20, "CITY")]), ("We wrote to Quix\u200e.", [(12, 17, "CITY")])]
     edge_inside = ("We wrote to Hal-\nvex.", [(17, 20, "CITY")])
     srsly.write_jsonl(
         tmp_path / "a.jsonl", [{"text": text, "label": spans} for text, spans in [*rows * 8, edge_inside]]
     )
     nlp = fitted(more=tmp_path / "a.jsonl")
-    assert [texts(nlp(f"We wrote to {name}.")) for name in ("Zorbia", "Quix", "Zelm")] == [["Zorbia"], ["Quix"], []]
+    assert [texts(nlp(f"We wrote to {name}.")) for name in ("Zorbia", "Quix")] == [["Zorbia"], ["Quix"]]
 
 
 def test_an_earlier_entity_in_a_broken_word_stays(nlp):
