@@ -28,6 +28,7 @@ def here(tmp_path, monkeypatch):
 TRAIN = ("semicrf", "train", "corpus", "--format=columns", "--tag-column=2", "--tag-names=O,B-CITY", "-o", "m")
 
 
+@pytest.mark.filterwarnings("always:.*without ids")
 def test_each_file_takes_its_own_options_and_what_was_read_is_said(here):
     (here / "towns.txt").write_text("code\ttown\n1\tOslo\n2\tRome\n")
     (here / "more.csv").write_text("key,place\nK3,Bern\n")
@@ -39,6 +40,7 @@ def test_each_file_takes_its_own_options_and_what_was_read_is_said(here):
         "12 entities from corpus (columns, tags from column 2)",
         "12 CITY: 'Oslo', 'Rome', 'Bern', ...",
         "towns.txt (table, names from 'town')\n  'Oslo', 'Rome'",
+        "towns.txt was read without ids, but they may be under 'code'",
         "'Bern' [K3]",
         "plain.txt (lines)\n  'Kiel', 'Kiel, Holstein'",
         "Read 2 texts from raw.csv (table)",

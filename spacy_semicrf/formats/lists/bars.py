@@ -11,7 +11,8 @@ _KEPT = "names have a bar (|), and were kept whole (to cut them there, give thei
 _CUT = "lines were cut at bars (|) into several names (if they are columns, set `column`)"
 
 
-def cut_at_bars(file: ListFile, entries: Iterable[Entry]) -> Iterator[Entry]:
+def cut_at_bars(file: ListFile, entries: Iterable[Entry], *, has_cells: bool) -> Iterator[Entry]:
+    """In a plain list, which has no cells, a rare bar is no surprise."""
     rest = iter(entries)
     sample = list(islice(rest, SAMPLE))
     with_bars = sum("|" in entry.name for entry in sample)
@@ -27,5 +28,6 @@ def cut_at_bars(file: ListFile, entries: Iterable[Entry]) -> Iterator[Entry]:
                 file.report.remark(_CUT, file.place(entry.place))
             yield from (entry._replace(name=name.strip()) for name in entry.name.split("|"))
         else:
-            file.report.remark(_KEPT, file.place(entry.place))
+            if has_cells:
+                file.report.remark(_KEPT, file.place(entry.place))
             yield entry

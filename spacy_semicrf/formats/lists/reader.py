@@ -14,7 +14,7 @@ from .request import IdColumn, ListFile, SynonymColumns
 
 # The first that recognises a file reads it.
 FORMATS = [xlsx.FORMAT, obo.FORMAT, rasa.FORMAT, json.FORMAT, geonames.FORMAT, delimited.FORMAT, lines.FORMAT]
-_WITH_CELLS = (xlsx.FORMAT, json.FORMAT, delimited.FORMAT, lines.FORMAT)
+_MAY_HAVE_BARS = (xlsx.FORMAT, json.FORMAT, delimited.FORMAT, lines.FORMAT)
 
 
 class LoadedList(NamedTuple):
@@ -98,7 +98,10 @@ def load_list(
                 f"{path} is structured in a way that is not known: it begins {excerpt(file.first_line)}. Save the "
                 'names as CSV or JSON, or set `format` to "lines" if each line is a name.'
             )
-        for name, id_, place in cut_at_bars(file, chosen.read(file)) if chosen in _WITH_CELLS else chosen.read(file):
+        read = chosen.read(file)
+        if chosen in _MAY_HAVE_BARS:
+            read = cut_at_bars(file, read, has_cells=chosen is not lines.FORMAT)
+        for name, id_, place in read:
             if len(name) > MAX_ENTRY_LENGTH:
                 problem = f"the entry {excerpt(name)} has over {MAX_ENTRY_LENGTH} characters. Give one name in each."
                 report.bad(file.place(place), problem)
