@@ -1,9 +1,10 @@
 """What a feature group writes to: templates that name features, and the collector that turns them into keys."""
 
 from collections.abc import Callable, Iterator
+from copy import copy
 from functools import lru_cache
 from itertools import accumulate
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -82,6 +83,13 @@ class Features:
         """What is added there is added here."""
         self._of_lists.append(ListFeatures(self.count, names))
         return self._of_lists[-1]
+
+    def only(self, kind: str) -> Self:
+        """Those of one kind of evidence."""
+        chosen = copy(self)
+        chosen._blocks = [block for block in self._blocks if block.template.kind == kind]
+        chosen._of_lists = [each.only(kind) for each in self._of_lists]
+        return chosen
 
     def flatten(self) -> FlatFeatures:
         own = self._flatten_own()

@@ -27,6 +27,7 @@ from .matching import CUTS_MATCH, HOLDS_MATCH, LACKS_WORDS, RESPELT, SpanShapes,
 _MATCH = Template(key="{}", wording="{}", kind=kinds.LIST)
 _WORD = Template(key="{} word", wording="{} has the word", kind=kinds.LIST)
 _PRIOR = Template(key="list {} {}", wording="{} is believed to list {}", kind=kinds.LIST)  # and then its label
+_SIDE_BY_SIDE = Template(key="{} side by side", wording="names from {} stand side by side", kind=kinds.LAYOUT)
 _ENTRY_CASE = Template(key="{} entry's case", wording="{}: the entry's capitals, beside the name's", kind=kinds.LIST)
 _LISTS_WITH_WORD = Template(key="lists with the word", wording="which lists have the word", kind=kinds.ALL_LISTS)
 _LISTS_THAT_MATCH = Template(key="lists that match", wording="which lists have the whole name", kind=kinds.ALL_LISTS)
@@ -36,6 +37,7 @@ _LISTS_WITH_EDGES = Template(
 
 _HOW, _PLACES, _FREQUENCY, _WHOLE_ENTRY = range(4)  # the last part of a key tells _WORD's features apart
 _USUAL_PLACE = 5  # a term's usual places in entries are those that it has more than once in so many times
+_SIDE_BY_SIDE_VALUE = 3.0
 _LONG_WORD = 5  # letters: longer words share one length
 _PLACE_BITS = 1 << np.array(PLACES)
 _FREQUENCY_BOUNDS = np.array([2, *(4**power - 1 for power in range(1, 16))])  # a class for every fourfold
@@ -192,6 +194,22 @@ def _add_term_features(
     inside.add(_WORD, join(is_entry, cases, length, _WHOLE_ENTRY), describe, owners=trusted)
 
 
+def _add_side_by_side(matches: Spans, spans: Spans, continues_match: Array, out: ListFeatures) -> None:
+    """Where one match ends, the next begins, and no longer one joins them."""
+    opens, closes = np.zeros((2, len(continues_match)), bool)
+    opens[matches.starts] = closes[matches.ends] = True
+    if np.count_nonzero(is_joint := opens & closes & ~continues_match):
+        joins = spans.straddles(is_joint)
+        touches = opens[spans.starts] & closes[spans.ends] & (is_joint[spans.starts] | is_joint[spans.ends])
+        out.add(
+            _SIDE_BY_SIDE,
+            joins[owners := where(joins | touches)].astype(np.int64),
+            lambda i: "it joins two" if joins[i] else "it is one of them",
+            owners=owners,
+            values=_SIDE_BY_SIDE_VALUE,
+        )
+
+
 def _add_overlaps(listed: ListedBatch, spans: Spans, shape: Array, out: ListFeatures) -> None:
     """How each stacked span lies to its list's matches, and how many of its words the list lacks."""
     hits, matches = listed.hits, listed.matches
@@ -200,6 +218,9 @@ def _add_overlaps(listed: ListedBatch, spans: Spans, shape: Array, out: ListFeat
     continues_match = Spans(matches.starts + 1, matches.ends).cover(size)
     cuts = bits(continues_match[spans.starts], continues_match[spans.ends])
     out.add_where(_MATCH, cuts > 0, join(cuts, shape, CUTS_MATCH), lambda _: "it cuts through a listed name")
+
+    if listed.batch.reads_layout:
+        _add_side_by_side(matches, spans, continues_match, out)
 
     if len(hits.respelt):
         respelt = where(hits.respelt.find(spans) >= 0)

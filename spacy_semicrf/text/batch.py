@@ -13,7 +13,7 @@ from ..numeric.caching import cached_property
 from ..numeric.hashing import LETTER_BASE, WORD_BASE, RangeKeys, digest
 from .docs import Excerpts
 from .hyphenation import AreKnown
-from .layout import BLANK_LINE, DOC_EDGE, LINE_BREAK, Layout, gaps_between, whitespace_of
+from .layout import BLANK_LINE, DOC_EDGE, Layout, gaps_between, whitespace_of
 from .lexicon import CASE, LOWER_KEY, PATTERN, SIZE, Lexicon, WordProperty
 from .reading import Tokens, has_invisible, mended_words, words_as_tokenised
 from .spans import Entities, Spans
@@ -60,7 +60,7 @@ class Batch:
         are_known: AreKnown | None = None,
     ) -> None:
         self.docs, self.lexicon, self.reads_layout = docs, lexicon, are_known is not None
-        self.generated_docs: dict[int, Excerpts] = {}  # by their numbers; augmentation sets this
+        self.generated_docs: dict[int, Excerpts] = {}  # by their numbers; training sets this
         arrays = [doc.to_array(_ATTRIBUTES) for doc in docs]
         # Doc i has the tokens doc_offsets[i]:doc_offsets[i + 1].
         self.doc_offsets = np.array([0, *accumulate(map(len, arrays))])
@@ -141,12 +141,6 @@ class Batch:
         positions, self.types = position_of[tokens], self.types.copy()
         self.types[positions[positions > 0]] = self.lexicon.number_texts(texts)[positions > 0]
 
-    def wrap(self, doc: int, *, words: int) -> None:
-        """Let the features see lines of so many words in a Doc that has no layout. Call this before any has looked."""
-        gaps = self.gaps[slice(*self.tokens.searchsorted(self.doc_offsets[doc : doc + 2]))]
-        if self.reads_layout and not np.count_nonzero(gaps[1:]):
-            gaps[words::words], self._may_have_gaps = LINE_BREAK, True
-
     def hide_case(self, mask: Array, *, ambiguous: Array) -> None:
         """Let the features see uncased words at these positions. Call this before any of them has looked."""
         self.case_is_hidden, self.case_is_ambiguous = mask, ambiguous
@@ -216,9 +210,6 @@ class Batch:
         return self.spread(
             flags[self.tokens] if is_plain else Spans(self.tokens, self.last_tokens + 1).total(flags) > 0
         )
-
-    def users_doc(self, number: int) -> Doc:
-        return self.generated_docs[number].source if number in self.generated_docs else self.docs[number]
 
     def tokens_of(self, spans: Spans) -> TokenRanges:
         docs = self.doc_at[spans.starts]

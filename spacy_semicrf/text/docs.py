@@ -12,11 +12,13 @@ class Excerpts(NamedTuple):
     """Where the tokens of a generated Doc come from."""
 
     source: Doc
-    tokens: list[int]  # -1 for one that parts two excerpts
+    tokens: list[int]  # -1 for whitespace that was added
 
     def in_source(self, start: int, end: int) -> Span | None:
-        """None unless these tokens are of one excerpt."""
-        return None if -1 in self.tokens[start:end] else self.source[self.tokens[start] : self.tokens[end - 1] + 1]
+        """None unless these tokens follow each other there too."""
+        tokens = [token for token in self.tokens[start:end] if token >= 0]
+        first, last = tokens[0], tokens[-1]
+        return self.source[first : last + 1] if tokens == list(range(first, last + 1)) else None
 
 
 def bare_copy(doc: Doc | Span, vocab: Vocab, words: list[str] | None = None) -> Doc:

@@ -1,8 +1,8 @@
-"""Data augmentation: copies of the training text with typos, with its case changed or hidden, and laid out anew.
+"""Data augmentation: copies of the training text with typos, and with its case changed or hidden.
 
 Clean names match a list exactly or not at all, and always have their capital. Only from the copies can the model learn
 what a near match is worth, and what else than case marks a name. A copy shares its original's Doc: `apply_augmentation`
-changes the words and the lines that the features see. Only a list of its names is a Doc of its own.
+changes the words that the features see.
 """
 
 from collections.abc import Iterator
@@ -16,7 +16,6 @@ from ..text.batch import Batch
 from ..text.casing import uninformative_case
 from ..text.docs import bare_copy
 from .corpus import Augmentation, Corpus, LabelledDoc
-from .lists_of_names import list_of_names
 
 
 class _Style(NamedTuple):
@@ -27,8 +26,6 @@ class _Style(NamedTuple):
     words: int  # about so many of a corpus are copied: a large one needs no more, and each costs time
     most_share: float  # of a small corpus
     least_words: int = 0  # a tiny corpus is copied several times, to come near this
-    wraps: bool = False  # its lines, as in a narrow column
-    is_list: bool = False
 
     def copies(self, doc_size: int, corpus_words: int) -> float:
         """How many a Doc gets on average."""
@@ -39,31 +36,28 @@ class _Style(NamedTuple):
 
 _STYLES = (
     _Style(typos=0.05, lower_case=0.0, hides_case=True, words=15_000, most_share=1.0),
-    _Style(typos=0.4, lower_case=0.2, hides_case=False, words=7500, most_share=0.5, least_words=1000, wraps=True),
-    _Style(typos=0.0, lower_case=0.0, hides_case=False, words=300, most_share=0.5, is_list=True),
+    _Style(typos=0.4, lower_case=0.2, hides_case=False, words=7500, most_share=0.5, least_words=1000),
 )
-_LINE_LENGTHS = (4, 14)  # in words
 _MOST_COPIES = 3  # in one style
 _UNINFORMATIVE_CASES = (str.lower, str.lower, str.upper, str.capitalize)
 _LARGE_CORPUS = 75_000  # words; from here on, the share that is copied stays the same
 _SHORTEST_MISSPELT = 4  # letters; a typo in a shorter word mostly makes another word
 
 
-def augmented(corpus: Corpus, *, corpus_words: int, seed: int, with_lists: bool) -> Corpus:
+def augmented(corpus: Corpus, *, corpus_words: int, seed: int) -> Corpus:
     """Each Doc, followed by its copies. A Doc gets the same ones whichever batch it comes in."""
-    styles = [style for style in _STYLES if with_lists or not style.is_list]
-    return Corpus([version for item in corpus.items for version in _versions(item, styles, corpus_words, seed)])
+    return Corpus([version for item in corpus.items for version in _versions(item, corpus_words, seed)])
 
 
-def _versions(item: LabelledDoc, styles: list[_Style], corpus_words: int, seed: int) -> Iterator[LabelledDoc]:
+def _versions(item: LabelledDoc, corpus_words: int, seed: int) -> Iterator[LabelledDoc]:
     yield item
     rng = Random(f"{seed} {item.key}")
-    for number, style in enumerate(styles):
+    for number, style in enumerate(_STYLES):
         expected = style.copies(len(item.doc), max(corpus_words, 1))
         for earlier in range(_MOST_COPIES):
             draw, augmentation = rng.random(), Augmentation(style=number, seed=rng.getrandbits(32))
-            if draw < expected - earlier and (copy := list_of_names(item, rng) if style.is_list else item):
-                yield copy._replace(augmentation=augmentation)
+            if draw < expected - earlier:
+                yield item._replace(augmentation=augmentation)
 
 
 def apply_augmentation(batch: Batch, corpus: Corpus) -> None:
@@ -76,9 +70,6 @@ def apply_augmentation(batch: Batch, corpus: Corpus) -> None:
             words = [batch.lexicon.texts[word] for word in batch.token_types[first : first + len(item.doc)].tolist()]
             changed |= {first + token: word for token, word in _changed_words(words, item, style, rng)}
             hides_case[i] = style.hides_case
-            if style.wraps:
-                batch.wrap(i, words=rng.randint(*_LINE_LENGTHS))
-    batch.generated_docs = {i: item.excerpts for i, item in enumerate(corpus.items) if item.excerpts}
     batch.respell(np.array(list(changed), np.int64), list(changed.values()))
 
     found, is_caseless_copy = uninformative_case(batch), hides_case[batch.doc_at]

@@ -43,6 +43,8 @@ from .config import TrainingConfig
 from .corpus import Corpus
 from .head import train_head
 from .instances import FeatureMatrix, Instances
+from .laid_out import laid_out
+from .layout import LayoutTrainer
 from .linking import has_ids, warn_of_unlisted_ids, with_linker_trained, with_more_names
 from .pruner import PrunerTrainer, scale_within_budget
 from .upstream import Pipeline, contradicted_labels, words_for_head
@@ -52,6 +54,7 @@ _NEW_LABEL_BIAS = -3.0  # in a trained model, so that the label takes nothing fr
 _ISOLATED = 0.15  # of sentences are learned without their documents, so that the model can do without
 _LENIENCY = 0.8  # scales the pruner's log probabilities: spans just beyond its limit teach where entities end
 _LARGE_VALUE = 4.0  # no built-in feature has more
+_LAYOUT_STEPS = 20
 _BARE = 0.95  # of the words are in names that fill their sentences
 
 
@@ -216,6 +219,9 @@ class ModelBuilder:
         self.calibrate(data, with_temperature=dev is None)
         with stage(f"Fitting the weights to {len(data.instances):,} spans"):
             loss = self._config.trainer.fit(self.model, data, self.rng)
+        with stage("Fitting the weights of layout to generated text"):
+            if trainer := self.layout_trainer(data.corpus):
+                trainer.train(self._config.online.optimiser(), steps=_LAYOUT_STEPS)
         _keep_large_features(self.model.weights, data.instances)
         self.model = replace(self.model, weights=self.model.weights.compacted())
         if dev is not None and (self._config.calibrate or self.model.replaceable_labels):
@@ -230,10 +236,21 @@ class ModelBuilder:
 
     def augmented(self, corpus: Corpus, *, corpus_words: int = 0) -> Corpus:
         """What the model learns from. `corpus_words` is the size of all its training text, by default that so far."""
-        conventions, corpus_words = self.model.conventions, corpus_words or self.model.words_seen
-        if not conventions.robust:
-            return corpus
-        return augmented(corpus, corpus_words=corpus_words, seed=self._config.seed, with_lists=conventions.reads_layout)
+        is_robust, corpus_words = self.model.conventions.robust, corpus_words or self.model.words_seen
+        return augmented(corpus, corpus_words=corpus_words, seed=self._config.seed) if is_robust else corpus
+
+    def layout_trainer(self, corpus: Corpus) -> LayoutTrainer | None:
+        """With text that is generated from the corpus; None if the model is not to learn from such."""
+        conventions, seed = self.model.conventions, self._config.seed
+        if not (conventions.robust and conventions.reads_layout and (generated := laid_out(corpus, seed=seed)).items):
+            return None
+        builder = ModelBuilder(replace(self.model, head=None), self._config, self.pipeline)
+        batch = builder.batch_of(generated)
+        batch.generated_docs = {i: item.excerpts for i, item in enumerate(generated.items) if item.excerpts}
+        gold, scorer = generated.constraints(batch, self.model), Scorer(builder.model, batch)
+        builder._add_word_types()
+        instances = builder.instances(scorer, scorer.candidates(gold.entities.spans), gold)
+        return LayoutTrainer(scorer, instances, margin=self._config.online.margin_for(self.model), rng=builder.rng)
 
     def batch_of(self, corpus: Corpus) -> Batch:
         batch = self.model.as_written(corpus.docs, self._lexicon)

@@ -10,12 +10,14 @@ from spacy.tokens import Doc
 
 from ..model.scoring import Scorer
 from ..numeric.arrays import distinct, expand
+from ..numeric.caching import cached_property
 from ..numeric.hashing import digest
 from ..text.batch import Batch, documents
 from ..text.spans import Spans
 from .building import ModelBuilder
 from .corpus import Corpus, LabelledDoc
 from .instances import Instances
+from .layout import LayoutTrainer
 
 _MAX_WORDS = 1_000_000  # beyond the corpus that training started with
 _ATTRIBUTES: Any = [
@@ -51,11 +53,16 @@ class FeatureCache:
     the tags of a component that is still learning. Then it is featurised again whenever its `_fingerprint` changes.
     """
 
-    def __init__(self, builder: ModelBuilder) -> None:
-        self.builder = builder
+    def __init__(self, builder: ModelBuilder, first_corpus: Corpus) -> None:
+        self.builder, self._first_corpus = builder, first_corpus
         self._chunks: list[Instances] = []
         self._entries: dict[int, _Entry] = {}  # by the key of a LabelledDoc
         self._words = 0
+
+    @cached_property
+    def layout_trainer(self) -> LayoutTrainer | None:
+        """Ask only once the pruner has learned from the first corpus."""
+        return self.builder.layout_trainer(self._first_corpus)
 
     @property
     def is_full(self) -> bool:
@@ -67,9 +74,7 @@ class FeatureCache:
         Their spans stay, since the pruner reads no annotation, and has by now learned from this text.
         """
         model, cached = self.builder.model, ((item, self._entries.get(item.key)) for item in corpus.items)
-        changed = Corpus(
-            [item for item, entry in cached if entry and entry.fingerprint != _fingerprint(item.users_doc)]
-        )
+        changed = Corpus([item for item, entry in cached if entry and entry.fingerprint != _fingerprint(item.doc)])
         if changed.items:
             batch = self.builder.batch_of(changed)
             spans, gold = self._spans_in(batch, changed.items), changed.constraints(batch, model)
@@ -92,7 +97,7 @@ class FeatureCache:
     def add(self, corpus: Corpus, batch: Batch, instances: Instances) -> None:
         bounds = batch.doc_at[instances.spans.starts].searchsorted(np.arange(len(batch.docs) + 1)).tolist()
         for i, (item, origin) in enumerate(zip(corpus.items, documents(batch).starts.tolist(), strict=True)):
-            fingerprint = _fingerprint(item.users_doc) if self.builder.model.reads_annotation else None
+            fingerprint = _fingerprint(item.doc) if self.builder.model.reads_annotation else None
             self._entries[item.key] = _Entry(
                 len(self._chunks), bounds[i], bounds[i + 1] - bounds[i], origin, fingerprint
             )

@@ -45,11 +45,7 @@ class LabelledDoc(NamedTuple):
     wrong: list[GoldSpan]  # known not to be entities with that label
     augmentation: Augmentation | None = None  # None for an original
     is_pseudo_labelled: bool = False  # by a teacher
-    excerpts: Excerpts | None = None  # if augmentation has generated its Doc
-
-    @property
-    def users_doc(self) -> Doc:
-        return self.excerpts.source if self.excerpts else self.doc
+    excerpts: Excerpts | None = None  # if its Doc is generated
 
     @property
     def is_labelled(self) -> bool:
@@ -105,10 +101,7 @@ class Corpus:
 
     def labelled_texts(self, batch: Batch) -> Array:
         """The keys of the Docs that the user has labelled, and of their sentences. `batch` is made of `docs`."""
-        are_users = (not (item.is_pseudo_labelled or item.augmentation) for item in self.items)
-        is_labelled = np.array(
-            [is_users and item.is_labelled for is_users, item in zip(are_users, self.items, strict=True)]
-        )
+        is_labelled = np.array([item.is_labelled and not item.is_pseudo_labelled for item in self.items])
         parts = sentences(batch)
         wholes, parts = documents(batch)[is_labelled], parts[is_labelled[batch.doc_at[parts.starts]]]
         return text_keys(batch, Spans.concatenate([wholes, parts]))

@@ -49,7 +49,7 @@ class PrunerTrainer:
     def _minibatches(self, batch: Batch, size: int) -> list[Array]:
         """Word numbers, with the Docs in a random order. A Doc's copies stay with it, or they would leak its labels."""
         numbers: dict[int, int] = {}
-        originals = [numbers.setdefault(id(batch.users_doc(i)), len(numbers)) for i in range(len(batch.docs))]
+        originals = [numbers.setdefault(id(doc), len(numbers)) for doc in batch.docs]
         doc_ranks = self._rng.permutation(len(numbers))[originals]
         order = doc_ranks[batch.doc_at[batch.positions]].argsort(kind="stable")
         size = min(_MAX_WORDS, max(_MIN_WORDS, size))

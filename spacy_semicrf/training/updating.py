@@ -85,7 +85,7 @@ class Updater:
         if config.is_online:
             builder.calibrate(data)
             builder.model.weights.quantise()
-            self._cache = FeatureCache(builder)
+            self._cache = FeatureCache(builder, corpus)
             self._cache.add(data.corpus, data.batch, data.instances)
             model, loss = self.update(builder.model, examples, pipeline)
         else:
@@ -103,7 +103,7 @@ class Updater:
         with model.weights.undone_on_failure():
             extended = extended_to(model, corpus, self._config)
             if cache is None or cache.builder.model is not model or cache.is_full or _reads_otherwise(extended, model):
-                cache = FeatureCache(ModelBuilder(extended, self._config, pipeline, self._rng))
+                cache = FeatureCache(ModelBuilder(extended, self._config, pipeline, self._rng), corpus)
                 self._schedule = _Schedule(self._config.online.epochs)
             cache.builder.pipeline = pipeline
             if model.reads_annotation and cache.refresh(cache.builder.augmented(corpus)):
@@ -127,6 +127,8 @@ class Updater:
         for minibatch in minibatches:
             objective = Objective(model, minibatch, margin=trainer.margin_for(model))
             loss += trainer.step(objective, self._optimiser, self._rng, share=share, trainable=_trainable(model))
+        if cache.layout_trainer:
+            cache.layout_trainer.train(self._optimiser, steps=1, trainable=_trainable(model))
         return loss
 
 

@@ -140,3 +140,13 @@ def test_splitting_a_glued_token_keeps_what_the_app_has_set():
 def test_results_do_not_depend_on_the_batch(nlp):
     laid_out = ["Hanoi\nOsaka", "", "We wrote to Phila-", "delphia", "\u200b", "\n", "-", "a-\n", "Sales\tHanoi\u200e."]
     assert [output(doc) for doc in nlp.pipe(laid_out)] == [output(nlp(text)) for text in laid_out]
+
+
+def test_updates_teach_layout_too():
+    nlp = spacy.blank("en")
+    nlp.add_pipe("semicrf_ner").add_dictionary("cities", CITIES)
+    examples = examples_of(nlp, [*rows_of(CITIES, "CITY"), *rows_of(OFFICES, "")])
+    nlp.initialize(lambda: examples)
+    for _ in range(30):
+        nlp.update(examples)
+    assert texts(nlp("Hanoi\nCape Town\nLisbon")) == ["Hanoi", "Cape Town", "Lisbon"]

@@ -102,7 +102,14 @@ def test_the_stages_of_training_are_logged(caplog):
     with caplog.at_level(logging.INFO, "spacy_semicrf"):
         trained(size=10, lists=False)
     stages = [record.getMessage() for record in caplog.records if record.name == "spacy_semicrf"]
-    assert [stage.split()[0] for stage in stages] == ["Fitting", "Pruning", "Estimating", "Calibrating", "Fitting"]
+    assert [stage.split()[0] for stage in stages] == [
+        "Fitting",
+        "Pruning",
+        "Estimating",
+        "Calibrating",
+        "Fitting",
+        "Fitting",
+    ]
     assert "10 texts" in stages[0]
 
 
