@@ -128,6 +128,9 @@ class FeatureGroup(Generic[Prepared]):
     def fit(self, corpus: TrainingText, vectors: BaseVectors | None) -> None:
         """Forget earlier training, and look at the corpus and the pipeline's vectors before any weight is learned."""
 
+    def finish_fit(self, prepared: Prepared, entities: Spans) -> None:
+        """Learn from what `prepare` found in the text that training starts with, once that is featurised."""
+
     def observe(self, text: TrainingText) -> None:
         """Look at training Docs, just before they are first featurised."""
 

@@ -4,10 +4,11 @@ Their feature for a list D and a similarity is g(segment) = max over entries u o
 """
 
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from spacy.util import registry
+from spacy.vectors import BaseVectors
 
 from ..dictionaries.index import NameIndex, Nearest
 from ..dictionaries.normalise import Names, fold
@@ -18,9 +19,10 @@ from ..text.batch import Batch
 from ..text.spans import Spans
 from ..text.words import Words
 from . import kinds
-from .base import FeatureGroup, LabelledMatches, LongMatch
+from .base import FeatureGroup, LabelledMatches, LongMatch, TrainingText
 from .collector import Features, ListFeatures, Template
 from .hits import NEAR, SAME, UNKNOWN, Hits, TermMatcher, TermMatches, find_hits, in_batch
+from .layout import LAYOUT_VALUE
 from .matching import CUTS_MATCH, HOLDS_MATCH, LACKS_WORDS, RESPELT, SpanShapes, add_similarities, names_at
 
 # The braces take a list's name.
@@ -37,7 +39,7 @@ _LISTS_WITH_EDGES = Template(
 
 _HOW, _PLACES, _FREQUENCY, _WHOLE_ENTRY = range(4)  # the last part of a key tells _WORD's features apart
 _USUAL_PLACE = 5  # a term's usual places in entries are those that it has more than once in so many times
-_SIDE_BY_SIDE_VALUE = 3.0
+_PRECISE = 0.9
 _LONG_WORD = 5  # letters: longer words share one length
 _PLACE_BITS = 1 << np.array(PLACES)
 _FREQUENCY_BOUNDS = np.array([2, *(4**power - 1 for power in range(1, 16))])  # a class for every fourfold
@@ -66,6 +68,33 @@ class DictionaryFeatures(FeatureGroup[ListedBatch | None]):
     any_slip: bool = True  # a word with one wrong letter is as near its term wherever that letter stands
     whole_entries: bool = True  # find entries however long they are, and with the signs that they end in
     exhaustive: bool = field(default=False, compare=False)  # compare with every entry: the slow reference for the index
+
+    def __post_init__(self) -> None:
+        # The lists whose matches are nearly always whole entities. Only for those can generated text teach what two
+        # of them side by side mean: in another list, they may be parts of one name.
+        self._precise: list[str] = []
+
+    def fit(self, corpus: TrainingText, vectors: BaseVectors | None) -> None:
+        self._precise = []
+
+    def finish_fit(self, listed: ListedBatch | None, entities: Spans) -> None:
+        if listed:
+            names, matches = self.resources.trained_index.names, listed.hits.exact
+            # A word within a longer match does not count.
+            continues = Spans(matches.starts + 1, matches.ends).cover(len(listed.hits.how) + 1)
+            matches = matches[~(continues[matches.starts] | continues[matches.ends])]
+            lists, are_entities = (
+                matches.starts // listed.batch.size,
+                entities.find(in_batch(matches, listed.batch)) >= 0,
+            )
+            right, total = (np.bincount(lists, weights, len(names)) for weights in (are_entities, None))
+            self._precise = [names[number] for number in where(right > _PRECISE * total)]
+
+    def save(self) -> dict[str, Any]:
+        return {"precise": self._precise}
+
+    def load(self, state: dict[str, Any]) -> None:
+        self._precise = list(state.get("precise", ()))
 
     def _matcher(self) -> TermMatcher:
         return TermMatcher(self.resources.trained_index, self.fuzzy, self.any_slip, self.exhaustive)
@@ -124,6 +153,9 @@ class DictionaryFeatures(FeatureGroup[ListedBatch | None]):
         stacks = np.arange(0, len(index) * batch.size, batch.size)
         stacked = Spans((spans.starts[:, None] + stacks).ravel(), (spans.ends[:, None] + stacks).ravel())  # per cell
         _add_overlaps(listed, stacked, of_cells.with_case, by_list)
+        if self._precise:
+            is_enabled = np.array([name in self._precise for name in index.names])
+            _add_side_by_side(listed, stacked, is_enabled.repeat(batch.size), by_list)
 
         matching, has_word = _set_of_lists(index, is_entry), listed.hits.how == SAME
         out.add(_LISTS_THAT_MATCH, join(matching, shapes.with_case), lambda i: "" if matching[i] else "none")
@@ -194,20 +226,25 @@ def _add_term_features(
     inside.add(_WORD, join(is_entry, cases, length, _WHOLE_ENTRY), describe, owners=trusted)
 
 
-def _add_side_by_side(matches: Spans, spans: Spans, continues_match: Array, out: ListFeatures) -> None:
-    """Where one match ends, the next begins, and no longer one joins them."""
-    opens, closes = np.zeros((2, len(continues_match)), bool)
+def _joints(listed: ListedBatch) -> Array:
+    """Per place: one match ends before it, the next begins there, and no longer one joins them."""
+    matches, size = listed.matches, len(listed.hits.how)
+    opens, closes = np.zeros((2, size), bool)
     opens[matches.starts] = closes[matches.ends] = True
-    if np.count_nonzero(is_joint := opens & closes & ~continues_match):
+    return opens & closes & ~Spans(matches.starts + 1, matches.ends).cover(size)
+
+
+def _add_side_by_side(listed: ListedBatch, spans: Spans, is_enabled: Array, out: ListFeatures) -> None:
+    """For stacked spans."""
+    if len(listed.matches) > 1 and np.count_nonzero(is_joint := _joints(listed) & is_enabled):
         joins = spans.straddles(is_joint)
-        touches = opens[spans.starts] & closes[spans.ends] & (is_joint[spans.starts] | is_joint[spans.ends])
-        out.add(
-            _SIDE_BY_SIDE,
-            joins[owners := where(joins | touches)].astype(np.int64),
-            lambda i: "it joins two" if joins[i] else "it is one of them",
-            owners=owners,
-            values=_SIDE_BY_SIDE_VALUE,
-        )
+        is_match = np.isin(spans.codes, listed.matches.codes)
+        owners = where(joins | (is_match & (is_joint[spans.starts] | is_joint[spans.ends])))
+
+        def describe(cell: int) -> str:
+            return "it joins two" if joins[cell] else "it is one of them"
+
+        out.add(_SIDE_BY_SIDE, joins[owners].astype(np.int64), describe, owners=owners, values=LAYOUT_VALUE)
 
 
 def _add_overlaps(listed: ListedBatch, spans: Spans, shape: Array, out: ListFeatures) -> None:
@@ -218,9 +255,6 @@ def _add_overlaps(listed: ListedBatch, spans: Spans, shape: Array, out: ListFeat
     continues_match = Spans(matches.starts + 1, matches.ends).cover(size)
     cuts = bits(continues_match[spans.starts], continues_match[spans.ends])
     out.add_where(_MATCH, cuts > 0, join(cuts, shape, CUTS_MATCH), lambda _: "it cuts through a listed name")
-
-    if listed.batch.reads_layout:
-        _add_side_by_side(matches, spans, continues_match, out)
 
     if len(hits.respelt):
         respelt = where(hits.respelt.find(spans) >= 0)

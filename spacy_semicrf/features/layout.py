@@ -18,7 +18,7 @@ _WHITESPACE = Template(
 )
 _BLANK_LINE = Template(key="blank line inside", wording="a blank line inside", kind=kinds.SHAPE)
 
-_VALUE = 6.0  # they are rare in training, and must outweigh the words around
+LAYOUT_VALUE = 6.0  # they are rare in training, and must outweigh the words around
 _SHORT_CELL = 3  # words; running text does not wrap so early
 
 
@@ -39,7 +39,7 @@ def _add_edges(layout: Layout, spans: Spans, out: Features) -> None:
     def describe(i: int) -> str:
         return f"{GAP_NAMES[before[i]]} before, {GAP_NAMES[after[i]]} after"
 
-    out.add(_EDGES, keys[owners], describe, owners=owners, values=_VALUE)
+    out.add(_EDGES, keys[owners], describe, owners=owners, values=LAYOUT_VALUE)
 
 
 def _add_gaps_inside(layout: Layout, spans: Spans, out: Features) -> None:
@@ -54,12 +54,12 @@ def _add_gaps_inside(layout: Layout, spans: Spans, out: Features) -> None:
         return GAP_NAMES[gaps[i]] + ", after a short line" * bool(after_short_line[i])
 
     subjects = np.arange(len(owners))
-    out.add(_GAP, join(gaps, after_short_line), describe, owners=owners, values=_VALUE, subjects=subjects)
+    out.add(_GAP, join(gaps, after_short_line), describe, owners=owners, values=LAYOUT_VALUE, subjects=subjects)
     fills: Array = bits(
         spans.starts[owners] <= positions - sizes_before, positions + layout.cell_size[positions] <= spans.ends[owners]
     )
     chosen = where((fills > 0) & (gaps >= TAB))
-    out.add(_WHOLE_CELLS, fills[chosen], owners=owners[chosen], values=_VALUE)
+    out.add(_WHOLE_CELLS, fills[chosen], owners=owners[chosen], values=LAYOUT_VALUE)
 
 
 def _add_whitespace(batch: Batch, spans: Spans, out: Features) -> None:

@@ -66,6 +66,10 @@ class Scorer:
         """What the lists and the patterns match, misspelt or not."""
         return [spans for group, prepared in self._prepared for spans in group.suggest(prepared)]
 
+    def finish_fit(self, entities: Spans) -> None:
+        for group, prepared in self._prepared:
+            group.finish_fit(prepared, entities)
+
     def all_spans(self, *required: Spans) -> Spans:
         """The lattice's spans, with none pruned."""
         if not self.model.structure.whole_entities:

@@ -291,7 +291,10 @@ class ModelBuilder:
         pruned_by = self._train_pruner(batch, gold, head_logits) if self.model.structure.prune else None
         scorer = Scorer(self.model, batch)
         spans = scorer.candidates(gold.entities.spans, gold.wrong.spans, log_probabilities=pruned_by)
-        return self.instances(scorer, spans, gold), scorer.labelled_matches
+        instances = self.instances(scorer, spans, gold)
+        if not self.model.trained:
+            scorer.finish_fit(gold.entities.spans)
+        return instances, scorer.labelled_matches
 
     def instances(self, scorer: Scorer, spans: Spans, gold: Constraints) -> Instances:
         weights, allowed = self.model.weights, self.model.structure.allowed(spans, gold)
