@@ -70,7 +70,7 @@ class Network:
             parameter.data = parameter.data.half().float()  # as it will be saved, so that loading changes nothing
         network = cls(model, tokenizer.backend_tokenizer.to_str())
         try:
-            network.run([network.pieces("a")])
+            _ = network.width  # which runs it
         except Exception as error:
             raise ValueError(f"a {config.model_type} model cannot be run on text alone ({error})") from error
         return network
