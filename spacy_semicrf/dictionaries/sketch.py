@@ -8,17 +8,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..numeric.arrays import Array
+from ..numeric.arrays import Array, cumsum
 from ..numeric.hashing import LETTER_BASE, WORD_BASE, code_points
 
 _CLASS_BITS = 5
-_KEY_PLACES = np.arange(12)  # the letters in a key
-_PLACE_VALUES = 1 << _CLASS_BITS * _KEY_PLACES[::-1]
-_FIRST_LETTER = _CLASS_BITS * (len(_KEY_PLACES) - 1)  # the bit at which it stands in a key
+_KEY_SIZE = 12  # letters
+_KEY_PLACES = np.minimum(np.arange(_KEY_SIZE), np.arange(_KEY_SIZE + 1)[:, None])  # by a name's length
+_PLACE_VALUES = 1 << _CLASS_BITS * np.arange(_KEY_SIZE)[::-1]
+_FIRST_LETTER = _CLASS_BITS * (_KEY_SIZE - 1)  # the bit at which it stands in a key
 _PREFIX_LETTERS = 4  # that Jaro-Winkler rewards
-_PREFIX_BOUNDS = 1 << _CLASS_BITS * np.arange(_PREFIX_LETTERS)[:, None]
+_PREFIX_BOUNDS = 1 << _CLASS_BITS * np.arange(_PREFIX_LETTERS, dtype=np.int32)[:, None]
 _LENGTH_BITS = 8
 _DIGIT_SHIFT = 11  # moves the digits onto classes that few letters have
+_CLASS_OF = np.tile(np.arange(32, dtype=np.uint8), 0x110000 // 32)  # by code point
+_CLASS_OF[:64] = np.roll(_CLASS_OF[:64], -_DIGIT_SHIFT)
 _GAP = chr(32 - _DIGIT_SHIFT)  # after each name; its class is 0
 _RUN_PLACES = np.arange(4)
 _RUN_BASES = np.array([[LETTER_BASE], [WORD_BASE]], np.uint64)
@@ -39,21 +42,21 @@ class Sketches(NamedTuple):
     sizes: Array
     counts: Array  # of each class of letters
     prefixes: Array  # for `common_prefix`
-    keys: Array  # [sides, names], to sort by: beginning, ending, first letter and length, and two inner runs
+    keys: list[Array]  # per side, to sort by: beginning, ending, first letter and length, and two inner runs
 
 
 def sketch(spellings: Sequence[str], *, only_edges: bool) -> Sketches:
     """With `only_edges`, there are just the first two sides."""
-    letters = code_points(_GAP.join([*spellings, _GAP * (len(_RUN_PLACES) - 1)])).astype(np.int64)
+    letters = code_points(_GAP.join([*spellings, _GAP * (len(_RUN_PLACES) - 1)]))
     sizes = np.fromiter(map(len, spellings), np.int64, len(spellings))
-    ends = (sizes + 1).cumsum() - 1
+    ends = cumsum(sizes + 1) - 1
     starts = ends - sizes
-    classes = (letters + _DIGIT_SHIFT * (letters < 64)) & 31
+    classes = _CLASS_OF.take(letters).astype(np.int64)
 
     # Places beyond a short name fall on the gap beside it.
-    forwards = np.minimum(starts[:, None] + _KEY_PLACES, ends[:, None])
-    backwards = np.maximum(ends[:, None] - _KEY_PLACES, starts[:, None]) - 1
-    beginnings, endings = classes.take(forwards) @ _PLACE_VALUES, classes.take(backwards) @ _PLACE_VALUES
+    places = _KEY_PLACES.take(sizes, axis=0, mode="clip")
+    beginnings = classes[starts[:, None] + places] @ _PLACE_VALUES
+    endings = classes[(ends - 1)[:, None] - places] @ _PLACE_VALUES
     keys = [beginnings, endings]
     if not only_edges:
         lengths = np.minimum(sizes, 2**_LENGTH_BITS - 1)
@@ -63,9 +66,10 @@ def sketch(spellings: Sequence[str], *, only_edges: bool) -> Sketches:
         keys.append(first_letter | lengths << (_FIRST_LETTER - _LENGTH_BITS) | further_letters >> _LENGTH_BITS)
         # Names that differ at both ends are still likely to share their lowest-hashed run of letters.
         # Bits from the top: that hash, the length, the beginning.
-        keys.extend(_lowest_runs(letters, starts, ends) * (sizes > 0) << 32 | (lengths << 24 | beginnings >> 36))
+        keys.extend(_lowest_runs(letters.astype(np.int64), starts, ends) * (sizes > 0) << 32 | (lengths << 24 | beginnings >> 36))
     counts = _letter_counts(classes[: 1 - len(_RUN_PLACES)], starts)
-    return Sketches(sizes, counts, beginnings // _PLACE_VALUES[_PREFIX_LETTERS - 1], np.array(keys))
+    prefixes = (beginnings >> _CLASS_BITS * (_KEY_SIZE - _PREFIX_LETTERS)).astype(np.int32)
+    return Sketches(sizes, counts, prefixes, keys)
 
 
 def _letter_counts(classes: Array, starts: Array) -> Array:
@@ -85,4 +89,4 @@ def _lowest_runs(letters: Array, starts: Array, ends: Array) -> Array:
 
 def common_prefix(prefixes: Array, others: Array) -> Array:
     """How many of their first four letters two names may share."""
-    return np.add.reduce(prefixes ^ others < _PREFIX_BOUNDS, dtype=np.float32)
+    return np.add.reduce((prefixes ^ others < _PREFIX_BOUNDS).view(np.uint8), dtype=np.uint8)

@@ -1,13 +1,16 @@
 """Finds the entries that are spelt most like a name, by Jaro-Winkler similarity."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import InitVar, dataclass
+from functools import cache
 from itertools import islice
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 
 from ..numeric.arrays import Array, distinct, join_columns, rank_in_run, where
+from ..numeric.caching import cached_property
 from .pairs import Pairs, cells_of
 from .sketch import Sketches, common_prefix, sketch
 from .strings import Strings
@@ -15,10 +18,11 @@ from .strings import Strings
 # Per side, which is an order that entries are sorted in: how many are inspected around a name, and the common prefix
 # that they are credited with.
 _WIDTHS = (512, 160, 256, 128, 128)
-_CREDITED_PREFIXES = np.array([[4], [1], [2], [0], [0]])
+_CREDITED_PREFIXES = np.array([4, 1, 2, 0, 0])
 _EDGE_SIDES = 2
+_BLOCKS_IN_WIDEST = 16
 _USUAL_SIZE = 150_000  # the entries that those widths suit; they go with the square root of their number, within bounds
-_MAX_DIFFERENCE = 12  # in letter counts
+_MAX_DIFFERENCE, _LONG_NAME = 12, 255  # in letter counts; a name of so many letters is allowed that
 _SKETCHED_AT_ONCE, _SEARCHED_AT_ONCE = 5000, 1000  # names; hundreds of entries may pass the prefilter for each
 _FILTERED_AT_ONCE = 40_000  # entries: what the processor's cache holds
 _SCANNED_AT_ONCE = 20_000_000  # pairs
@@ -39,6 +43,32 @@ class Search(NamedTuple):
 def _key_spacing(size: int) -> int:
     """Among very many entries the windows are wide, and a few places more or less are not worth 40 bytes an entry."""
     return 8 if size > 500_000 else 1
+
+
+class _Blocks(NamedTuple):
+    """The windows of all sides, cut into blocks of one width so that one gather reads them. Some overlap a little."""
+
+    width: int
+    sides: Array
+    offsets: Array  # from the start of the side's window, in the sides laid end to end
+
+    @classmethod
+    def of(cls, widths: list[int], entry_count: int) -> "_Blocks":
+        width = max(math.ceil(widths[0] / _BLOCKS_IN_WIDEST), 1)
+        rows = [
+            (side, side * entry_count + min(start, window - width))
+            for side, window in enumerate(widths)
+            for start in range(0, window, width)
+        ]
+        return cls(width, *np.array(rows, np.intp).reshape(-1, 2).T.copy())
+
+
+@cache
+def _most_unmatched(cutoff: float) -> Array:
+    """[a name's length, sides]: by how many letters an entry may differ, and still reach the cut-off."""
+    slack = 30 * (1 - cutoff) / (10 - _CREDITED_PREFIXES)  # the share of the longer name that may go unmatched
+    allowed = np.arange(_LONG_NAME + 1, dtype=np.float32)[:, None] * (slack / (1 - slack)).astype(np.float32) + 0.01
+    return np.minimum(allowed, _MAX_DIFFERENCE).astype(np.uint8)
 
 
 @dataclass
@@ -62,7 +92,10 @@ class SpellingIndex:
         self._widths = [min(round(width * scale), size) for width in _WIDTHS[: len(self.orders)]]
         if self._widths[0] == size:  # one side shows every entry
             del self._widths[1:]
-        self._sorted_counts = [counts.take(order) for order in self.orders]
+        self._sorted_counts = np.empty(self.orders.shape, np.uint64)
+        for side, order in enumerate(self.orders):
+            self._sorted_counts[side] = counts.take(order)
+        self._blocks = _Blocks.of(self._widths, size)
 
     @classmethod
     def build(cls, spellings: Strings, *, only_edges: bool = False) -> Self:
@@ -115,45 +148,60 @@ class SpellingIndex:
         for first in range(0, len(names), _SEARCHED_AT_ONCE):
             chunk = names[first : first + _SEARCHED_AT_ONCE]
             own = sketch(search.spellings[chunk].tolist(), only_edges=len(self._widths) <= _EDGE_SIDES)
-            sizes = own.sizes.astype(np.float32)
-            rows, entries, unmatched = join_columns(self._prefilter(own, sizes, search.cutoff))
+            rows, entries, unmatched = join_columns(self._prefilter(own, search.cutoff))
 
-            own_sizes, other_sizes = sizes[rows], self.sizes.take(entries).astype(np.float32)
+            own_sizes, other_sizes = own.sizes.astype(np.float32)[rows], self.sizes[entries].astype(np.float32)
             matched = np.minimum(
                 np.floor((own_sizes + other_sizes - unmatched) / 2), np.minimum(own_sizes, other_sizes)
             )
-            prefix = common_prefix(own.prefixes[rows], self.prefixes.take(entries))
-            shortfall = (2 - matched / own_sizes - matched / other_sizes) * (10 - prefix) / 30
+            prefix = common_prefix(own.prefixes[rows], self.prefixes[entries])
+            shortfall = (2 - matched / own_sizes - matched / other_sizes) * (np.float32(10) - prefix) / 30
             promising = where(shortfall <= 1 - search.cutoff + 1e-6)
 
             entries, rounded = entries[promising], (shortfall[promising] * (2**_SHORTFALL_BITS - 1)).astype(np.int64)
-            cells, is_wanted = cells_of(search.wanted, chunk[rows[promising]], list_of.take(entries))
+            cells, is_wanted = cells_of(search.wanted, chunk[rows[promising]], list_of[entries])
             codes = distinct((cells << _CELL_SHIFT | rounded << _ENTRY_BITS | entries)[is_wanted])
-            codes = codes[rank_in_run(codes >> _CELL_SHIFT) < _SCORED]
+            if len(codes) > _SCORED:
+                codes = codes[rank_in_run(codes >> _CELL_SHIFT) < _SCORED]
             yield codes >> _CELL_SHIFT, codes & (2**_ENTRY_BITS - 1)
 
-    def _prefilter(self, own: Sketches, sizes: Array, cutoff: float) -> Iterator[tuple[Array, Array, Array]]:
+    def _prefilter(self, own: Sketches, cutoff: float) -> Iterator[tuple[Array, Array, Array]]:
         """(name, entry, letters that differ) for the neighbours on each side whose letter counts are close enough."""
-        slack = 30 * (1 - cutoff) / (10 - _CREDITED_PREFIXES)  # the share of the longer name that may go unmatched
-        allowed = sizes * (slack / (1 - slack)).astype(np.float32) + 0.01
-        all_limits = np.minimum(allowed, _MAX_DIFFERENCE).astype(np.uint8)
-        by_keys = own.keys.argsort(axis=1)  # so that memory is read from one end to the other
-        spacing = _key_spacing(len(self.sizes))
-        for side, width in enumerate(self._widths):
-            counts, step = self._sorted_counts[side], _FILTERED_AT_ONCE // width
-            # Row i is counts[i:i + width]. `sliding_window_view` would cost more than the look-up of one sentence.
-            windows: Array = np.ndarray((len(counts) - width + 1, width), np.uint64, counts, strides=(8, 8))
-            # Of the entries in the middles of the windows.
-            window_keys = self.sorted_keys[side, width // 2 // spacing :][: (len(windows) - 1) // spacing]
-            for start in range(0, len(sizes), step):
-                names = by_keys[side, start : start + step]
-                firsts = window_keys.searchsorted(own.keys[side][names]) * spacing
-                differences = windows[firsts]
-                differences ^= own.counts[names][:, None]
-                unmatched = np.bitwise_count(differences)
-                hits = where((unmatched <= all_limits[side][names][:, None]).ravel())
-                rows, columns = np.divmod(hits, width)
-                yield names[rows], self.orders[side].take(firsts[rows] + columns), unmatched.take(hits)
+        width, sides, offsets = self._blocks
+        # Both [names, blocks].
+        all_starts = self._window_starts(own).take(sides, axis=1) + offsets
+        limits = _most_unmatched(cutoff).take(own.sizes, axis=0, mode="clip").take(sides, axis=1)
+        # Row i is counts[i:i + width]. `sliding_window_view` would cost more than the look-up of one sentence.
+        counts = self._sorted_counts
+        blocks: Array = np.ndarray((counts.size - width + 1, width), np.uint64, counts, strides=(8, 8))
+        step = _FILTERED_AT_ONCE // (len(sides) * width)
+        for first in range(0, len(all_starts), step):
+            names = slice(first, first + step)
+            differences = blocks[all_starts[names]]
+            differences ^= own.counts[names, None, None]
+            unmatched = np.bitwise_count(differences)
+            hits = where((unmatched <= limits[names, :, None]).ravel())
+            hit_blocks = hits // width
+            places = all_starts[names].ravel()[hit_blocks] + (hits - hit_blocks * width)
+            entries = self.orders.ravel()[places].astype(np.intp)
+            yield first + hit_blocks // len(sides), entries, unmatched.ravel()[hits]
+
+    def _window_starts(self, own: Sketches) -> Array:
+        """[names, sides]: the place of the first neighbour."""
+        starts = np.empty((len(self._widths), len(own.sizes)), np.intp)
+        for of_side, middle_keys, keys in zip(starts, self._middle_keys, own.keys, strict=False):
+            order = keys.argsort()  # so that memory is read from one end to the other
+            of_side[order] = middle_keys.searchsorted(keys[order])
+        return starts.T * _key_spacing(len(self.sizes))
+
+    @cached_property
+    def _middle_keys(self) -> list[Array]:
+        """Per side, those of the entries in the middles of all possible windows."""
+        size, spacing = len(self.sizes), _key_spacing(len(self.sizes))
+        return [
+            keys[width // 2 // spacing :][: (size - width) // spacing]
+            for keys, width in zip(self.sorted_keys, self._widths, strict=False)
+        ]
 
     def save(self) -> dict[str, Any]:
         counts = np.empty_like(self._sorted_counts[0])

@@ -3,12 +3,13 @@
 from collections.abc import Callable, Iterator
 from copy import copy
 from functools import lru_cache
-from itertools import accumulate
-from typing import NamedTuple, Self
+from itertools import accumulate, chain
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from ..numeric.arrays import Array, join_columns, where
+from ..numeric.arrays import Array, where
+from ..numeric.caching import cached_property
 from ..numeric.hashing import KeyTable, name_key
 from ..numeric.sparse import Triplets
 
@@ -37,6 +38,8 @@ class FlatFeatures(NamedTuple):
 
 
 class _Block(NamedTuple):
+    """The arguments of one `add`."""
+
     template: Template
     keys: Array
     owners: Array
@@ -50,9 +53,12 @@ class Features:
 
     def __init__(self, count: int, *, explaining: bool = False) -> None:
         self.count, self.explaining = count, explaining
-        self._blocks: list[_Block] = []
-        self._everyone = np.arange(count)
+        self._blocks: list[tuple[Any, ...]] = []  # as `_Block`s, which take several times as long to make
         self._of_lists: list[ListFeatures] = []
+
+    @cached_property
+    def _everyone(self) -> Array:
+        return np.arange(self.count)
 
     def add(
         self,
@@ -68,8 +74,7 @@ class Features:
 
         Without `owners` there is one key per owner. `describe` is called with `subjects[i]`, or else the owner.
         """
-        owners = self._everyone if owners is None else owners
-        self._blocks.append(_Block(template, keys, owners, values, describe, subjects))
+        self._blocks.append((template, keys, self._everyone if owners is None else owners, values, describe, subjects))
 
     def add_where(self, template: Template, mask: Array, keys: Array, describe: Describe | None = None) -> None:
         """Like `add`, for the owners where the mask is true."""
@@ -87,29 +92,35 @@ class Features:
     def only(self, kind: str) -> Self:
         """Those of one kind of evidence."""
         chosen = copy(self)
-        chosen._blocks = [block for block in self._blocks if block.template.kind == kind]
+        chosen._blocks = [block for block in self._blocks if _Block(*block).template.kind == kind]
         chosen._of_lists = [each.only(kind) for each in self._of_lists]
         return chosen
 
     def flatten(self) -> FlatFeatures:
-        own = self._flatten_own()
-        return FlatFeatures(*join_columns([own, *map(ListFeatures.flatten, self._of_lists)])) if self._of_lists else own
-
-    def _flatten_own(self) -> FlatFeatures:
-        if not self._blocks:
+        collectors = [each for each in (self, *self._of_lists) if each._blocks]
+        if not collectors:
             return FlatFeatures(np.zeros(0, np.int64), np.zeros(0, np.int64), np.zeros(0, np.float32))
-        templates, key_blocks, owner_blocks, value_blocks, _, _ = zip(*self._blocks, strict=True)
+        blocks = chain.from_iterable([each._blocks for each in collectors])
+        templates, key_blocks, owner_blocks, value_blocks, _, _ = zip(*blocks, strict=True)
         sizes = list(map(len, key_blocks))
-        owners, keys = np.concatenate(owner_blocks), np.concatenate(key_blocks, dtype=np.int64)
-        keys += self._template_keys(templates, sizes, owners)
-        values = np.ones(len(keys), np.float32)
-        for block, size, end in zip(value_blocks, sizes, accumulate(sizes), strict=True):
+        bounds = [0, *accumulate(sizes)]
+        owners, keys = np.concatenate(owner_blocks, dtype=np.int64), np.concatenate(key_blocks, dtype=np.int64)
+        first = 0
+        for collector in collectors:
+            end = first + len(collector._blocks)
+            rows = slice(bounds[first], bounds[end])
+            collector._finish(templates[first:end], sizes[first:end], owners[rows], keys[rows])
+            first = end
+        values = np.empty(len(keys), np.float32)
+        values.fill(1)
+        for number, block in enumerate(value_blocks):
             if block is not None:
-                values[end - size : end] = block
+                values[bounds[number] : bounds[number + 1]] = block
         return FlatFeatures(owners, keys, values)
 
-    def _template_keys(self, templates: tuple[Template, ...], sizes: list[int], owners: Array) -> Array:
-        return _keys_of(templates).repeat(sizes)
+    def _finish(self, templates: tuple[Template, ...], sizes: list[int], owners: Array, keys: Array) -> None:
+        """In place, for the rows of its own blocks: add each one's template to its key."""
+        keys += _keys_of(templates).repeat(sizes)
 
     def matrix(self, table: KeyTable, *, grow: bool = False) -> Triplets:
         """[owners, table rows]. Features that the table lacks are added, or else fall on the empty row 0."""
@@ -119,7 +130,7 @@ class Features:
 
     def readable(self) -> Iterator[tuple[Template, str]]:
         """(the template, the detail) in the order of `flatten`."""
-        for block in self._blocks:
+        for block in map(_Block._make, self._blocks):
             subjects = block.owners if block.subjects is None else block.subjects
             for owner, subject in zip(block.owners.tolist(), subjects.tolist(), strict=True):
                 yield self._template_for(block.template, owner), block.describe(subject) if block.describe else ""
@@ -137,13 +148,11 @@ class ListFeatures(Features):
         super().__init__(count * len(names))
         self._names = names
 
-    def flatten(self) -> FlatFeatures:
-        cells, keys, values = self._flatten_own()
-        return FlatFeatures(cells // len(self._names), keys, values)
-
-    def _template_keys(self, templates: tuple[Template, ...], sizes: list[int], owners: Array) -> Array:
-        keys = _keys_by_list(templates, self._names)
-        return keys[np.arange(len(sizes)).repeat(sizes), owners % len(self._names)]
+    def _finish(self, templates: tuple[Template, ...], sizes: list[int], owners: Array, keys: Array) -> None:
+        """And put each cell's word type or span in its place."""
+        template_keys, first_places = _keys_by_list(templates, self._names)
+        _, lists = np.divmod(owners, len(self._names), out=(owners, None))
+        keys += template_keys[first_places.repeat(sizes) + lists]
 
     def _template_for(self, template: Template, owner: int) -> Template:
         return template.about(self._names[owner % len(self._names)])
@@ -155,5 +164,7 @@ def _keys_of(templates: tuple[Template, ...]) -> Array:
 
 
 @lru_cache(maxsize=256)
-def _keys_by_list(templates: tuple[Template, ...], names: tuple[str, ...]) -> Array:
-    return np.array([[name_key(template.about(name).key) for name in names] for template in templates])
+def _keys_by_list(templates: tuple[Template, ...], names: tuple[str, ...]) -> tuple[Array, Array]:
+    """A key for each template and list, and where each template's begin."""
+    keys = np.array([name_key(template.about(name).key) for template in templates for name in names])
+    return keys, np.arange(0, len(keys), len(names))

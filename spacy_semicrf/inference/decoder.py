@@ -48,13 +48,17 @@ class Decoder:
         if restore_pruned:
             pruned = kept.find(self.spans) < 0
             self._free_scores[pruned, 1:] -= _PRUNED_COST + self._free_scores[pruned, 1:].max(initial=0)
-        self.lattice = Lattice(self.spans.starts, self.spans.ends)
         if self.beliefs:
             self.shifts = self.beliefs.shifts(model, self.spans, self.lattice, self._free_scores)
             model.structure.add_to_scores(self._free_scores, self.spans, self.beliefs.entities, self.shifts)
         self.replaced = self._compete(presets.competition) if presets.competition else []
         if not self.replaced:
             self._constrain(presets, constraints)
+
+    @cached_property
+    def lattice(self) -> Lattice:
+        """Text without a candidate span needs none."""
+        return Lattice(self.spans.starts, self.spans.ends)
 
     def _constrain(self, presets: Presets, constraints: Constraints | None) -> None:
         self.presets, self.scores = presets, self._free_scores
@@ -75,6 +79,8 @@ class Decoder:
         confidences, and so on until no more are.
         """
         contested = [preset for preset in self.all_presets.entities if preset.span.label_ in competition.labels]
+        if not contested:
+            return []
         contested, are_guesses = self._overlapped(contested, self._may_reach(competition.threshold)), False
         thresholds = np.ones(len(self.batch.docs))
         for doc in {preset.doc for preset in contested}:
@@ -117,9 +123,13 @@ class Decoder:
     @cached_property
     def best(self) -> Entities:
         """The entities on the best path, presets apart."""
+        if not len(self.spans):
+            return Entities.of([])
         return self._on_path(self.lattice.viterbi(self.scores, self.model.transitions))
 
     def probabilities(self, entities: Entities) -> Array:
+        if not len(entities.spans):
+            return np.zeros(0, np.float32)
         marginals = self.model.structure.marginals(self.spans, self.posterior, entities)
         return np.minimum(marginals, 1).astype(np.float32)
 

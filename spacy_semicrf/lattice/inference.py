@@ -14,6 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..numeric.arrays import cumsum
 from ..numeric.caching import cached_property
 from .recurrence import ALPHA, MESSAGE, Schedule, max_step, pick, row_max, sum_step
 
@@ -41,24 +42,24 @@ class Lattice:
     def __init__(self, starts: np.ndarray, ends: np.ndarray) -> None:
         # From the start of the segment before: 0 at the same token, 1 within a chain, more between chains.
         advance = starts - np.concatenate([starts[:1] - 2, starts[:-1]])
-        is_new_token = advance > 0
+        is_new_token = advance.astype(bool)
         opens_chain = advance[is_new_token] > 1
         self.tokens = len(opens_chain)  # they are renumbered without the gaps; as a token, this number means "none"
-        self.chain = opens_chain.cumsum() - 1  # per token
+        self.chain = cumsum(opens_chain) - 1  # per token
         closes_chain = np.concatenate([opens_chain[1:], opens_chain[:1]])
         # Per chain, its first and last token.
         self.heads, self.tails = opens_chain.nonzero()[0], closes_chain.nonzero()[0]
         # Per segment, its first and last token, and those before and after it in its chain.
-        self.first = is_new_token.cumsum() - 1
+        self.first = cumsum(is_new_token) - 1
         self.last = self.first + (ends - starts - 1)
         self.previous, self.following = self.first - 1, self.last + 1
         self.previous[opens_chain[self.first]] = self.following[closes_chain[self.last]] = self.tokens
 
         tokens = np.arange(self.tokens)
         self.schedule = Schedule(
-            last=np.array([self.last, self.first]),
-            after=np.array([self.previous, self.following]),
-            depth=np.array([tokens - self.heads[self.chain], self.tails[self.chain] - tokens]),
+            last=(self.last, self.first),
+            after=(self.previous, self.following),
+            depth=(tokens - self.heads[self.chain], self.tails[self.chain] - tokens),
         )
 
     def viterbi_scores(self, scores: np.ndarray, transitions: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -102,8 +103,9 @@ class ForwardBackward:
 
     def __init__(self, lattice: Lattice, scores: np.ndarray, transitions: np.ndarray) -> None:
         self.lattice, self.scores, self.transitions = lattice, scores, transitions
-        self._table = table = lattice.schedule.run(scores, transitions, sum_step(transitions[:-1, :-1]))
-        self._forwards, self._backwards = lattice.schedule.rows
+        with np.errstate(divide="ignore"):
+            self._table = table = lattice.schedule.run(scores, transitions, sum_step(transitions[:-1, :-1]))
+        self._forwards, self._backwards = lattice.schedule.rows[0], lattice.schedule.rows[1]
         # The log partition function of each chain.
         at_ends = pick(table, self._forwards[lattice.tails], ALPHA) + transitions[:-1, -1]
         self.log_partition = np.logaddexp.reduce(at_ends, axis=1)

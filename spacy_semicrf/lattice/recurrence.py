@@ -1,8 +1,12 @@
 """Runs the recurrence of `inference` on arrays: one loop for alpha, beta and Viterbi's V."""
 
 from collections.abc import Callable
+from functools import lru_cache
+from itertools import pairwise
 
 import numpy as np
+
+from ..numeric.arrays import offsets_of
 
 # The two halves of a table's row, both in logs: alpha, and alpha with the transition to the next segment added.
 # Backwards, the same recurrence gives beta, with the token's own segment included.
@@ -11,6 +15,8 @@ ALPHA, MESSAGE = range(2)
 # One step of the recurrence: step(paths, firsts, groups, out). `paths` is [segments, states], in groups that end at one
 # token; `firsts` has where each group begins, and `groups` each segment's. `out` is [tokens, (ALPHA, MESSAGE), states].
 Step = Callable[[np.ndarray, np.ndarray, np.ndarray, np.ndarray], None]
+
+BothWays = tuple[np.ndarray, np.ndarray]  # forwards, and backwards
 
 _MAX_CELLS = 1 << 20  # of a temporary [states, n, states] array
 _LEAST_SHIFT = np.array(-1e30)  # finite, for tokens that nothing reaches
@@ -35,18 +41,22 @@ def max_step(transitions: np.ndarray) -> Step:
 def sum_step(transitions: np.ndarray) -> Step:
     """In logs, and in both directions: the first half of the tokens go forwards, and the second half backwards."""
     states = len(transitions)
-    factors = np.zeros((2, states, 2 * states))  # per direction: one product keeps the sums, and takes the transitions
-    factors[:, np.arange(states), np.arange(states)] = 1
-    np.exp([transitions, transitions.T], out=factors[:, :, states:])
+    factors = np.empty((2, states, 2 * states))  # per direction: one product keeps the sums, and takes the transitions
+    factors[:, :, :states], odds = _identity(states), np.exp(transitions)
+    factors[0, :, states:], factors[1, :, states:] = odds, odds.T
+    row_size = np.array(states)
 
     def step(paths: np.ndarray, firsts: np.ndarray, groups: np.ndarray, out: np.ndarray) -> None:
-        shifts = np.maximum(np.maximum.reduceat(paths.ravel(), firsts * states), _LEAST_SHIFT)
+        shifts = np.maximum(np.maximum.reduceat(paths.ravel(), firsts * row_size), _LEAST_SHIFT)
         paths -= shifts[groups][:, None]
         sums = np.add.reduceat(np.exp(paths, out=paths), firsts)
         logs = np.log(sums.reshape(2, -1, states) @ factors)
         np.add(logs.reshape(out.shape), shifts[:, None, None], out=out)
 
     return step
+
+
+_identity = lru_cache(maxsize=8)(np.eye)
 
 
 def row_max(x: np.ndarray) -> np.ndarray:
@@ -62,29 +72,30 @@ def pick(table: np.ndarray, rows: np.ndarray, side: int) -> np.ndarray:
 class Schedule:
     """The order of the computation: each step takes one more token of every chain, in both directions.
 
-    All arguments are [(forwards, backwards), ...]. Segment e ends at token `last[e]` and follows token `after[e]`,
-    which is the token count if it opens its chain. `depth[t]` is how far token t lies into its chain.
+    In each direction, segment e ends at token `last[e]` and follows token `after[e]`, which is the token count if it
+    opens its chain. `depth[t]` is how far token t lies into its chain.
     """
 
-    def __init__(self, last: np.ndarray, after: np.ndarray, depth: np.ndarray) -> None:
-        count, depths = depth.shape[1], depth.ravel()
+    def __init__(self, last: BothWays, after: BothWays, depth: BothWays) -> None:
+        count, depths = len(depth[0]), np.concatenate(depth)
         # Each token has a row for each direction. They are ranked by depth, so that each step writes one slice.
         by_depth, rank = depths.argsort(kind="stable"), np.empty(2 * count, np.int64)
         rank[by_depth] = np.arange(2 * count)
-        no_token = [[2 * count], [2 * count + 1]]
-        self.rows = np.concatenate([rank.reshape(2, count), no_token], axis=1)
-        directions = np.array([[0], [count + 1]])
-        targets = self.rows.take(last + directions).ravel()
+        self.rows = np.empty((2, count + 1), np.int64)
+        self.rows[:, :count] = rank.reshape(2, count)
+        forwards, backwards = self.rows[0], self.rows[1]
+        forwards[count], backwards[count] = 2 * count, 2 * count + 1  # for "no token"
+        targets = np.concatenate([forwards[last[0]], backwards[last[1]]])
         order = targets.argsort(kind="stable")
-        targets, self._segments = targets[order], order % last.shape[1]
-        self._sources = 2 * self.rows.take(after + directions).take(order) + MESSAGE
+        targets, self._segments = targets[order], order % len(last[0])
+        source_rows = np.concatenate([forwards[after[0]], backwards[after[1]]])[order]
+        self._sources = 2 * source_rows + MESSAGE
 
-        first_segments = np.concatenate([[0], np.bincount(targets).cumsum()])  # per row
-        level_rows = np.concatenate([[0], np.bincount(depths).cumsum()])
+        first_segments, level_rows = offsets_of(np.bincount(targets)), offsets_of(np.bincount(depths))
         first_rows = level_rows[depths[by_depth]]  # per row, that of its level
         self._firsts = first_segments[:-1] - first_segments[first_rows]
         self._groups = targets - first_rows[targets]
-        self._first_segments, self._level_rows = first_segments, level_rows
+        self._first_segments, self._level_rows = first_segments, level_rows.tolist()
 
     def run(
         self, scores: np.ndarray, transitions: np.ndarray, step: Step, *, forwards_only: bool = False
@@ -99,13 +110,10 @@ class Schedule:
         table = np.empty((self.rows.size, 2, scores.shape[1]))
         table[-2, MESSAGE], table[-1, MESSAGE] = transitions[-1, :-1], transitions[:-1, -1]
         sources, scores = table.reshape(-1, scores.shape[1]), scores.take(self._segments, axis=0)
-        firsts, ends = self._level_rows[:-1], self._level_rows[1:]
-        rows = np.array([firsts, (firsts + ends) // 2 if forwards_only else ends])
-        with np.errstate(divide="ignore"):
-            for first, end, first_segment, end_segment in zip(
-                *rows.tolist(), *self._first_segments[rows].tolist(), strict=True
-            ):
-                paths = sources.take(self._sources[first_segment:end_segment], axis=0)
-                paths += scores[first_segment:end_segment]
-                step(paths, self._firsts[first:end], self._groups[first_segment:end_segment], table[first:end])
+        for first, end_of_level in pairwise(self._level_rows):
+            end = (first + end_of_level) // 2 if forwards_only else end_of_level
+            segments = slice(self._first_segments.item(first), self._first_segments.item(end))
+            paths = sources.take(self._sources[segments], axis=0)
+            paths += scores[segments]
+            step(paths, self._firsts[first:end], self._groups[segments], table[first:end])
         return table

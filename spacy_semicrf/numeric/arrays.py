@@ -7,18 +7,23 @@ import numpy as np
 
 Array: TypeAlias = np.ndarray
 
+# One sentence costs by its numpy calls, and not by their size. This takes half the time of the method.
+cumsum = np.add.accumulate
+# numpy converts a Python number anew in each call, which takes as long as the call itself.
+_LOW_BITS, _LOW_MASK = np.array(32), np.array(0xFFFFFFFF)
+
 
 def offsets_of(sizes: Array) -> Array:
     """Running totals with a leading zero: item i covers offsets[i]:offsets[i + 1]."""
     offsets = np.zeros(len(sizes) + 1, np.int64)
-    sizes.cumsum(out=offsets[1:])
+    cumsum(sizes, out=offsets[1:])
     return offsets
 
 
 def expand(starts: Array, sizes: Array) -> tuple[Array, Array]:
     """Lay the ranges start:start + size end to end, as (range number, value) per element."""
     owners = np.arange(len(sizes)).repeat(sizes)
-    elements_before = sizes.cumsum() - sizes
+    elements_before = cumsum(sizes) - sizes
     return owners, np.arange(len(owners)) + (starts - elements_before)[owners]
 
 
@@ -76,11 +81,11 @@ def put_rows(array: Array, rows: Array, new: Array) -> None:
 
 def pack(high: Array, low: Array) -> Array:
     """Pairs of numbers below 2 ** 31 as single int64 numbers, which sort as the pairs do."""
-    return high.astype(np.int64, copy=False) << 32 | low
+    return high.astype(np.int64, copy=False) << _LOW_BITS | low
 
 
 def unpack(packed: Array) -> tuple[Array, Array]:
-    return packed >> 32, packed & 0xFFFFFFFF
+    return packed >> _LOW_BITS, packed & _LOW_MASK
 
 
 def bits(*flags: Array) -> Array:
@@ -93,4 +98,5 @@ def bits(*flags: Array) -> Array:
 
 def join_columns(rows: Iterable[tuple[Array, ...]]) -> list[Array]:
     """Pieces of a table, each a tuple of columns, as the columns of the whole table. A lone piece is not copied."""
-    return [np.concatenate(pieces) if len(pieces) > 1 else pieces[0] for pieces in zip(*rows, strict=True)]
+    pieces = list(rows)
+    return list(pieces[0]) if len(pieces) == 1 else list(map(np.concatenate, zip(*pieces, strict=True)))

@@ -6,19 +6,20 @@ All arithmetic wraps around in int64.
 
 from functools import lru_cache
 from hashlib import blake2b
+from itertools import repeat
 
 import numpy as np
 
-from .arrays import Array, distinct, grown, where
+from .arrays import Array, cumsum, distinct, grown, where
 
 LETTER_BASE = 0x2545F4914F6CDD1D
 WORD_BASE = 0x5851F42D4C957F2D
-_JOIN = 0x369DEA0F31A53F85
-_SCATTER = 0x61C8864680B583EB
+_JOIN = np.array(0x369DEA0F31A53F85)
+_SCATTER = np.array(0x61C8864680B583EB)
 _READY_POWERS = 1 << 15  # enough for a batch, and for the longest entry once it is folded
 _NOTHING = np.zeros(1, np.int64)
-_SLOTS_PER_KEY = 4  # at least, so that few look-ups need a second probe
-_FEW_PROBES = 2000  # up to here, making all that may be needed at once is quicker than another round
+_SLOTS_PER_KEY = 4  # at least, so that few keys share one
+_ZERO = np.array(0, np.int32)
 _PLACED_AT_ONCE = 100_000
 
 
@@ -69,11 +70,11 @@ class RangeKeys:
         count, powers = len(values), _FIRST_POWERS[base]
         if widths is not None:
             powers = powers.take(np.concatenate([_NOTHING, widths]), axis=1)
-            powers.cumprod(axis=1, out=powers)
+            np.multiply.accumulate(powers, axis=1, out=powers)
         elif count >= _READY_POWERS:
             powers = _powers(base, count + 1)
         self._down, self._sums = powers[1], np.zeros(count + 1, np.int64)
-        (values * powers[0, :count]).cumsum(out=self._sums[1:])
+        cumsum(values * powers[0, :count], out=self._sums[1:])
 
     def __call__(self, starts: Array, ends: Array) -> Array:
         return (self._sums[ends] - self._sums[starts]) * self._down[starts]
@@ -83,7 +84,10 @@ class RangeKeys:
 
 
 class KeyTable:
-    """Numbers keys from 1, by open addressing on whole arrays. An absent key has the number 0."""
+    """A hash table that numbers whole arrays of keys from 1. An absent key has the number 0.
+
+    A slot has the number of its first key. If later ones have overflowed into a dict, that number is negative.
+    """
 
     def __init__(self, keys: Array | None = None) -> None:
         """`keys`, if given, must be distinct, and are numbered in order."""
@@ -96,19 +100,13 @@ class KeyTable:
         return self._keys[1 : self.size]
 
     def find(self, keys: Array) -> Array:
-        slots = self._home(keys)
-        numbers = self._slots.take(slots)
-        clashing = where((self._keys.take(numbers) != keys) & (numbers != 0))
-        if not len(clashing):
-            return numbers
-        slots = slots[clashing]
-        while len(clashing) * len(self._detours) > _FEW_PROBES:
-            slots += 1
-            numbers[clashing] = found = self._slots.take(slots, mode="wrap")
-            again = where((self._keys.take(found) != keys[clashing]) & (found != 0))
-            clashing, slots = clashing[again], slots[again]
-        found = self._slots.take(slots + self._detours, mode="wrap")
-        numbers[clashing] = np.maximum.reduce(found * (self._keys.take(found) == keys[clashing]), initial=0)
+        in_slots = self._slots[self._slots_of(keys)]
+        numbers = abs(in_slots)
+        numbers *= self._keys.take(numbers) == keys
+        overflowing = where(in_slots + numbers < _ZERO)
+        if len(overflowing):
+            found = map(self._overflow.get, keys[overflowing].tolist(), repeat(0))
+            numbers[overflowing] = np.fromiter(found, np.int32, len(overflowing))
         return numbers
 
     def add(self, keys: Array) -> Array:
@@ -137,22 +135,22 @@ class KeyTable:
             self.size = size
             self._rebuild()
 
-    def _home(self, keys: Array) -> Array:
-        return scatter(keys, self._bits)
+    def _slots_of(self, keys: Array) -> Array:
+        """Half of them are negative, and count from the end."""
+        return keys * _SCATTER >> self._shift
 
     def _rebuild(self) -> None:
-        self._bits = max(10, (_SLOTS_PER_KEY * self.size).bit_length())
-        self._slots = np.zeros(1 << self._bits, np.int32)
-        self._detours = np.zeros((0, 1), np.int64)  # a column of the distances at which a key may be from its home
+        bits = max(10, (_SLOTS_PER_KEY * self.size).bit_length())
+        self._slots, self._shift = np.zeros(1 << bits, np.int32), np.array(64 - bits)
+        self._overflow: dict[int, int] = {}
         for first in range(1, self.size, _PLACED_AT_ONCE):
             self._place(np.arange(first, min(first + _PLACED_AT_ONCE, self.size)))
 
     def _place(self, numbers: Array) -> None:
-        slots, rounds = self._home(self._keys[numbers]), 0
-        while len(numbers):
-            free = self._slots[slots] == 0
-            self._slots[slots[free]] = numbers[free]
-            lost = where(self._slots[slots] != numbers)
-            numbers, slots, rounds = numbers[lost], (slots[lost] + 1) % len(self._slots), rounds + 1
-        if rounds - 1 > len(self._detours):
-            self._detours = np.arange(1, rounds)[:, None]
+        slots = self._slots_of(self._keys[numbers])
+        free = where(self._slots[slots] == _ZERO)
+        self._slots[slots[free]] = numbers[free]
+        first_numbers = abs(self._slots[slots])
+        if len(lost := where(first_numbers != numbers)):
+            self._slots[slots[lost]] = -first_numbers[lost]
+            self._overflow.update(zip(self._keys[numbers[lost]].tolist(), numbers[lost].tolist(), strict=True))

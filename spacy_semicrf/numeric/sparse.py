@@ -46,9 +46,10 @@ class Triplets(NamedTuple):
         if len(self.values) * width > _SMALL_PRODUCT:
             return coo(*self) @ dense
         # This adds the same terms in the same order as scipy, so no result depends on the size of its batch.
-        terms = dense.take(self.columns, axis=0) * self.values[:, None]
-        places = self.rows[:, None] * width + np.arange(width)
+        terms = dense.take(self.columns, axis=0)
+        terms *= self.values[:, None]
         product = np.zeros(self.shape[0] * width, dense.dtype)
+        places = np.arange(len(product)).reshape(-1, width).take(self.rows, axis=0)
         np.add.at(product, places.ravel(), terms.ravel())
         return product.reshape(-1, width)
 

@@ -44,7 +44,8 @@ class Annotator:
         self.presets = Presets.none(batch) if overwrite else self._earlier
 
     def _read(self, is_fixed: Array) -> Presets:
-        batch, by_doc = self._batch, [list[Span]() for _ in self._batch.docs]
+        batch = self._batch
+        by_doc: list[list[Span]] = [[] for _ in batch.docs]
         for i, (doc, offset) in enumerate(zip(batch.docs, batch.doc_offsets.tolist(), strict=False)):
             for span in doc.ents if i in self._marked_docs else ():
                 prediction = prediction_of(span)
@@ -143,7 +144,7 @@ def _surroundings(batch: Batch, spans: Spans) -> list[str]:
 def _token_attributes(batch: Batch, spans: Spans, predictions: Predictions) -> Array:
     """[tokens, _ATTRIBUTES]. Setting these takes a fifth of the time of `set_ents`."""
     firsts = batch.token_at[spans.starts]
-    owners, tokens = expand(firsts, batch.last_token_at[spans.ends - 1] + 1 - firsts)
+    owners, tokens = expand(firsts, batch.last_token_at[spans.lasts] + 1 - firsts)
     values = np.zeros((batch.token_count, len(_ATTRIBUTES)), np.uint64)
     iob = values[:, 0]
     iob[:], iob[tokens], iob[firsts] = _OUTSIDE, _INSIDE, _BEGIN

@@ -34,8 +34,9 @@ class Upstream(NamedTuple):
     @classmethod
     def of(cls, component: Any, nlp: Language) -> "Upstream":
         """All that are enabled."""
-        place = next((i for i, (_, other) in enumerate(nlp.components) if other is component), 0)
-        earlier, disabled = dict(nlp.components[:place]), nlp.disabled
+        components = nlp.components
+        place = next((i for i, (_, other) in enumerate(components) if other is component), 0)
+        earlier, disabled = dict(components[:place]), nlp.disabled if place else ()
         return cls(nlp, earlier, [name for name in earlier if name not in disabled], overwrite=component.overwrite_ents)
 
     def only(self, names: Collection[str]) -> "Upstream":

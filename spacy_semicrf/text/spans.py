@@ -6,7 +6,7 @@ from typing import NamedTuple, Protocol, Self
 
 import numpy as np
 
-from ..numeric.arrays import Array, distinct, expand, join_columns, offsets_of, pack, unpack, where
+from ..numeric.arrays import Array, cumsum, distinct, expand, join_columns, offsets_of, pack, unpack, where
 from ..numeric.caching import cached_property
 
 
@@ -40,6 +40,15 @@ class Spans:
     def sizes(self) -> Array:
         return self.ends - self.starts
 
+    @cached_property
+    def lasts(self) -> Array:
+        """The position of each one's last word."""
+        return self.ends - 1
+
+    @cached_property
+    def is_multiword(self) -> Array:
+        return self.lasts > self.starts
+
     def __len__(self) -> int:
         return len(self.starts)
 
@@ -52,7 +61,8 @@ class Spans:
 
     @classmethod
     def concatenate(cls, parts: Sequence["Spans"]) -> Self:
-        return cls(*join_columns([(part.starts, part.ends) for part in parts]))
+        filled = [part for part in parts if len(part.starts)] or parts[:1]
+        return cls(*join_columns([(part.starts, part.ends) for part in filled]))
 
     @classmethod
     def for_lattice(cls, *parts: "Spans") -> Self:
@@ -77,8 +87,11 @@ class Spans:
 
     def find(self, others: "Spans") -> Array:
         """Where each of `others` stands among these sorted spans, or -1."""
+        if not len(self.starts):
+            return np.full(len(others), -1)
         places = self.codes.searchsorted(others.codes)
-        return np.where(np.concatenate([self.codes, [-1]])[places] == others.codes, places, -1)
+        places[self.codes.take(places, mode="clip") != others.codes] = -1
+        return places
 
     def total(self, per_position: Array) -> Array:
         """The sum of an integer or boolean array over each span."""
@@ -107,7 +120,7 @@ class Spans:
     def cover(self, size: int) -> Array:
         """Per position: is it in some span?"""
         opened = np.bincount(self.starts, minlength=size + 1) - np.bincount(self.ends, minlength=size + 1)
-        return opened[:size].cumsum() > 0
+        return cumsum(opened[:size]).astype(bool)
 
 
 class Entities(NamedTuple):
