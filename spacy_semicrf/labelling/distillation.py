@@ -58,4 +58,7 @@ def _with_own_labels(pseudo: list[LabelledDoc], model: Model, labels: set[str]) 
         for item, spans in zip(items, found, strict=True):
             # Where the teacher has an entity too, that stays.
             free = [span for span in spans if not any(overlap(span, other) for other in item.entities)]
-            yield item._replace(entities=sorted([*item.entities, *(span for span in free if span.label in labels)]))
+            added, outside = [span for span in free if span.label in labels], item.outside.copy()
+            for start, end, *_ in added:
+                outside[start:end] = False
+            yield item._replace(entities=sorted([*item.entities, *added]), outside=outside)

@@ -59,11 +59,8 @@ def _runs_outside(item: LabelledDoc, rng: Random) -> list[tuple[int, int]]:
     runs = []
     for start in rng.choices(item.outside.nonzero()[0].tolist(), k=_CELLS):
         run = item.doc[start : start + rng.randint(1, _LONGEST_OTHER)]
-        if (
-            run[0].text[0].isalnum()
-            and item.outside[start : run.end].all()
-            and not any(token.is_space for token in run)
-        ):
+        is_plain = run[0].text[0].isalnum() and not any(token.is_space for token in run)
+        if is_plain and item.outside[start : run.end].all():
             runs.append((start, run.end))
     return runs
 
