@@ -23,7 +23,8 @@ from .instances import Instances
 from .objective import Objective
 
 MIN_ENTITIES = 20  # to estimate anything from
-_MARGIN_SLOPE, _MAX_MARGIN = 8, 20
+_MARGIN_SLOPE, _MAX_MARGIN = 15, 20
+_SMOOTHING = 40  # entities that are added to both counts, since the ratio of small ones is mostly chance
 _WIDE_MARGIN = 6
 _LOG_TEMPERATURES = (-1, 3)  # the bounds of the search
 
@@ -109,7 +110,8 @@ def best_margin(model: Model, folds: list[HeldOutScores]) -> float:
     predicted = sum(len(_predicted(model.structure, fold).is_right) for fold in folds)
     if gold + predicted < MIN_ENTITIES:
         return model.margin
-    return float(np.clip(model.margin + _MARGIN_SLOPE * np.log((gold + 1) / (predicted + 1)), 0, _MAX_MARGIN))
+    shortfall = np.log((gold + _SMOOTHING) / (predicted + _SMOOTHING))
+    return float(np.clip(model.margin + _MARGIN_SLOPE * shortfall, 0, _MAX_MARGIN))
 
 
 def best_temperature(structure: Structure, folds: list[HeldOutScores]) -> float:

@@ -31,7 +31,8 @@ def test_the_temperature_makes_the_confidence_the_share_that_is_right():
     ("counts", "margin"),
     [
         ({"right": 90, "wrong": 9, "missed": 9}, 2.5),
-        ({"right": 49, "missed": 50}, 2.5 + 8 * np.log(2)),
+        ({"right": 60, "missed": 100}, 2.5 + 15 * np.log(2)),
+        ({"right": 10, "missed": 10}, 2.5 + 15 * np.log(1.2)),
         ({"right": 50, "wrong": 50}, 0),
         ({"missed": 200}, 20),
         ({"missed": 5}, 2.5),
