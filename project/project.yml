@@ -13,7 +13,7 @@ vars:
   test: "assets/test.tsv"
   # The list to train with; "null" for none. configs/ner.cfg takes more.
   dictionary: "assets/diseases.tsv"
-  # For `add-label`: an installed pipeline, or its folder.
+  # For `add-label` and `tenfold`: an installed pipeline, or its folder.
   base: "en_core_web_md"
   # For the benchmark and the experiments: lists separated by commas, or "none".
   lists: "assets/diseases.tsv"
@@ -163,6 +163,13 @@ commands:
       - >-
         python scripts/scaling.py --train ${vars.train} --test ${vars.test} --output metrics/scaling.md
         --lists ${vars.lists} --lang ${vars.lang}
+
+  - name: tenfold
+    help: "What ten times the corpus, the list, the Doc and its entities cost, after the pipeline base"
+    script:
+      - >-
+        python scripts/tenfold.py --train ${vars.train} --test ${vars.test} --output metrics/tenfold.md
+        --names ${vars.dictionary} --base ${vars.base}
 
   - name: linking
     help: "What linking costs, with the variable dictionary as its list"

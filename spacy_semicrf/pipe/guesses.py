@@ -7,7 +7,7 @@ ran, the recogniser finds it again in a copy of the text, and no later ruler doe
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 from spacy.pipeline import EntityRecognizer, EntityRuler, SpanRuler
 from spacy.tokens import Doc, Span
@@ -17,6 +17,13 @@ from ..text.notes import PRESET, RECOGNISED, has_note, note_key
 from .confidence import prediction_of
 
 _WINDOW = 8  # tokens on either side: twice what the layers of spaCy's recogniser reach
+_PIECE, _OVERLAP = 500, 100  # tokens of a long Doc at a time: the recogniser's time grows faster than the length
+
+
+class _Piece(NamedTuple):
+    doc: Doc
+    start: int
+    end: int
 
 
 def watch(recogniser: EntityRecognizer) -> None:
@@ -55,9 +62,8 @@ def is_ruler(component: object) -> bool:
 def guesses_among(spans: Sequence[Span], earlier: Sequence[Any]) -> list[Span]:
     """`earlier` has the components before ours. A span that another semicrf_ner has predicted is a guess too."""
     guesses = list(filter(prediction_of, spans))
-    to_check = [
-        span for span in spans if not (prediction_of(span) or _was_preset(span)) and has_note(span.doc, RECOGNISED)
-    ]
+    was_recognised = {doc: has_note(doc, RECOGNISED) for doc in {span.doc for span in spans}}
+    to_check = [span for span in spans if was_recognised[span.doc] and not (prediction_of(span) or _was_preset(span))]
     recognisers = [component for component in earlier if isinstance(component, EntityRecognizer)]
     if not (to_check and recognisers):
         return guesses
@@ -84,14 +90,28 @@ def _found_in_window(spans: list[Span], recognisers: list[Any]) -> set[int]:
 
 
 def _found_in_doc(spans: list[Span], components: list[Any]) -> set[int]:
-    """The ids of those that the components find again in a copy of their Doc."""
+    """The ids of those that the components find again in a copy of their Doc, or of their piece of a long one."""
     if not (spans and components):
         return set()
-    copies = {doc: doc.copy() for doc in dict.fromkeys(span.doc for span in spans)}
-    for copy in copies.values():
-        copy.set_ents(list(filter(_was_preset, copy.ents)), default="missing")
+    pieces = {id(span): _piece_with(span) for span in spans}
+    copies = {piece: _copy_with_presets(*piece) for piece in dict.fromkeys(pieces.values())}
     places = dict(zip(copies, _places_found(copies.values(), components), strict=True))
-    return {id(span) for span in spans if (span.start, span.end, span.label_) in places[span.doc]}
+
+    def is_found(span: Span, piece: _Piece) -> bool:
+        return (span.start - piece.start, span.end - piece.start, span.label_) in places[piece]
+
+    return {id(span) for span in spans if is_found(span, pieces[id(span)])}
+
+
+def _piece_with(span: Span) -> _Piece:
+    start = span.start // _PIECE * _PIECE
+    return _Piece(span.doc, max(start - _OVERLAP, 0), min(start + _PIECE + _OVERLAP, len(span.doc)))
+
+
+def _copy_with_presets(doc: Doc, start: int, end: int) -> Doc:
+    copy = doc.copy() if end - start == len(doc) else doc[start:end].as_doc(copy_user_data=True)
+    copy.set_ents(list(filter(_was_preset, copy.ents)), default="missing")
+    return copy
 
 
 def _places_found(docs: Iterable[Doc], components: list[Any]) -> list[set[tuple[int, int, str]]]:

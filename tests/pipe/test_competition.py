@@ -116,6 +116,18 @@ def test_entities_that_are_set_by_hand_stay():
     assert ents(nlp(TEXT))[0] == ("Zorvex", "DATE")
 
 
+@pytest.mark.parametrize("needs_whole_text", [False, True])
+def test_in_a_long_doc_guesses_give_way_and_presets_stay(needs_whole_text, monkeypatch):
+    if needs_whole_text:
+        monkeypatch.setattr("spacy_semicrf.pipe.guesses._found_in_window", lambda spans, recognisers: set())
+    nlp, _ = with_drugs()
+    size = len(nlp.make_doc(TEXT))
+    doc = nlp.make_doc(" ".join([TEXT] * 120))
+    doc.ents = [Span(doc, 100 * size + 5, 100 * size + 6, "PERSON")]
+    labels = [label for text, label in ents(nlp(doc)) if text == "Zorvex"]
+    assert labels == ["DRUG"] * 100 + ["PERSON"] + ["DRUG"] * 19
+
+
 def test_blocked_tokens_stay_blocked():
     nlp, ner = with_drugs()
     doc = before_ours(nlp)

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 import spacy
 import srsly
+from stand_in import app
 from toy import blank, explain, sentences
 
 from spacy_semicrf import read_corpus, read_list
@@ -109,6 +110,15 @@ def test_measuring_commands_write_their_tables(run_command, tmp_path, command, o
     assert all(any(re.match(r"\d", cell) for cell in row[1:]) for row in rows)
     if command == "shortcuts":
         assert [row[1].split()[0] for row in rows[2:]] == ["100.0%"] * 3
+
+
+@pytest.mark.slow
+def test_what_ten_times_as_much_costs(run_command, variables, tmp_path):
+    app().to_disk("base")
+    variables["base"] = "base"
+    run_command("tenfold", "--tokens 400 --entities 40")
+    rows = rows_of(tmp_path / "metrics/tenfold.md")
+    assert len(rows) == 5 and all(float(ratio) > 0 for _, ratio in rows)
 
 
 @pytest.mark.slow

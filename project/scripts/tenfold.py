@@ -1,0 +1,81 @@
+"""What ten times the corpus, the list, the Doc and its entities cost, with linking and after an existing pipeline."""
+
+import random
+import warnings
+from collections.abc import Sequence
+from itertools import cycle, islice
+from pathlib import Path
+
+import spacy
+from benchmark import timed
+from command_line import run
+from measuring import Table
+from spacy.tokens import Doc
+from spacy.training import Example
+
+from spacy_semicrf import read_corpus, read_list
+
+CONTEXT = 4  # tokens on either side of a name
+
+
+def trained(base: str, examples: Sequence[Example], entries: list[tuple[str, str]]) -> tuple[spacy.Language, float]:
+    """With the time of adding the list and training."""
+    nlp = spacy.load(base)
+    ner = nlp.add_pipe("semicrf_ner")
+    copies = [Example(nlp.make_doc(example.text), example.reference) for example in examples]
+    return nlp, timed(lambda: (ner.add_dictionary("names", entries), ner.fit(copies)))[1]
+
+
+def tagging_time(nlp: spacy.Language, texts: Sequence[str]) -> float:
+    """Of our component alone."""
+    ner = nlp.get_pipe("semicrf_ner")
+    docs = list(nlp.pipe(texts, disable=["semicrf_ner"]))
+    return timed(lambda: list(ner.pipe(docs)))[1]
+
+
+def running_text(docs: Sequence[Doc], tokens: int) -> str:
+    return "".join(token.text_with_ws or " " for token in islice((t for doc in cycle(docs) for t in doc), tokens))
+
+
+def text_with(names: Sequence[str], docs: Sequence[Doc]) -> str:
+    """Each name stands in the place of a labelled one."""
+    spans = [span for doc in docs for span in doc.ents]
+    places = [(s.doc[max(s.start - CONTEXT, 0) : s.start], s.doc[s.end : s.end + CONTEXT]) for s in spans]
+    return " ".join(f"{before} {name} {after}." for name, (before, after) in zip(names, cycle(places)))
+
+
+def main(
+    train: Path,
+    test: Path,
+    output: Path,
+    names: Path,
+    base: str = "en_core_web_md",
+    tokens: int = 40_000,
+    entities: int = 4000,
+) -> None:
+    """`tokens` and `entities` are those of the larger Docs."""
+    warnings.simplefilter("ignore")
+    rng, tokeniser = random.Random(0), spacy.load(base)
+    examples, entries = read_corpus(train, tokeniser), read_list(names)
+    docs = [example.reference for example in read_corpus(test, tokeniser)]
+    texts, few_examples = [doc.text for doc in docs], examples[: len(examples) // 10]
+    table = Table(output, "Ten times the", "Takes so many times as long")
+
+    def row(measure: str, small: float, large: float) -> None:
+        table.row(measure, f"{large / small:.1f}")
+
+    with_short_list, short_list_time = trained(base, few_examples, rng.sample(entries, len(entries) // 10))
+    with_few_examples, few_examples_time = trained(base, few_examples, entries)
+    nlp, whole_time = trained(base, examples[: 10 * len(few_examples)], entries)
+    row("corpus, in training", few_examples_time, whole_time)
+    row("list, in training", short_list_time, few_examples_time)
+    row("list, in tagging", tagging_time(with_short_list, texts), tagging_time(with_few_examples, texts))
+
+    tagging_time(nlp, texts)  # so that neither Doc has new words
+    row("Doc", *(tagging_time(nlp, [running_text(docs, size)]) for size in (tokens // 10, tokens)))
+    samples = ([name for name, _ in rng.choices(entries, k=size)] for size in (entities // 10, entities))
+    row("entities in a Doc", *(tagging_time(nlp, [text_with(sample, docs)]) for sample in samples))
+
+
+if __name__ == "__main__":
+    run(main)
