@@ -16,7 +16,7 @@ State = dict[str, Any]
 
 # By the kind of structure or group: the values that behave as before.
 ADDED_SETTINGS: dict[str, dict[str, Any]] = {
-    "Dictionaries": {"any_slip": False, "whole_entries": False},
+    "Dictionaries": {"any_slip": False, "whole_entries": False, "selective": False},
     "Words": {"frequency": False},
 }
 ADDED_GROUPS = {"Patterns"}  # their kinds
@@ -105,7 +105,7 @@ def _from_format_2(state: State) -> State:
     model = state["model"]
     model["conventions"].pop("links_by_odds", None)
     model["conventions"]["reads_layout"] = False
-    model["prior"], model["resources"]["patterns"] = {}, []
+    model["prior"], model["resources"]["patterns"], model["common_words"] = {}, [], []
     model["linker"] = {"weights": {}, "examples": []}
     for dictionary in model["resources"]["lists"]["dictionaries"]:
         dictionary["details"] = {"weights": np.zeros(0, np.float32), "columns": [], "context": b""}

@@ -4,6 +4,7 @@ A *cell* is one name in one list. A *salted* key is that of a spelling plus that
 """
 
 from collections.abc import Callable, Mapping, Sequence
+from functools import reduce
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -12,7 +13,7 @@ from ..numeric.arrays import Array, join_columns, where
 from ..numeric.hashing import name_key
 from .normalise import Names
 from .overlap import sharing_terms
-from .pairs import Pairs
+from .pairs import Best, Pairs
 from .part import EntryRange, IndexPart, SearchedPart
 from .spelling import Search
 from .strings import Strings
@@ -23,16 +24,12 @@ JACCARD, TF_IDF, JARO_WINKLER = range(3)
 CUTOFFS = (0.5, 0.5, 0.94)
 TOLERANCE = 1e-6  # so that rounding cannot drop a similarity that is exactly on a bound
 
+_MEASURES, _LEAST_SIMILARITIES = np.arange(len(SIMILARITIES)), np.array(CUTOFFS) - TOLERANCE
 _TERM_CUTOFF = 0.9
 _WRONG_LAST_LETTER = 0.4  # over the word's length, is what that takes off its Jaro-Winkler similarity
 _SHORTEST_MISSPELT = 3  # letters
 
-
-class Listed(NamedTuple):
-    """The first entry with each spelling."""
-
-    entries: Array  # their numbers in their lists, or -1
-    in_capitals: Array
+Hidden = Callable[[Array, Array], Array]  # from cells and entries to the pairs that are to be left out
 
 
 class Nearest(NamedTuple):
@@ -42,6 +39,12 @@ class Nearest(NamedTuple):
     in_capitals: Array  # of that entry
     entries: Array
     similarities: Array
+
+    def add_near(self, near: Best, names: Array | slice) -> None:
+        """In place, for some of its names. `near` has nothing in the cells with an exact match."""
+        width = near.entries.shape[1]
+        self.entries.reshape(-1, width)[names] += near.entries + 1
+        self.similarities.reshape(-1, width)[names] += near.similarities
 
 
 class NameIndex:
@@ -85,13 +88,19 @@ class NameIndex:
         """Per cell."""
         return (keys[:, None] + self.salts).ravel()
 
-    def find(self, salted: Array) -> Listed:
-        entries, in_capitals = np.full(len(salted), -1, np.int32), np.zeros(len(salted), bool)
-        for part in reversed(self._parts):
+    def exact_matches(self, keys: Array) -> Nearest:
+        """For names with these keys, which are not salted. An exact match has the similarity 1 by every measure."""
+        salted = self.salted(keys)
+        exact, in_capitals = np.full(len(salted), -1, np.int32), np.zeros(len(salted), bool)
+        for part in reversed(self._parts):  # so that the first entry with a spelling stays
             rows = part.exact.find(salted)
-            found = where(rows != 0)
-            entries[found], in_capitals[found] = part.numbers.take(rows[found]), part.in_capitals.take(rows[found])
-        return Listed(entries, in_capitals)
+            found = where(rows)
+            rows = rows[found].astype(np.intp)
+            exact[found], in_capitals[found] = part.numbers[rows], part.in_capitals[rows]
+        if np.count_nonzero(keys) < len(keys):  # a name of signs alone has the key 0
+            exact.reshape(len(keys), -1)[keys == 0] = -1
+        entries = exact.repeat(len(SIMILARITIES)).reshape(-1, len(SIMILARITIES))
+        return Nearest(exact, in_capitals, entries, (entries >= 0).astype(np.float32))
 
     def has(self, salted: Array) -> Array:
         return _in_any([part.exact.find(salted) for part in self._parts], len(salted))
@@ -127,48 +136,40 @@ class NameIndex:
 
     # Searches
 
-    def nearest(
-        self,
-        names: Names,
-        *,
-        fuzzy: bool = True,
-        exhaustive: bool = False,
-        hidden: Callable[[Array, Array], Array] | None = None,
-    ) -> Nearest:
-        """The best entries for each cell. `hidden(cells, entries)` marks pairs to leave out."""
-        exact, in_capitals = self.find(self.salted(names.keys))
-        exact.reshape(len(names), len(self))[names.sizes == 0] = -1
+    def nearest(self, names: Names, *, exhaustive: bool = False, hidden: Hidden | None = None) -> Nearest:
+        """The best entries for each cell."""
+        nearest = self.exact_matches(names.keys)
         if hidden:
-            exact[(exact >= 0) & hidden(np.arange(len(exact)), exact)] = -1
+            is_hidden = (nearest.exact >= 0) & hidden(np.arange(len(nearest.exact)), nearest.exact)
+            nearest.exact[is_hidden], nearest.entries[is_hidden], nearest.similarities[is_hidden] = -1, -1, 0
+        wanted = (nearest.exact < 0).reshape(len(names), len(self))
+        if len(self):
+            nearest.add_near(self.near_matches(names, wanted, exhaustive=exhaustive, hidden=hidden), slice(None))
+        return nearest
 
+    def near_matches(self, names: Names, wanted: Array, *, exhaustive: bool, hidden: Hidden | None = None) -> Best:
+        """For the wanted [names, lists], the best entries that reach a cut-off: [names, lists * similarities]."""
         pairs = Pairs.none()
-        if fuzzy and self._parts:
-            pairs = self._near(names, (exact < 0).reshape(len(names), len(self)), exhaustive=exhaustive)
+        if self._parts:
+            may_be_misspelt = wanted & (names.sizes >= _SHORTEST_MISSPELT)[:, None]
+            by_spelling = self.spelt_alike(Search(names.spellings, may_be_misspelt, CUTOFFS[JARO_WINKLER], exhaustive))
+            by_terms = sharing_terms(self._searched, names, wanted, self.salts, self._sizes, exhaustive=exhaustive)
+            by_measure = [*by_terms, by_spelling]
+            cells, entries, similarities = join_columns(by_measure)
+            measures = _MEASURES.repeat([len(each.cells) for each in by_measure])
+            is_kept = similarities >= _LEAST_SIMILARITIES[measures]
             if hidden:
-                pairs = pairs.take(~hidden(pairs.cells // len(SIMILARITIES), pairs.entries))
-        best = pairs.best(len(exact) * len(SIMILARITIES))
-        entries = best.entries.astype(np.int32).reshape(-1, len(SIMILARITIES))
-        similarities = best.similarities.astype(np.float32).reshape(-1, len(SIMILARITIES))
-        listed = where(exact >= 0)
-        entries[listed], similarities[listed] = exact[listed, None], 1
-        return Nearest(exact, in_capitals, entries, similarities)
-
-    def _near(self, names: Names, wanted: Array, *, exhaustive: bool) -> Pairs:
-        """The pairs that reach a cut-off, with cell * similarities + the similarity's number in place of the cell."""
-        may_be_misspelt = wanted & (names.sizes >= _SHORTEST_MISSPELT)[:, None]
-        by_spelling = self.spelt_alike(Search(names.spellings, may_be_misspelt, CUTOFFS[JARO_WINKLER], exhaustive))
-        by_terms = sharing_terms(self._searched, names, wanted, self.salts, self._sizes, exhaustive=exhaustive)
-        found = []
-        for measure, (cells, entries, similarities) in enumerate([*by_terms, by_spelling]):
-            kept = where(similarities >= CUTOFFS[measure] - TOLERANCE)
-            found.append((cells[kept] * len(SIMILARITIES) + measure, entries[kept], similarities[kept]))
-        return Pairs(*join_columns(found))
+                is_kept &= ~hidden(cells, entries)
+            pairs = Pairs(cells * len(SIMILARITIES) + measures, entries, similarities).take(where(is_kept))
+        entries, similarities = pairs.best(wanted.size * len(SIMILARITIES))
+        shape = len(names), len(self) * len(SIMILARITIES)
+        return Best(entries.astype(np.int32).reshape(shape), similarities.astype(np.float32).reshape(shape))
 
     def spelt_alike(self, search: Search) -> Pairs:
         found = []
         for part, entry_lists, _, _ in self._searched:
             cells, entries, similarities = part.spelling.near(search, entry_lists)
-            found.append(Pairs(cells, part.numbers[1:].take(entries), similarities))
+            found.append(Pairs(cells, part.numbers[1:][entries], similarities))
         return Pairs.joined(found)
 
     def nearest_terms(self, words: Names, wanted: Array, *, any_slip: bool = False, exhaustive: bool = False) -> Pairs:
@@ -179,14 +180,14 @@ class NameIndex:
             if any_slip and len(cells):
                 as_if_last = _as_if_last_letter(words, cells // len(self), part.terms.spelling.spellings.take(terms))
                 similarities = np.maximum(similarities, as_if_last)
-            found.append(Pairs(cells, part.terms.keys.take(terms), similarities))
+            found.append(Pairs(cells, part.terms.keys[terms], similarities))
         keys, similarities = Pairs.joined(found).best(wanted.size)
-        cells = where(similarities > 0)
+        cells = where(similarities)
         return Pairs(cells, keys[cells], similarities[cells])
 
 
 def _in_any(rows_by_part: list[Array], count: int) -> Array:
-    return np.logical_or.reduce(rows_by_part) if rows_by_part else np.zeros(count, bool)
+    return reduce(np.bitwise_or, rows_by_part).astype(bool) if rows_by_part else np.zeros(count, bool)
 
 
 def _as_if_last_letter(words: Names, numbers: Array, terms: list[str]) -> Array:

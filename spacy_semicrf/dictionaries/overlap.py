@@ -1,15 +1,15 @@
 """Finds the entries that share most terms with a name, by Jaccard and by TF-IDF cosine similarity."""
 
+from functools import reduce
+
 import numpy as np
 
-from ..numeric.arrays import Array, distinct, expand, join_columns, pack, unpack, where
+from ..numeric.arrays import Array, distinct, expand, is_among, join_columns, pack, unpack, where
 from ..numeric.sparse import coo
 from .normalise import Names
 from .pairs import Pairs, cells_of
 from .part import SearchedPart
-from .terms import ENTRIES, term_weights
-
-_BEYOND_ALL = np.array([2**62])  # ends a sorted array of packed pairs, so that a search cannot run off it
+from .terms import term_weights
 
 
 def sharing_terms(
@@ -20,10 +20,8 @@ def sharing_terms(
     # Per term of a name, and per list.
     salted, term_cells = (keys[:, None] + salts).ravel(), (owners[:, None] * len(salts) + np.arange(len(salts))).ravel()
     rows_by_part = [searched.part.term_table.find(salted) for searched in parts]
-    frequencies = [
-        searched.part.terms.counts[rows, ENTRIES] for searched, rows in zip(parts, rows_by_part, strict=True)
-    ]
-    weights = term_weights(list_sizes, np.add.reduce(frequencies).reshape(-1, len(salts))).ravel()
+    frequencies = (each.part.terms.frequencies[rows] for each, rows in zip(parts, rows_by_part, strict=True))
+    weights = term_weights(list_sizes, reduce(np.add, frequencies).reshape(-1, len(salts))).ravel()
     name_sizes = np.bincount(term_cells, minlength=wanted.size)
     name_squares = np.bincount(term_cells, weights, wanted.size)
 
@@ -37,19 +35,19 @@ def sharing_terms(
             cells, entries = _posted(searched, names, wanted)
 
         # Look each term of each pair's entry up among the terms of its name.
-        entry_sizes = terms.entry_sizes.take(entries)
-        pairs, places = expand(terms.entry_starts.take(entries), entry_sizes)
-        entry_rows, entry_cells = terms.entry_terms.take(places), cells[pairs]
-        held, asked = np.concatenate([pack(term_cells, rows)[rows != 0], _BEYOND_ALL]), pack(entry_cells, entry_rows)
+        entry_sizes = terms.entry_sizes[entries].astype(np.intp)
+        pairs, places = expand(terms.entry_starts[entries], entry_sizes)
+        entry_rows, entry_cells = terms.entry_terms[places].astype(np.intp), cells[pairs]
+        held = pack(term_cells, rows)[where(rows)]
         held.sort()
-        is_common = held[held.searchsorted(asked)] == asked
+        is_common = is_among(pack(entry_cells, entry_rows), held)
 
         weights = term_weights(list_sizes[cells % len(salts)][pairs], _frequencies(searched, entry_rows))
         common = np.bincount(pairs, is_common, len(cells))
         products = np.bincount(pairs, weights * is_common, len(cells))
         norms = np.sqrt(name_squares[cells]) * np.sqrt(np.bincount(pairs, weights, len(cells)))
         jaccard = common / (name_sizes[cells] + entry_sizes - common)
-        found.append((cells, searched.part.numbers[1:].take(entries), jaccard, products / norms))
+        found.append((cells, searched.part.numbers[1:][entries], jaccard, products / norms))
     cells, entries, jaccard, cosine = join_columns(found)
     return Pairs(cells, entries, jaccard), Pairs(cells, entries, cosine)
 
@@ -64,7 +62,7 @@ def _posted(searched: SearchedPart, names: Names, wanted: Array) -> tuple[Array,
 
 def _frequencies(searched: SearchedPart, rows: Array) -> Array:
     """How many entries of its whole list have each of the part's terms."""
-    frequencies = searched.part.terms.counts[rows, ENTRIES]
+    frequencies = searched.part.terms.frequencies[rows]
     for sibling in searched.siblings:
-        frequencies += sibling.terms.counts[sibling.term_table.find(searched.part.term_table.keys[rows - 1]), ENTRIES]
+        frequencies += sibling.terms.frequencies[sibling.term_table.find(searched.part.term_table.keys[rows - 1])]
     return frequencies

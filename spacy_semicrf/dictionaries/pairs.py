@@ -30,6 +30,8 @@ class Pairs(NamedTuple):
 
     @classmethod
     def joined(cls, pieces: list["Pairs"]) -> "Pairs":
+        if len(pieces) == 1:
+            return pieces[0]
         return cls(*join_columns(pieces)) if pieces else cls.none()
 
     def take(self, chosen: Array) -> "Pairs":

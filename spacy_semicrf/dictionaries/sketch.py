@@ -66,7 +66,8 @@ def sketch(spellings: Sequence[str], *, only_edges: bool) -> Sketches:
         keys.append(first_letter | lengths << (_FIRST_LETTER - _LENGTH_BITS) | further_letters >> _LENGTH_BITS)
         # Names that differ at both ends are still likely to share their lowest-hashed run of letters.
         # Bits from the top: that hash, the length, the beginning.
-        keys.extend(_lowest_runs(letters.astype(np.int64), starts, ends) * (sizes > 0) << 32 | (lengths << 24 | beginnings >> 36))
+        runs = _lowest_runs(letters.astype(np.int64), starts, ends) * (sizes > 0)
+        keys.extend(runs << 32 | (lengths << 24 | beginnings >> 36))
     counts = _letter_counts(classes[: 1 - len(_RUN_PLACES)], starts)
     prefixes = (beginnings >> _CLASS_BITS * (_KEY_SIZE - _PREFIX_LETTERS)).astype(np.int32)
     return Sketches(sizes, counts, prefixes, keys)

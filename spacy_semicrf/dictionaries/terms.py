@@ -88,6 +88,7 @@ class TermIndex:
 
     def __post_init__(self) -> None:
         self.entry_starts = offsets_of(self.entry_sizes).astype(np.int32)
+        self.frequencies = self.counts[:, ENTRIES]
 
     @classmethod
     def build(cls, lists: list[ListTerms], postings: Postings) -> Self:

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from ..numeric.arrays import Array, where
+from ..numeric.arrays import Array, end_to_end, where
 from ..numeric.caching import cached_property
 from ..numeric.hashing import KeyTable, name_key
 from ..numeric.sparse import Triplets
@@ -111,12 +111,7 @@ class Features:
             rows = slice(bounds[first], bounds[end])
             collector._finish(templates[first:end], sizes[first:end], owners[rows], keys[rows])
             first = end
-        values = np.empty(len(keys), np.float32)
-        values.fill(1)
-        for number, block in enumerate(value_blocks):
-            if block is not None:
-                values[bounds[number] : bounds[number + 1]] = block
-        return FlatFeatures(owners, keys, values)
+        return FlatFeatures(owners, keys, end_to_end(value_blocks, sizes))
 
     def _finish(self, templates: tuple[Template, ...], sizes: list[int], owners: Array, keys: Array) -> None:
         """In place, for the rows of its own blocks: add each one's template to its key."""
@@ -151,7 +146,7 @@ class ListFeatures(Features):
     def _finish(self, templates: tuple[Template, ...], sizes: list[int], owners: Array, keys: Array) -> None:
         """And put each cell's word type or span in its place."""
         template_keys, first_places = _keys_by_list(templates, self._names)
-        _, lists = np.divmod(owners, len(self._names), out=(owners, None))
+        owners[:], lists = np.divmod(owners, len(self._names))
         keys += template_keys[first_places.repeat(sizes) + lists]
 
     def _template_for(self, template: Template, owner: int) -> Template:

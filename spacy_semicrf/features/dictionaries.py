@@ -12,8 +12,9 @@ from spacy.vectors import BaseVectors
 
 from ..dictionaries.index import NameIndex, Nearest
 from ..dictionaries.normalise import Names, fold
+from ..dictionaries.pairs import Best
 from ..dictionaries.terms import ALONE, PLACES
-from ..numeric.arrays import Array, bits, where
+from ..numeric.arrays import Array, bits, distinct, is_among, where
 from ..numeric.hashing import join
 from ..text.batch import Batch
 from ..text.spans import Spans
@@ -24,6 +25,7 @@ from .collector import Features, ListFeatures, Template
 from .hits import NEAR, SAME, UNKNOWN, Hits, TermMatcher, TermMatches, find_hits, in_batch
 from .layout import LAYOUT_VALUE
 from .matching import CUTS_MATCH, HOLDS_MATCH, LACKS_WORDS, RESPELT, SpanShapes, add_similarities, names_at
+from .ordinary import OrdinaryWords
 
 # The braces take a list's name.
 _MATCH = Template(key="{}", wording="{}", kind=kinds.LIST)
@@ -51,6 +53,7 @@ class ListedBatch(NamedTuple):
     hits: Hits
     matches: Spans  # stacked: the exact ones, and then the respelt
     unstacked: Spans
+    is_unaccounted: Array  # per position: a span with such a word gets a fuzzy search
 
 
 @registry.misc("spacy_semicrf.Dictionaries.v1")
@@ -68,14 +71,21 @@ class DictionaryFeatures(FeatureGroup[ListedBatch | None]):
     any_slip: bool = True  # a word with one wrong letter is as near its term wherever that letter stands
     whole_entries: bool = True  # find entries however long they are, and with the signs that they end in
     exhaustive: bool = field(default=False, compare=False)  # compare with every entry: the slow reference for the index
+    selective: bool = True  # no fuzzy search for a word that some list has, or for a span of listed and ordinary words
 
     def __post_init__(self) -> None:
         # The lists whose matches are nearly always whole entities. Only for those can generated text teach what two
         # of them side by side mean: in another list, they may be parts of one name.
         self._precise: list[str] = []
+        self._ordinary = OrdinaryWords.none()
 
     def fit(self, corpus: TrainingText, vectors: BaseVectors | None) -> None:
         self._precise = []
+        self.refit(corpus)
+
+    def refit(self, part: TrainingText) -> None:
+        is_used = self.selective and self.resources.dictionaries
+        self._ordinary = OrdinaryWords.of(part.batch, part.entities.spans) if is_used else OrdinaryWords.none()
 
     def finish_fit(self, listed: ListedBatch | None, entities: Spans) -> None:
         if listed:
@@ -91,13 +101,14 @@ class DictionaryFeatures(FeatureGroup[ListedBatch | None]):
             self._precise = [names[number] for number in where(right > _PRECISE * total)]
 
     def save(self) -> dict[str, Any]:
-        return {"precise": self._precise}
+        return {"precise": self._precise, "ordinary": self._ordinary._asdict()}
 
     def load(self, state: dict[str, Any]) -> None:
         self._precise = list(state.get("precise", ()))
+        self._ordinary = OrdinaryWords(**state["ordinary"]) if "ordinary" in state else OrdinaryWords.none()
 
     def _matcher(self) -> TermMatcher:
-        return TermMatcher(self.resources.trained_index, self.fuzzy, self.any_slip, self.exhaustive)
+        return TermMatcher(self.resources.trained_index, self.fuzzy, self.any_slip, self.selective, self.exhaustive)
 
     def word_features(self, words: Words, anywhere: Features, inside: Features) -> None:
         index = self.resources.trained_index
@@ -111,7 +122,12 @@ class DictionaryFeatures(FeatureGroup[ListedBatch | None]):
             return None
         hits = find_hits(batch, self._matcher(), whole_entries=self.whole_entries)
         matches = Spans.concatenate([hits.exact, hits.respelt])
-        return ListedBatch(batch, hits, matches, in_batch(matches, batch))
+        unstacked = in_batch(matches, batch)
+        is_unaccounted = hits.has_letters[: batch.size]
+        if self.selective:
+            is_listed = unstacked[: len(hits.exact)].cover(batch.size)
+            is_unaccounted = is_unaccounted & ~(is_listed | self._ordinary.in_batch(batch))
+        return ListedBatch(batch, hits, matches, unstacked, is_unaccounted)
 
     def suggest(self, listed: ListedBatch | None) -> list[Spans]:
         return [listed.unstacked] if listed else []
@@ -140,12 +156,12 @@ class DictionaryFeatures(FeatureGroup[ListedBatch | None]):
         ends_entry[listed.unstacked.ends[: len(listed.hits.exact)] - 1] = True
         shapes = SpanShapes.of(batch, spans, ends_entry=ends_entry)
         of_cells, by_list = SpanShapes(*(each.repeat(len(index)) for each in shapes)), out.for_lists(index.names)
-        nearest = self._nearest(batch, spans)
+        nearest = self._nearest(listed, spans)
         add_similarities(by_list, _MATCH, of_cells, nearest, index)
         if not self.word_level:
             return
 
-        is_entry, is_phrase = nearest.exact >= 0, spans.sizes > 1
+        is_entry, is_phrase = nearest.exact >= 0, spans.is_multiword
         cells = where(is_entry)
         owners = cells // len(index)
         cases = join(nearest.in_capitals[cells], batch.case[spans.starts[owners]], is_phrase[owners])
@@ -160,19 +176,22 @@ class DictionaryFeatures(FeatureGroup[ListedBatch | None]):
         matching, has_word = _set_of_lists(index, is_entry), listed.hits.how == SAME
         out.add(_LISTS_THAT_MATCH, join(matching, shapes.with_case), lambda i: "" if matching[i] else "none")
         with_word = index.salts @ has_word.reshape(len(index), -1)  # a set of lists per position
-        out.add_where(_LISTS_WITH_EDGES, is_phrase, join(with_word[spans.starts], with_word[spans.ends - 1]))
+        out.add_where(_LISTS_WITH_EDGES, is_phrase, join(with_word[spans.starts], with_word[spans.lasts]))
 
-    def _nearest(self, batch: Batch, spans: Spans) -> Nearest:
+    def _nearest(self, listed: ListedBatch, spans: Spans) -> Nearest:
         """Per cell. Recent phrases are not sought again."""
-        index = self.resources.trained_index
+        batch, index = listed.batch, self.resources.trained_index
+        nearest = index.exact_matches(listed.hits.spellings(spans.starts, spans.ends))
+        if not (self.fuzzy and len(sought := where(spans.total(listed.is_unaccounted)))):
+            return nearest
 
-        def look_up(new: Array) -> list[Array]:
-            nearest = index.nearest(names_at(batch, spans[new]), fuzzy=self.fuzzy, exhaustive=self.exhaustive)
-            return [column.reshape(len(new), len(index), *column.shape[1:]) for column in nearest]
+        def search(new: Array) -> list[Array]:
+            names, wanted = names_at(batch, spans[sought[new]]), nearest.exact.reshape(len(spans), -1)[sought[new]] < 0
+            return list(index.near_matches(names, wanted, exhaustive=self.exhaustive))
 
         memo = batch.lexicon.memo(self._matcher(), capacity=min(_KEPT_PHRASES, _KEPT_CELLS // len(index)))
-        columns = memo.rows(batch.phrases(spans.starts, spans.ends), look_up)
-        return Nearest(*(column.reshape(-1, *column.shape[2:]) for column in columns))
+        nearest.add_near(Best(*memo.rows(batch.phrases(spans.starts[sought], spans.ends[sought]), search)), sought)
+        return nearest
 
 
 def _believable_matches(listed: ListedBatch, index: NameIndex, list_number: int) -> Spans:
@@ -238,7 +257,7 @@ def _add_side_by_side(listed: ListedBatch, spans: Spans, is_enabled: Array, out:
     """For stacked spans."""
     if len(listed.matches) > 1 and np.count_nonzero(is_joint := _joints(listed) & is_enabled):
         joins = spans.straddles(is_joint)
-        is_match = np.isin(spans.codes, listed.matches.codes)
+        is_match = is_among(spans.codes, distinct(listed.matches.codes))
         owners = where(joins | (is_match & (is_joint[spans.starts] | is_joint[spans.ends])))
 
         def describe(cell: int) -> str:
@@ -254,7 +273,7 @@ def _add_overlaps(listed: ListedBatch, spans: Spans, shape: Array, out: ListFeat
 
     continues_match = Spans(matches.starts + 1, matches.ends).cover(size)
     cuts = bits(continues_match[spans.starts], continues_match[spans.ends])
-    out.add_where(_MATCH, cuts > 0, join(cuts, shape, CUTS_MATCH), lambda _: "it cuts through a listed name")
+    out.add_where(_MATCH, cuts, join(cuts, shape, CUTS_MATCH), lambda _: "it cuts through a listed name")
 
     if len(hits.respelt):
         respelt = where(hits.respelt.find(spans) >= 0)
@@ -268,8 +287,8 @@ def _add_overlaps(listed: ListedBatch, spans: Spans, shape: Array, out: ListFeat
         return np.minimum(sizes, 2) * (sizes < spans.sizes)
 
     held = shorter_match(matches.starts, spans.starts) + 3 * shorter_match(matches.ends, spans.ends)
-    out.add_where(_MATCH, held > 0, join(held, HOLDS_MATCH), lambda _: "it begins or ends with a listed name")
+    out.add_where(_MATCH, held, join(held, HOLDS_MATCH), lambda _: "it begins or ends with a listed name")
 
     lacking = spans.total((hits.how == UNKNOWN) & hits.has_letters)
     keys = join(np.minimum(lacking, 2), np.minimum(spans.sizes, 4), LACKS_WORDS)
-    out.add_where(_MATCH, spans.sizes > 1, keys, lambda i: f"lacks {lacking[i] or 'none'} of its words")
+    out.add_where(_MATCH, spans.is_multiword, keys, lambda i: f"lacks {lacking[i] or 'none'} of its words")

@@ -9,7 +9,7 @@ from ..dictionaries.index import NameIndex
 from ..dictionaries.part import SHORT_ENTRY
 from ..dictionaries.signs import as_signs, closing_signs
 from ..errors import MAX_ENTITY_LENGTH
-from ..numeric.arrays import Array, expand, objects, where
+from ..numeric.arrays import Array, cumsum, expand, objects, where
 from ..numeric.hashing import LETTER_BASE, RangeKeys
 from ..text.batch import Batch
 from ..text.spans import Spans
@@ -21,6 +21,7 @@ UNKNOWN, SAME, PART, NEAR, CLOSE = range(5)
 
 _SHORTEST_TYPO = 4  # letters
 _CLOSE_SIMILARITY = 0.95
+_SHORT_REACH = np.arange(SHORT_ENTRY + 1).clip(1)
 
 
 class TermMatches(NamedTuple):
@@ -40,6 +41,7 @@ class TermMatcher:
     index: NameIndex
     fuzzy: bool
     any_slip: bool
+    selective: bool
     exhaustive: bool
 
     def __call__(self, words: Words) -> TermMatches:
@@ -54,14 +56,18 @@ class TermMatcher:
         keys, typos = names.keys.repeat(len(index)), np.zeros(0, np.int64)
         if self.fuzzy:
             may_be_typo = (names.sizes >= _SHORTEST_TYPO) & (words.case != NUMBER)
-            wanted = (how == UNKNOWN).reshape(len(words), -1) & may_be_typo[:, None]
-            typos, near_terms, similarities = index.nearest_terms(
-                names, wanted, any_slip=self.any_slip, exhaustive=self.exhaustive
-            )
-            how[typos] = np.where(similarities >= _CLOSE_SIMILARITY, CLOSE, NEAR)
-            keys[typos], terms[typos] = near_terms, near_terms + index.salts[typos % len(index)]
-        counts, term_sizes = index.term_facts(terms)
-        return TermMatches(how, terms, counts, keys, np.where(how >= NEAR, term_sizes, names.sizes.repeat(len(index))))
+            if self.selective:
+                may_be_typo &= ~np.logical_or.reduce(is_same.reshape(len(words), -1), axis=1)
+            if np.count_nonzero(may_be_typo):
+                wanted = (how == UNKNOWN).reshape(len(words), -1) & may_be_typo[:, None]
+                typos, near_terms, similarities = index.nearest_terms(
+                    names, wanted, any_slip=self.any_slip, exhaustive=self.exhaustive
+                )
+                how[typos] = np.where(similarities >= _CLOSE_SIMILARITY, CLOSE, NEAR)
+                keys[typos], terms[typos] = near_terms, near_terms + index.salts[typos % len(index)]
+        (counts, term_sizes), sizes = index.term_facts(terms), names.sizes.repeat(len(index))
+        sizes[typos] = term_sizes[typos]
+        return TermMatches(how, terms, counts, keys, sizes)
 
 
 @dataclass(frozen=True)
@@ -89,42 +95,52 @@ class Hits(NamedTuple):
     has_letters: Array
     exact: Spans  # they match an entry as they are
     respelt: Spans  # they do once their misspelt words are mended
+    spellings: RangeKeys  # gives a span of the batch itself the key that its text has as an entry
 
 
 def find_hits(batch: Batch, matcher: TermMatcher, *, whole_entries: bool) -> Hits:
     """With `whole_entries`, a hit may be of any length, and takes in the signs that its entry ends in."""
     index = matcher.index
     how, keys, sizes = batch.column(_Respelling(matcher)).transpose(1, 2, 0).reshape(3, -1)
-    respelling, has_letters = RangeKeys(keys, LETTER_BASE, sizes), sizes > 0
-
-    # Longer matches are sought only through words that the list knows.
-    starts = where(has_letters)
-    is_stop = ((how == UNKNOWN) & has_letters).reshape(len(index), -1) | batch.is_boundary
-    reach = _next_true(is_stop.ravel())[starts] - starts
-    longest = np.maximum(np.minimum(reach, SHORT_ENTRY), 1)
-    if whole_entries and len(far := where(reach > SHORT_ENTRY)):
-        beginnings = respelling(starts[far], starts[far] + SHORT_ENTRY) + index.salts[starts[far] // batch.size]
-        far = far[index.begins_long_entry(beginnings)]
-        longest[far] = np.minimum(reach[far], MAX_ENTITY_LENGTH)
-    owners, lasts = expand(starts, longest)
-    ends_in_letters = where(has_letters[lasts])
-    spans = Spans(starts[owners[ends_in_letters]], lasts[ends_in_letters] + 1)
+    respelling, has_letters = RangeKeys(keys, LETTER_BASE, sizes), sizes.astype(bool)
+    spans = _possible_hits(batch, index, how, has_letters, respelling if whole_entries else None)
 
     # A span without a typo is spelt as it is respelt, so one look-up serves both for most.
-    salts = index.salts[spans.starts // batch.size]
-    with_typos = where(spans.total(how >= NEAR) > 0)
+    salts, spellings = index.salts[spans.starts // batch.size], spelling_keys(batch)
     salted = respelling(spans.starts, spans.ends) + salts
-    mended = salted[with_typos]
-    typed = in_batch(spans[with_typos], batch)
-    salted[with_typos] = spelling_keys(batch)(typed.starts, typed.ends) + salts[with_typos]
-    is_listed = index.has(np.concatenate([salted, mended]))
-    is_exact, is_mended = is_listed[: len(spans)], is_listed[len(spans) :]
+    is_typo = how >= NEAR
+    if np.count_nonzero(is_typo):
+        with_typos = where(spans.total(is_typo))
+        mended, typed = salted[with_typos], in_batch(spans[with_typos], batch)
+        salted[with_typos] = spellings(typed.starts, typed.ends) + salts[with_typos]
+        is_listed = index.has(np.concatenate([salted, mended]))
+        is_exact, is_mended = is_listed[: len(spans)], is_listed[len(spans) :]
+        respelt = spans[with_typos[is_mended & ~is_exact[with_typos]]]
+    else:
+        is_exact, respelt = index.has(salted), spans[:0]
 
     listed = where(is_exact)
     exact = spans[listed]
     if whole_entries:
         exact = _with_closing_signs(exact, salted[listed], batch, index)
-    return Hits(how, has_letters, exact=exact, respelt=spans[with_typos[is_mended & ~is_exact[with_typos]]])
+    return Hits(how, has_letters, exact, respelt, spellings)
+
+
+def _possible_hits(
+    batch: Batch, index: NameIndex, how: Array, has_letters: Array, for_long_entries: RangeKeys | None
+) -> Spans:
+    """Each word, and the runs of words that the list knows. A long run must begin as a long entry does."""
+    starts = where(has_letters)
+    is_stop = ((how == UNKNOWN) & has_letters).reshape(len(index), -1) | batch.is_boundary
+    reach = _next_true(is_stop.ravel())[starts] - starts
+    longest = _SHORT_REACH.take(reach, mode="clip")
+    if for_long_entries and len(far := where(reach > SHORT_ENTRY)):
+        beginnings = for_long_entries(starts[far], starts[far] + SHORT_ENTRY) + index.salts[starts[far] // batch.size]
+        far = far[index.begins_long_entry(beginnings)]
+        longest[far] = np.minimum(reach[far], MAX_ENTITY_LENGTH)
+    owners, lasts = expand(starts, longest)
+    ends_in_letters = where(has_letters[lasts])
+    return Spans(starts[owners[ends_in_letters]], lasts[ends_in_letters] + 1)
 
 
 def in_batch(stacked: Spans, batch: Batch) -> Spans:
@@ -133,7 +149,7 @@ def in_batch(stacked: Spans, batch: Batch) -> Spans:
 
 def _next_true(mask: Array) -> Array:
     """Per place, the nearest from there on where the mask is true. It is at the last."""
-    return where(mask)[mask.cumsum() - mask]
+    return where(mask)[cumsum(mask) - mask]
 
 
 def _signs(words: Words) -> Array:
@@ -142,7 +158,10 @@ def _signs(words: Words) -> Array:
 
 def _with_closing_signs(hits: Spans, salted: Array, batch: Batch, index: NameIndex) -> Spans:
     """Matching ignores signs, but "CD4 +" is the entry "CD4+" and "CD4" is not."""
-    signs, following = batch.lexicon.column(_signs), hits.ends % batch.size
+    signs = batch.lexicon.column(_signs)
+    if not any(signs[batch.types].tolist()):
+        return hits
+    following = hits.ends % batch.size
     followed = where(signs[batch.types[following]].astype(bool))
     if not len(followed):
         return hits

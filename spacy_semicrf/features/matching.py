@@ -6,9 +6,10 @@ import numpy as np
 
 from ..dictionaries.index import TOLERANCE, NameIndex, Nearest
 from ..dictionaries.normalise import Names, fold
-from ..numeric.arrays import Array, bits, objects, where
+from ..numeric.arrays import Array, bits, where
 from ..numeric.hashing import LETTER_BASE, RangeKeys, join
 from ..text.batch import Batch
+from ..text.lexicon import text_of_word
 from ..text.spans import Spans
 from ..text.words import CASE_NAMES, LOWER, TITLE, UNCASED, UPPER, Words
 from .collector import ListFeatures, Template
@@ -40,20 +41,14 @@ def letter_count(words: Words) -> Array:
     return names_of(words).sizes
 
 
-def _folded(words: Words) -> Array:
-    return objects(names_of(words).folded)
-
-
 def spelling_keys(batch: Batch) -> RangeKeys:
     """Gives each span the key that its text has as a list entry."""
     return RangeKeys(batch.column(spelling_key), LETTER_BASE, batch.column(letter_count))
 
 
 def names_at(batch: Batch, spans: Spans) -> Names:
-    words = batch.column(_folded).tolist()
-    return Names(
-        [" ".join(words[start:end]) for start, end in zip(spans.starts.tolist(), spans.ends.tolist(), strict=True)]
-    )
+    words, ranges = batch.column(text_of_word).tolist(), zip(spans.starts.tolist(), spans.ends.tolist(), strict=True)
+    return Names([fold(" ".join(words[start:end])) for start, end in ranges])
 
 
 class SpanShapes(NamedTuple):
@@ -66,9 +61,9 @@ class SpanShapes(NamedTuple):
     def of(cls, batch: Batch, spans: Spans, *, ends_entry: Array | None = None) -> "SpanShapes":
         """`ends_entry` marks the positions where a match ends, which may be signs."""
         # Matching ignores punctuation, so "( Paris" matches as well as "Paris" does. The weights must tell them apart.
-        has_letters, lasts = batch.column(letter_count) > 0, spans.ends - 1
+        has_letters, lasts = batch.column(letter_count) > 0, spans.lasts
         may_end = has_letters if ends_entry is None else has_letters | ends_entry
-        plain = join(bits(~has_letters[spans.starts], ~may_end[lasts]), spans.sizes > 1)
+        plain = join(bits(~has_letters[spans.starts], ~may_end[lasts]), spans.is_multiword)
         return cls(plain, join(plain, _FIRST_CASES[batch.case[spans.starts]], batch.case[lasts] == LOWER))
 
 

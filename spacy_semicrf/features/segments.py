@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from enum import IntEnum
+from functools import lru_cache
 from itertools import groupby
 from typing import Any, NamedTuple
 
@@ -9,11 +10,11 @@ import numpy as np
 from spacy.util import registry
 from spacy.vectors import BaseVectors
 
-from ..numeric.arrays import Array
+from ..numeric.arrays import Array, where
 from ..numeric.hashing import WORD_BASE, RangeKeys, join
 from ..text.batch import Batch
 from ..text.spans import Spans
-from ..text.words import BOUNDARY, CASE_NAMES, LOWER, TITLE, UPPER, shape_name
+from ..text.words import BOUNDARY, CASE_NAMES, LOWER, TITLE, UPPER, among_cases, shape_name
 from . import kinds
 from .base import FeatureGroup, TrainingText
 from .collector import Describe, Features, Template
@@ -31,6 +32,7 @@ _WORD_PAIR = Template(key="word pairs inside", wording="pairs of its words", kin
 
 _LONG_SPAN = 3  # words: in a shape, longer spans count as this long
 _CAPITAL_SHARES = 4  # how many degrees of capitalisation a sentence can have
+_IS_SMALL, _IS_CAPITALISED = (among_cases(*cases).astype(float) for cases in ([LOWER], [TITLE, UPPER]))
 _FROM_START, _FROM_END = np.array([[-2], [-1], [0]]), np.array([[-1], [0], [1]])
 
 
@@ -131,13 +133,14 @@ _CONJUNCTIONS = (
     ),
 )
 # [3, conjunctions], so that one `join` makes all their keys. A leading zero changes no key.
-_PART_ROWS = np.array([(_Part.NOTHING, *conjunction.parts)[-3:] for conjunction in _CONJUNCTIONS]).T
+_PART_ROWS = list(np.array([(_Part.NOTHING, *conjunction.parts)[-3:] for conjunction in _CONJUNCTIONS]).T.copy())
 
 
 def _parts(batch: Batch, spans: Spans, shape: Array, pattern: Array) -> Array:
     """[_Part, spans]."""
-    around = np.concatenate([spans.starts + _FROM_START, spans.ends + _FROM_END])
-    return np.concatenate([batch.lower[around], batch.pattern[around], [shape, pattern, np.zeros_like(shape)]])
+    around = np.concatenate([spans.starts + _FROM_START, spans.ends + _FROM_END], axis=None)
+    parts = batch.lower[around], batch.pattern[around], shape, pattern, np.zeros(len(spans), np.int64)
+    return np.concatenate(parts).reshape(len(_Part), len(spans))
 
 
 def _showing(batch: Batch, spans: Spans, *, before: int = 0, after: int = 0, as_patterns: bool = False) -> Describe:
@@ -184,7 +187,7 @@ class SegmentFeatures(FeatureGroup[Batch]):
             out.add(_PHRASE_PATTERN, pattern, _showing(batch, spans, as_patterns=True))
             self._add_length(spans.sizes, out)
         if self.conjunctions:
-            shape = join(batch.case[spans.starts], batch.case[spans.ends - 1], np.minimum(spans.sizes, _LONG_SPAN))
+            shape = join(batch.case[spans.starts], batch.case[spans.lasts], np.minimum(spans.sizes, _LONG_SPAN))
             _add_conjunctions(batch, spans, _parts(batch, spans, shape, pattern), out)
             _add_sentence_case(batch, spans, shape, out)
             _add_word_pairs(batch, spans, out)
@@ -194,9 +197,8 @@ class SegmentFeatures(FeatureGroup[Batch]):
 
     def _add_length(self, sizes: Array, out: Features) -> None:
         out.add(_LENGTH, sizes, lambda i: str(sizes[i]))
-        # Scaled and capped so that its values, and so its steps in training, are like an indicator's.
-        distance = (sizes - self._mean_length) / (4 * self._mean_length)
-        out.add(_UNUSUAL_LENGTH, np.zeros_like(sizes), lambda i: str(sizes[i]), values=np.minimum(distance**2, 4))
+        values = _unusualness(self._mean_length).take(sizes, mode="clip")
+        out.add(_UNUSUAL_LENGTH, np.zeros(len(sizes), np.int64), lambda i: str(sizes[i]), values=values)
 
     def save(self) -> dict[str, Any]:
         return {"mean_length": self._mean_length, "has_records": self._has_records}
@@ -205,8 +207,15 @@ class SegmentFeatures(FeatureGroup[Batch]):
         self._mean_length, self._has_records = state["mean_length"], state["has_records"]
 
 
+@lru_cache(maxsize=16)
+def _unusualness(mean_length: float) -> Array:
+    """By length. Scaled and capped so that its values, and so its steps in training, are like an indicator's."""
+    distance = (np.arange(int(9 * mean_length) + 2) - mean_length) / (4 * mean_length)
+    return np.minimum(distance**2, 4)
+
+
 def _add_conjunctions(batch: Batch, spans: Spans, parts: Array, out: Features) -> None:
-    all_keys = join(*parts[_PART_ROWS])
+    all_keys = join(*[parts.take(rows, axis=0) for rows in _PART_ROWS])
     for (template, _, before, after, as_patterns), keys in zip(_CONJUNCTIONS, all_keys, strict=True):
         if out.explaining:
             out.add(template, keys, _showing(batch, spans, before=before, after=after, as_patterns=as_patterns))
@@ -217,15 +226,14 @@ def _add_conjunctions(batch: Batch, spans: Spans, parts: Array, out: Features) -
 def _add_sentence_case(batch: Batch, spans: Spans, shape: Array, out: Features) -> None:
     """Capitals say little in a headline, and their absence little in a sentence that has none."""
     sentence, case = batch.sentence_at, batch.case
-    small = np.bincount(sentence, case == LOWER)
-    capitalised = np.bincount(sentence, (case == TITLE) | (case == UPPER))
+    small, capitalised = np.bincount(sentence, _IS_SMALL[case]), np.bincount(sentence, _IS_CAPITALISED[case])
     share = (_CAPITAL_SHARES * capitalised / (small + capitalised + 0.5)).astype(np.int64)
     out.add(_SENTENCE_CASE, join(shape, share[sentence[spans.starts]]), _showing(batch, spans, as_patterns=True))
 
 
 def _add_word_pairs(batch: Batch, spans: Spans, out: Features) -> None:
     owners, positions = spans.inside
-    is_later_word = positions > spans.starts[owners]
-    seconds = positions[is_later_word]
+    later_words = where(positions > spans.starts[owners])
+    seconds = positions[later_words]
     keys = join(batch.lower[seconds - 1], batch.lower[seconds])
-    out.add(_WORD_PAIR, keys, _showing(batch, spans), owners=owners[is_later_word])
+    out.add(_WORD_PAIR, keys, _showing(batch, spans), owners=owners[later_words])

@@ -202,4 +202,4 @@ class Decoder:
 
     def _on_path(self, path: Path) -> Entities:
         entities = self.model.structure.entities(self.spans, path)
-        return entities.take(self.presets.is_free(entities))
+        return entities.take(self.presets.is_free(entities)) if self.presets.entities else entities

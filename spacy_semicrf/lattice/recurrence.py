@@ -66,7 +66,7 @@ def row_max(x: np.ndarray) -> np.ndarray:
 
 def pick(table: np.ndarray, rows: np.ndarray, side: int) -> np.ndarray:
     """table[rows, side], several times quicker."""
-    return table.reshape(-1, table.shape[2]).take(2 * rows + side, axis=0)
+    return table.reshape(-1, table.shape[2])[side:].take(rows + rows, axis=0)
 
 
 class Schedule:

@@ -18,6 +18,7 @@ from ..numeric.arrays import (
     Array,
     distinct,
     expand,
+    is_among,
     join_columns,
     offsets_of,
     pack,
@@ -196,7 +197,7 @@ class ListIndex:
             chosen = where((first <= entries) & (entries < segment.entries.stop))
             pairs, rows = expand(index.starts[entries[chosen] - first], index.sizes[entries[chosen] - first])
             keys, weights = pack(queries[chosen][pairs], index.hashes[rows]), self._weights[index.hashes[rows]]
-            is_shared = wanted.take(wanted.searchsorted(keys), mode="clip") == keys
+            is_shared = is_among(keys, wanted)
             norms = np.sqrt(np.bincount(pairs, weights) * query_norms[queries[chosen]])
             cosines[chosen] = np.bincount(pairs, weights * is_shared) / norms
         return cosines

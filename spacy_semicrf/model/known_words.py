@@ -9,7 +9,7 @@ from spacy.attrs import LOWER
 from spacy.strings import get_string_id
 from spacy.tokens import Doc
 
-from ..numeric.arrays import Array, distinct
+from ..numeric.arrays import Array, distinct, is_among
 
 _USUAL = 0.95  # of the training Docs
 _EXTRA_TOKENS = 10  # count as known in every Doc, so that one new name does not decide for a short one
@@ -36,14 +36,11 @@ class KnownWords:
 
     def is_unusual(self, doc: Doc) -> bool:
         """By its out-of-vocabulary rate."""
-        return _rate(~self._has(_words_of(doc))) > self.limit
+        return _rate(~is_among(_words_of(doc), self.hashes)) > self.limit
 
     def has(self, words: Sequence[str]) -> Array:
         """Of words in lower case."""
-        return self._has(np.array(list(map(get_string_id, words)), np.uint64))
-
-    def _has(self, hashes: Array) -> Array:
-        return self.hashes.searchsorted(hashes) < self.hashes.searchsorted(hashes, side="right")
+        return is_among(np.array(list(map(get_string_id, words)), np.uint64), self.hashes)
 
     def save(self) -> dict[str, Any]:
         return {"hashes": self.hashes, "limit": self.limit}

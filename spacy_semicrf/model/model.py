@@ -18,13 +18,13 @@ from ..linking.examples import ANY_LABEL, Examples
 from ..linking.features import UNTRAINED
 from ..linking.linker import Linker
 from ..linking.ranker import Ranker, Ranking
-from ..numeric.arrays import Array
+from ..numeric.arrays import Array, is_among
 from ..numeric.caching import cached_property
 from ..numeric.sparse import Triplets
 from ..text.batch import Batch
 from ..text.casing import uninformative_case
 from ..text.invisible import Tokenise, glued_tokens, split_tokens
-from ..text.lexicon import SIZE, Lexicon, text_of_word
+from ..text.lexicon import Lexicon
 from ..text.words import Words
 from . import pruning
 from .config import Conventions, ModelConfig
@@ -66,6 +66,7 @@ class Model:
     fallback_temperature: float = 1.0
     replaceable_labels: tuple[str, ...] = ()  # of earlier components: those that the training examples contradict
     known_words: KnownWords = field(default_factory=KnownWords)  # with a limit if earlier components set entities
+    common_words: tuple[str, ...] = ()  # of the training text; loading caches their scores
     ranker: Ranker = field(default_factory=Ranker)
     linking_examples: Examples = field(default_factory=Examples)
     margin: float = 2.5  # that it is trained with, unless the trainer sets one
@@ -134,7 +135,7 @@ class Model:
         return any(group.reads_annotation for group in self.groups.values())
 
     def has_seen(self, keys: Array) -> Array:
-        return self.seen_keys.searchsorted(keys, side="right") > self.seen_keys.searchsorted(keys)
+        return is_among(keys, self.seen_keys)
 
     # Reading text
 
@@ -154,13 +155,15 @@ class Model:
         return are_known
 
     @contextmanager
-    def batch_of(self, docs: Sequence[Doc], *, tokenise: Tokenise | None = None) -> Iterator[Batch]:
+    def batch_of(
+        self, docs: Sequence[Doc], *, tokenise: Tokenise | None = None, lexicon: Lexicon | None = None
+    ) -> Iterator[Batch]:
         """The Docs, with the cached scores of their word types. With `tokenise`, their `glued_tokens` are split.
 
-        The cache is put back only if all goes well. So neither an interruption nor a fork in another thread can leave
-        a half-written one behind.
+        A `lexicon` takes the place of the cache. That is put back only if all goes well, so neither an interruption nor
+        a fork in another thread can leave a half-written one behind.
         """
-        lexicon = self._spare_lexicons.pop() if self._spare_lexicons else Lexicon()
+        lexicon = lexicon or (self._spare_lexicons.pop() if self._spare_lexicons else Lexicon())
         batch = self.as_written(docs, lexicon, with_lists=True)
         if tokenise and batch.docs_with_invisible:
             for number in batch.docs_with_invisible:
@@ -173,17 +176,10 @@ class Model:
         if len(lexicon) <= CACHED_TYPES:
             self._spare_lexicons[:] = [lexicon]
 
-    def warm_up(self, lexicon: Lexicon) -> None:
-        """Take the lexicon of training for a cache, since much of any new text will be its words and phrases."""
+    def prepare_indexes(self) -> None:
+        """Build now what the first searches would, and link the names that are likeliest to come."""
         self.resources.lists.prepare()
         self.linker.warm_up(self.linking_examples.commonest(_WARM_NAMES))
-        if len(lexicon) <= CACHED_TYPES:
-            for compute in (text_of_word, SIZE, self.word_scores):
-                lexicon.column(compute)
-            if self.structure.prune:
-                lexicon.column(self.pruner_scores)
-            lexicon.catch_up()
-            self._spare_lexicons[:] = [lexicon]
 
     # Scores
 
@@ -254,6 +250,7 @@ class Model:
             "prior": self.prior.save(),
             "linker": {"weights": self.ranker.weights, "examples": self.linking_examples.save()},
             "known_words": self.known_words.save(),
+            "common_words": self.common_words,
             "groups": {name: group.save() for name, group in self.groups.items()},
         }
 
@@ -271,6 +268,7 @@ class Model:
             fallback_temperature=state["fallback_temperature"],
             replaceable_labels=tuple(state["replaceable_labels"]),
             known_words=KnownWords(**state["known_words"]),
+            common_words=tuple(state["common_words"]),
             prior=Prior.load(state["prior"]),
             ranker=Ranker(UNTRAINED | state["linker"]["weights"]),
             linking_examples=Examples.load(state["linker"]["examples"]),

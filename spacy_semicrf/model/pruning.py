@@ -62,10 +62,10 @@ def plausible(
     costs = _costs(batch, log_probabilities)
     limit = np.log(floor) ** 2
     found = [_within(costs, limit, max_length)]
-    for spans in suggested:
+    for spans in filter(len, suggested):
         # Only the edges count, and the bonus soon outweighs them.
-        edges = costs[BEGIN, spans.starts] + costs[END, spans.ends - 1]
-        cost = np.sqrt(np.where(spans.sizes == 1, costs[UNIT, spans.starts], edges))
+        edges = costs[BEGIN][spans.starts] + costs[END][spans.lasts]
+        cost = np.sqrt(np.where(spans.is_multiword, edges, costs[UNIT][spans.starts]))
         is_plausible = cost - _SUGGESTION_BONUS * spans.sizes**2 < limit**0.5
         found.append(spans[is_plausible & (spans.sizes <= max_length)])
     return Spans.concatenate(found)

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..features.base import AT_END, AT_START, INSIDE, FeatureGroup, Role, RoleWords
 from ..features.kinds import AROUND
-from ..numeric.arrays import Array
+from ..numeric.arrays import end_to_end
 from ..numeric.sparse import Triplets
 from ..text.batch import Batch
 from ..text.spans import Spans
@@ -23,7 +23,7 @@ _CONTEXT_ROLES = {
 }
 # A role's value scales how freely its weights move under the prior. A one-word span's word plays three roles and
 # would outvote its context.
-_UNIT_EDGE_VALUE = 0.6
+_EDGE_VALUES = np.array([0.6, 1.0], np.float32)  # in a span of one word, and of more
 _CONTEXT_VALUES = {1: 2.0, 2: 1.5, 3: 1.2}  # by distance
 
 
@@ -32,38 +32,37 @@ class Roles:
 
     def __init__(self, structure: Structure, groups: Iterable[FeatureGroup]) -> None:
         self._whole_entities = structure.whole_entities
-        self._context = {offset: role for offset, role in _CONTEXT_ROLES.items() if abs(offset) <= structure.window}
+        context = {offset: role for offset, role in _CONTEXT_ROLES.items() if abs(offset) <= structure.window}
         self.inside = (INSIDE, AT_START, AT_END) if structure.whole_entities else (INSIDE,)
-        self._all = [*self.inside, *self._context.values(), *(role for group in groups for role in group.roles)]
+        self._all = [*self.inside, *context.values(), *(role for group in groups for role in group.roles)]
+        self._numbers = {role: self._all.index(role) for role in self._all}
+        self._around = [
+            (role, offset < 0, np.array(offset), _CONTEXT_VALUES[abs(offset)] if structure.whole_entities else 1.0)
+            for offset, role in context.items()
+        ]
 
     def __len__(self) -> int:
         return len(self._all)
 
     def number(self, role: Role) -> int:
-        return self._all.index(role)
+        return self._numbers[role]
 
     def nearby_words(self, spans: Spans) -> list[RoleWords]:
         """The words in and around each span."""
-        everyone, firsts, lasts = np.arange(len(spans)), spans.starts, spans.ends - 1
+        everyone, firsts, lasts = np.arange(len(spans)), spans.starts, spans.lasts
         role_words = [RoleWords(INSIDE, spans.inside.owners, spans.inside.positions)]
         if self._whole_entities:
-            values = np.where(spans.sizes == 1, _UNIT_EDGE_VALUE, 1)
+            values = _EDGE_VALUES.take(spans.is_multiword)
             role_words += [RoleWords(AT_START, everyone, firsts, values), RoleWords(AT_END, everyone, lasts, values)]
-        for offset, role in self._context.items():
-            edges = firsts if offset < 0 else lasts
-            value = _CONTEXT_VALUES[abs(offset)] if self._whole_entities else 1.0
-            role_words.append(RoleWords(role, everyone, edges + offset, value))
+        for role, is_before, offset, value in self._around:
+            role_words.append(RoleWords(role, everyone, (firsts if is_before else lasts) + offset, value))
         return role_words
 
     def matrix(self, role_words: list[RoleWords], batch: Batch, span_count: int) -> Triplets:
         """[spans, types * roles]."""
-        sizes = [len(each.owners) for each in role_words]
-        owners = np.concatenate([each.owners for each in role_words])
-        types = batch.types[np.concatenate([each.positions for each in role_words])]
-        roles = np.array([self.number(each.role) for each in role_words]).repeat(sizes)
-        values: Array = np.empty(len(owners), np.float32)
-        start = 0
-        for each, size in zip(role_words, sizes, strict=True):
-            values[start : start + size] = each.values
-            start += size
-        return Triplets(values, owners, types * len(self) + roles, (span_count, len(batch.lexicon) * len(self)))
+        roles, owner_blocks, position_blocks, value_blocks, _ = zip(*role_words, strict=True)
+        sizes = list(map(len, owner_blocks))
+        owners, types = np.concatenate(owner_blocks), batch.types[np.concatenate(position_blocks)]
+        columns = types * len(self._all) + np.array([self._numbers[role] for role in roles]).repeat(sizes)
+        values = end_to_end(value_blocks, sizes)
+        return Triplets(values, owners, columns, (span_count, len(batch.lexicon) * len(self._all)))

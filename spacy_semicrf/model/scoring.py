@@ -28,7 +28,7 @@ _OVERLONG_BONUS = 2.5  # for each word: enough to outweigh the shorter names wit
 def in_pieces(spans: Spans) -> Iterator[Spans]:
     """At least one piece, and none whose features would take much memory."""
     for first in range(0, max(len(spans), 1), _SPANS_AT_ONCE):
-        yield spans[first : first + _SPANS_AT_ONCE]
+        yield spans[first : first + _SPANS_AT_ONCE] if len(spans) > _SPANS_AT_ONCE else spans
 
 
 class Scorer:
@@ -137,7 +137,7 @@ class Scorer:
             if (of_head := self.head_scores(piece)) is not None:
                 own += of_head
             scores.append(self.role_matrix(piece) @ word_scores + own)
-        all_scores = np.concatenate(scores)
+        all_scores = np.concatenate(scores) if len(scores) > 1 else scores[0]
         return all_scores + self.overlong_bonus(spans) if len(self.overlong.spans) else all_scores
 
     def scores(self, spans: Spans) -> Array:

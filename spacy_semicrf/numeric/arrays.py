@@ -50,6 +50,13 @@ def distinct(values: Array) -> Array:
     return ordered[run_starts(ordered)]
 
 
+def is_among(values: Array, ordered: Array) -> Array:
+    """`np.isin` for a sorted array, in a tenth of the time."""
+    if not len(ordered):
+        return np.zeros(len(values), bool)
+    return ordered.take(ordered.searchsorted(values), mode="clip") == values
+
+
 def renumber(ids: Array, size: int) -> tuple[Array, Array]:
     """The distinct ids, all below `size`, and each id's rank among them."""
     used = distinct(ids)
@@ -94,6 +101,17 @@ def bits(*flags: Array) -> Array:
     for place, flag in enumerate(flags[1:], 1):
         number += flag << place
     return number
+
+
+def end_to_end(blocks: Sequence[Array | float | None], sizes: Sequence[int]) -> Array:
+    """In float32. A block is an array of its size, or one number for all of it; None stands for 1."""
+    values, end = np.empty(sum(sizes), np.float32), 0
+    values.fill(1)
+    for block, size in zip(blocks, sizes, strict=True):
+        end += size
+        if block is not None:
+            values[end - size : end] = block
+    return values
 
 
 def join_columns(rows: Iterable[tuple[Array, ...]]) -> list[Array]:

@@ -30,6 +30,7 @@ from ..labelling.passages import passages_of, warn_of_long_texts
 from ..labelling.usage import Usage
 from ..linking.linker import Link
 from ..model.model import Model
+from ..model.warm_up import warm_up_loaded
 from ..text.batch import minibatch_by_size
 from ..training.building import extended_to, with_labels
 from ..training.config import TrainingConfig
@@ -711,6 +712,7 @@ class SemiCRFRecognizer(Pipe):
             updater = Updater(config) if state["initialized"] else None
         except (KeyError, TypeError, IndexError, ValueError) as error:
             raise ValueError(f"{source} cannot be loaded: {error}") from error
+        warm_up_loaded(model)
         with engine.lock:
             engine.model, engine.updater = model, updater
         engine.prepare_hosts()

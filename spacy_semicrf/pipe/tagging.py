@@ -56,7 +56,6 @@ class Tagger(NamedTuple):
     def decoding(
         self, model: Model, docs: list[Doc], *, may_split: bool = False
     ) -> Iterator[tuple[Decoder, Annotator]]:
-        labels = model.replaceable_labels if self.replaceable_labels is None else self.replaceable_labels
         with model.batch_of(docs, tokenise=self.upstream.nlp.make_doc if may_split else None) as batch:
             annotator = Annotator(
                 batch,
@@ -65,23 +64,26 @@ class Tagger(NamedTuple):
                 overwrite=self.overwrite,
                 keeps_removed=not self.overwrite or bool(model.annotation_sources),
             )
-
-            def guesses_among(spans: Sequence[Span]) -> list[Span]:
-                known = set(map(id, annotator.restored))  # they were guesses when they were removed
-                others = self.upstream.guesses_among([span for span in spans if id(span) not in known])
-                return [span for span in spans if id(span) in known] + others
-
-            usual = self.replace_threshold
-            unusual = _UNUSUAL_ODDS * usual / (_UNUSUAL_ODDS * usual + 1 - usual)
-            competition = Competition(
-                labels,
-                threshold=max(usual, self.threshold),
-                unusual_threshold=max(unusual, self.threshold),
-                is_unusual=model.known_words.is_unusual,
-                guesses_among=guesses_among,
-            )
-            presets = replace(annotator.presets, competition=competition)
+            presets = annotator.presets
+            if presets.entities:
+                presets = replace(presets, competition=self._competition(model, annotator))
             yield Decoder(model, presets, link_threshold=self.link_threshold), annotator
+
+    def _competition(self, model: Model, annotator: Annotator) -> Competition:
+        def guesses_among(spans: Sequence[Span]) -> list[Span]:
+            known = set(map(id, annotator.restored))  # they were guesses when they were removed
+            others = self.upstream.guesses_among([span for span in spans if id(span) not in known])
+            return [span for span in spans if id(span) in known] + others
+
+        usual = self.replace_threshold
+        unusual = _UNUSUAL_ODDS * usual / (_UNUSUAL_ODDS * usual + 1 - usual)
+        return Competition(
+            model.replaceable_labels if self.replaceable_labels is None else self.replaceable_labels,
+            threshold=max(usual, self.threshold),
+            unusual_threshold=max(unusual, self.threshold),
+            is_unusual=model.known_words.is_unusual,
+            guesses_among=guesses_among,
+        )
 
     def tag(self, model: Model, docs: list[Doc]) -> None:
         are_complete = self._are_complete(model, docs)

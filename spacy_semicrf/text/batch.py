@@ -8,7 +8,7 @@ import numpy as np
 from spacy.attrs import ENT_IOB, ORTH, SENT_START, SPACY
 from spacy.tokens import Doc, Span
 
-from ..numeric.arrays import Array, run_starts, where
+from ..numeric.arrays import Array, cumsum, run_starts, where
 from ..numeric.caching import cached_property
 from ..numeric.hashing import LETTER_BASE, WORD_BASE, RangeKeys, digest
 from .docs import Excerpts
@@ -79,7 +79,7 @@ class Batch:
         self._may_have_gaps = len(self.tokens) < self.token_count
         if blank_lines_end_sentences and self._may_have_gaps:
             opens_sentence[self.tokens[self.gaps == BLANK_LINE]] = True
-        self.positions = np.arange(len(self.tokens)) + PADDING * opens_sentence.cumsum()[self.tokens]
+        self.positions = np.arange(len(self.tokens)) + PADDING * cumsum(opens_sentence)[self.tokens]
 
         # Per position, with 0 at the boundaries.
         self.size = PADDING + (int(self.positions[-1]) + 1 if len(self.positions) else 0)
@@ -180,7 +180,7 @@ class Batch:
 
     @cached_property
     def sentence_at(self) -> Array:
-        return self.is_boundary.cumsum() // PADDING
+        return cumsum(self.is_boundary) // PADDING
 
     @cached_property
     def doc_keys(self) -> Array:
@@ -214,9 +214,7 @@ class Batch:
     def tokens_of(self, spans: Spans) -> TokenRanges:
         docs = self.doc_at[spans.starts]
         offsets = self.doc_offsets[docs]
-        return TokenRanges(
-            docs, self.token_at[spans.starts] - offsets, self.last_token_at[spans.ends - 1] + 1 - offsets
-        )
+        return TokenRanges(docs, self.token_at[spans.starts] - offsets, self.last_token_at[spans.lasts] + 1 - offsets)
 
     def to_spacy(self, entities: Entities, labels: Sequence[str]) -> list[Span]:
         rows = zip(*np.array([*self.tokens_of(entities.spans), entities.labels]).tolist(), strict=True)

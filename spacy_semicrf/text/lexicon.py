@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Hashable
 from operator import attrgetter
-from types import FunctionType
 
 import numpy as np
 from spacy.strings import get_string_id
@@ -10,12 +9,12 @@ from spacy.strings import get_string_id
 from ..numeric.arrays import Array, distinct, grown, objects, where
 from ..numeric.caching import Memo
 from ..numeric.hashing import KeyTable
-from .words import CASE_NAMES, LOWER, MAX_WORD_LENGTH, Words, has_capital, line_breaks, tidy
+from .words import LOWER, MAX_WORD_LENGTH, MIXED, TITLE, UPPER, Words, among_cases, line_breaks, tidy
 
 WordProperty = Callable[[Words], Array]  # gives a row per word
 
 LOWER_KEY, PATTERN, CASE, SIZE = map(attrgetter, ("lower", "pattern", "case", "sizes"))
-_HAS_CASE = has_capital(np.arange(len(CASE_NAMES))) | (np.arange(len(CASE_NAMES)) == LOWER)
+_HAS_CASE = among_cases(LOWER, TITLE, UPPER, MIXED)
 
 
 def text_of_word(words: Words) -> Array:
@@ -44,8 +43,8 @@ class Lexicon:
     def number(self, orths: Array, text_of: Callable[[int], str], *, uncased: bool = False) -> Array:
         """The types of spaCy's string ids. Strings are copied, since a memory zone may free spaCy's."""
         types = self._table.find(orths)
-        unknown = where(types == 0)
-        if len(unknown):
+        if np.count_nonzero(types) < len(types):
+            unknown = where(types == 0)
             new = distinct(orths[unknown])
             texts = map(text_of, new.view(np.uint64).tolist())
             self.texts += [text if len(text) <= MAX_WORD_LENGTH else _shortened(text) for text in texts]
@@ -77,12 +76,6 @@ class Lexicon:
             self._newest[first] = Words(self.texts[first:], uncased=self._is_uncased[first:])
         return self._newest[first]
 
-    def catch_up(self) -> None:
-        """Extend to all types the columns that depend on no model."""
-        for compute in list(self._columns):
-            if isinstance(compute, FunctionType):
-                self.column(compute)
-
     def memo(self, topic: Hashable, *, capacity: int) -> Memo:
         """For what is known of recent phrases."""
         if topic not in self._memos:
@@ -92,9 +85,11 @@ class Lexicon:
     def column(self, compute: WordProperty) -> Array:
         """A property of every type. `compute` sees each type once, so it must be an equal function at each call."""
         rows, size = self._columns.get(compute), len(self.texts)
+        if rows is not None and len(rows) == size:
+            return rows
         if rows is None:
             rows = self._rooms[compute] = self.words_from(0).cached(compute)
-        elif len(rows) < size:
+        else:
             room = self._rooms[compute] = grown(self._rooms[compute], size)
             room[len(rows) : size] = self.words_from(len(rows)).cached(compute)
             rows = room[:size]

@@ -25,7 +25,7 @@ _ANY_CASE = "u"  # in letter patterns
 _UNSEEN, _CAPITAL, _SMALL, _DIGIT, _CASELESS, _OTHER = range(6)  # kinds of character
 _KINDS = {"A": _CAPITAL, "a": _SMALL, "D": _DIGIT}
 _SCRIPTS = {"HIRAGANA": "h", "KATAKANA": "k", "CJK": "c"}
-_HAS_CAPITAL = np.isin(np.arange(len(CASE_NAMES)), (TITLE, UPPER, MIXED))
+_KIND_BITS = 1 << np.arange(6)
 _CAPITAL_EXCESS = np.array([(kind == _CAPITAL) - (kind == _SMALL) for kind in range(6)])
 _CHARACTERS = np.zeros((0x110000, 3), np.int64)  # (lower case, class, kind), filled in as characters are met
 
@@ -67,6 +67,14 @@ def _look_up(codes: Array) -> Array:
         kind = _KINDS.get(group, _CASELESS if group.isalpha() else _OTHER)
         _CHARACTERS[code] = ord(chr(code).lower()[0]), ord(group), kind
     return _CHARACTERS.take(codes, axis=0)
+
+
+def among_cases(*cases: int) -> Array:
+    """Per class of case: is it one of these?"""
+    return np.isin(np.arange(len(CASE_NAMES)), cases)
+
+
+_HAS_CAPITAL = among_cases(TITLE, UPPER, MIXED)
 
 
 def has_capital(case: Array) -> Array:
@@ -154,7 +162,7 @@ class Words:
     def case(self) -> Array:
         """One of the classes in CASE_NAMES."""
         kinds = self._kinds
-        case = _CASE_WITH[np.bitwise_or.reduceat(1 << kinds, self.starts)]
+        case = _CASE_WITH[np.bitwise_or.reduceat(_KIND_BITS[kinds], self.starts)]
         is_mostly_small = np.add.reduceat(_CAPITAL_EXCESS[kinds], self.starts) <= 0
         case[(kinds[self.starts] == _CAPITAL) & is_mostly_small] = TITLE
         case[self.starts == self.ends] = BOUNDARY

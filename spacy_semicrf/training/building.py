@@ -16,6 +16,7 @@ from ..model.model import Model
 from ..model.prior import Prior
 from ..model.resources import Resources
 from ..model.scoring import BIAS, Scorer, in_pieces
+from ..model.warm_up import commonest_words, warm_up
 from ..model.weights import ForWords, Weights
 from ..numeric.arrays import Array, distinct, where
 from ..numeric.hashing import digest, name_key
@@ -154,6 +155,7 @@ class ModelBuilder:
             self.model = replace(extended_to(self.model, corpus, self._config), identity=f"{corpus_key % 2**32:08x}")
             self.model = replace(self.model, known_words=KnownWords.of(corpus.docs))
             text = corpus.as_training_text(self.model)._replace(feeds_head=self._config.learn_from_pipeline)
+            self.model = replace(self.model, common_words=commonest_words(text.batch))
             _warn_of_bare_names(text.batch, text.entities.spans)
             for group in self.model.groups.values():
                 group.fit(text, self.pipeline.vectors)
@@ -229,7 +231,8 @@ class ModelBuilder:
                 temperature = temperature_on(dev, self.model)
                 of_fallback = temperature_on(dev, self.model.fallback) if self.model.annotation_sources else 1.0
                 self.model = replace(self.model, temperature=temperature, fallback_temperature=of_fallback)
-        self.model.warm_up(self._lexicon)
+        self.model.prepare_indexes()
+        warm_up(self.model, self._lexicon)
         return loss
 
     # Further text

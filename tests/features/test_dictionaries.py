@@ -2,7 +2,7 @@ import random
 
 import pytest
 import spacy
-from toy import CITIES, TEXTS, copy_of, ents, examples_of, explain, misc, pipeline, sentences
+from toy import CITIES, PEOPLE, TEXTS, copy_of, ents, examples_of, explain, misc, pipeline, sentences
 
 
 def test_exhaustive_mode_tags_alike(nlp):
@@ -30,6 +30,26 @@ def test_a_list_that_never_matches_is_reported():
         ner.fit(examples_of(nlp, sentences(30)))
     assert [str(w.message).split("'")[1] for w in caught] == ["drugs", "empty"]
     assert ents(copy_of(nlp)[0]("She lives in Berlin .")) == [("Berlin", "CITY")]
+
+
+def near_matches(nlp, name):
+    """What the list of cities says of a name, beyond exact matches."""
+    said = " ".join(dict(explain(nlp, name).contributions))
+    return {kind for kind in ("spelt like", "shares words with", ", as ") if kind in said}
+
+
+@pytest.mark.parametrize("selective", [True, False])
+def test_a_selective_search_skips_only_listed_and_ordinary_words(selective):
+    nlp, ner = pipeline({"features": {"dictionaries": misc("Dictionaries", selective=selective)}})
+    ner.add_dictionary("people", [*PEOPLE[:100], "Berlinn"])
+    ner.add_entries("cities", ["Monday Harbour"])
+    ner.fit(examples_of(nlp, sentences(200)))
+    assert near_matches(nlp, "Berliin") >= {"spelt like", ", as "}
+    assert "shares words with" in near_matches(nlp, "Francisco")
+    for name in ("Berlinn", "Monday"):
+        assert bool(near_matches(nlp, name)) != selective
+    assert near_matches(copy_of(nlp)[0], "Monday") == near_matches(nlp, "Monday")
+    assert ("san fransisco", "CITY") in ents(nlp("She lives in san fransisco , said Kalumo ."))
 
 
 def test_text_without_case_or_spaces():

@@ -68,6 +68,19 @@ def test_a_pipeline_from_before_format_3_reads_laid_out_text_as_it_did():
         assert [span._.semicrf_confidence for span in spans] == pytest.approx([row[3] for row in expected], abs=1e-4)
 
 
+def test_a_pipeline_of_format_3_keeps_its_linker_patterns_and_dense_sources():
+    folder = SAVED / "format3/linker_patterns_and_sources"
+    nlp = spacy.load(folder / "pipeline")
+    ner = nlp.get_pipe("semicrf_ner")
+    for text, expected in json.loads((folder / "links.json").read_text("utf-8")):
+        links = [link for span in nlp(text).ents if span.label_ == "DRUG" for link in ner.link(span)]
+        assert [[link.id, link.name] for link in links] == [row[:2] for row in expected] and links
+        assert [link.probability for link in links] == pytest.approx([row[2] for row in expected], abs=1e-4)
+    drug, order = nlp("The doctor put him on Zorvex . Is AB1234 safe ?").ents
+    assert "the word vectors, doc.tensor and the earlier entities" in dict(ner.explain(drug).summary)
+    assert "the patterns codes" in dict(ner.explain(order).summary) and order.kb_id_ == "order"
+
+
 def test_the_current_format_has_such_a_pipeline():
     assert f"format{saved.VERSION}" in [folder.name for folder in RELEASED]
 

@@ -12,6 +12,7 @@ import pytest
 from toy import TEXT, TEXTS, copy_of, examples_of, invented, output, sentences
 
 from spacy_semicrf.linking import linker
+from spacy_semicrf.model.model import Model
 
 
 @pytest.mark.parametrize("method", [m for m in ("fork", "spawn") if m in multiprocessing.get_all_start_methods()])
@@ -22,6 +23,18 @@ def test_worker_processes(nlp, method, monkeypatch):
 
 def test_pickle(nlp):
     assert output(pickle.loads(pickle.dumps(nlp))(TEXT)) == output(nlp(TEXT))
+
+
+def test_a_loaded_model_has_scored_the_words_of_training_and_predicts_as_a_cold_one(nlp, monkeypatch):
+    loaded, cold, scored = copy_of(nlp)[0], pickle.loads(pickle.dumps(nlp)), []
+    word_features = Model.word_features
+    monkeypatch.setattr(
+        Model, "word_features", lambda model, words: scored.extend(words.texts) or word_features(model, words)
+    )
+    text = "She lives in Quorndon ."
+    found = output(loaded(text))
+    assert scored == ["Quorndon"]
+    assert output(cold(text)) == found and "lives" in scored
 
 
 def test_threads_get_the_results_of_one_thread(nlp, monkeypatch):

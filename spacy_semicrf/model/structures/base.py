@@ -57,7 +57,7 @@ class Structure(ABC):
     def state_scores(self, spans: Spans, column_scores: Array) -> Array:
         """[spans, columns] -> [spans, states], measured against "outside", which only single words can be."""
         scores = np.subtract(column_scores, column_scores[:, :1], dtype=np.float64)
-        scores[spans.sizes > 1, 0] = -np.inf
+        scores[:, 0][spans.is_multiword] = -np.inf
         return scores if self.whole_entities else scores[:, self.states.columns]
 
     def column_gradient(self, state_gradient: Array) -> Array:

@@ -8,7 +8,7 @@ from spacy.util import registry
 
 from ...errors import MAX_LABELS, require
 from ...lattice import ForwardBackward, Path
-from ...numeric.arrays import Array
+from ...numeric.arrays import Array, where
 from ...numeric.hashing import name_key
 from ...text.spans import Constraints, Entities, Spans
 from .base import Pieces, States, Structure
@@ -71,8 +71,8 @@ class SemiCRF(Structure):
         return Pieces(entity.spans, entity.labels + 1)
 
     def entities(self, spans: Spans, path: Path) -> Entities:
-        is_entity = path.states > 0
-        return Entities(spans[path.segments[is_entity]], path.states[is_entity] - 1)
+        chosen = where(path.states)
+        return Entities(spans[path.segments[chosen]], path.states[chosen] - 1)
 
     def likely(self, spans: Spans, posterior: ForwardBackward, floor: float) -> tuple[Entities, Array]:
         segments, labels = (posterior.marginals[:, 1:] > floor).nonzero()
