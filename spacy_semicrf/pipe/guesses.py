@@ -70,8 +70,9 @@ def guesses_among(spans: Sequence[Span], earlier: Sequence[Any]) -> list[Span]:
     rulers = list(filter(is_ruler, earlier[earlier.index(recognisers[0]) :]))
     with suppress(Exception):  # another component's fault must not cost the Doc its entities
         recognised = _found_in_window(to_check, recognisers)
-        recognised |= _found_in_doc([span for span in to_check if id(span) not in recognised], recognisers)
-        by_model_alone = recognised - _found_in_doc(to_check, rulers)
+        unconfirmed = [span for span in to_check if id(span) not in recognised]
+        recognised |= _found_in_copy(unconfirmed, recognisers, _piece_with)
+        by_model_alone = recognised - _found_in_copy(to_check, rulers, _whole_doc_of)
         guesses += [span for span in to_check if id(span) in by_model_alone]
     return guesses
 
@@ -89,11 +90,11 @@ def _found_in_window(spans: list[Span], recognisers: list[Any]) -> set[int]:
     return set()
 
 
-def _found_in_doc(spans: list[Span], components: list[Any]) -> set[int]:
-    """The ids of those that the components find again in a copy of their Doc, or of their piece of a long one."""
+def _found_in_copy(spans: list[Span], components: list[Any], piece_of: Callable[[Span], _Piece]) -> set[int]:
+    """The ids of those that the components find again in an annotated copy of their piece of the Doc."""
     if not (spans and components):
         return set()
-    pieces = {id(span): _piece_with(span) for span in spans}
+    pieces = {id(span): piece_of(span) for span in spans}
     copies = {piece: _copy_with_presets(*piece) for piece in dict.fromkeys(pieces.values())}
     places = dict(zip(copies, _places_found(copies.values(), components), strict=True))
 
@@ -101,6 +102,10 @@ def _found_in_doc(spans: list[Span], components: list[Any]) -> set[int]:
         return (span.start - piece.start, span.end - piece.start, span.label_) in places[piece]
 
     return {id(span) for span in spans if is_found(span, pieces[id(span)])}
+
+
+def _whole_doc_of(span: Span) -> _Piece:
+    return _Piece(span.doc, 0, len(span.doc))
 
 
 def _piece_with(span: Span) -> _Piece:

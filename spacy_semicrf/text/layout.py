@@ -39,15 +39,12 @@ class Layout(NamedTuple):
 
     before: Array  # the gap before the word
     after: Array
-    place_in_cell: Array  # from 0
     cell_size: Array  # in words
 
     @classmethod
     def of(cls, gaps: Array, positions: Array, size: int) -> Self:
         """`gaps` has the one before each word."""
-        opens_cell = gaps >= TAB
-        cells = opens_cell.cumsum() - 1
-        places = np.arange(len(gaps)) - opens_cell.nonzero()[0][cells]
-        table = np.zeros((4, size), np.int64)
-        table[:, positions] = gaps, np.append(gaps[1:], DOC_EDGE), places, np.bincount(cells)[cells]
+        cells = (gaps >= TAB).cumsum() - 1
+        table = np.zeros((3, size), np.int64)
+        table[:, positions] = gaps, np.append(gaps[1:], DOC_EDGE), np.bincount(cells)[cells]
         return cls(*table)

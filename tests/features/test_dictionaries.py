@@ -34,7 +34,7 @@ def test_a_list_that_never_matches_is_reported():
 
 def near_matches(nlp, name):
     """What the list of cities says of a name, beyond exact matches."""
-    said = " ".join(dict(explain(nlp, name).contributions))
+    said = " ".join(reason for reason, _ in explain(nlp, name).contributions if reason.startswith("cities"))
     return {kind for kind in ("spelt like", "shares words with", ", as ") if kind in said}
 
 

@@ -28,9 +28,12 @@ def test_pickle(nlp):
 def test_a_loaded_model_has_scored_the_words_of_training_and_predicts_as_a_cold_one(nlp, monkeypatch):
     loaded, cold, scored = copy_of(nlp)[0], pickle.loads(pickle.dumps(nlp)), []
     word_features = Model.word_features
-    monkeypatch.setattr(
-        Model, "word_features", lambda model, words: scored.extend(words.texts) or word_features(model, words)
-    )
+
+    def noting(model, words):
+        scored.extend(words.texts)
+        return word_features(model, words)
+
+    monkeypatch.setattr(Model, "word_features", noting)
     text = "She lives in Quorndon ."
     found = output(loaded(text))
     assert scored == ["Quorndon"]
