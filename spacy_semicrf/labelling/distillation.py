@@ -12,7 +12,6 @@ from ..inference.presets import Presets
 from ..model.model import Model
 from ..text.batch import minibatch_by_size
 from ..text.docs import bare_copy
-from ..text.spans import overlap
 from ..training.corpus import Corpus, LabelledDoc, gold_spans
 from ..training.gold import GoldReader
 from .pseudo_labels import RawDoc, joined
@@ -57,7 +56,8 @@ def _with_own_labels(pseudo: list[LabelledDoc], model: Model, labels: set[str]) 
             found = gold_spans(batch, Decoder(model, Presets.none(batch)).best, model.labels)
         for item, spans in zip(items, found, strict=True):
             # Where the teacher has an entity too, that stays.
-            free = [span for span in spans if not any(overlap(span, other) for other in item.entities)]
+            is_taken = item.tokens_in_entities()
+            free = [span for span in spans if not is_taken[span.start : span.end].any()]
             added, outside = [span for span in free if span.label in labels], item.outside.copy()
             for start, end, *_ in added:
                 outside[start:end] = False

@@ -51,6 +51,13 @@ class LabelledDoc(NamedTuple):
     def is_labelled(self) -> bool:
         return bool(self.entities or self.outside.any())
 
+    def tokens_in_entities(self) -> Array:
+        """A mask of the Doc's tokens."""
+        mask = np.zeros(len(self.doc), bool)
+        for start, end, *_ in self.entities:
+            mask[start:end] = True
+        return mask
+
     @property
     def key(self) -> int:
         """The same for the same tokens, sentences, labels and augmentation.

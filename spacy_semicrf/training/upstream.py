@@ -9,7 +9,6 @@ from spacy.vectors import BaseVectors
 from ..dense.base import DenseSource, DocWords, words_by_doc
 from ..text.batch import Batch
 from ..text.docs import without_entities
-from ..text.spans import overlap
 from .augmentation import as_typed
 from .corpus import Corpus
 
@@ -62,10 +61,9 @@ def words_for_head(
 
 def contradicted_labels(corpus: Corpus, docs: Sequence[Doc], pipeline: Pipeline) -> tuple[str, ...]:
     """Those of the guesses in the annotated Docs that overlap a gold entity, with another label or other edges."""
-    contradicted = [
-        span
-        for item, doc in zip(corpus.items, docs, strict=True)
-        for span in doc.ents
-        if any(overlap(span, gold) and gold[:3] != (span.start, span.end, span.label_) for gold in item.entities)
-    ]
+    contradicted: list[Span] = []
+    for item, doc in zip(corpus.items, docs, strict=True):
+        is_taken, gold = item.tokens_in_entities(), {entity[:3] for entity in item.entities}
+        overlapping = [span for span in doc.ents if is_taken[span.start : span.end].any()]
+        contradicted += [span for span in overlapping if (span.start, span.end, span.label_) not in gold]
     return tuple(sorted({span.label_ for span in pipeline.guesses_among(contradicted)}))
