@@ -8,6 +8,8 @@ from functools import reduce
 from typing import NamedTuple, Self
 
 import numpy as np
+from rapidfuzz import process
+from rapidfuzz.distance import OSA
 
 from ..numeric.arrays import Array, join_columns, where
 from ..numeric.hashing import name_key
@@ -192,8 +194,5 @@ def _in_any(rows_by_part: list[Array], count: int) -> Array:
 
 def _as_if_last_letter(words: Names, numbers: Array, terms: list[str]) -> Array:
     """Jaro-Winkler trusts a word's beginning. A single edit there is to count as a wrong last letter would."""
-    from rapidfuzz import process
-    from rapidfuzz.distance import OSA
-
     is_one_edit = process.cpdist(words.spellings[numbers].tolist(), terms, scorer=OSA.distance, score_cutoff=1) == 1
     return is_one_edit * (1 - _WRONG_LAST_LETTER / words.sizes[numbers] + TOLERANCE)

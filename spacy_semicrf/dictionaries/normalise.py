@@ -58,7 +58,8 @@ _ASCII_FOLDING = bytes(code if code > 127 or chr(code) == "\n" else ord(_FOLDING
 
 def fold(text: str) -> str:
     """The text's terms, separated by spaces. In scripts written without spaces, each character is a term."""
-    return " ".join(text.translate(_FOLDING).split())
+    folded = text.encode().translate(_ASCII_FOLDING).decode() if text.isascii() else text.translate(_FOLDING)
+    return " ".join(folded.split())
 
 
 def fold_lines(lines: list[str]) -> list[str]:

@@ -20,6 +20,8 @@ def sharing_terms(
     # Per term of a name, and per list.
     salted, term_cells = (keys[:, None] + salts).ravel(), (owners[:, None] * len(salts) + np.arange(len(salts))).ravel()
     rows_by_part = [searched.part.term_table.find(salted) for searched in parts]
+    if not any(map(np.count_nonzero, rows_by_part)):
+        return Pairs.none(), Pairs.none()
     frequencies = (each.part.terms.frequencies[rows] for each, rows in zip(parts, rows_by_part, strict=True))
     weights = term_weights(list_sizes, reduce(np.add, frequencies).reshape(-1, len(salts))).ravel()
     name_sizes = np.bincount(term_cells, minlength=wanted.size)

@@ -8,6 +8,8 @@ from itertools import islice
 from typing import Any, NamedTuple, Self
 
 import numpy as np
+from rapidfuzz import process
+from rapidfuzz.distance import JaroWinkler
 
 from ..numeric.arrays import Array, distinct, join_columns, rank_in_run, where
 from ..numeric.caching import cached_property
@@ -19,6 +21,7 @@ from .strings import Strings
 # that they are credited with.
 _WIDTHS = (512, 160, 256, 128, 128)
 _CREDITED_PREFIXES = np.array([4, 1, 2, 0, 0])
+_PREFIX_FACTORS = (10 - np.arange(5)) / 30  # by the letters of a common prefix
 _EDGE_SIDES = 2
 _BLOCKS_IN_WIDEST = 16
 _USUAL_SIZE = 150_000  # the entries that those widths suit; they go with the square root of their number, within bounds
@@ -114,9 +117,6 @@ class SpellingIndex:
 
     def near(self, search: Search, list_of: Array) -> Pairs:
         """The pairs that reach the cut-off. `list_of` has each entry's list, or -1 if that is not searched."""
-        from rapidfuzz import process
-        from rapidfuzz.distance import JaroWinkler
-
         names = where(np.logical_or.reduce(search.wanted, axis=1))
         if not len(names) or not len(self.spellings):
             return Pairs.none()
@@ -129,9 +129,6 @@ class SpellingIndex:
 
     def _scan(self, search: Search, names: Array, list_of: Array) -> Iterator[tuple[Array, Array]]:
         """(cells, entries)."""
-        from rapidfuzz import process
-        from rapidfuzz.distance import JaroWinkler
-
         spellings, chunks = list(self.spellings), len(names) * len(self.spellings) // _SCANNED_AT_ONCE + 1
         for chunk in np.array_split(names, min(chunks, len(names))):
             table = process.cdist(search.spellings[chunk], spellings, scorer=JaroWinkler.similarity)
@@ -150,12 +147,11 @@ class SpellingIndex:
             own = sketch(search.spellings[chunk].tolist(), only_edges=len(self._widths) <= _EDGE_SIDES)
             rows, entries, unmatched = join_columns(self._prefilter(own, search.cutoff))
 
-            own_sizes, other_sizes = own.sizes.astype(np.float32)[rows], self.sizes[entries].astype(np.float32)
-            matched = np.minimum(
-                np.floor((own_sizes + other_sizes - unmatched) / 2), np.minimum(own_sizes, other_sizes)
-            )
-            prefix = common_prefix(own.prefixes[rows], self.prefixes[entries])
-            shortfall = (2 - matched / own_sizes - matched / other_sizes) * (np.float32(10) - prefix) / 30
+            own_sizes, other_sizes = own.sizes.take(rows), self.sizes.take(entries)
+            totals = own_sizes + other_sizes
+            matched = np.minimum(totals - unmatched >> 1, np.minimum(own_sizes, other_sizes))
+            prefix = common_prefix(own.prefixes.take(rows), self.prefixes.take(entries))
+            shortfall = (2 - matched * totals / (own_sizes * other_sizes)) * _PREFIX_FACTORS.take(prefix)
             promising = where(shortfall <= 1 - search.cutoff + 1e-6)
 
             entries, rounded = entries[promising], (shortfall[promising] * (2**_SHORTFALL_BITS - 1)).astype(np.int64)

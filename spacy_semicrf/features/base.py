@@ -97,7 +97,7 @@ class FeatureGroup(Generic[Prepared]):
 
     Word features are computed once per word type, and have a weight for each role that a word can play for a span.
     Segment features are computed per candidate span. What `prepare` makes of a batch is handed back to `suggest`,
-    `labelled_matches`, `long_matches`, `related_words` and `segment_features`; by default it is the batch itself.
+    `labelled_matches`, `long_matches`, `related_words`, `narrowed` and `segment_features`; by default it is the batch.
 
     A group's settings are its dataclass fields. What it learns in `fit` and `observe` must replace its attributes,
     never change them in place, since the group of an earlier model shares them.
@@ -141,7 +141,7 @@ class FeatureGroup(Generic[Prepared]):
         """Features in `inside` count only for words inside the span; those in `anywhere` for its context too."""
 
     def prepare(self, batch: Batch) -> Prepared:
-        """Do the work on a batch that more than one of the next five methods needs."""
+        """Do the work on a batch that more than one of the next six methods needs."""
         return cast(Prepared, batch)
 
     def suggest(self, prepared: Prepared, /) -> list[Spans]:
@@ -159,6 +159,10 @@ class FeatureGroup(Generic[Prepared]):
     def related_words(self, prepared: Prepared, spans: Spans, /) -> list[RoleWords]:
         """Words that count for the spans, beyond those in and around them."""
         return []
+
+    def narrowed(self, prepared: Prepared, likely: Spans, /) -> Prepared:
+        """What `segment_features` gets, if the model prunes. Costly features may be kept to the `likely` spans."""
+        return prepared
 
     def segment_features(self, prepared: Prepared, spans: Spans, out: Features, /) -> None:
         """A span's features may depend on its Doc, but not on the other spans or Docs."""

@@ -25,7 +25,6 @@ from .collector import Features, ListFeatures, Template
 from .hits import NEAR, SAME, UNKNOWN, Hits, TermMatcher, TermMatches, find_hits, in_batch
 from .layout import LAYOUT_VALUE
 from .matching import CUTS_MATCH, HOLDS_MATCH, LACKS_WORDS, RESPELT, SpanShapes, add_similarities, names_at
-from .ordinary import OrdinaryWords
 
 # The braces take a list's name.
 _MATCH = Template(key="{}", wording="{}", kind=kinds.LIST)
@@ -53,7 +52,11 @@ class ListedBatch(NamedTuple):
     hits: Hits
     matches: Spans  # stacked: the exact ones, and then the respelt
     unstacked: Spans
-    is_unaccounted: Array  # per position: a span with such a word gets a fuzzy search
+    sought: Array | None = None  # the sorted codes of the only spans that get a fuzzy search
+
+    def sought_among(self, spans: Spans) -> Array:
+        """The places of those that get a fuzzy search."""
+        return where(spans.total(self.hits.has_letters) if self.sought is None else is_among(spans.codes, self.sought))
 
 
 @registry.misc("spacy_semicrf.Dictionaries.v1")
@@ -71,21 +74,15 @@ class DictionaryFeatures(FeatureGroup[ListedBatch | None]):
     any_slip: bool = True  # a word with one wrong letter is as near its term wherever that letter stands
     whole_entries: bool = True  # find entries however long they are, and with the signs that they end in
     exhaustive: bool = field(default=False, compare=False)  # compare with every entry: the slow reference for the index
-    selective: bool = True  # no fuzzy search for a word that some list has, or for a span of listed and ordinary words
+    selective: bool = True  # no fuzzy search for a word that some list has, or for a listed or unlikely span
 
     def __post_init__(self) -> None:
         # The lists whose matches are nearly always whole entities. Only for those can generated text teach what two
         # of them side by side mean: in another list, they may be parts of one name.
         self._precise: list[str] = []
-        self._ordinary = OrdinaryWords.none()
 
     def fit(self, corpus: TrainingText, vectors: BaseVectors | None) -> None:
         self._precise = []
-        self.refit(corpus)
-
-    def refit(self, part: TrainingText) -> None:
-        is_used = self.selective and self.resources.dictionaries
-        self._ordinary = OrdinaryWords.of(part.batch, part.entities.spans) if is_used else OrdinaryWords.none()
 
     def finish_fit(self, listed: ListedBatch | None, entities: Spans) -> None:
         if listed:
@@ -101,11 +98,10 @@ class DictionaryFeatures(FeatureGroup[ListedBatch | None]):
             self._precise = [names[number] for number in where(right > _PRECISE * total)]
 
     def save(self) -> dict[str, Any]:
-        return {"precise": self._precise, "ordinary": self._ordinary._asdict()}
+        return {"precise": self._precise}
 
     def load(self, state: dict[str, Any]) -> None:
         self._precise = list(state.get("precise", ()))
-        self._ordinary = OrdinaryWords(**state["ordinary"]) if "ordinary" in state else OrdinaryWords.none()
 
     def _matcher(self) -> TermMatcher:
         return TermMatcher(self.resources.trained_index, self.fuzzy, self.any_slip, self.selective, self.exhaustive)
@@ -122,12 +118,16 @@ class DictionaryFeatures(FeatureGroup[ListedBatch | None]):
             return None
         hits = find_hits(batch, self._matcher(), whole_entries=self.whole_entries)
         matches = Spans.concatenate([hits.exact, hits.respelt])
-        unstacked = in_batch(matches, batch)
-        is_unaccounted = hits.has_letters[: batch.size]
-        if self.selective:
-            is_listed = unstacked[: len(hits.exact)].cover(batch.size)
-            is_unaccounted = is_unaccounted & ~(is_listed | self._ordinary.in_batch(batch))
-        return ListedBatch(batch, hits, matches, unstacked, is_unaccounted)
+        return ListedBatch(batch, hits, matches, in_batch(matches, batch))
+
+    def narrowed(self, listed: ListedBatch | None, likely: Spans) -> ListedBatch | None:
+        if not (listed and self.fuzzy and self.selective):
+            return listed
+        size, exact_count = listed.batch.size, len(listed.hits.exact)
+        if len(respelt := listed.unstacked[exact_count:]):
+            likely = Spans.concatenate([likely, respelt[respelt.is_multiword]])
+        is_unlisted = listed.hits.has_letters[:size] & ~listed.unstacked[:exact_count].cover(size)
+        return listed._replace(sought=np.sort(likely.codes[where(likely.total(is_unlisted))]))
 
     def suggest(self, listed: ListedBatch | None) -> list[Spans]:
         return [listed.unstacked] if listed else []
@@ -182,7 +182,7 @@ class DictionaryFeatures(FeatureGroup[ListedBatch | None]):
         """Per cell. Recent phrases are not sought again."""
         batch, index = listed.batch, self.resources.trained_index
         nearest = index.exact_matches(listed.hits.spellings(spans.starts, spans.ends))
-        if not (self.fuzzy and len(sought := where(spans.total(listed.is_unaccounted)))):
+        if not (self.fuzzy and len(sought := listed.sought_among(spans))):
             return nearest
 
         def search(new: Array) -> list[Array]:

@@ -2,15 +2,15 @@
 
 import re
 from collections.abc import Iterator
+from itertools import compress, count
 
-import numpy as np
 from spacy.attrs import ORTH
 from spacy.strings import get_string_id
 from spacy.tokens import Doc
 
 from ..text.hyphenation import as_read
 
-_OPENING = np.array([get_string_id(bracket) for bracket in "([（"], np.uint64)
+_OPENING = frozenset(map(get_string_id, "([（"))
 _CLOSING = frozenset(map(get_string_id, ")]）;,"))
 _MOST_TOKENS = 16  # in brackets, and before them
 _MOST_LETTERS = 10  # in a short form
@@ -41,9 +41,9 @@ def definitions_in(doc: Doc) -> dict[str, str]:
 
 
 def _brackets(doc: Doc) -> Iterator[tuple[int, int]]:
-    tokens = np.asarray(doc.to_array(ORTH))
-    for opening in (tokens[:, None] == _OPENING).nonzero()[0].tolist():
-        following = enumerate(tokens[opening + 1 : opening + _MOST_TOKENS].tolist(), opening + 1)
+    tokens = doc.to_array(ORTH).tolist()
+    for opening in compress(count(), map(_OPENING.__contains__, tokens)):
+        following = enumerate(tokens[opening + 1 : opening + _MOST_TOKENS], opening + 1)
         closing = next((i for i, token in following if token in _CLOSING), 0)
         if closing > opening + 1 > 1:
             yield opening, closing

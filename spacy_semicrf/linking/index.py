@@ -5,6 +5,7 @@ depends on how the list came together.
 """
 
 from collections.abc import Sequence
+from itertools import chain
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -38,7 +39,8 @@ _POSTINGS = 8.0  # times the root of the list's size are read for a query, from 
 _SHORTLIST = 20  # names whose cosine is worked out in full
 _QUERIES_AT_ONCE = 16  # so that their postings stay in the processor's cache
 _LEAST_SHARED = 0.3  # of the weight of a query's trigrams that were read, for an entry to be shortlisted
-_LEVEL_BITS, _LEVEL_MASK = 8, 255  # for a weight that is packed beside its query and entry
+_LEVEL_BITS, _LEVEL_MASK = 16, 2**16 - 1  # for a weight that is packed beside its query and entry
+_MERIT_STEPS = 16  # in one unit of merit, when that is packed likewise
 
 
 def trigrams_of(texts: Sequence[str]) -> tuple[Array, Array]:
@@ -161,32 +163,43 @@ class ListIndex:
         """For names in the standard form, the shortlisted entries: by name, and then the likest first."""
         found = []
         for first in range(0, len(names), _QUERIES_AT_ONCE):
-            owners, trigrams = trigrams_of(names[first : first + _QUERIES_AT_ONCE])
-            queries, entries = self._shortlist(owners, trigrams)
-            cosines = self._cosines(owners, trigrams, queries, entries)
+            words = [name.split() for name in names[first : first + _QUERIES_AT_ONCE]]
+            of_words, trigrams = trigrams_of(list(chain.from_iterable(words)))
+            owners = np.arange(len(words)).repeat(list(map(len, words)))[of_words]
+            queries, entries = self._shortlist(*self._rarest(owners, of_words, trigrams))
+            cosines = self._cosines(*unpack(distinct(pack(owners, trigrams))), queries, entries)
             found.append(Pairs(first + queries, entries, cosines).take(np.lexsort((entries, -cosines, queries))))
         return Pairs.joined(found)
 
-    def _shortlist(self, owners: Array, trigrams: Array) -> tuple[Array, Array]:
-        """(query, entry) for those that share the most weight of rare trigrams, for their length."""
-        owners, trigrams = self._rarest(owners, trigrams)
+    def _shortlist(self, owners: Array, trigrams: Array, weights: Array) -> tuple[Array, Array]:
+        """(query, entry) for those that share the most weight of these trigrams, for their length."""
         found = []
         for segment in self._segments:
-            queries, entries, shared = segment.trigrams.shared(owners, trigrams, self._weights[trigrams])
+            queries, entries, shared = segment.trigrams.shared(owners, trigrams, weights)
             found.append((queries, segment.entries.start + entries, shared / np.sqrt(segment.trigrams.sizes[entries])))
         queries, entries, merits = join_columns(found)
-        order = np.lexsort((entries, -merits, queries))
-        order = order[rank_in_run(queries[order]) < _SHORTLIST]
-        return queries[order], entries[order]
+        # Bits from the top: the query, how far the merit is below the highest possible, the entry.
+        shortfalls = _LEVEL_MASK - np.minimum(merits * _MERIT_STEPS, _LEVEL_MASK).astype(np.int64)
+        keys, entries = unpack(np.sort(pack(queries << _LEVEL_BITS | shortfalls, entries)))
+        queries = keys >> _LEVEL_BITS
+        best = where(rank_in_run(queries) < _SHORTLIST)
+        return queries[best], entries[best]
 
-    def _rarest(self, owners: Array, trigrams: Array) -> tuple[Array, Array]:
+    def _rarest(self, owners: Array, words: Array, trigrams: Array) -> tuple[Array, Array, Array]:
+        """(query, trigram, weight) for those whose postings are read.
+
+        The trigrams of one word post much the same entries. So its second counts as twice as common, its third as
+        three times, and so on; and those that are read share the weight of the whole word.
+        """
         frequencies = self._frequencies[trigrams]
-        order = np.lexsort((frequencies, owners))
-        order = order[frequencies[order] > 0]
+        known = pack(words, frequencies).argsort(kind="stable")
+        known = known[frequencies[known] > 0]
+        order = known[np.lexsort((frequencies[known] * (1 + rank_in_run(words[known])), owners[known]))]
         before = offsets_of(frequencies[order])[:-1]
         read_before = before - np.maximum.accumulate(before * run_starts(owners[order]))
-        order = order[read_before < _POSTINGS * len(self.dictionary.names) ** 0.5]
-        return owners[order], trigrams[order]
+        read = order[read_before < _POSTINGS * len(self.dictionary.names) ** 0.5]
+        word_weights = np.bincount(words[known], self._weights[trigrams[known]])
+        return owners[read], trigrams[read], word_weights[words[read]] / np.bincount(words[read])[words[read]]
 
     def _cosines(self, owners: Array, trigrams: Array, queries: Array, entries: Array) -> Array:
         """Of each pair of `queries` and `entries`. The queries have the (owners, trigrams)."""

@@ -12,7 +12,7 @@ import numpy as np
 
 from ..dense.base import DenseSource, DocWords, words_by_doc
 from ..dense.pipeline import ANNOTATIONS
-from ..numeric.arrays import Array
+from ..numeric.arrays import Array, distinct
 from ..numeric.caching import cached_property
 from ..numeric.hashing import join
 from ..text.batch import Batch
@@ -100,14 +100,15 @@ class Head:
 
     def logits(self, batch: Batch) -> HeadLogits:
         (weights, biases), count = self._for_raw_inputs, self.weights.shape[1]
-        by_case = np.tile(biases, (len(batch.positions), 1))
+        by_case = biases[None].repeat(len(batch.positions), axis=0)
         for words, columns, inputs in blocks_of_inputs(self.sources, words_by_doc(batch)):
             by_case[words] += inputs @ weights[columns]
-        logits, is_hidden = np.zeros((batch.size, count), np.float32), batch.case_is_hidden[batch.positions, None]
-        logits[batch.positions] = np.where(is_hidden, by_case[:, -count:], by_case[:, :count])
-        positions = batch.positions
-        _, alike = np.unique(join(batch.lower[positions], batch.doc_at[positions]), return_inverse=True)
-        logits[positions, CLASSES:] = pooled(logits[positions, CLASSES:], alike)
+        is_hidden = batch.case_is_hidden[batch.positions, None]
+        of_words = np.where(is_hidden, by_case[:, -count:], by_case[:, :count]).astype(np.float32)
+        mentions = join(batch.lower, batch.doc_at)[batch.positions]
+        of_words[:, CLASSES:] = pooled(of_words[:, CLASSES:], distinct(mentions).searchsorted(mentions))
+        logits = np.zeros((batch.size, count), np.float32)
+        logits[batch.positions] = of_words
         return HeadLogits(logits)
 
     def untrained(self) -> Self:

@@ -4,7 +4,10 @@ A softmax over the word features near each word says whether it is outside, or b
 entity of any label. It needs no lattice, and leaves well under one span a word.
 """
 
+import math
 from collections.abc import Sequence
+from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,7 +22,15 @@ OFFSETS = (0, -1, 1, -2, 2)
 _OFFSET_COLUMN, _ROLE_COLUMN = np.array(OFFSETS)[:, None], np.arange(len(OFFSETS))[:, None]
 _CONTINUE_WEIGHT = 0.25  # words such as "of" and "and" are improbable in any long name
 _SUGGESTION_BONUS = 2.5  # in logs, times the square of a suggested span's length
+_LIKELY = 0.1  # the floor for spans that are worth costly features
 _FURTHER_WORDS = np.arange(5)[:, None]  # that spans grow by in one round
+
+
+class Kept(NamedTuple):
+    """The spans that pruning leaves."""
+
+    plausible: Spans
+    likely: Spans  # those that reach a far higher floor, without a bonus
 
 
 def log_softmax(logits: Array) -> Array:
@@ -49,9 +60,9 @@ def classes_of(entities: Entities, size: int) -> Array:
     return classes
 
 
-def plausible(
+def prune(
     batch: Batch, log_probabilities: Array, *, floor: float, max_length: int, suggested: Sequence[Spans] = ()
-) -> Spans:
+) -> Kept:
     """The spans with sum of (log probability of each word's class) ** 2 < log(floor) ** 2.
 
     Neighbours' errors go together, so a plain product would be too hard on long spans. With squares, the least
@@ -60,15 +71,21 @@ def plausible(
     if batch.layout:
         log_probabilities = _with_cell_edges(log_probabilities, batch.layout, batch.positions)
     costs = _costs(batch, log_probabilities)
-    limit = np.log(floor) ** 2
-    found = [_within(costs, limit, max_length)]
+    limit = math.log(floor) ** 2
+    within, span_costs = _within(costs, limit, max_length)
+    found = [within]
     for spans in filter(len, suggested):
         # Only the edges count, and the bonus soon outweighs them.
         edges = costs[BEGIN][spans.starts] + costs[END][spans.lasts]
-        cost = np.sqrt(np.where(spans.is_multiword, edges, costs[UNIT][spans.starts]))
-        is_plausible = cost - _SUGGESTION_BONUS * spans.sizes**2 < limit**0.5
-        found.append(spans[is_plausible & (spans.sizes <= max_length)])
-    return Spans.concatenate(found)
+        cost = np.where(spans.is_multiword, edges, costs[UNIT][spans.starts])
+        found.append(spans[where(cost < _limits_with_bonus(floor, max_length).take(spans.sizes, mode="clip"))])
+    return Kept(Spans.concatenate(found), likely=within[where(span_costs < math.log(_LIKELY) ** 2)])
+
+
+@lru_cache(maxsize=16)
+def _limits_with_bonus(floor: float, max_length: int) -> Array:
+    """On the cost of a suggested span, by its length. The last is for any that is too long."""
+    return np.append((_SUGGESTION_BONUS * np.arange(max_length + 1) ** 2 - math.log(floor)) ** 2, 0)
 
 
 def _with_cell_edges(log_probabilities: Array, layout: Layout, positions: Array) -> Array:
@@ -94,7 +111,7 @@ def sharpened(log_probabilities: Array, scale: float) -> Array:
 
 def every_span(batch: Batch, max_length: int) -> Spans:
     no_costs = _costs(batch, np.zeros((CLASSES, 1)))
-    return _within(no_costs, np.inf, max_length)
+    return _within(no_costs, np.inf, max_length)[0]
 
 
 def _costs(batch: Batch, log_probabilities: Array) -> Array:
@@ -105,18 +122,19 @@ def _costs(batch: Batch, log_probabilities: Array) -> Array:
     return costs
 
 
-def _within(costs: Array, limit: float, max_length: int) -> Spans:
-    """Grow spans a few words at a time, for as long as their summed cost stays below the limit."""
+def _within(costs: Array, limit: float, max_length: int) -> tuple[Spans, Array]:
+    """Grow spans a few words at a time, for as long as their summed cost stays below the limit. Also return that."""
     units, starts = where(costs[UNIT] < limit), where(costs[BEGIN] < limit)
-    found, so_far = [(units, units)], costs[BEGIN][starts]
+    found, so_far = [(units, units, costs[UNIT][units])], costs[BEGIN][starts]
     for size in range(1, max_length, len(_FURTHER_WORDS)):
         if not len(starts):
             break
         lasts = starts + (_FURTHER_WORDS[: max_length - size] + size)  # [words, spans]
         sums = np.concatenate([so_far[None], costs[CONTINUE].take(lasts, mode="clip")]).cumsum(axis=0)
-        words, spans = (sums[:-1] + costs[END].take(lasts, mode="clip") < limit).nonzero()
-        found.append((starts[spans], lasts[words, spans]))
+        totals = sums[:-1] + costs[END].take(lasts, mode="clip")
+        chosen = where(totals.ravel() < limit)
+        found.append((starts.take(chosen, mode="wrap"), lasts.take(chosen), totals.take(chosen)))
         alive = where(sums[-1] < limit)
         starts, so_far = starts[alive], sums[-1][alive]
-    firsts, lasts = join_columns(found)
-    return Spans(firsts, lasts + 1)
+    firsts, lasts, totals = join_columns(found)
+    return Spans(firsts, lasts + 1), totals

@@ -1,11 +1,12 @@
 """One batch under one model: its candidate spans, their features and their scores."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
 from ..features import kinds
-from ..features.base import LabelledMatches, RoleWords
+from ..features.base import FeatureGroup, LabelledMatches, RoleWords
 from ..features.collector import Features, Template
 from ..numeric.arrays import Array, where
 from ..numeric.caching import cached_property
@@ -37,29 +38,43 @@ class Scorer:
     Word types are scored once and cached in the batch's lexicon, so the words in and around a span cost a few gathers.
     """
 
-    def __init__(self, model: Model, batch: Batch) -> None:
-        self.model, self.batch = model, batch
+    def __init__(self, model: Model, batch: Batch, *, pruned_by: Array | None = None) -> None:
+        """Training gives the log probabilities that spans are `pruned_by`, from before the pruner learned the text."""
+        self.model, self.batch, self._pruned_by = model, batch, pruned_by
         self._prepared = [(group, group.prepare(batch)) for group in model.groups.values()]
 
     @cached_property
     def _head_logits(self) -> HeadLogits | None:
         return self.model.head.logits(self.batch) if self.model.head else None
 
-    def candidates(self, *required: Spans, log_probabilities: Array | None = None) -> Spans:
-        """The lattice's spans. Training gives the pruner's `log_probabilities`, from before it learned the text."""
-        model, batch = self.model, self.batch
+    def candidates(self, *required: Spans) -> Spans:
+        """The lattice's spans."""
+        return Spans.for_lattice(self._kept.plausible, *required) if self._kept else self.all_spans(*required)
+
+    @cached_property
+    def _kept(self) -> pruning.Kept | None:
+        """None if the model does not prune."""
+        model = self.model
         if not model.structure.prune:
-            return self.all_spans(*required)
-        if log_probabilities is None:
-            log_probabilities = pruning.classify(batch, batch.lexicon.column(model.pruner_scores))
-            if self._head_logits:
-                log_probabilities = np.maximum(log_probabilities, self._head_logits.for_pruning(batch))
-            if model.prune_scale > 1:
-                log_probabilities = pruning.sharpened(log_probabilities, model.prune_scale)
-        plausible = pruning.plausible(
-            batch, log_probabilities, floor=model.structure.prune, max_length=model.max_length, suggested=self.suggested
+            return None
+        logs = self._pruner_logs() if self._pruned_by is None else self._pruned_by
+        return pruning.prune(
+            self.batch, logs, floor=model.structure.prune, max_length=model.max_length, suggested=self.suggested
         )
-        return Spans.for_lattice(plausible, *required)
+
+    def _pruner_logs(self) -> Array:
+        model, batch = self.model, self.batch
+        logs = pruning.classify(batch, batch.lexicon.column(model.pruner_scores))
+        if self._head_logits:
+            logs = np.maximum(logs, self._head_logits.for_pruning(batch))
+        return pruning.sharpened(logs, model.prune_scale) if model.prune_scale > 1 else logs
+
+    @cached_property
+    def _narrowed(self) -> list[tuple[FeatureGroup, Any]]:
+        """What the groups have prepared, for their segment features."""
+        if not self._kept:
+            return self._prepared
+        return [(group, group.narrowed(prepared, self._kept.likely)) for group, prepared in self._prepared]
 
     @property
     def suggested(self) -> list[Spans]:
@@ -105,7 +120,7 @@ class Scorer:
         if not (self.model.head and self._head_logits):
             return None
         blend = np.array(self.model.head.blend, np.float32)
-        return np.tensordot(blend, self._head_logits.evidence(spans, self.model.structure), 1)
+        return np.add.reduce(blend[:, None, None] * self._head_logits.evidence(spans, self.model.structure))
 
     def role_words(self, spans: Spans) -> list[RoleWords]:
         further = [words for group, prepared in self._prepared for words in group.related_words(prepared, spans)]
@@ -120,7 +135,7 @@ class Scorer:
         features.add(BIAS, np.zeros(len(spans), np.int64))
         if len(owners := where(self.batch.case_is_ambiguous[spans.starts])):
             features.add(_NO_CAPITALS, 0 * owners, owners=owners, values=_NO_CAPITALS_VALUE)
-        for group, prepared in self._prepared:
+        for group, prepared in self._narrowed:
             group.segment_features(prepared, spans, features)
         return features
 

@@ -6,6 +6,7 @@ from ..text.batch import Batch
 from ..text.lexicon import SIZE, Lexicon, text_of_word
 from ..text.spans import Spans
 from .model import CACHED_TYPES, Model
+from .pruning import CLASSES
 from .scoring import Scorer
 
 _SAVED_WORDS = 10_000  # more would slow loading, and seldom come
@@ -32,7 +33,8 @@ def warm_up(model: Model, lexicon: Lexicon) -> None:
     if len(lexicon) > CACHED_TYPES:
         return
     with model.batch_of([], lexicon=lexicon) as no_text:
-        Scorer(model, no_text).segment_features(Spans.units(no_text.positions))
+        no_logs = np.zeros((CLASSES, 0), np.float32)  # so that no dense source is asked
+        Scorer(model, no_text, pruned_by=no_logs).segment_features(Spans.units(no_text.positions))
         for compute in (text_of_word, SIZE, model.word_scores):
             lexicon.column(compute)
         if model.structure.prune:

@@ -46,7 +46,8 @@ def scatter(keys: Array, bits: int) -> Array:
 
 
 def code_points(text: str) -> Array:
-    return np.frombuffer(text.encode("utf-32-le", "surrogatepass"), np.int32)
+    # Python finds "utf-32" without its registry of codecs. That begins with a byte order mark.
+    return np.frombuffer(text.encode("utf-32", "surrogatepass"), np.int32, offset=4)
 
 
 def _powers(base: int, count: int) -> Array:

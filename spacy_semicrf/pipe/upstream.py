@@ -182,8 +182,8 @@ def _first_weights(model: Any) -> Any:
 
 def _sampled(array: Any) -> str:
     """A hash of some hundred of its numbers, which may be on a GPU."""
-    numbers = array.ravel()[:: array.size // 101 + 1].tolist() if len(array) else []
-    return f"{digest(np.array(numbers).tobytes()) % 2**32:08x}"
+    numbers = array.ravel()[:: array.size // 101 + 1].astype(np.float64).tobytes() if len(array) else b""
+    return f"{digest(numbers) % 2**32:08x}"
 
 
 def _holds_gold(example: Example) -> bool:

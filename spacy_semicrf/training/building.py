@@ -292,8 +292,8 @@ class ModelBuilder:
     ) -> tuple[Instances, list[LabelledMatches]]:
         self._add_word_types()
         pruned_by = self._train_pruner(batch, gold, head_logits) if self.model.structure.prune else None
-        scorer = Scorer(self.model, batch)
-        spans = scorer.candidates(gold.entities.spans, gold.wrong.spans, log_probabilities=pruned_by)
+        scorer = Scorer(self.model, batch, pruned_by=pruned_by)
+        spans = scorer.candidates(gold.entities.spans, gold.wrong.spans)
         instances = self.instances(scorer, spans, gold)
         if not self.model.trained:
             scorer.finish_fit(gold.entities.spans)

@@ -70,6 +70,6 @@ def scale_within_budget(model: Model, batch: Batch, log_probabilities: Array) ->
     budget, floor = _BUDGET * len(batch.positions), model.structure.prune
     for scale in _SCALES:
         scaled = pruning.sharpened(log_probabilities, scale)
-        if pruning.plausible(batch, scaled, floor=floor, max_length=model.max_length).sizes.sum() <= budget:
+        if pruning.prune(batch, scaled, floor=floor, max_length=model.max_length).plausible.sizes.sum() <= budget:
             break
     return scale

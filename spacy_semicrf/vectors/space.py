@@ -20,6 +20,7 @@ _CONTEXT_SMOOTHING = 0.75  # a power of the contexts' counts, so that rare ones 
 _SAMPLED_VECTORS = 50_000  # for finding the principal axes
 _CLUSTERING_ROUNDS = 8
 _QUERIES_AT_ONCE = 256
+_RESPELLINGS = (str.lower, vector_key, str.capitalize)
 
 
 class Neighbours(NamedTuple):
@@ -36,11 +37,12 @@ def rounded(vectors: Array) -> Array:
 
 
 def _keys(texts: list[str]) -> Array:
-    return np.array([get_string_id(text) if _encodable(text) else 0 for text in texts], np.uint64).view(np.int64)
+    keys = [get_string_id(text) if text.isascii() or _encodable(text) else 0 for text in texts]
+    return np.array(keys, np.uint64).view(np.int64)
 
 
 def _encodable(text: str) -> bool:
-    return text.isascii() or not any("\ud800" <= character <= "\udfff" for character in text)
+    return not any("\ud800" <= character <= "\udfff" for character in text)
 
 
 @dataclass
@@ -91,10 +93,10 @@ class Space:
         """Each word's row as written or else in lower case, or -1."""
         table, rows = self._index
         found = rows[table.find(_keys(texts))]
-        for respell in (str.lower, vector_key, str.capitalize):
-            if not len(lacking := where(found < 0)):
-                break
-            found[lacking] = rows[table.find(_keys([respell(texts[i]) for i in lacking.tolist()]))]
+        if len(lacking := where(found < 0)):
+            respelt = [respell(texts[i]) for i in lacking.tolist() for respell in _RESPELLINGS]
+            choices = rows[table.find(_keys(respelt))].reshape(len(lacking), -1)
+            found[lacking] = choices[np.arange(len(lacking)), (choices >= 0).argmax(axis=1)]
         return found
 
     def vectors(self, texts: list[str]) -> Array:
