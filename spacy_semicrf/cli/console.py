@@ -29,9 +29,12 @@ def on_one_line(text: object) -> str:
 @contextmanager
 def plain_messages() -> Iterator[None]:
     """A warning or an error is one line, and a letter that the console lacks is shown by its code."""
+    said = set[str]()  # cross-validation meets all that training has
 
     def show_warning(message: Warning | str, *_: object, **__: object) -> None:
-        say(f"Warning: {on_one_line(message).removeprefix('[semicrf_ner] ')}")
+        if (line := on_one_line(message).removeprefix("[semicrf_ner] ")) not in said:
+            said.add(line)
+            say(f"Warning: {line}")
 
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):

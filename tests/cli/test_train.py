@@ -143,3 +143,11 @@ def test_help_is_in_a_users_words(name):
     printed = run("semicrf", name, "--help").stdout
     assert "Example:" in printed and "Reading files:" in printed and not re.search(r"<\w|[{}]", printed)
     assert all(parameter.help for parameter in get_command(semicrf).commands[name].params)
+
+
+@pytest.mark.filterwarnings("always:.*do not line up")
+def test_cross_validation_does_not_repeat_a_warning(tmp_path):
+    rows = [*sentences(150), ("She lives in Berlin .", [(14, 19, "CITY")])]
+    srsly.write_jsonl(tmp_path / "train.jsonl", [[text, {"entities": spans}] for text, spans in rows])
+    done = run("semicrf", "train", tmp_path / "train.jsonl", "-o", tmp_path / "m")
+    assert done.stderr.count("do not line up") == 1 and "held-out" in done.stdout

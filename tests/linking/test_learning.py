@@ -161,3 +161,10 @@ def test_no_result_depends_on_how_the_list_came_together():
     queries = [name[1:].lower() for name, _ in entries[::100]]
     assert len(parts.parts) == 2 and all(map(np.array_equal, split.nearest(queries), whole.nearest(queries)))
     assert split.nearest(queries).entries[0] == 0 and split.main_entries[-1] == (len(entries) - 1) % 9000
+
+
+def test_the_nearest_name_is_found_though_each_of_its_words_is_common():
+    words, wanted = ["hereditary", "breast", "ovarian", "cancer"], "hereditary breast ovarian cancer syndrome"
+    others = [f"{word} {name}" for i, word in enumerate(words) for name in invented(200 + 20 * i, i, (1,))]
+    lists = Lists({"names": Dictionary.of("names", [(name, "1") for name in [*others, wanted]])})
+    assert ListIndex(lists, "names").nearest([" ".join(words)]).entries[0] == len(others)
