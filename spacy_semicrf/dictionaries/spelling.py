@@ -149,7 +149,7 @@ class SpellingIndex:
 
             own_sizes, other_sizes = own.sizes.take(rows), self.sizes.take(entries)
             totals = own_sizes + other_sizes
-            matched = np.minimum(totals - unmatched >> 1, np.minimum(own_sizes, other_sizes))
+            matched = np.minimum((totals - unmatched) >> 1, np.minimum(own_sizes, other_sizes))
             prefix = common_prefix(own.prefixes.take(rows), self.prefixes.take(entries))
             shortfall = (2 - matched * totals / (own_sizes * other_sizes)) * _PREFIX_FACTORS.take(prefix)
             promising = where(shortfall <= 1 - search.cutoff + 1e-6)

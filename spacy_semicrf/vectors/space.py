@@ -37,12 +37,11 @@ def rounded(vectors: Array) -> Array:
 
 
 def _keys(texts: list[str]) -> Array:
-    keys = [get_string_id(text) if text.isascii() or _encodable(text) else 0 for text in texts]
-    return np.array(keys, np.uint64).view(np.int64)
+    return np.array([get_string_id(text) if _encodable(text) else 0 for text in texts], np.uint64).view(np.int64)
 
 
 def _encodable(text: str) -> bool:
-    return not any("\ud800" <= character <= "\udfff" for character in text)
+    return text.isascii() or not any("\ud800" <= character <= "\udfff" for character in text)
 
 
 @dataclass

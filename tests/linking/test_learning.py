@@ -146,11 +146,11 @@ def cosines(names, query):
 NAMES = st.lists(st.text("abk", min_size=1, max_size=6), min_size=1, max_size=3).map(" ".join)
 
 
-@given(st.lists(NAMES, min_size=1, max_size=8, unique=True), NAMES)
+@given(st.lists(NAMES, min_size=1, max_size=8, unique=True), NAMES | st.just(""))
 def test_the_index_gives_the_tf_idf_cosine(names, query):
     lists = Lists({"names": Dictionary.of("names", [(name, "1") for name in names])})
     _, entries, found = ListIndex(lists, "names").nearest([query])
-    expected = np.array(cosines(names, query))
+    expected = np.array(cosines(names, query) if query else [0] * len(names))
     assert found == pytest.approx(expected[entries], abs=1e-5) and bool(len(entries)) == expected.any()
 
 
