@@ -52,11 +52,7 @@ class ListedBatch(NamedTuple):
     hits: Hits
     matches: Spans  # stacked: the exact ones, and then the respelt
     unstacked: Spans
-    sought: Array | None = None  # the sorted codes of the only spans that get a fuzzy search
-
-    def sought_among(self, spans: Spans) -> Array:
-        """The places of those that get a fuzzy search."""
-        return where(spans.total(self.hits.has_letters) if self.sought is None else is_among(spans.codes, self.sought))
+    needs_search: Array  # per position: a span with such a word gets a fuzzy search
 
 
 @registry.misc("spacy_semicrf.Dictionaries.v1")
@@ -74,7 +70,7 @@ class DictionaryFeatures(FeatureGroup[ListedBatch | None]):
     any_slip: bool = True  # a word with one wrong letter is as near its term wherever that letter stands
     whole_entries: bool = True  # find entries however long they are, and with the signs that they end in
     exhaustive: bool = field(default=False, compare=False)  # compare with every entry: the slow reference for the index
-    selective: bool = True  # no fuzzy search for a word that some list has, or for a listed or unlikely span
+    selective: bool = True  # no fuzzy search for a word that some list has, or for a span of listed and unlikely words
 
     def __post_init__(self) -> None:
         # The lists whose matches are nearly always whole entities. Only for those can generated text teach what two
@@ -118,7 +114,7 @@ class DictionaryFeatures(FeatureGroup[ListedBatch | None]):
             return None
         hits = find_hits(batch, self._matcher(), whole_entries=self.whole_entries)
         matches = Spans.concatenate([hits.exact, hits.respelt])
-        return ListedBatch(batch, hits, matches, in_batch(matches, batch))
+        return ListedBatch(batch, hits, matches, in_batch(matches, batch), hits.has_letters[: batch.size])
 
     def narrowed(self, listed: ListedBatch | None, likely: Spans) -> ListedBatch | None:
         if not (listed and self.fuzzy and self.selective):
@@ -126,8 +122,8 @@ class DictionaryFeatures(FeatureGroup[ListedBatch | None]):
         size, exact_count = listed.batch.size, len(listed.hits.exact)
         if len(respelt := listed.unstacked[exact_count:]):
             likely = Spans.concatenate([likely, respelt[respelt.is_multiword]])
-        is_unlisted = listed.hits.has_letters[:size] & ~listed.unstacked[:exact_count].cover(size)
-        return listed._replace(sought=np.sort(likely.codes[where(likely.total(is_unlisted))]))
+        is_listed = listed.unstacked[:exact_count].cover(size)
+        return listed._replace(needs_search=listed.needs_search & likely.cover(size) & ~is_listed)
 
     def suggest(self, listed: ListedBatch | None) -> list[Spans]:
         return [listed.unstacked] if listed else []
@@ -182,7 +178,7 @@ class DictionaryFeatures(FeatureGroup[ListedBatch | None]):
         """Per cell. Recent phrases are not sought again."""
         batch, index = listed.batch, self.resources.trained_index
         nearest = index.exact_matches(listed.hits.spellings(spans.starts, spans.ends))
-        if not (self.fuzzy and len(sought := listed.sought_among(spans))):
+        if not (self.fuzzy and len(sought := where(spans.total(listed.needs_search)))):
             return nearest
 
         def search(new: Array) -> list[Array]:

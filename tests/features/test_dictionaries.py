@@ -39,7 +39,7 @@ def near_matches(nlp, name):
 
 
 @pytest.mark.parametrize("selective", [True, False])
-def test_a_selective_search_skips_only_listed_words_and_unlikely_spans(selective):
+def test_a_selective_search_skips_only_listed_and_unlikely_words(selective):
     nlp, ner = pipeline({"features": {"dictionaries": misc("Dictionaries", selective=selective)}})
     ner.add_dictionary("people", [*PEOPLE[:100], "Berlinn"])
     ner.add_entries("cities", ["Monday Harbour"])
