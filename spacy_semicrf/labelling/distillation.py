@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable, Iterator, Sequence
 
 from spacy.language import Language
-from spacy.tokens import Doc, Span
+from spacy.tokens import Doc
 from spacy.training import Example
 
 from ..errors import MAX_GOLD_LENGTH
@@ -28,17 +28,10 @@ def pseudo_labelled(batches: Iterable[Sequence[RawDoc]], teacher: Language) -> I
 
 
 def _fully_labelled(doc: Doc) -> Doc:
-    """Words in no entity are outside. Those of an entity that is not fit to learn from are unlabelled."""
-    entities = [(span, _is_fit_to_learn(span)) for span in doc.ents]
-    kept, left_out = ([span for span, is_fit in entities if is_fit == wanted] for wanted in (True, False))
-    doc.set_ents(kept, missing=left_out, default="outside")
+    """Words in no entity are outside. Those of an entity that is too long to learn are unlabelled."""
+    overlong = [span for span in doc.ents if len(span) > MAX_GOLD_LENGTH]
+    doc.set_ents([span for span in doc.ents if len(span) <= MAX_GOLD_LENGTH], missing=overlong, default="outside")
     return doc
-
-
-def _is_fit_to_learn(span: Span) -> bool:
-    """Not if it is too long, or if the teacher itself takes it to be likelier wrong than right."""
-    confidence = span._.semicrf_confidence
-    return len(span) <= MAX_GOLD_LENGTH and (confidence is None or confidence >= 0.5)
 
 
 def student_corpus(

@@ -3,7 +3,6 @@
 import pytest
 import spacy
 from spacy.tokenizer import Tokenizer
-from spacy.tokens.underscore import Underscore
 from toy import CITIES, blank, ents, examples_of, f1, pipeline, run, sentences
 
 from spacy_semicrf.labelling import pseudo_labels
@@ -61,19 +60,6 @@ def test_the_users_labels_decide_the_confidences():
         found = [span._.semicrf_confidence for doc in student.pipe(RAW) for span in doc.ents if span.label_ == "PERSON"]
         confidences.append(sum(found) / len(found))
     assert confidences[1] < confidences[0] - 0.1
-
-
-@pytest.mark.parametrize(("confidence", "label"), [(0.4, "CITY"), (0.6, "PERSON")])
-def test_what_the_teacher_doubts_is_not_learned(confidence, label, monkeypatch):
-    def confidence_of(span):
-        return confidence if span.text == "Paris" else None
-
-    student, ner = pipeline(lists=False)
-    monkeypatch.setitem(Underscore.span_extensions, "semicrf_confidence", (None, None, confidence_of, None))
-    cities = ["Rome", "Oslo", "Bern", "Riga"]
-    teacher = ruler([("Paris", "PERSON"), *((name, "CITY") for name in cities)])
-    ner.fit([], texts=[f"{i} live in {name} ." for i in range(30) for name in ["Paris", *cities]], teacher=teacher)
-    assert ents(student("7 live in Paris ."))[0] == ("Paris", label)
 
 
 def test_only_so_much_text_is_read(nlp, monkeypatch):
