@@ -155,11 +155,16 @@ def similar(corpus: str, output: Path, unlabelled: Path, runs: int = 1, max_k: i
                 table.scores([f"{share:.0%}", name, label or "all"], [score(*pair, label) for pair in found])
 
 
-def induction(train: Path, test: Path, output: Path, lists: str = "none", rounds: int = 15, lang: str = "en") -> None:
-    """The induction paper's table by label, and induced against fixed conjunctions."""
+def induction(
+    train: Path, test: Path, output: Path, lists: str = "none", rounds: int = 15, prune: float = 0.04, lang: str = "en"
+) -> None:
+    """The induction paper's table by label, and induced against fixed conjunctions.
+
+    The pruner has only letter patterns. Where capitals do not mark out names, as in German, give a `prune` of 0.005.
+    """
     training, testing = load(train, lang=lang), load(test, lang=lang)
     table = Table(output, "Conjunctions", "Label", "P", "R", "F1", "Features", "Training, s")
-    config = AS_IN_THE_PAPERS | {"structure": misc("SemiCRF", prune=0.04)}  # the pruner has only letter patterns
+    config = AS_IN_THE_PAPERS | {"structure": misc("SemiCRF", prune=prune)}
     for name, trainer in (
         ("induced", misc("Induction", rounds=rounds)),
         ("fixed", misc("LBFGS", iterations=60, margin=1.0)),

@@ -17,7 +17,7 @@ from ..inference.decoder import Decoder
 from ..labelling.active_learning import Shortlist, pool_texts
 from ..labelling.cross_validation import CrossValidator
 from ..labelling.distant_supervision import distantly_supervised, require_labelled_source, without_margin
-from ..labelling.distillation import pseudo_labelled, student_corpus
+from ..labelling.distillation import corrected_for_leakage, pseudo_labelled, student_corpus
 from ..labelling.pseudo_labels import raw_batches
 from ..linking.linker import Link, links_in
 from ..model.model import Model
@@ -103,9 +103,8 @@ class Engine:
     ) -> None:
         upstream, updater = self._upstream(example.predicted for example in examples + dev), Updater(self.config)
         annotate = self._annotator(upstream)
-        corpus, held_out = updater.reader.read(annotate(examples)), updater.reader.read(annotate(dev))
-
-        config = self.config
+        own, held_out = updater.reader.read(annotate(examples)), updater.reader.read(annotate(dev))
+        corpus, config = own, self.config
 
         def train(corpus: Corpus, dev: Corpus | None = None) -> Model:
             corpus.require_entities(has_prior=bool(self.model.resources.labels))
@@ -116,7 +115,7 @@ class Engine:
         if texts is not None and teacher is not None:
             with stage("Labelling raw text with the teacher"):
                 batches = pseudo_labelled(raw_batches(texts, upstream.nlp), teacher)
-                corpus = student_corpus(corpus, map(annotate, batches), updater.reader, train=train)
+                corpus = student_corpus(own, map(annotate, batches), updater.reader, train=train)
         elif texts is not None:
             require_labelled_source(self.model.resources)
             with stage("Labelling raw text with the lists and the patterns"):
@@ -127,7 +126,10 @@ class Engine:
                 corpus = distantly_supervised(corpus, annotated, labeller, seed=config.seed)
                 config = config if has_labels else without_margin(config)
         with self.lock:
-            self.model, self.updater = train(corpus, held_out if dev else None), updater
+            model = train(corpus, held_out if dev else None)
+            if teacher is not None and own.items and config.calibrate and not dev:
+                model = corrected_for_leakage(model, own, teacher)
+            self.model, self.updater = model, updater
             self._warned_of.clear()
 
     def update(self, updater: Updater, examples: list[Example], losses: Collection[str]) -> float:

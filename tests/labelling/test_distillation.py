@@ -5,7 +5,7 @@ import spacy
 from spacy.tokenizer import Tokenizer
 from toy import CITIES, blank, ents, examples_of, f1, pipeline, run, sentences
 
-from spacy_semicrf.labelling import pseudo_labels
+from spacy_semicrf.labelling import distillation, pseudo_labels
 
 RAW = [text for text, _ in sentences(150, seed=4)]
 
@@ -60,6 +60,28 @@ def test_the_users_labels_decide_the_confidences():
         found = [span._.semicrf_confidence for doc in student.pipe(RAW) for span in doc.ents if span.label_ == "PERSON"]
         confidences.append(sum(found) / len(found))
     assert confidences[1] < confidences[0] - 0.1
+
+
+def test_a_student_is_less_sure_if_its_teacher_has_learned_from_the_same_labels(monkeypatch):
+    rows = sentences(80, seed=2)
+    teacher, ner = pipeline()
+    ner.fit(examples_of(teacher, rows))
+
+    def mean_confidence(own, *, with_dev=False):
+        student, ner = pipeline()
+        dev = examples_of(student, sentences(40, seed=6)) if with_dev else None
+        ner.fit(examples_of(student, own), dev=dev, texts=RAW, teacher=teacher)
+        found = [span._.semicrf_confidence for doc in student.pipe(RAW) for span in doc.ents]
+        return sum(found) / len(found)
+
+    def measure():
+        others = [(f"{text} Indeed", spans) for text, spans in rows]
+        return mean_confidence(rows), mean_confidence(others), mean_confidence(rows, with_dev=True)
+
+    same, *unaffected = measure()
+    monkeypatch.setattr(distillation, "_LEAK_CORRECTION", 0)
+    uncorrected, *expected = measure()
+    assert same < uncorrected and unaffected == expected
 
 
 def test_only_so_much_text_is_read(nlp, monkeypatch):
