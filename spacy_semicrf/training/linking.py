@@ -28,7 +28,7 @@ from .corpus import Corpus, LabelledDoc
 from .folds import folds_of
 from .ranking import VARIANCE, Choice, fitted
 
-_SYNONYMS = (400, 2000)  # of each list: as many as there are labelled names, so that a small fit stays quick
+_SYNONYMS = (400, 800)  # of each list: as many as there are labelled names, so that a small fit stays quick
 _INSPECTED = 6  # times as many are looked at
 _MOST_NAMES, _MOST_MENTIONS = 1000, 20_000  # that teach endings, of each label; and that teach with their ids
 _UNLISTED = 0.25  # of the mentions without an exact match are taken to be like a name that the list lacks
