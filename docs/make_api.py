@@ -7,12 +7,13 @@ from pathlib import Path
 from typing import Any
 
 import spacy_semicrf
-from spacy_semicrf.inference.explanation import Explanation
+from spacy_semicrf.component.recognizer import SemiCRFRecognizer
 from spacy_semicrf.labelling.auditing import Doubt
 from spacy_semicrf.linking.linker import Link
-from spacy_semicrf.pipe.component import SemiCRFRecognizer
+from spacy_semicrf.tagging.explanation import Explanation
 
 PAGE = Path(__file__).with_name("api.md")
+_FOR_COMMANDS = ("tagger", "cross_validator", "take_resources_of")  # methods that are no public interface
 _TABLES = {"Args": ("Argument", "Meaning"), "Attributes": ("Attribute", "Holds"), "Raises": ("Raises", "When")}
 
 
@@ -44,7 +45,7 @@ def sections() -> Iterator[str]:
     yield f"## The component\n\n{as_markdown(SemiCRFRecognizer)}"
     for name, member in vars(SemiCRFRecognizer).items():
         is_public = name == "__call__" or not name.startswith("_")
-        if is_public and (inspect.isfunction(member) or isinstance(member, property)):
+        if is_public and name not in _FOR_COMMANDS and (inspect.isfunction(member) or isinstance(member, property)):
             yield entry(name, member, "ner.")
     yield "## Functions"
     yield from (entry(name, getattr(spacy_semicrf, name), "spacy_semicrf.") for name in spacy_semicrf.__all__)

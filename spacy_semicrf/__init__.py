@@ -9,13 +9,13 @@ if TYPE_CHECKING:
     from .formats.corpora.reader import read_corpus
     from .formats.lists.reader import read_list
     from .formats.text import read_texts
-    from .pipe.tokenising import adapt_tokenizer
+    from .pipeline.tokenising import adapt_tokenizer
 
 __all__ = ["adapt_tokenizer", "read_corpus", "read_list", "read_texts"]
 
 # spaCy imports this package whenever it makes a pipeline, so these are imported on first use.
 _MODULES = {
-    "adapt_tokenizer": ".pipe.tokenising",
+    "adapt_tokenizer": ".pipeline.tokenising",
     "read_corpus": ".formats.corpora.reader",
     "read_list": ".formats.lists.reader",
     "read_texts": ".formats.text",

@@ -3,6 +3,7 @@
 - A new setting on a structure or a feature group needs no new format. A model that was saved without it takes the
   setting's default, or the value in `ADDED_SETTINGS` if the default behaves differently.
 - A new default feature group goes into `ADDED_GROUPS`, and stays off in models that were saved without it.
+- A new way to read text is a field of `Conventions`, whose old value a step sets. Older models keep it for good.
 - Any other change to what is saved is a new format: write a step from the last one, and append it to `_STEPS`.
 """
 
@@ -11,6 +12,7 @@ from typing import Any
 
 import numpy as np
 from spacy.tokens import Span
+from spacy.vocab import Vocab
 
 State = dict[str, Any]
 
@@ -115,7 +117,50 @@ def _from_format_2(state: State) -> State:
     return state
 
 
-_STEPS: list[Callable[[State], State]] = [_from_format_1, _from_format_2]
+def _from_format_3(state: State) -> State:
+    """Format 4 groups a model by the stages of training, and keeps tuned settings. It drops the commonest words."""
+    old = state["model"]
+    weights, head, fallback = old["weights"], old["head"], old["fallback_head"]
+    for each in filter(None, (head, fallback)):
+        each |= {"curvature": each["certainty"], "fallback": fallback if each is head else None}
+    no_blend = [1.0, 0.5, 0.0, 0.0]
+    of_featuriser = ("parts", "labels", "conventions", "max_length", "resources", "known_words", "groups")
+    state["tuned"], state["model"] = (
+        {},
+        {
+            "featuriser": {key: old[key] for key in of_featuriser},
+            "weights": weights | {"prune_scale": old["harshness"]},
+            "head": head,
+            "calibration": {
+                "margin": weights["margin"],
+                "temperature": old["temperature"],
+                "blend": head["blend"] if head else no_blend,
+                "fallback_temperature": old["fallback_temperature"],
+                "fallback_blend": fallback["blend"] if fallback else no_blend,
+            },
+            "prior": old["prior"],
+            "linking": {"names": old["linker"]["examples"], "weights": old["linker"]["weights"]},
+            "replaceable_labels": old["replaceable_labels"],
+            "history": {
+                "identity": old["identity"] if old["trained"] else "",
+                "words": weights["words_seen"],
+                "seen_keys": old["text_keys"],
+                "frozen_labels": old["settled_labels"],
+            },
+        },
+    )
+    return state
+
+
+def fill_in_vector_rows(state: State, vocab: Vocab) -> None:
+    """Complete the fingerprints of format 3, which cover all rows that the vectors have when they are loaded."""
+    head = state["model"]["head"]
+    for source in head["sources"] if head else ():
+        if "fingerprint" in source:
+            source.setdefault("vector_rows", len(getattr(vocab.vectors, "data", ())))
+
+
+_STEPS: list[Callable[[State], State]] = [_from_format_1, _from_format_2, _from_format_3]
 VERSION = len(_STEPS) + 1
 
 

@@ -8,8 +8,8 @@ from spacy.pipeline import Pipe
 from spacy.tokens import Span
 from spacy.util import registry
 
-from .linking import LINK_THRESHOLD
-from .pipe.confidence import confidence_of
+from .pipeline.notes import confidence_of
+from .settings import Settings
 
 Span.set_extension("semicrf_confidence", getter=confidence_of, force=True)
 
@@ -24,6 +24,7 @@ def make_scorer() -> Callable:
 @Language.factory(
     "semicrf_ner",
     assigns=["doc.ents", "token.ent_iob", "token.ent_type", "token.ent_kb_id", "doc.spans"],
+    retokenizes=True,  # where an invisible character has kept the tokenizer from splitting
     default_config={
         "max_length": None,
         "robust": True,
@@ -33,7 +34,7 @@ def make_scorer() -> Callable:
         "overwrite_ents": False,
         "replaceable_labels": None,
         "replace_threshold": 0.5,
-        "link_threshold": LINK_THRESHOLD,
+        "link_threshold": 0.75,
         "learn_from_pipeline": True,
         "incorrect_spans_key": None,
         "seed": 0,
@@ -72,26 +73,13 @@ def make_semicrf_ner(
     scorer: Callable | None,
 ) -> Pipe:
     """Make the component. Its settings are described in docs/usage.md."""
+    from .component.recognizer import SemiCRFRecognizer
     from .features.custom import as_group
     from .model.config import ModelConfig
-    from .pipe.component import SemiCRFRecognizer
-    from .training.config import TrainingConfig
 
-    groups = {key: as_group(key, group) for key, group in features.items() if group is not None}
-    config = TrainingConfig(
-        model=ModelConfig.of(structure, groups),
-        trainer=trainer,
+    cfg = Settings(
         max_length=max_length,
-        wrong_key=incorrect_spans_key,
         robust=robust,
-        learn_from_pipeline=learn_from_pipeline,
-        calibrate=confidence,
-        seed=seed,
-    )
-    return SemiCRFRecognizer(
-        nlp,
-        name,
-        config,
         threshold=threshold,
         confidence=confidence,
         spans_key=spans_key,
@@ -99,5 +87,11 @@ def make_semicrf_ner(
         replaceable_labels=replaceable_labels,
         replace_threshold=replace_threshold,
         link_threshold=link_threshold,
-        scorer=scorer,
+        learn_from_pipeline=learn_from_pipeline,
+        incorrect_spans_key=incorrect_spans_key,
+        seed=seed,
+    )
+    groups = {key: as_group(key, group) for key, group in features.items() if group is not None}
+    return SemiCRFRecognizer(
+        nlp, name, cfg, model_config=ModelConfig.of(structure, groups), trainer=trainer, scorer=scorer
     )

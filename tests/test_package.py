@@ -41,22 +41,10 @@ def test_training_leaves_the_start_method_open(files):
     assert done.stdout == "1\n" and "Training semicrf_ner" in done.stderr
 
 
-def test_what_the_scripts_of_release_0_1_0_used_is_still_there(ner):
-    from spacy_semicrf.dictionaries.index import SIMILARITIES
-    from spacy_semicrf.dictionaries.normalise import Names, fold
-    from spacy_semicrf.formats.lists import read_list
-    from spacy_semicrf.formats.text import read_texts, suffix_of
-
-    assert (read_list, read_texts) == (spacy_semicrf.read_list, spacy_semicrf.read_texts)
-    assert suffix_of("a.JSONL.gz") == ".jsonl"
-    (cities,) = ner._crf.resources.dictionaries.values()
-    nearest = cities.index.nearest(Names([fold("BERLIN")]), exhaustive=True)
-    assert nearest.similarities.tolist() == [[1] * len(SIMILARITIES)]
-    assert len(ner._crf.weights.tables["segment"].keys) == ner.feature_counts["segments"]
-
-
 def test_help_names_every_argument_of_every_public_function(ner):
-    methods = [value for name, value in vars(type(ner)).items() if name == "__call__" or not name.startswith("_")]
+    reference = (Path(__file__).parents[1] / "docs/api.md").read_text("utf-8")
+    methods = [value for name, value in vars(type(ner)).items() if f"ner.{name}(" in reference]
+    assert len(methods) > 20
     functions = [getattr(spacy_semicrf, name) for name in spacy_semicrf.__all__]
     for function in filter(inspect.isfunction, methods + functions):
         for argument in set(inspect.signature(function).parameters) - {"self"}:

@@ -40,7 +40,7 @@ def with_list(entries: Entries) -> tuple[spacy.Language, Any]:
 def linked(nlp: spacy.Language, ner: Any, names: list[str]) -> list[str]:
     """Each in a Doc of its own, and all in one batch, as in tagging."""
     spans = [Span(Doc(nlp.vocab, words=[name]), 0, 1, LABEL) for name in names]
-    ner.engine.model.linker.set_ids(spans, spans, threshold=ner.link_threshold)
+    ner.crf.linker.set_ids(spans, spans, threshold=ner.link_threshold)
     return [span.kb_id_ for span in spans]
 
 

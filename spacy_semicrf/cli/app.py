@@ -54,20 +54,20 @@ def train(
 ) -> None:
     """Train a pipeline from files, and say how good it is."""
     from . import train as command
-    from .inputs import Flags
-    from .pipelines import Settings
-    from .resources import Resources
+    from .inputs import ReadingFlags
+    from .pipelines import PipelineFlags
+    from .resources import ResourceFiles
 
     with plain_messages():
-        flags = Flags(encoding=encoding, format=format, tag_column=tag_column, tag_names=tag_names)
+        flags = ReadingFlags(encoding=encoding, format=format, tag_column=tag_column, tag_names=tag_names)
         inputs = command.Inputs(
             corpora=list(map(flags.corpus, corpora or ())),
             dev=flags.corpus(dev) if dev else None,
-            resources=Resources.of(flags, dictionary, patterns, unlabelled, column=column, id_column=id_column),
+            resources=ResourceFiles.of(flags, dictionary, patterns, unlabelled, column=column, id_column=id_column),
             encoder=encoder,
             texts=flags.raw_text(texts) if texts else None,
             teacher=teacher,
-            settings=Settings(lang=lang, config=config, base=base, code=code, seed=seed, before_ner=before_ner),
+            settings=PipelineFlags(lang=lang, config=config, base=base, code=code, seed=seed, before_ner=before_ner),
         )
         command.run(inputs, output, cross_validate=cross_validate)
 
@@ -103,7 +103,7 @@ def tag(
     """Find the entities in raw text, with their ids and confidences."""
     from . import tag as command
     from .inputs import raw_files
-    from .pipelines import Saved
+    from .pipelines import SavedPipeline
 
     with plain_messages():
         sources = raw_files(files, column=column, format=format, encoding=encoding, by_line=by_line)
@@ -111,9 +111,11 @@ def tag(
         if scheduler:
             from . import cluster
 
-            cluster.run(Saved(model, code), sources, output, writer=writer, scheduler=scheduler, workers=n_process)
+            cluster.run(
+                SavedPipeline(model, code), sources, output, writer=writer, scheduler=scheduler, workers=n_process
+            )
         else:
-            command.run(Saved(model, code), sources, output, writer=writer, processes=n_process)
+            command.run(SavedPipeline(model, code), sources, output, writer=writer, processes=n_process)
 
 
 @semicrf.command(cls=Command, epilog="model labelled.jsonl --html errors.html")
@@ -131,12 +133,12 @@ def explain(
 ) -> None:
     """Show why entities were found, and why others were not."""
     from . import explain as command
-    from .inputs import Flags
-    from .pipelines import Saved
+    from .inputs import ReadingFlags
+    from .pipelines import SavedPipeline
 
     with plain_messages():
-        flags = Flags(encoding=encoding, format=format, tag_column=tag_column, tag_names=tag_names)
-        command.run(Saved(model, code), text, flags, html=html, limit=limit, details=details)
+        flags = ReadingFlags(encoding=encoding, format=format, tag_column=tag_column, tag_names=tag_names)
+        command.run(SavedPipeline(model, code), text, flags, html=html, limit=limit, details=details)
 
 
 @semicrf.command(cls=Command, epilog="model tickets.csv --count 50 --tool doccano --output next.jsonl")
@@ -163,13 +165,15 @@ def choose(
 ) -> None:
     """Pick the texts most worth labelling next, and pre-tag them."""
     from . import choose as command
-    from .inputs import Flags, raw_files
-    from .pipelines import Saved
+    from .inputs import ReadingFlags, raw_files
+    from .pipelines import SavedPipeline
 
     with plain_messages():
         pool = raw_files(files, column=column, format=format, encoding=encoding, by_line=by_line)
-        corpora = list(map(Flags(encoding=encoding).corpus, labelled or ()))
-        command.run(Saved(model, code), pool, output, count=count, tool=tool, labelled=corpora, passages=passages)
+        corpora = list(map(ReadingFlags(encoding=encoding).corpus, labelled or ()))
+        command.run(
+            SavedPipeline(model, code), pool, output, count=count, tool=tool, labelled=corpora, passages=passages
+        )
 
 
 @semicrf.command(cls=Command, epilog="labelled.jsonl --dictionary cities.csv --html doubts.html")
@@ -195,16 +199,16 @@ def audit(
 ) -> None:
     """Find the labels that are most likely wrong."""
     from . import audit as command
-    from .inputs import Flags
-    from .pipelines import Settings
-    from .resources import Resources
+    from .inputs import ReadingFlags
+    from .pipelines import PipelineFlags
+    from .resources import ResourceFiles
 
     with plain_messages():
-        flags = Flags(encoding=encoding, format=format, tag_column=tag_column, tag_names=tag_names)
+        flags = ReadingFlags(encoding=encoding, format=format, tag_column=tag_column, tag_names=tag_names)
         command.run(
             list(map(flags.corpus, corpora)),
-            Resources.of(flags, dictionary, patterns, unlabelled, column=column, id_column=id_column),
-            Settings(lang=lang, config=config, base=base, code=code, seed=seed),
+            ResourceFiles.of(flags, dictionary, patterns, unlabelled, column=column, id_column=id_column),
+            PipelineFlags(lang=lang, config=config, base=base, code=code, seed=seed),
             encoder=encoder,
             html=html,
             limit=limit,
@@ -231,10 +235,10 @@ def expand(
 ) -> None:
     """Grow a list of names from saved web pages. Opens no network connection."""
     from . import expand as command
-    from .inputs import Flags
+    from .inputs import ReadingFlags
 
     with plain_messages():
-        flags = Flags(encoding=encoding, format=format, tag_column=tag_column, tag_names=tag_names)
+        flags = ReadingFlags(encoding=encoding, format=format, tag_column=tag_column, tag_names=tag_names)
         sources = command.Seeds(
             names=seed or [],
             name_list=flags.name_list(seeds, column=column, label=label) if seeds else None,

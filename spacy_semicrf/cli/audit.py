@@ -5,21 +5,21 @@ from pathlib import Path
 
 from spacy.tokens import Span
 
-from ..inference.decoder import Decoder
-from ..inference.presets import Presets
 from ..labelling.auditing import Audited, Doubt, audit_folds, span_at, too_little_text
 from ..labelling.comparison import compare
 from ..labelling.usage import Usage
-from ..model.model import Model
+from ..tagging.analysis import Analysis
+from ..tagging.decoder import Decoder
+from ..tagging.tagger import Tagger
 from ..training.corpus import Corpus
 from .console import on_one_line, say, show
-from .findings import Review, chance, named, of_labels, usage_in_words
+from .findings import ExplainedDoc, chance, named, of_labels, usage_in_words
 from .inputs import InputFile, Labelled, labelled_in
 from .outputs import require_no_input
 from .page import Page
-from .page_limits import review_for_page
-from .pipelines import Settings, suit_to
-from .resources import Resources
+from .page_limits import explained_for_page
+from .pipelines import PipelineFlags, adapt_tokenizer_and_sentencizer
+from .resources import ResourceFiles
 
 _CONTEXT = 6  # tokens on either side
 _PHRASES_SHOWN = 10
@@ -31,8 +31,8 @@ _INTRODUCTION = (
 
 def run(
     corpora: list[InputFile],
-    resources: Resources,
-    settings: Settings,
+    resources: ResourceFiles,
+    settings: PipelineFlags,
     *,
     encoder: str | None,
     html: Path | None,
@@ -42,21 +42,21 @@ def run(
         require_no_input(html, [*(file.path for file in corpora), *resources.paths, *settings.paths])
     pipeline = settings.untrained()
     labelled = labelled_in(corpora, pipeline.nlp)
-    suit_to(labelled.examples, pipeline)
+    adapt_tokenizer_and_sentencizer(labelled.examples, pipeline)
     resources.add_to(pipeline.ner)
     if encoder is not None:
         pipeline.ner.add_encoder(encoder or None)
 
     say("Training on all but a part of the labelled text, five times")
-    validator = pipeline.ner.engine.cross_validator(labelled.examples)
+    validator = pipeline.ner.cross_validator(labelled.examples)
     corpus, usage = validator.corpus, Usage(validator.corpus)
     audited: list[Audited] = []
-    reviews: dict[int, Review] = {}
-    for model, fold in audit_folds(validator, usage):
+    documents: dict[int, ExplainedDoc] = {}
+    for tagger, fold in audit_folds(validator, usage):
         audited += fold
-        # A fold's model does not last, so each document is explained that may yet be on the page.
+        # Keeping every fold's model would take much memory, so each document is explained that may yet be on the page.
         wanted = {doc.number for doc in _most_suspect(audited)[:limit]} if html else set()
-        reviews |= {doc.number: _review(model, doc, corpus, labelled) for doc in fold if doc.number in wanted}
+        documents |= {doc.number: _explained(tagger, doc, corpus, labelled) for doc in fold if doc.number in wanted}
 
     phrases = list(_phrases(corpus, usage, labelled, limit))
     if phrases:
@@ -66,7 +66,7 @@ def run(
     _show_doubts(audited, labelled, limit)
     if html:
         comparisons = [compare(doc.found, labelled.examples[doc.number].reference) for doc in audited]
-        shown = [reviews[doc.number] for doc in _most_suspect(audited)[:limit]]
+        shown = [documents[doc.number] for doc in _most_suspect(audited)[:limit]]
         Page("Labels in doubt", f"{_INTRODUCTION} {caution}", shown, comparisons, phrases).write(html)
 
 
@@ -75,12 +75,12 @@ def _most_suspect(audited: list[Audited]) -> list[Audited]:
     return sorted(doubted, key=lambda doc: (min(doubt.probability for doubt in doc.doubts), doc.number))
 
 
-def _review(model: Model, audited: Audited, corpus: Corpus, labelled: Labelled) -> Review:
+def _explained(tagger: Tagger, audited: Audited, corpus: Corpus, labelled: Labelled) -> ExplainedDoc:
     number = audited.number
     doc, reference = corpus.items[number].doc, labelled.examples[number].reference
-    with model.batch_of([doc]) as batch:
-        decoder = Decoder(model, Presets.none(batch))
-        return review_for_page(labelled.places[number].whole, decoder, of_labels(doc, reference, audited.doubts))
+    with tagger.model.batch_of([doc]) as batch:
+        analysis = Analysis(Decoder.of(tagger.model, batch), tagger.cfg["link_threshold"])
+        return explained_for_page(labelled.places[number].whole, analysis, of_labels(doc, reference, audited.doubts))
 
 
 def _show_doubts(audited: list[Audited], labelled: Labelled, limit: int) -> None:

@@ -7,15 +7,16 @@ from spacy.language import Language
 
 from ..formats.results.tasks import TOOLS
 from ..formats.text import TextRecord
+from ..labelling.active_learning import choose
 from ..labelling.passages import passages_of, warn_of_long_texts
 from .console import say
 from .inputs import InputFile, corpus_in, records_in, tokenisable, without_spaces
 from .outputs import require_no_input, write_stream
-from .pipelines import Saved
+from .pipelines import SavedPipeline
 
 
 def run(
-    model: Saved,
+    model: SavedPipeline,
     files: list[InputFile],
     output: Path | None,
     *,
@@ -35,7 +36,7 @@ def run(
         records = (
             passage for record in records for passage in _passages(record, nlp) if _key(passage.text) not in done
         )
-    chosen = ner.engine.choose(((record.text, record) for record in records), count, in_memory_zones=True)
+    chosen = choose(((record.text, record) for record in records), count, ner.tagger(), in_memory_zones=True)
     if not chosen:
         raise ValueError("There is no text here that is not labelled already. Give other raw text.")
     write_stream([TOOLS[tool](chosen).encode()], output)

@@ -15,7 +15,7 @@ from ..progress import progress
 from .console import say
 from .inputs import InputFile, tokenisable
 from .outputs import require_no_input
-from .pipelines import Saved
+from .pipelines import SavedPipeline
 from .tag import in_batches, process_count, tag_batch
 
 try:
@@ -38,7 +38,7 @@ class Shard(NamedTuple):
 class _Tagging(WorkerPlugin):
     """Loads the pipeline once in every worker, also in those that join later or replace one that died."""
 
-    def __init__(self, model: Saved, writer: str) -> None:
+    def __init__(self, model: SavedPipeline, writer: str) -> None:
         self.model, self.writer, self.name = model, writer, f"semicrf-{uuid.uuid4().hex}"
 
     def setup(self, worker: object) -> None:
@@ -60,7 +60,13 @@ def _on_worker(shard: Shard, plugin: str) -> None:
 
 
 def run(
-    model: Saved, files: list[InputFile], output: Path | None, *, writer: str, scheduler: str, workers: int | None
+    model: SavedPipeline,
+    files: list[InputFile],
+    output: Path | None,
+    *,
+    writer: str,
+    scheduler: str,
+    workers: int | None,
 ) -> None:
     if output is None or output.is_file() or any(file.is_standard_input for file in files):
         raise ValueError("--scheduler needs files or folders to read, and a folder as --output.")
@@ -79,10 +85,10 @@ def _local_cluster(workers: int | None) -> LocalCluster:
     return LocalCluster(n_workers=count, threads_per_worker=1, host="127.0.0.1", dashboard_address=None)
 
 
-def _absolute(model: Saved) -> Saved:
+def _absolute(model: SavedPipeline) -> SavedPipeline:
     """Workers have working folders of their own."""
     name = str(Path(model.name).resolve()) if Path(model.name).exists() else model.name
-    return Saved(name, model.code and model.code.resolve())
+    return SavedPipeline(name, model.code and model.code.resolve())
 
 
 def _shards(files: list[InputFile], output: Path, suffix: str) -> list[Shard]:

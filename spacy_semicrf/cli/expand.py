@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import spacy
 
-from ..dictionaries.expansion import Found, expand
+from ..dictionaries.expansion import FoundName, expand
 from ..formats.opening import files_in, suffix_of
 from ..formats.syntax.delimited import as_table
 from ..formats.syntax.html import html_tree
@@ -61,7 +61,7 @@ def _files(path: Path) -> list[Path]:
     return files
 
 
-def _as_text(found: list[Found], delimiter: str | None) -> str:
+def _as_text(found: list[FoundName], delimiter: str | None) -> str:
     if delimiter is None:
         return "".join(f"{item.name}\n" for item in found)
     rows = [(item.name, f"{item.score:.3f}", str(item.lists)) for item in found]

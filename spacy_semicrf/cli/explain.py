@@ -12,28 +12,28 @@ from spacy.tokens import Doc
 from ..formats import text as raw_text
 from ..formats.corpora.reader import CORPUS_SUFFIXES, is_corpus
 from ..formats.opening import suffix_of
-from ..inference.explanation import Explanation, likeness, link_in_words, nearest_entries, replacement
 from ..labelling.comparison import ERRORS, compare, labels_of_others
+from ..tagging.explanation import Explanation, likeness, link_in_words, nearest_entries, replacement
 from .console import on_one_line, show
-from .findings import Finding, Review, named, of_predictions
-from .inputs import Flags, InputFile, corpus_in, split_options, texts_in
+from .findings import ExplainedDoc, Finding, named, of_predictions
+from .inputs import InputFile, ReadingFlags, corpus_in, split_options, texts_in
 from .outputs import require_no_input
 from .page import Page
-from .page_limits import review_for_page
-from .pipelines import Saved
+from .page_limits import explained_for_page
+from .pipelines import SavedPipeline
 
 _FILE_SUFFIXES = (*CORPUS_SUFFIXES, ".csv")
 _REASONS = 4  # of the likeliest id, without --details
 _INTRODUCTION = "Click an entity to see why it was found, or why not."
 
 
-class _Input(NamedTuple):
+class _ExplainedText(NamedTuple):
     text: str
     reference: Doc | None = None  # its gold annotation
     place: str = ""
 
 
-def _file_named(text: str, flags: Flags) -> InputFile | None:
+def _file_named(text: str, flags: ReadingFlags) -> InputFile | None:
     """None if the argument is the text itself."""
     path = split_options(text)[0]
     if os.path.exists(path):
@@ -43,13 +43,13 @@ def _file_named(text: str, flags: Flags) -> InputFile | None:
     return None
 
 
-def _inputs(nlp: Language, file: InputFile, *, limit: int) -> list[_Input]:
+def _inputs(nlp: Language, file: InputFile, *, limit: int) -> list[_ExplainedText]:
     if not _is_labelled(file, nlp):
-        return list(map(_Input, islice(texts_in(file), limit + 1)))
+        return list(map(_ExplainedText, islice(texts_in(file), limit + 1)))
     corpus = corpus_in(file, nlp)
     references = (example.reference for example in corpus.examples)
     return [
-        _Input(reference.text, reference if reference.has_annotation("ENT_IOB") else None, places.whole)
+        _ExplainedText(reference.text, reference if reference.has_annotation("ENT_IOB") else None, places.whole)
         for reference, places in zip(references, corpus.places, strict=True)
     ]
 
@@ -60,12 +60,12 @@ def _is_labelled(file: InputFile, nlp: Language) -> bool:
     return bool(file.tag_names) or is_corpus(file.path, nlp, encoding=file.encoding)
 
 
-def run(model: Saved, text: str, flags: Flags, *, html: Path | None, limit: int, details: bool) -> None:
+def run(model: SavedPipeline, text: str, flags: ReadingFlags, *, html: Path | None, limit: int, details: bool) -> None:
     file = _file_named(text, flags)
     if html:
         require_no_input(html, [*model.paths, *([file.path] if file else [])])
     nlp, ner = model.load_with_component()
-    inputs = _inputs(nlp, file, limit=limit) if file else [_Input(text)]
+    inputs = _inputs(nlp, file, limit=limit) if file else [_ExplainedText(text)]
     if not inputs:
         raise ValueError(f"{text} holds no text.")
     docs = list(nlp.pipe(given.text for given in inputs))
@@ -74,29 +74,29 @@ def run(model: Saved, text: str, flags: Flags, *, html: Path | None, limit: int,
     errors_first = sorted(
         range(len(docs)), key=lambda i: not any(comparison.outcome in ERRORS for comparison in comparisons[i])
     )
-    reviews = []
+    documents = []
     for i in errors_first[:limit]:
         heading = f"Document {i + 1}" + (f" ({inputs[i].place})" if inputs[i].place else "")
-        with ner.engine.decoding([docs[i]]) as decoder:
-            findings = of_predictions(decoder, comparisons[i], inputs[i].reference)
-            reviews.append((review_for_page if html else Review.of)(heading, decoder, findings))
+        with ner.tagger().analysing([docs[i]]) as analysis:
+            findings = of_predictions(analysis, comparisons[i], inputs[i].reference)
+            documents.append((explained_for_page if html else ExplainedDoc.of)(heading, analysis, findings))
     note = f"Only {limit} documents are shown; raise --limit for more." if len(docs) > limit else ""
     if html:
-        Page("Entities explained", f"{_INTRODUCTION} {note}", reviews, comparisons).write(html)
+        Page("Entities explained", f"{_INTRODUCTION} {note}", documents, comparisons).write(html)
     else:
-        for review in reviews:
-            show(f"{review.heading}: {on_one_line(review.doc.text)[:300]}")
-            lines = [line for finding in review.findings for line in _describe(finding, review, details=details)]
+        for explained in documents:
+            show(f"{explained.heading}: {on_one_line(explained.doc.text)[:300]}")
+            lines = [line for finding in explained.findings for line in _describe(finding, explained, details=details)]
             show("\n".join(line.replace("\n", " ") for line in lines) or "  no entities\n")
     if note:
         show(note)
 
 
-def _describe(finding: Finding, review: Review, *, details: bool) -> Iterator[str]:
+def _describe(finding: Finding, explained: ExplainedDoc, *, details: bool) -> Iterator[str]:
     for number, (_, span) in enumerate(finding.readings):
         heading = f"  {'should be' if number else finding.status}: {named([span])}"
         heading += f" [{span.kb_id_}]" if span.kb_id_ else ""
-        if why := review.explanation(span):
+        if why := explained.explanation(span):
             yield f"{heading}, confidence {why.probability:.2f}, score {why.score:+.2f}"
             yield from _evidence(why, details=details)
         else:

@@ -5,11 +5,12 @@ from typing import NamedTuple
 
 from spacy.tokens import Doc, Span
 
-from ..inference.decoder import Decoder
-from ..inference.explaining import can_explain, explain
-from ..inference.explanation import Explanation
 from ..labelling.auditing import Doubt
-from ..labelling.comparison import ERRORS, Comparison, SpanAligner
+from ..labelling.comparison import ERRORS, Comparison
+from ..tagging.analysis import Analysis
+from ..tagging.explaining import can_explain, explain
+from ..tagging.explanation import Explanation
+from ..text.alignment import Alignment
 from .console import on_one_line
 
 NEAR, LABELLED = "near miss", "labelled"  # statuses beside the outcomes
@@ -35,19 +36,19 @@ class Finding(NamedTuple):
     note: str = ""
 
 
-class Review(NamedTuple):
+class ExplainedDoc(NamedTuple):
     heading: str
     doc: Doc
     findings: list[Finding]
     explanations: dict[tuple[int, int, str], Explanation]  # of the readings that the model could have
 
     @classmethod
-    def of(cls, heading: str, decoder: Decoder, findings: list[Finding]) -> "Review":
-        """The findings are in the one Doc of the decoder."""
+    def of(cls, heading: str, analysis: Analysis, findings: list[Finding]) -> "ExplainedDoc":
+        """The findings are in the one Doc of the analysis."""
         readings = (reading for finding in findings for reading in finding.readings)
-        spans = {_key(span): span for _, span in readings if can_explain(decoder.model, span)}
-        explanations = dict(zip(spans, explain(decoder, list(spans.values())), strict=True))
-        return cls(heading, decoder.batch.docs[0], findings, explanations)
+        spans = {_key(span): span for _, span in readings if can_explain(analysis.decoder.model, span)}
+        explanations = dict(zip(spans, explain(analysis, list(spans.values())), strict=True))
+        return cls(heading, analysis.decoder.batch.docs[0], findings, explanations)
 
     def explanation(self, span: Span) -> Explanation | None:
         return self.explanations.get(_key(span))
@@ -65,19 +66,19 @@ def named(spans: Iterable[Span]) -> str:
     return ", ".join(f'"{on_one_line(span.text)}" {span.label_}' for span in spans) or "no entity"
 
 
-def of_predictions(decoder: Decoder, comparisons: Sequence[Comparison], reference: Doc | None) -> list[Finding]:
+def of_predictions(analysis: Analysis, comparisons: Sequence[Comparison], reference: Doc | None) -> list[Finding]:
     """Errors first, then the other entities, then near misses."""
-    doc = decoder.batch.docs[0]
-    aligner = SpanAligner(source=reference or doc, target=doc)
-    findings = [_of_comparison(comparison, aligner) for comparison in comparisons]
+    doc = analysis.decoder.batch.docs[0]
+    alignment = Alignment(source=reference or doc, target=doc)
+    findings = [_of_comparison(comparison, alignment) for comparison in comparisons]
     findings.sort(key=lambda finding: (finding.status not in ERRORS, finding.span.start))
     shown = {_key(span) for finding in findings for _, span in finding.readings}
-    near = [span for span, _ in decoder.candidates(_NEAR_FLOOR) if _key(span) not in shown][:_NEAR_MISSES]
+    near = [span for span, _ in analysis.candidates(_NEAR_FLOOR) if _key(span) not in shown][:_NEAR_MISSES]
     return findings + [Finding(span, NEAR, span.label_, [Reading("Considered", span)]) for span in near]
 
 
-def _of_comparison(comparison: Comparison, aligner: SpanAligner) -> Finding:
-    outcome, found, given = comparison.outcome, comparison.found, aligner.aligned(comparison.given)
+def _of_comparison(comparison: Comparison, alignment: Alignment) -> Finding:
+    outcome, found, given = comparison.outcome, comparison.found, alignment.spans(comparison.given)
     if found is None:
         return Finding(given[0], outcome, given[0].label_, [Reading("Labelled", given[0])])
     if outcome not in ERRORS:
@@ -88,14 +89,14 @@ def _of_comparison(comparison: Comparison, aligner: SpanAligner) -> Finding:
 
 def of_labels(doc: Doc, reference: Doc, doubts: Sequence[Doubt]) -> list[Finding]:
     """The reference's doubts and its other entities, as they stand in the Doc that the model reads."""
-    findings, aligner = [], SpanAligner(source=reference, target=doc)
+    findings, alignment = [], Alignment(source=reference, target=doc)
     for doubt in doubts:
-        (region,), given, suggested = map(aligner.aligned, ([doubt.span], doubt.span.ents, doubt.suggested))
+        (region,), given, suggested = map(alignment.spans, ([doubt.span], doubt.span.ents, doubt.suggested))
         readings = [Reading("Labelled", span) for span in given] + [Reading("Suggested", span) for span in suggested]
         note = f"The chance that the labels are right here is {chance(doubt)}. {usage_in_words(doubt.usage)}"
         findings.append(Finding(region, doubt.kind, _correction(given, suggested), readings, note))
     doubted = {token.i for doubt in doubts for token in doubt.span}
-    others = aligner.aligned([span for span in reference.ents if span.start not in doubted])
+    others = alignment.spans([span for span in reference.ents if span.start not in doubted])
     return findings + [Finding(span, LABELLED, span.label_, [Reading("Labelled", span)]) for span in others]
 
 

@@ -15,9 +15,8 @@ from spacy.training import Example
 from ..errors import excerpt
 from ..formats.corpora.places import Places
 from ..formats.corpora.reader import LoadedCorpus, load_corpus
-from ..formats.lists.extra_columns import ContextColumns, WeightColumn
 from ..formats.lists.reader import LoadedList, load_list
-from ..formats.lists.request import IdColumn, SynonymColumns
+from ..formats.lists.request import LIST_OPTIONS, ListOptions
 from ..formats.opening import suffix_of
 from ..formats.report import Report
 from ..formats.source import Column
@@ -26,7 +25,7 @@ from .console import on_one_line, say
 from .outputs import STANDARD_INPUT, is_pipeline
 
 _OPTIONS = ("column", "format", "encoding")  # that any file may have after its path
-_LIST_OPTIONS = (*_OPTIONS, "id_column", "label", "name", "weight_column", "context_columns", "synonym_columns")
+_LIST_OPTIONS = (*LIST_OPTIONS, "name")
 _NO_COLUMN = ("", "none", "false", "off")
 _BEFORE_OPTION = re.compile(r",(?=[\w-]+=)")
 _SAMPLE_SIZE, _LABELS_SHOWN = 3, 30
@@ -35,19 +34,11 @@ _HALF_OF_A_PAIR = re.compile("[\ud800-\udfff]")
 
 
 @dataclass(frozen=True)
-class InputFile:
-    """A path, and how to read it."""
+class InputFile(ListOptions):
+    """A path, and how to read it. Corpora and raw text use only some of a list's options."""
 
     path: Path
-    column: Column = None
-    id_column: IdColumn = None
-    label: str | None = None
     name: str | None = None
-    format: str | None = None
-    encoding: str | None = None
-    weight_column: WeightColumn = None
-    context_columns: ContextColumns = None
-    synonym_columns: SynonymColumns = None
     tag_names: str | None = None
     by_line: bool = False  # of a folder: its .txt files have a text on each line
     is_whole: bool = False  # of a .txt file: it is one text, as in a folder
@@ -74,7 +65,7 @@ class InputFile:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Flags:
+class ReadingFlags:
     """The flags that say how to read. An argument is a path, and may overrule them: towns.csv,column=town."""
 
     encoding: str | None
@@ -113,7 +104,9 @@ def raw_files(arguments: list[str] | None, *, encoding: str | None, **flags: str
     """Without any, it is standard input."""
     if not arguments and sys.stdin.isatty():
         raise ValueError("There is no text. Give a file, or send the text to standard input.")
-    return [Flags(encoding=encoding).raw_text(argument, **flags) for argument in arguments or [str(STANDARD_INPUT)]]
+    return [
+        ReadingFlags(encoding=encoding).raw_text(argument, **flags) for argument in arguments or [str(STANDARD_INPUT)]
+    ]
 
 
 def split_options(argument: str) -> list[str]:
@@ -161,7 +154,7 @@ def list_in(
         first, second = (file, with_flags) if isinstance(column, int) else (with_flags, file)
         loaded = _loaded_either_way(first, second)
     else:
-        loaded = _loaded(with_flags)
+        loaded = load_list(file.path, with_flags)
     say(f"Read {len(loaded.entries):,} names from {file.path} ({loaded.description})")
     say("  " + _sample(excerpt(name) + (f" [{excerpt(id_)[1:-1]}]" if id_ else "") for name, id_ in loaded.entries))
     return loaded
@@ -199,26 +192,12 @@ def tokenisable(records: Iterable[TextRecord]) -> Iterator[TextRecord]:
                 yield record
 
 
-def _loaded(file: InputFile) -> LoadedList:
-    return load_list(
-        file.path,
-        column=file.column,
-        id_column=file.id_column,
-        label=file.label,
-        encoding=file.encoding,
-        format=file.format,
-        weight_column=file.weight_column,
-        context_columns=file.context_columns,
-        synonym_columns=file.synonym_columns,
-    )
-
-
 def _loaded_either_way(first: InputFile, second: InputFile) -> LoadedList:
     try:
-        return _loaded(first)
+        return load_list(first.path, first)
     except ValueError as error:
         try:
-            return _loaded(second)
+            return load_list(second.path, second)
         except ValueError:
             raise error from None
 
@@ -248,7 +227,7 @@ def labelled_in(files: Sequence[InputFile], nlp: Language) -> Labelled:
     kept: list[tuple[Example, Places]] = []
     for file in files:
         corpus = corpus_in(file, nlp)
-        read = _without_idle(list(zip(corpus.examples, corpus.places, strict=True)), earlier=kept)
+        read = _drop_unlabelled_duplicates(list(zip(corpus.examples, corpus.places, strict=True)), earlier=kept)
         references = (example.reference for example, _ in read if kept)
         newer = {without_spaces(doc.text) for doc in references if doc.has_annotation("ENT_IOB", require_complete=True)}
         older = [(example, places) for example, places in kept if without_spaces(example.reference.text) not in newer]
@@ -258,7 +237,7 @@ def labelled_in(files: Sequence[InputFile], nlp: Language) -> Labelled:
     return Labelled([example for example, _ in kept], [places for _, places in kept])
 
 
-def _without_idle(
+def _drop_unlabelled_duplicates(
     read: list[tuple[Example, Places]], *, earlier: list[tuple[Example, Places]]
 ) -> list[tuple[Example, Places]]:
     """The files of one doccano export may be given one by one. A member's empty list is then no correction."""

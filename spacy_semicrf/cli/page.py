@@ -14,10 +14,10 @@ from pathlib import Path
 from spacy.tokens import Span
 
 from ..formats.writing import write_whole
-from ..inference.explanation import card_html, card_style, scale_for
 from ..labelling.comparison import ERRORS, Comparison, Outcome
+from ..tagging.explanation import card_html, card_style, scale_for
 from .console import show
-from .findings import NEAR, Finding, Reading, Review
+from .findings import NEAR, ExplainedDoc, Finding, Reading
 from .page_limits import Shown, fit_on_page
 from .scores import score_tables
 
@@ -31,7 +31,7 @@ _GAP = '<span class="aside"> […] </span>'
 class Page:
     title: str
     introduction: str
-    reviews: Sequence[Review]
+    documents: Sequence[ExplainedDoc]
     comparisons: Sequence[list[Comparison]]  # per document, shown or not
     phrases: Sequence[str] = ()  # that are labelled in different ways
 
@@ -41,7 +41,7 @@ class Page:
 
     @cached_property
     def _findings(self) -> list[Finding]:
-        return [finding for review in self.reviews for finding in review.findings]
+        return [finding for explained in self.documents for finding in explained.findings]
 
     @cached_property
     def _labels(self) -> dict[str, str]:
@@ -58,14 +58,14 @@ class Page:
 
     @cached_property
     def _scale(self) -> float:
-        return scale_for(why for review in self.reviews for why in review.explanations.values())
+        return scale_for(why for explained in self.documents for why in explained.explanations.values())
 
     def _html(self) -> str:
         style = Path(__file__).with_name("page.css").read_text("utf-8") + card_style() + "\n".join(self._own_rules())
         has_labels = any(
             comparison.outcome is not Outcome.UNLABELLED for each in self.comparisons for comparison in each
         )
-        documents = map(self._document, count(), self.reviews, fit_on_page(self.reviews))
+        sections = map(self._document, count(), self.documents, fit_on_page(self.documents))
         return (
             '<!DOCTYPE html>\n<html lang="en"><head><meta charset="utf-8">'
             f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">'
@@ -74,7 +74,7 @@ class Page:
             f"<header><h1>{escape(self.title)}</h1><p>{escape(self.introduction)}</p>"
             f"{score_tables(self.comparisons) if has_labels else ''}{self._phrase_list()}</header>"
             f"<nav>{_filter('Label', self._labels)}{_filter('Errors', self._errors)}</nav>"
-            f"<main>{''.join(documents)}</main></body></html>\n"
+            f"<main>{''.join(sections)}</main></body></html>\n"
         )
 
     def _own_rules(self) -> Iterator[str]:
@@ -93,32 +93,32 @@ class Page:
             items and f"<details open><summary>Phrases labelled in different ways</summary><ul>{items}</ul></details>"
         )
 
-    def _document(self, number: int, review: Review, shown: Shown) -> str:
-        anchored = [(f"card-{number}-{i}" * (i < shown.card_count), each) for i, each in enumerate(review.findings)]
+    def _document(self, number: int, explained: ExplainedDoc, shown: Shown) -> str:
+        anchored = [(f"card-{number}-{i}" * (i < shown.card_count), each) for i, each in enumerate(explained.findings)]
         in_text, aside, done = [], [], 0
         for anchor, finding in sorted(anchored, key=lambda pair: (pair[1].status == NEAR, pair[1].span.start)):
             if finding.status != NEAR and finding.span.start_char >= done:
-                in_text.append((finding.span, self._mark(anchor, finding, review)))
+                in_text.append((finding.span, self._mark(anchor, finding, explained)))
                 done = finding.span.end_char
             elif anchor:
-                aside.append(self._mark(anchor, finding, review))
-        errors = f" · {review.errors} error{'s' * (review.errors > 1)}" if review.errors else ""
-        text = _marked_up(review.doc.text, shown.excerpts, in_text)
+                aside.append(self._mark(anchor, finding, explained))
+        errors = f" · {explained.errors} error{'s' * (explained.errors > 1)}" if explained.errors else ""
+        text = _marked_up(explained.doc.text, shown.excerpts, in_text)
         cards = (
-            self._card(anchor, finding, review, details=i < shown.detailed_count)
+            self._card(anchor, finding, explained, details=i < shown.detailed_count)
             for i, (anchor, finding) in enumerate(anchored[: shown.card_count])
         )
         return (
-            f'<section><h2>{escape(review.heading)}{errors}</h2><p class="text" dir="auto">{text}</p>'
+            f'<section><h2>{escape(explained.heading)}{errors}</h2><p class="text" dir="auto">{text}</p>'
             + (f'<details class="aside"><summary>Also considered</summary>{" ".join(aside)}</details>' if aside else "")
-            + f"{_left_out(review, shown)}{''.join(cards)}</section>"
+            + f"{_left_out(explained, shown)}{''.join(cards)}</section>"
         )
 
-    def _mark(self, anchor: str, finding: Finding, review: Review) -> str:
+    def _mark(self, anchor: str, finding: Finding, explained: ExplainedDoc) -> str:
         labels = [self._labels[span.label_] for _, span in finding.readings]
         classes = [_class_of(finding.status), f"{labels[0]}-hue"]
         tag = finding.tag
-        if finding.status == NEAR and (why := review.explanation(finding.span)):
+        if finding.status == NEAR and (why := explained.explanation(finding.span)):
             tag += f" {why.probability:.0%}"
         if finding.status != NEAR:
             classes += labels + [_ANY_ERROR] * (finding.status in ERRORS)
@@ -128,19 +128,19 @@ class Page:
             f"{escape(finding.span.text)}<small>{escape(tag)}</small></a>"
         )
 
-    def _card(self, anchor: str, finding: Finding, review: Review, *, details: bool) -> str:
+    def _card(self, anchor: str, finding: Finding, explained: ExplainedDoc, *, details: bool) -> str:
         note = f"<p>{escape(finding.note)}</p>" if finding.note else ""
         status = f'<b class="status {_ANY_ERROR * (finding.status in ERRORS)}">{finding.status}</b>'
-        readings = "".join(self._reading(reading, review, details=details) for reading in finding.readings)
+        readings = "".join(self._reading(reading, explained, details=details) for reading in finding.readings)
         return (
             f'<aside id="{anchor}" class="semicrf-card"><a class="close" href="#closed" aria-label="Close">×</a>'
             f"{status}{note}{readings}<footer>Bars to the right speak for a label, bars to the left against it. "
             "They add up to its score.</footer></aside>"
         )
 
-    def _reading(self, reading: Reading, review: Review, *, details: bool) -> str:
+    def _reading(self, reading: Reading, explained: ExplainedDoc, *, details: bool) -> str:
         role, span = reading
-        why = review.explanation(span)
+        why = explained.explanation(span)
         card = (
             card_html(why, scale=self._scale, details=details) if why else "<p>The model does not have that label.</p>"
         )
@@ -165,11 +165,11 @@ def _marked_up(text: str, excerpts: list[range], marks: list[tuple[Span, str]]) 
     return "".join(parts) + _GAP * (excerpts[-1].stop < len(text))
 
 
-def _left_out(review: Review, shown: Shown) -> str:
-    entities, notes = sum(finding.status != NEAR for finding in review.findings), []
+def _left_out(explained: ExplainedDoc, shown: Shown) -> str:
+    entities, notes = sum(finding.status != NEAR for finding in explained.findings), []
     if shown.card_count < entities:
         notes.append(f"{shown.card_count:,} of its {entities:,} entities are explained: errors first, then each name.")
-    if sum(map(len, shown.excerpts)) < len(review.doc.text):
+    if sum(map(len, shown.excerpts)) < len(explained.doc.text):
         notes.append("Only parts of the text are shown.")
     return f'<p class="aside">{" ".join(notes)} For more, give fewer or shorter documents.</p>' if notes else ""
 

@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from ..inference.decoder import Decoder
 from ..labelling.comparison import ERRORS
-from .findings import NEAR, Finding, Review
+from ..tagging.analysis import Analysis
+from .findings import NEAR, ExplainedDoc, Finding
 
 # Per page, and the least per document.
 _CARDS, _CARDS_EACH = 500, 4
@@ -21,7 +21,7 @@ class Shown(NamedTuple):
     excerpts: list[range]  # of its characters, in order
 
 
-def review_for_page(heading: str, decoder: Decoder, findings: list[Finding]) -> Review:
+def explained_for_page(heading: str, analysis: Analysis, findings: list[Finding]) -> ExplainedDoc:
     """Only the findings that may get a card are explained: errors, each name once, repeats, and last near misses."""
     firsts = {(finding.span.text, finding.tag): finding for finding in reversed(findings)}
 
@@ -30,15 +30,17 @@ def review_for_page(heading: str, decoder: Decoder, findings: list[Finding]) -> 
         return finding.status not in ERRORS, finding.status == NEAR, is_repeat
 
     ranked = sorted(findings, key=rank)
-    return Review.of(heading, decoder, ranked[:_CARDS])._replace(findings=ranked)
+    return ExplainedDoc.of(heading, analysis, ranked[:_CARDS])._replace(findings=ranked)
 
 
-def fit_on_page(reviews: Sequence[Review]) -> list[Shown]:
-    finding_counts = [len(review.findings) for review in reviews]
+def fit_on_page(documents: Sequence[ExplainedDoc]) -> list[Shown]:
+    finding_counts = [len(explained.findings) for explained in documents]
     cards = max(_fair_limit(finding_counts, _CARDS), _CARDS_EACH)
     detailed = max(_fair_limit(finding_counts, _DETAILED), _DETAILED_EACH)
-    characters = max(_fair_limit([len(review.doc.text) for review in reviews], _CHARACTERS), _CHARACTERS_EACH)
-    return [Shown(cards, detailed, _excerpts(review, review.findings[:cards], characters)) for review in reviews]
+    characters = max(_fair_limit([len(explained.doc.text) for explained in documents], _CHARACTERS), _CHARACTERS_EACH)
+    return [
+        Shown(cards, detailed, _excerpts(explained, explained.findings[:cards], characters)) for explained in documents
+    ]
 
 
 def _fair_limit(demands: list[int], total: int) -> int:
@@ -50,9 +52,9 @@ def _fair_limit(demands: list[int], total: int) -> int:
     return max(demands, default=0)
 
 
-def _excerpts(review: Review, findings: list[Finding], characters: int) -> list[range]:
+def _excerpts(explained: ExplainedDoc, findings: list[Finding], characters: int) -> list[range]:
     """The whole text if it fits, or else the words around these findings."""
-    doc, length = review.doc, len(review.doc.text)
+    doc, length = explained.doc, len(explained.doc.text)
     if length <= characters:
         return [range(length)]
     spans = sorted((finding.span for finding in findings if finding.status != NEAR), key=lambda span: span.start)

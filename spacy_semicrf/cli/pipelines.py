@@ -1,5 +1,6 @@
-"""Loads the pipeline that a command names, or puts a new one together."""
+"""Loads the pipeline that a command names, or puts a new one together from its flags and its config."""
 
+import re
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -8,13 +9,57 @@ import spacy
 from spacy.language import Language
 from spacy.pipeline import EntityRecognizer
 from spacy.training import Example
-from spacy.util import import_file
+from spacy.util import import_file, load_config_from_str, registry
 
+from ..component.recognizer import SemiCRFRecognizer
 from ..formats.corpora.examples import WRONG_SPANS_KEY
-from ..pipe.component import SemiCRFRecognizer
-from ..pipe.tokenising import adapt_tokenizer
-from .config import FACTORY, ComponentConfig, read_config
+from ..formats.report import Report
+from ..formats.source import Source
+from ..pipeline.tokenising import adapt_tokenizer
 from .console import say
+
+FACTORY = "semicrf_ner"
+
+_HEADER = re.compile(r"^\[([\w.-]+)\]", re.MULTILINE)
+_INITIALIZE_SETTINGS = {"labels", "dictionaries", "patterns", "unlabelled", "encoder"}
+
+
+class ComponentConfig(NamedTuple):
+    name: str
+    lang: str | None
+    settings: dict[str, Any]  # the factory's
+    initialize: dict[str, Any]  # the arguments of `initialize`
+
+
+def read_config(path: Path) -> ComponentConfig:
+    text = Source(path=path, encoding=None, report=Report()).text()
+    if not _HEADER.search(text):
+        raise ValueError(f"{path} is not a valid config. Put the settings under a line [components.{FACTORY}].")
+    try:
+        config = load_config_from_str(_with_parent_sections(text), interpolate=True)
+    except Exception as error:  # the parser's own have no common kind
+        raise ValueError(f"{path} is not a valid config: {error}") from None
+    blocks = config.get("components", {})
+    names = [name for name, block in blocks.items() if block.get("factory", name) == FACTORY and "source" not in block]
+    if len(names) != 1:
+        raise ValueError(f"{path} must have one block [components.{FACTORY}] with the settings; it has {len(names)}.")
+    (name,) = names
+    settings = {key: value for key, value in blocks[name].items() if key != "factory"}
+    initialize = config.get("initialize", {}).get("components", {}).get(name, {})
+    if unknown := initialize.keys() - _INITIALIZE_SETTINGS:
+        raise ValueError(
+            f"{path}: [initialize.components.{name}] has no setting {min(unknown)!r}. "
+            f"It takes {', '.join(sorted(_INITIALIZE_SETTINGS))}."
+        )
+    return ComponentConfig(name, config.get("nlp", {}).get("lang"), settings, dict(registry.resolve(initialize)))
+
+
+def _with_parent_sections(text: str) -> str:
+    """spaCy wants [components] wherever there is a [components.x], which a short config would not have."""
+    sections = [header.split(".") for header in _HEADER.findall(text)]
+    parents = {".".join(parts[:size]) for parts in sections for size in range(1, len(parts))}
+    missing = sorted(parents.difference(map(".".join, sections)))
+    return "".join(f"[{parent}]\n" for parent in missing) + text
 
 
 class Pipeline(NamedTuple):
@@ -22,7 +67,7 @@ class Pipeline(NamedTuple):
     ner: SemiCRFRecognizer
 
 
-class Saved(NamedTuple):
+class SavedPipeline(NamedTuple):
     """A trained pipeline, by its folder or package name, and the user's code that it needs."""
 
     name: str
@@ -45,7 +90,7 @@ class Saved(NamedTuple):
         return Pipeline(nlp, ner)
 
 
-class Settings(NamedTuple):
+class PipelineFlags(NamedTuple):
     """The flags that shape a new pipeline. They overrule the config, as that does the base's own component."""
 
     lang: str | None
@@ -67,7 +112,7 @@ class Settings(NamedTuple):
         if self.base and lang not in (None, nlp.lang):
             raise ValueError(f"{self.base} is for the language {nlp.lang!r}, not {lang!r}. Name only one of them.")
         if self.base:
-            _disown(nlp)
+            _drop_base_metadata(nlp)
         settings = config.settings | ({} if self.seed is None else {"seed": self.seed})
         ner = _new_component(nlp, config.name, settings, before=_place_of_ner(nlp) if self.before_ner else None)
         if config.initialize:
@@ -92,7 +137,7 @@ def _component_in(nlp: Language) -> SemiCRFRecognizer | None:
     return next((pipe for _, pipe in nlp.pipeline if isinstance(pipe, SemiCRFRecognizer)), None)
 
 
-def _disown(nlp: Language) -> None:
+def _drop_base_metadata(nlp: Language) -> None:
     """The new pipeline must not pass for its base. It still has the base's licence and sources."""
     for key in ("name", "version", "description", "author", "email", "url", "performance"):
         nlp.meta.pop(key, None)  # spaCy fills in its defaults
@@ -111,16 +156,20 @@ def _new_component(nlp: Language, name: str, settings: dict[str, Any], *, before
     """It takes the place, settings and resources of an earlier one, if there is one."""
     if earlier := _component_in(nlp):
         name = earlier.name
-        settings = {key: value for key, value in nlp.get_pipe_config(name).items() if key != "factory"} | settings
+        settings = (
+            {key: value for key, value in nlp.get_pipe_config(name).items() if key != "factory"}
+            | dict(earlier.cfg)
+            | settings
+        )
     settings["incorrect_spans_key"] = settings.get("incorrect_spans_key") or WRONG_SPANS_KEY
     if earlier:
         renewed: Any = nlp.replace_pipe(name, FACTORY, config=settings)
-        renewed.engine.take_resources_of(earlier.engine)
+        renewed.take_resources_of(earlier)
         return renewed
     return nlp.add_pipe(FACTORY, name, config=settings, before=before)
 
 
-def suit_to(examples: Sequence[Example], pipeline: Pipeline) -> None:
+def adapt_tokenizer_and_sentencizer(examples: Sequence[Example], pipeline: Pipeline) -> None:
     """Let raw text get the tokens and sentences that the labelled text needs."""
     nlp, ner = pipeline
     others = [name for name, pipe in nlp.components if pipe is not ner]

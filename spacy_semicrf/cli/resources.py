@@ -3,14 +3,14 @@
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from ..component.recognizer import SemiCRFRecognizer
 from ..formats.opening import stem_of
 from ..formats.source import Column
-from ..pipe.component import SemiCRFRecognizer
 from .console import on_one_line, say
-from .inputs import Flags, InputFile, column_of, list_in, texts_in
+from .inputs import InputFile, ReadingFlags, column_of, list_in, texts_in
 
 
-class Resources(NamedTuple):
+class ResourceFiles(NamedTuple):
     lists: dict[str, InputFile]
     patterns: dict[str, InputFile]
     unlabelled: InputFile | None
@@ -20,14 +20,14 @@ class Resources(NamedTuple):
     @classmethod
     def of(
         cls,
-        flags: Flags,
+        flags: ReadingFlags,
         lists: list[str] | None,
         patterns: list[str] | None,
         unlabelled: str | None,
         *,
         column: str | None,
         id_column: str | None,
-    ) -> "Resources":
+    ) -> "ResourceFiles":
         return cls(
             lists=_by_name("Lists", [flags.name_list(argument) for argument in lists or ()]),
             patterns=_by_name("Patterns", [flags.patterns(argument) for argument in patterns or ()]),
@@ -46,7 +46,7 @@ class Resources(NamedTuple):
             ner.add_dictionary(name, loaded, label=file.label)
         for name, file in self.patterns.items():
             ner.add_patterns(name, file.path, encoding=file.encoding)
-            read = ner.engine.model.resources.patterns[name]
+            read = ner.crf.resources.patterns[name]
             say(f"Read {len(read.patterns):,} patterns for {on_one_line(', '.join(read.labels))} from {file.path}")
         if self.unlabelled:
             say(f"Counting contexts in {self.unlabelled.path}")

@@ -6,7 +6,7 @@ from html import escape
 from typing import Any, NamedTuple
 
 from ..labelling.comparison import Comparison, Outcome
-from ..labelling.scores import OF_IDS, Counts
+from ..labelling.scores import OF_IDS, EntityCounts
 from .console import on_one_line, show
 
 HEADINGS = ("Label", "Precision", "Recall", "F1", "Entities", "F1, 95% interval")
@@ -14,7 +14,7 @@ HEADINGS = ("Label", "Precision", "Recall", "F1", "Entities", "F1, 95% interval"
 _WORTH_HAVING = 0.02  # in F1
 
 
-class Row(NamedTuple):
+class ScoreRow(NamedTuple):
     label: str
     precision: str
     recall: str
@@ -23,7 +23,7 @@ class Row(NamedTuple):
     interval: str
 
 
-def rows_of(scores: dict[str, Any]) -> list[Row]:
+def rows_of(scores: dict[str, Any]) -> list[ScoreRow]:
     """One for each label, one for all, and one for the ids if any are labelled."""
     intervals, entities = scores["intervals"], scores["entities"]
     rows = [
@@ -38,9 +38,9 @@ def rows_of(scores: dict[str, Any]) -> list[Row]:
     return rows
 
 
-def _row(label: str, score: dict[str, float], entities: int, interval: tuple[float, float]) -> Row:
+def _row(label: str, score: dict[str, float], entities: int, interval: tuple[float, float]) -> ScoreRow:
     precision, recall, f1 = (_points(score[measure]) for measure in "prf")
-    return Row(on_one_line(label), precision, recall, f1, str(entities), _range(interval))
+    return ScoreRow(on_one_line(label), precision, recall, f1, str(entities), _range(interval))
 
 
 def _points(share: float) -> str:
@@ -80,7 +80,7 @@ _NO_ENTITY, _WRONG_EDGE = (True, "no entity"), (True, "other edges")
 
 
 def score_tables(comparisons: Sequence[list[Comparison]]) -> str:
-    counts, confusions = Counts(comparisons), _confusions(comparisons)
+    counts, confusions = EntityCounts(comparisons), _confusions(comparisons)
     labels = [(False, label) for label in counts.labels]
     columns = [*labels, _WRONG_EDGE, _NO_ENTITY]
     confusion_rows = [

@@ -11,17 +11,19 @@ from typing import Any, NamedTuple
 from spacy.language import Language
 from spacy.tokens import Doc, Span
 
+from ..component.recognizer import SemiCRFRecognizer
 from ..cores import sharing_cores, usable_cores
 from ..formats.results.json import entity_fields
 from ..formats.results.tagged import WRITERS
 from ..formats.text import TextRecord
-from ..pipe.component import SemiCRFRecognizer
+from ..linking.linker import links_in
 from ..progress import counting
+from ..tagging.analysis import rankings_of
 from ..text.batch import minibatch_by_size
 from .console import say
 from .inputs import InputFile, records_in, tokenisable
 from .outputs import require_no_input, write_stream
-from .pipelines import Saved
+from .pipelines import SavedPipeline
 
 _BATCH_CHARACTERS = 100_000
 _RECORD_COST = 50  # in characters, so that a batch of empty texts ends too
@@ -29,7 +31,7 @@ _BATCHES_AHEAD = 2  # for each process
 _SUFFIXES = {".jsonl": "jsonl", ".ndjson": "jsonl", ".csv": "csv", ".spacy": "spacy"}
 
 
-class Batch(NamedTuple):
+class TaggedBatch(NamedTuple):
     packed: Any  # by the writer
     texts: int
     entities: int
@@ -50,7 +52,9 @@ def process_count(wanted: int) -> int:
     return wanted if wanted > 0 else usable_cores()
 
 
-def run(model: Saved, files: list[InputFile], output: Path | None, *, writer: str, processes: int | None) -> None:
+def run(
+    model: SavedPipeline, files: list[InputFile], output: Path | None, *, writer: str, processes: int | None
+) -> None:
     if output:
         require_no_input(output, [*model.paths, *(file.path for file in files)])
     elif writer == "spacy":
@@ -85,12 +89,12 @@ def in_batches(records: Iterable[TextRecord]) -> Iterator[list[TextRecord]]:
     return minibatch_by_size(records, lambda record: len(record.text) + _RECORD_COST, full_at=_BATCH_CHARACTERS)
 
 
-def tag_batch(nlp: Language, records: list[TextRecord], writer: str) -> Batch:
+def tag_batch(nlp: Language, records: list[TextRecord], writer: str) -> TaggedBatch:
     components = [each for _, each in nlp.pipeline if isinstance(each, SemiCRFRecognizer)]
     with nlp.memory_zone():
         docs = list(nlp.pipe(record.text for record in records))
         packed = WRITERS[writer].pack(list(zip(docs, records, strict=True)), partial(_entities_of, components))
-        return Batch(packed, texts=len(docs), entities=sum(len(doc.ents) for doc in docs))
+        return TaggedBatch(packed, texts=len(docs), entities=sum(len(doc.ents) for doc in docs))
 
 
 def _entities_of(components: list[SemiCRFRecognizer], doc: Doc) -> list[tuple[Span, dict[str, Any]]]:
@@ -98,13 +102,13 @@ def _entities_of(components: list[SemiCRFRecognizer], doc: Doc) -> list[tuple[Sp
     spans, links_by_start = doc.ents, dict[int, tuple[str, float]]()
     for ner in components:
         linked = [span for span in spans if span.kb_id and span.label_ in ner.labels]
-        for span, links in zip(linked, ner.engine.links(linked), strict=True):
+        for span, links in zip(linked, map(links_in, rankings_of(linked, ner.crf)), strict=True):
             if link := next((link for link in links if link.id == span.kb_id_), None):
                 links_by_start[span.start] = link.name, link.probability
     return [(span, entity_fields(span, *links_by_start.get(span.start, ()))) for span in spans]
 
 
-def _counted(batches: Iterable[Batch]) -> Iterator[Any]:
+def _counted(batches: Iterable[TaggedBatch]) -> Iterator[Any]:
     texts = entities = 0
     with counting("text", doing="Tagging") as count:
         for batch in batches:
@@ -114,9 +118,11 @@ def _counted(batches: Iterable[Batch]) -> Iterator[Any]:
     say(f"Found {entities:,} entities in {texts:,} texts")
 
 
-def _in_processes(model: Saved, batches: Iterable[list[TextRecord]], *, writer: str, processes: int) -> Iterator[Batch]:
+def _in_processes(
+    model: SavedPipeline, batches: Iterable[list[TextRecord]], *, writer: str, processes: int
+) -> Iterator[TaggedBatch]:
     """In order. `nlp.pipe` would send whole Docs back, and its workers' vocabularies would grow without end."""
-    pending: deque[Future[Batch]] = deque()
+    pending: deque[Future[TaggedBatch]] = deque()
     pool = ProcessPoolExecutor(processes, get_context("spawn"))
     try:
         for batch in batches:
@@ -131,8 +137,8 @@ def _in_processes(model: Saved, batches: Iterable[list[TextRecord]], *, writer: 
         pool.shutdown(cancel_futures=True)
 
 
-_loaded = cache(Saved.load)
+_loaded = cache(SavedPipeline.load)
 
 
-def _tag_in_worker(model: Saved, records: list[TextRecord], writer: str) -> Batch:
+def _tag_in_worker(model: SavedPipeline, records: list[TextRecord], writer: str) -> TaggedBatch:
     return tag_batch(_loaded(model), records, writer)

@@ -2,26 +2,30 @@
 
 import shlex
 import time
-from collections.abc import Iterable, Iterator
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import spacy
+from spacy.tokens import Span
 from spacy.training import Example
 
 from ..labelling.comparison import compare, labels_of_others
 from ..labelling.cross_validation import FOLDS, TooFewTexts
-from ..labelling.scores import Counts
-from .changes import show_changes
+from ..labelling.scores import EntityCounts
 from .console import say, show
+from .findings import named
 from .inputs import InputFile, corpus_in, labelled_in, texts_in, without_spaces
 from .outputs import prepare_folder, save_pipeline
-from .pipelines import Pipeline, Settings, existing_paths, suit_to
-from .resources import Resources
+from .pipelines import Pipeline, PipelineFlags, adapt_tokenizer_and_sentencizer, existing_paths
+from .resources import ResourceFiles
 from .scores import advice, show_scores
 
 _LABELLERS = "a list that has a label (--dictionary drugs.csv,label=DRUG), --patterns or a --teacher"
 _TEXTS_COMPARED = 1000  # with the base's entities, where there is no labelled text
+
+_EXAMPLES_SHOWN = 3  # for each label
 
 
 class Inputs(NamedTuple):
@@ -29,11 +33,11 @@ class Inputs(NamedTuple):
 
     corpora: list[InputFile]
     dev: InputFile | None
-    resources: Resources
+    resources: ResourceFiles
     encoder: str | None  # "" for the default one
     texts: InputFile | None
     teacher: str | None
-    settings: Settings
+    settings: PipelineFlags
 
     @property
     def paths(self) -> list[Path]:
@@ -60,9 +64,9 @@ def run(inputs: Inputs, output: Path, *, cross_validate: bool) -> None:
     pipeline = inputs.settings.untrained()
     examples = labelled_in(inputs.corpora, pipeline.nlp).examples
     dev = corpus_in(inputs.dev, pipeline.nlp).examples if inputs.dev else []
-    suit_to([*examples, *dev], pipeline)
+    adapt_tokenizer_and_sentencizer([*examples, *dev], pipeline)
     inputs.resources.add_to(pipeline.ner)
-    if inputs.texts and not (inputs.has_teacher or pipeline.ner.engine.model.resources.labels):
+    if inputs.texts and not (inputs.has_teacher or pipeline.ner.crf.resources.labels):
         raise ValueError(f"Nothing can label --texts. Give {_LABELLERS}.")
 
     started = time.perf_counter()
@@ -147,13 +151,13 @@ def _scores_on(dev: list[Example], saved: Path, *, labels: tuple[str, ...]) -> d
     references = [example.reference for example in dev]
     docs = list(spacy.load(saved).pipe(reference.text for reference in references))
     ignored = labels_of_others(docs, labels)
-    return Counts([compare(doc.ents, gold, ignored) for doc, gold in zip(docs, references, strict=True)]).scores()
+    return EntityCounts([compare(doc.ents, gold, ignored) for doc, gold in zip(docs, references, strict=True)]).scores()
 
 
 def _cross_validate(pipeline: Pipeline, examples: list[Example], *, title: str) -> None:
     raw = [pipeline.nlp.make_doc(example.reference.text) for example in examples]
     try:
-        scores = pipeline.ner.engine.cross_validator(examples).scores(FOLDS, texts=raw)
+        scores = pipeline.ner.cross_validator(examples).scores(FOLDS, texts=raw)
     except TooFewTexts as error:
         show(f"There are no scores. {error}")
         return
@@ -161,3 +165,28 @@ def _cross_validate(pipeline: Pipeline, examples: list[Example], *, title: str) 
     show(f"{title} on {held_out} of the labelled text")
     show_scores(scores)
     show("\n".join(advice(scores)))
+
+
+def show_changes(pipeline: Pipeline, texts: Sequence[str]) -> None:
+    nlp, ner = pipeline
+    totals, changes = Counter[str](), defaultdict[str, Counter[str]](Counter)  # by the base's label
+    for before, after in zip(nlp.pipe(texts, disable=[ner.name]), nlp.pipe(texts), strict=True):
+        kept = set(map(_place, after.ents))
+        for span in before.ents:
+            totals[span.label_] += 1
+            if _place(span) not in kept:
+                now = [new for new in after.ents if new.start_char < span.end_char and span.start_char < new.end_char]
+                changes[span.label_][f"{named([span])} is now {named(now)}"] += 1
+    if not totals:
+        return
+    if ner.replaceable_labels:
+        show(f"Labels of the base that may be replaced: {', '.join(ner.replaceable_labels)}")
+    changed = sum(examples.total() for examples in changes.values())
+    show(f"Of the base's {totals.total():,} entities in the training text, {changed:,} change")
+    for label, examples in sorted(changes.items(), key=lambda pair: -pair[1].total()):
+        commonest = "; ".join(example for example, _ in examples.most_common(_EXAMPLES_SHOWN))
+        show(f"  {label}: {examples.total():,} of {totals[label]:,}. {commonest}")
+
+
+def _place(span: Span) -> tuple[int, int, str]:
+    return span.start_char, span.end_char, span.label_

@@ -1,1 +1,1 @@
-"""Sources of a vector for each word, which the head reads. Only `network` needs the extra `encoder`."""
+"""A vector for each word, and the head that learns from those. Only `network` needs the extra `encoder`."""

@@ -1,4 +1,4 @@
-"""Gives the words of texts their states in a pretrained network."""
+"""Gives the words of texts their states in a pretrained network, a window of text at a time."""
 
 import os
 from collections import OrderedDict, defaultdict
@@ -12,8 +12,9 @@ import numpy as np
 from ..errors import excerpt
 from ..numeric.arrays import Array, offsets_of
 from ..progress import progress
-from .base import DenseSource, DocWords
-from .windows import windows_of
+from .sources import DenseSource, DocWords
+
+_OVERLAP = 1 / 16  # of a window, on either side
 
 ENGLISH, MULTILINGUAL = "distilbert/distilbert-base-uncased", "google-bert/bert-base-multilingual-cased"
 _DEPTHS = {MULTILINGUAL: 7}
@@ -25,11 +26,35 @@ _CACHE_BYTES, _CACHE_BYTES_IN_TRAINING = 250_000_000, 800_000_000
 _RUNS_WITHOUT_BAR = 10  # runs of the network
 
 
+class Window(NamedTuple):
+    """Ranges of a text's words."""
+
+    seen: slice  # by the network
+    own: slice  # those that get their states from this window; the others are only context
+
+
+def windows_of(piece_counts: Array, *, size: int) -> Iterator[Window]:
+    """Each word is the own of just one. No window holds over `size` pieces, if no word has over half as many."""
+    offsets, count = offsets_of(piece_counts), len(piece_counts)
+    margin, first = int(_OVERLAP * size), 0
+    while first < count:
+        # The last window is filled from the left, so that a few words left over do not go without context.
+        start = int(offsets.searchsorted(min(offsets[first] - margin, offsets[-1] - size)))
+        stop = _last_bound(offsets, offsets[start] + size)
+        end = count if stop == count else max(_last_bound(offsets, offsets[stop] - margin), first + 1)
+        yield Window(seen=slice(start, stop), own=slice(first, end))
+        first = end
+
+
+def _last_bound(offsets: Array, piece: int) -> int:
+    return int(np.searchsorted(offsets, piece, side="right")) - 1
+
+
 def default_name(lang: str) -> str:
     return ENGLISH if lang == "en" else MULTILINGUAL
 
 
-class _Input(NamedTuple):
+class _WindowWords(NamedTuple):
     """All that a window's states depend on."""
 
     words: tuple[str, ...]
@@ -44,7 +69,7 @@ class Encoder(DenseSource):
 
     def __init__(self, model_name: str, network: Any) -> None:
         self.model_name, self._network = model_name, network
-        self._cache: OrderedDict[_Input, Array] = OrderedDict()
+        self._cache: OrderedDict[_WindowWords, Array] = OrderedDict()
         self._cached_bytes, self._cache_limit = 0, _CACHE_BYTES
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -90,17 +115,17 @@ class Encoder(DenseSource):
         size = min(_WINDOW, self._network.max_pieces)
         most = max(min(_PIECES_OF_WORD, size // 2), 1)
         pieces = {word: self._network.pieces(word)[:most] for word in set(chain.from_iterable(texts))}
-        places: dict[_Input, list[slice]] = defaultdict(list)
+        places: dict[_WindowWords, list[slice]] = defaultdict(list)
         offset = 0
         for words in texts:
             for seen, own in windows_of(np.array([len(pieces[word]) for word in words], np.int64), size=size):
-                given = _Input(tuple(words[seen]), own.start - seen.start, own.stop - seen.start)
+                given = _WindowWords(tuple(words[seen]), own.start - seen.start, own.stop - seen.start)
                 places[given].append(slice(offset + own.start, offset + own.stop))
             offset += len(words)
         for given, states in self._states(list(places), pieces):
             yield from ((place, states) for place in places[given])
 
-    def _states(self, inputs: list[_Input], pieces: dict[str, list[int]]) -> Iterator[tuple[_Input, Array]]:
+    def _states(self, inputs: list[_WindowWords], pieces: dict[str, list[int]]) -> Iterator[tuple[_WindowWords, Array]]:
         rows = {}
         for given in inputs:
             if given in self._cache:
@@ -117,7 +142,7 @@ class Encoder(DenseSource):
                 means = np.add.reduceat(of_pieces[: bounds[-1]], bounds[:-1]) / np.diff(bounds)[:, None]
                 yield given, self._cached(given, means)
 
-    def _cached(self, given: _Input, states: Array) -> Array:
+    def _cached(self, given: _WindowWords, states: Array) -> Array:
         largest = np.finfo(np.float16).max
         kept = self._cache[given] = states.clip(-largest, largest).astype(np.float16)
         self._cached_bytes += _bytes_of(given, kept)
@@ -130,13 +155,13 @@ def _lowered_where_hidden(doc: DocWords) -> list[str]:
     return [text.lower() if is_hidden else text for text, is_hidden in zip(doc.texts, doc.case_is_hidden, strict=True)]
 
 
-def _bytes_of(given: _Input, states: Array) -> int:
+def _bytes_of(given: _WindowWords, states: Array) -> int:
     return states.nbytes + 100 * len(given.words)  # roughly what a word takes
 
 
-def _by_length(rows: dict[_Input, list[int]]) -> Iterator[list[_Input]]:
+def _by_length(rows: dict[_WindowWords, list[int]]) -> Iterator[list[_WindowWords]]:
     """Batches of like length, which need little padding."""
-    batch: list[_Input] = []
+    batch: list[_WindowWords] = []
     for given in sorted(rows, key=lambda given: len(rows[given])):
         if batch and (len(batch) + 1) * len(rows[given]) > _PIECES_AT_ONCE:
             yield batch

@@ -1,26 +1,104 @@
-"""A user's list of names, with ids if it has them."""
+"""A user's list of names, with their ids, weights and context columns."""
 
-from collections.abc import Iterable, Mapping
+import math
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import lru_cache
 from itertools import islice
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
 from ..errors import MAX_ENTRY_LENGTH, excerpt, warn
+from ..numeric.arrays import Array
 from ..numeric.caching import cached_property
-from .crowding import Crowding
-from .details import Details
-from .index import NameIndex
+from .char_ngrams import CharNgramModel
 from .normalise import fold, fold_lines
 from .strings import Strings
 
+_CODE = 3  # capitals at most, as in "TX"
+
 Id = str | int | None
-Entry = str | tuple[str, Id]
-Entries = Iterable[Entry] | Mapping[str, Id]
+GivenEntry = str | tuple[str, Id]
+Entries = Iterable[GivenEntry] | Mapping[str, Id]
 
 _PAIR_TYPES, _ID_TYPES = (tuple, list), (str, int, np.integer, type(None))
 _MAX_SAMPLE = 100_000  # entries that tell how crowded a list is
 _ROUNDED_FROM, _ROUNDED_BITS = 10_000, 7
+
+
+class ContextValue(NamedTuple):
+    column: str
+    folded: str
+    is_code: bool  # it counts in a text only in capitals, or "IN" would be everywhere
+
+
+@dataclass(frozen=True, eq=False)
+class Details:
+    """Per entry, though only an id's first entry is read. Entries that were added later have none."""
+
+    weights: Array = field(default_factory=lambda: np.zeros(0, np.float32))  # 0 if unknown
+    columns: tuple[str, ...] = ()
+    context: Strings = field(default_factory=Strings)  # the cells, with tabs between
+
+    @classmethod
+    def of(cls, ids: Strings, weights: Mapping[str, float], columns: Sequence[str], context: Mapping[str, str]) -> Self:
+        """`weights` and `context` are by id."""
+        return cls(
+            np.fromiter((weights.get(id_, 0) for id_ in ids if weights), np.float32),
+            tuple(columns),
+            Strings.of([context.get(id_, "") for id_ in ids if columns]),
+        )
+
+    @cached_property
+    def has_weights(self) -> bool:
+        return bool(self.weights.any())
+
+    @cached_property
+    def _least_and_median(self) -> tuple[float, float]:
+        known = self.weights[self.weights > 0]
+        return float(known.min()), float(np.median(known))
+
+    def log_weight(self, entry: int) -> float:
+        """Against the list's median. An unknown weight counts as half of the least."""
+        least, median = self._least_and_median
+        return math.log(max(float(self.weights[entry]), least / 2) / median)
+
+    def values(self, entry: int) -> tuple[ContextValue, ...]:
+        return _values_in(self.context[entry], self.columns) if self.columns and entry < len(self.context) else ()
+
+    @cached_property
+    def _counts(self) -> Counter[ContextValue]:
+        counts = Counter[ContextValue]()
+        for cells, count in Counter(self.context).items():
+            counts.update(dict.fromkeys(_values_in(cells, self.columns), count))
+        return counts
+
+    def rarity(self, value: ContextValue) -> float:
+        """Its inverse document frequency, from 0 if every entry has it to 1 if only one does."""
+        return 1 - math.log(self._counts[value]) / math.log(max(len(self.context), 2))
+
+    @cached_property
+    def size(self) -> int:
+        return max(len(self.weights), len(self.context))
+
+    def save(self) -> dict[str, Any]:
+        return {"weights": self.weights, "columns": self.columns, "context": self.context.data}
+
+    @classmethod
+    def load(cls, state: dict[str, Any]) -> Self:
+        return cls(state["weights"], tuple(state["columns"]), Strings(state["context"]))
+
+
+@lru_cache(maxsize=10_000)
+def _values_in(cells: str, columns: tuple[str, ...]) -> tuple[ContextValue, ...]:
+    """A cell may have several between bars."""
+    pairs = (
+        (column, text) for column, cell in zip(columns, cells.split("\t"), strict=False) for text in cell.split("|")
+    )
+    values = (ContextValue(column, fold(text), is_code=text.isupper() and len(text) <= _CODE) for column, text in pairs)
+    return tuple(dict.fromkeys(value for value in values if value.folded))
 
 
 def _is_id(value: object) -> bool:
@@ -75,14 +153,14 @@ class Dictionary:
             ids=Strings.joined([self.ids, Strings.of(ids)]),
             details=self.details,
         )
-        if "crowding" in vars(self) and _rounded_down(len(longer.names)) == _rounded_down(len(self.names)):
-            vars(longer)["crowding"] = self.crowding
+        if "char_ngrams" in vars(self) and _rounded_down(len(longer.names)) == _rounded_down(len(self.names)):
+            vars(longer)["char_ngrams"] = self.char_ngrams
         return longer
 
     def with_details(self, details: Details) -> "Dictionary":
         return Dictionary(self.name, label=self.label, names=self.names, ids=self.ids, details=details)
 
-    def _entries_of(self, mapping: Mapping[str, Any]) -> Iterable[Entry]:
+    def _entries_of(self, mapping: Mapping[str, Any]) -> Iterable[GivenEntry]:
         """A mapping gives each name its id, unless it is plainly a tally or a set."""
         is_tally = hasattr(mapping, "most_common")
         if is_tally or all(isinstance(value, bool) for value in mapping.values()):
@@ -95,7 +173,7 @@ class Dictionary:
             return mapping.keys()
         return mapping.items()
 
-    def _clean(self, entry: Entry) -> tuple[str, str]:
+    def _clean(self, entry: GivenEntry) -> tuple[str, str]:
         is_pair = isinstance(entry, _PAIR_TYPES) and len(entry) == 2
         name, id_ = (entry[0], entry[1]) if is_pair else (entry, None)
         if not isinstance(name, str) or not _is_id(id_):
@@ -108,15 +186,10 @@ class Dictionary:
         return " ".join(name.split()), "" if id_ is None else " ".join(str(id_).split())
 
     @cached_property
-    def index(self) -> NameIndex:
-        """Of this list by itself, for the `project/` of release 0.1.0. A model uses that of its `Lists`."""
-        return NameIndex.build(self.name, self.names)
-
-    @cached_property
-    def crowding(self) -> Crowding:
+    def char_ngrams(self) -> CharNgramModel:
         size = _rounded_down(len(self.names))
         sample = list(islice(self.names, 0, size, size // _MAX_SAMPLE + 1))
-        return Crowding([name.replace(" ", "") for name in fold_lines(sample)], list_size=size)
+        return CharNgramModel([name.replace(" ", "") for name in fold_lines(sample)], list_size=size)
 
     def save(self) -> dict[str, Any]:
         entries = {"names": self.names.data, "ids": self.ids.data, "details": self.details.save()}

@@ -22,7 +22,7 @@ _NEARLY_ALL = 0.98
 _SHARE_OF_BEST, _ENOUGH_FOR_BEST = 0.7, 10
 
 
-class Found(NamedTuple):
+class FoundName(NamedTuple):
     name: str
     score: float
     lists: int  # how many tables or lists it stands in with the seeds
@@ -35,7 +35,7 @@ class _Series(NamedTuple):
     is_joined: bool = False  # made of neighbouring lists, such as one that headings cut into A, B, C...
 
 
-class _Reading(NamedTuple):
+class _SeriesNames(NamedTuple):
     names: dict[str, str]  # by spelling
     seeds: set[str]  # the spellings among them that are seeds
 
@@ -118,7 +118,7 @@ def _series(page: Any) -> Iterator[_Series]:
             yield _Series([item for items in lists for item in items], is_joined=True)
 
 
-def _read(series: _Series, seeds: set[str]) -> _Reading:
+def _read(series: _Series, seeds: set[str]) -> _SeriesNames:
     """The series' names under the formatting that shows most seeds."""
     by_format: dict[str, dict[str, str]] = defaultdict(dict)
     for element in series.elements:
@@ -133,10 +133,10 @@ def _read(series: _Series, seeds: set[str]) -> _Reading:
         return len(seeds & names.keys()), covers_series, -_FORMATS.index(formatting)
 
     names = by_format[max(list(by_format), key=merit)] if by_format else {}
-    return _Reading(names, seeds & names.keys())
+    return _SeriesNames(names, seeds & names.keys())
 
 
-def _readings_with_seeds(page: Any, seeds: set[str], min_seeds: int) -> list[_Reading]:
+def _readings_with_seeds(page: Any, seeds: set[str], min_seeds: int) -> list[_SeriesNames]:
     long_enough = [series for series in _series(page) if len(series.elements) > min_seeds]
     readings = [_read(series, seeds) for series in long_enough if not series.is_joined]
     # Lists count as one only if that shows more seeds than any series does by itself.
@@ -148,18 +148,18 @@ def _readings_with_seeds(page: Any, seeds: set[str], min_seeds: int) -> list[_Re
     return [reading for reading in readings if len(reading.seeds) >= needed]
 
 
-def expand(seeds: Iterable[str], pages: Iterable[Any], min_seeds: int = 2) -> list[Found]:
+def expand(seeds: Iterable[str], pages: Iterable[Any], min_seeds: int = 2) -> list[FoundName]:
     """The other names in the series that hold the seeds, best first.
 
     The pages are Beautiful Soup's trees, and are changed. A series must hold `min_seeds` seeds, and most
     of as many as the best series on its page holds.
     """
     spellings = {spelling_of(seed) for seed in seeds} - {""}
-    found: dict[str, Found] = {}
+    found: dict[str, FoundName] = {}
     for page in pages:
         for reading in _readings_with_seeds(_without_boilerplate(page), spellings, min_seeds):
             score = len(reading.seeds) ** 1.5 / len(reading.names) ** 0.5
             for spelling in reading.names.keys() - reading.seeds:
-                earlier = found.get(spelling, Found(reading.names[spelling], score=0.0, lists=0))
-                found[spelling] = Found(earlier.name, earlier.score + score, earlier.lists + 1)
+                earlier = found.get(spelling, FoundName(reading.names[spelling], score=0.0, lists=0))
+                found[spelling] = FoundName(earlier.name, earlier.score + score, earlier.lists + 1)
     return sorted(found.values(), key=lambda item: (-item.score, item.name))

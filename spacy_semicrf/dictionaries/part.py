@@ -13,8 +13,7 @@ from ..numeric.hashing import WORD_BASE, KeyTable, name_key
 from .normalise import Names, fold_lines
 from .spelling import SpellingIndex
 from .strings import Strings
-from .subsets import SubsetCollector
-from .terms import TermCollector, TermIndex
+from .terms import SubsetCollector, TermCollector, TermIndex
 
 SHORT_ENTRY = 12  # tokens
 _MANY_TOKENS = re.compile(rf"(?:\s*+(?:[A-Za-z]++|\S)){{{SHORT_ENTRY + 1}}}")  # no tokenizer makes more than this finds

@@ -1,12 +1,13 @@
 """A user's named set of patterns, and where they match."""
 
 import re
-from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, NamedTuple, Self
 
 from spacy.attrs import IDX, LENGTH
-from spacy.matcher import Matcher, PhraseMatcher
+from spacy.matcher import Matcher
+from spacy.strings import get_string_id
 from spacy.tokens import Doc
 from spacy.vocab import Vocab
 
@@ -35,21 +36,55 @@ class PatternMatch(NamedTuple):
     is_aligned: bool = True  # false if a regex begins or ends within a token
 
 
-class _Matchers(NamedTuple):
-    of_spacy: list[Any]  # Matcher and PhraseMatcher; a match's key is its pattern's number
-    regexes: dict[int, re.Pattern[str]]
+class _Phrases:
+    """Finds sequences of string ids. spaCy's PhraseMatcher would need the phrases as Docs of the pipeline."""
+
+    def __init__(self) -> None:
+        self._numbers: dict[tuple[int, ...], list[int]] = defaultdict(list)  # of the patterns with each phrase
+        self._sizes: dict[int, set[int]] = defaultdict(set)  # of the phrases, by their first words
+
+    def add(self, words: tuple[int, ...], number: int) -> None:
+        self._numbers[words].append(number)
+        self._sizes[words[0]].add(len(words))
+
+    def matches(self, words: list[int]) -> Iterator[PatternMatch]:
+        for start, word in enumerate(words):
+            for end in (start + size for size in self._sizes.get(word, ()) if start + size <= len(words)):
+                yield from (
+                    PatternMatch(start, end, number) for number in self._numbers.get(tuple(words[start:end]), ())
+                )
+
+
+def annotation_behind(attribute: str) -> str | None:
+    """Return the key in `ASSIGNED_AS` that an attribute depends on, or None if the tokenizer sets it."""
+    annotation = _SET_TOGETHER_WITH.get(attribute, attribute)
+    return annotation if annotation in ASSIGNED_AS else None
+
+
+def _looks_strings_up(value: Any) -> bool:
+    """Return True if a token pattern reads MORPH, or has a set under FUZZY or REGEX, at any depth."""
+    if isinstance(value, list):
+        return any(map(_looks_strings_up, value))
+    return isinstance(value, dict) and any(
+        key == "MORPH"
+        or (key.upper().startswith(("FUZZY", "REGEX")) and isinstance(inner, dict))
+        or _looks_strings_up(inner)
+        for key, inner in value.items()
+    )
 
 
 class PatternSet:
     """It never changes once made."""
 
-    def __init__(self, name: str, patterns: Sequence[Pattern], phrase_words: Sequence[list[str]]) -> None:
-        """`phrase_words` has the tokens of each pattern's phrase, and none for the other kinds."""
+    def __init__(self, name: str, patterns: Sequence[Pattern], phrase_words: Sequence[Sequence[str | int]]) -> None:
+        """`phrase_words` has the attribute of each token of each pattern's phrase, and none for the other kinds."""
         self.name, self.patterns, self._phrase_words = name, patterns, phrase_words
 
     @classmethod
-    def of(cls, name: str, patterns: Sequence[Pattern], tokenise: Callable[[str], Doc]) -> Self:
-        words = [[token.text for token in tokenise(each.phrase)] if each.phrase else [] for each in patterns]
+    def of(cls, name: str, patterns: Sequence[Pattern], phrases: Iterable[Doc]) -> Self:
+        """Make a set from its patterns, and a Doc for each of those that are phrases."""
+        docs = iter(phrases)
+        words: list[Any] = [next(docs).to_array(each.attribute).tolist() if each.phrase else [] for each in patterns]
         return cls(name, patterns, words)
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -65,9 +100,10 @@ class PatternSet:
 
     @cached_property
     def needed_attributes(self) -> dict[str, Pattern]:
-        """Those of `ASSIGNED_AS` that it reads, each with a pattern that does."""
-        read = ((_SET_TOGETHER_WITH.get(key, key), pattern) for pattern, token in self._tokens() for key in token)
-        return {attribute: pattern for attribute, pattern in read if attribute in ASSIGNED_AS}
+        """The attributes in `ASSIGNED_AS` that the set reads, each with a pattern that does."""
+        read = [(key, pattern) for pattern, token in self._tokens() for key in token]
+        read += [(pattern.attribute, pattern) for pattern in self.patterns if pattern.phrase]
+        return {attribute: pattern for key, pattern in read if (attribute := annotation_behind(key))}
 
     @cached_property
     def needed_extensions(self) -> dict[str, Pattern]:
@@ -87,9 +123,9 @@ class PatternSet:
                     f"{self.describe(pattern)} reads {attribute}, which no earlier component has set on the training "
                     "text. Enable one that does; under `spacy train`, name it in `annotating_components`."
                 )
-        sample = docs[:_DOCS_CHECKED] if self._matchers.regexes else ()
+        sample = docs[:_DOCS_CHECKED] if self._regexes else ()
         counts = Counter((match.pattern, match.is_aligned) for doc in sample for match in self._regex_matches(doc))
-        for number in self._matchers.regexes:
+        for number in self._regexes:
             if counts[number, False] > counts[number, True]:
                 warn(
                     f"{self.describe(self.patterns[number])} mostly matches parts of tokens, which cannot be entities. "
@@ -97,29 +133,53 @@ class PatternSet:
                 )
 
     @cached_property
-    def _matchers(self) -> _Matchers:
-        vocab = Vocab()  # of its own: matching compares hashes, and a pipeline's vocab may free its strings
-        by_tokens, by_phrase = Matcher(vocab, validate=False), PhraseMatcher(vocab)
-        for number, (pattern, words) in enumerate(zip(self.patterns, self._phrase_words, strict=True)):
-            if pattern.tokens:
-                by_tokens.add(str(number), [pattern.tokens], greedy="LONGEST")
-            elif words:
-                by_phrase.add(str(number), [Doc(vocab, words=words)])
-        regexes = {number: re.compile(pattern.regex) for number, pattern in enumerate(self.patterns) if pattern.regex}
-        return _Matchers([matcher for matcher in (by_tokens, by_phrase) if len(matcher)], regexes)
+    def _regexes(self) -> dict[int, re.Pattern[str]]:
+        return {number: re.compile(pattern.regex) for number, pattern in enumerate(self.patterns) if pattern.regex}
 
-    def matches(self, doc: Doc) -> list[PatternMatch]:
-        """Those of different patterns may overlap."""
-        found = []
-        for matcher in self._matchers.of_spacy:
-            matches = matcher(doc, allow_missing=True) if isinstance(matcher, Matcher) else matcher(doc)
-            found += [PatternMatch(start, end, int(matcher.vocab.strings[key])) for key, start, end in matches]
-        return found + list(self._regex_matches(doc)) if self._matchers.regexes else found
+    @cached_property
+    def _phrases(self) -> dict[str, _Phrases]:
+        """The phrases, by the attribute that they are matched by."""
+        phrases = defaultdict[str, _Phrases](_Phrases)
+        for number, (pattern, words) in enumerate(zip(self.patterns, self._phrase_words, strict=True)):
+            if words:
+                phrases[pattern.attribute].add(tuple(map(get_string_id, words)), number)
+        return dict(phrases)
+
+    @cached_property
+    def _vocab_bound(self) -> list[int]:
+        """The numbers of the token patterns that work only in a Matcher with the Doc's own vocab."""
+        return [number for number, pattern in enumerate(self.patterns) if _looks_strings_up(pattern.tokens)]
+
+    @cached_property
+    def _lasting_matcher(self) -> Matcher:
+        """A Matcher of the other token patterns. It has a vocab of its own, since a pipeline's may free its strings."""
+        numbers = {number for number, pattern in enumerate(self.patterns) if pattern.tokens}
+        return self._matcher(sorted(numbers.difference(self._vocab_bound)), Vocab())
+
+    def _matcher(self, numbers: Iterable[int], vocab: Vocab) -> Matcher:
+        """Build a Matcher whose keys are the patterns' numbers plus 1."""
+        matcher = Matcher(vocab, validate=False)
+        for number in numbers:
+            matcher.add(number + 1, [self.patterns[number].tokens or []], greedy="LONGEST")
+        return matcher
+
+    def matches(self, docs: Sequence[Doc]) -> Iterator[list[PatternMatch]]:
+        """Yield the matches in each Doc. Those of different patterns may overlap."""
+        bound = {
+            vocab: self._matcher(self._vocab_bound, vocab) for vocab in {doc.vocab for doc in docs if self._vocab_bound}
+        }
+        for doc in docs:
+            found = []
+            for matcher in filter(None, (self._lasting_matcher, bound.get(doc.vocab))):
+                found += [PatternMatch(start, end, key - 1) for key, start, end in matcher(doc, allow_missing=True)]
+            for attribute, phrases in self._phrases.items():
+                found += phrases.matches(doc.to_array(attribute).tolist())
+            yield found + list(self._regex_matches(doc)) if self._regexes else found
 
     def _regex_matches(self, doc: Doc) -> Iterator[PatternMatch]:
         text, (starts, sizes) = doc.text, doc.to_array([IDX, LENGTH]).astype(int).T
         ends = starts + sizes
-        for number, regex in self._matchers.regexes.items():
+        for number, regex in self._regexes.items():
             for match in regex.finditer(text):
                 if letters := match.group().strip():
                     begin = text.index(letters, match.start())

@@ -1,24 +1,60 @@
-"""The terms of some entries: how each is used, and which entries share most of them with a name."""
+"""The inverted index from the terms of list entries to the entries.
+
+Of the entries that share given terms with a name, the shortest is the most similar. So each subset of an entry's terms
+(see `Names.subsets`) posts only its few shortest entries in each list, and a look-up costs the same however many
+entries share a word.
+"""
 
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from ..numeric.arrays import Array, offsets_of, run_starts, where
+from ..numeric.arrays import Array, expand, join_columns, offsets_of, pack, rank_in_run, run_starts, where
 from ..numeric.caching import cached_property
-from ..numeric.hashing import KeyTable
-from ..numeric.postings import Postings
+from ..numeric.hashing import KeyTable, scatter
 from ..numeric.sparse import Sparse, csr
 from .normalise import Names
 from .spelling import SpellingIndex
 from .strings import Strings
+
+HASH_BITS = 31
+_ROWS_PER_BUCKET_BITS = 1
 
 # The columns of a term's counts: how many entries have it in each place, and at all.
 ALONE, FIRST, MIDDLE, LAST = PLACES = range(4)
 ENTRIES = len(PLACES)
 
 _ARRAYS = ("keys", "list_sizes", "counts", "entry_terms", "entry_sizes")
+
+_POSTED = 4  # for each measure of length
+_ENTRY_BITS = 26
+_ENTRY_MASK = 2**_ENTRY_BITS - 1
+_ROWS_AT_ONCE = 200_000
+
+
+class Postings:
+    """It keeps 31 bits of each key, so it now and then gives a number for the wrong one."""
+
+    def __init__(self, hashes: Array, numbers: Array) -> None:
+        """A row for each key and number, sorted by `scatter(key, HASH_BITS)`, which `hashes` has."""
+        self.hashes, self.numbers = hashes.astype(np.int32, copy=False), numbers.astype(np.int32, copy=False)
+        bucket_bits = max(len(hashes).bit_length() - _ROWS_PER_BUCKET_BITS, 0)
+        self._shift = HASH_BITS - bucket_bits
+        # Bucket b has the rows _bounds[b]:_bounds[b + 1].
+        self._bounds = np.zeros(2**bucket_bits + 1, np.int32)
+        np.add.at(self._bounds[1:], self.hashes >> self._shift, np.int32(1))
+        self._bounds.cumsum(out=self._bounds)
+
+    def find(self, keys: Array) -> tuple[Array, Array]:
+        """(the place of a key, one of its numbers)."""
+        hashes = scatter(keys, HASH_BITS)
+        buckets = hashes >> self._shift
+        firsts = self._bounds.take(buckets)
+        places, rows = expand(firsts, self._bounds[1:].take(buckets) - firsts)
+        found = where(self.hashes.take(rows) == hashes[places])
+        return places[found], self.numbers.take(rows[found])
 
 
 def term_weights(list_sizes: Array, entries_with_term: Array) -> Array:
@@ -117,3 +153,51 @@ class TermIndex:
     def load(cls, state: dict[str, Any]) -> Self:
         arrays = {name: state[name] for name in _ARRAYS}
         return cls(spelling=SpellingIndex.load(state["spelling"]), postings=Postings(*state["postings"]), **arrays)
+
+
+class SubsetCollector:
+    """There are millions of rows, so each is one number: the hash of a subset, and then an entry that has it."""
+
+    def __init__(self) -> None:
+        self._rows: list[Array] = []
+        self._entry_count = 0
+
+    def add(self, entries: Names) -> None:
+        owners, keys = entries.subsets
+        self._rows.append(scatter(keys, 63 - _ENTRY_BITS) << _ENTRY_BITS | owners + self._entry_count)
+        self._entry_count += len(entries)
+
+    def postings(self, lists: list[ListTerms]) -> Postings:
+        """`lists` has the entries that were added, in the same order. This uses the collector up."""
+        rows = np.concatenate(self._rows)
+        self._rows.clear()
+        rows.sort()
+        sizes, norms = join_columns((terms.entry_sizes, terms.entry_norms) for terms in lists)
+        list_of = np.arange(len(lists), dtype=np.int32).repeat([len(terms.entry_sizes) for terms in lists])
+        for_cosine = norms.argsort(kind="stable")
+        for_jaccard = for_cosine[sizes[for_cosine].argsort(kind="stable")]
+        ranks = [_ranks(for_jaccard), _ranks(for_cosine)]
+
+        bounds = rows.searchsorted(rows[_ROWS_AT_ONCE::_ROWS_AT_ONCE] & ~_ENTRY_MASK).tolist()  # they cut no subset
+        posted = [_shortest(rows[first:end], list_of, ranks) for first, end in pairwise([0, *bounds, len(rows)])]
+        del rows
+        return Postings(*join_columns(posted))
+
+
+def _ranks(order: Array) -> Array:
+    ranks = np.empty(len(order), np.int32)
+    ranks[order] = np.arange(len(order))
+    return ranks
+
+
+def _shortest(rows: Array, list_of: Array, ranks: list[Array]) -> tuple[Array, Array]:
+    """(hashes, entries) of the rows whose entry is among the first of its subset and list, by some ranking."""
+    entries = (rows & _ENTRY_MASK).astype(np.int32)
+    groups = (run_starts(rows >> _ENTRY_BITS) | run_starts(list_of[entries])).cumsum()
+    is_posted = np.bincount(groups)[groups] <= _POSTED
+    crowded = where(~is_posted)
+    is_early = rank_in_run(groups[crowded]) < _POSTED
+    for rank in ranks:
+        order = pack(groups[crowded], rank[entries[crowded]]).argsort()
+        is_posted[crowded[order[is_early]]] = True
+    return (rows[is_posted] >> (63 - HASH_BITS)).astype(np.int32), entries[is_posted]

@@ -4,9 +4,10 @@ from collections.abc import Mapping, Sequence
 from copy import copy
 from typing import Any, ClassVar, Generic, NamedTuple, Protocol, Self, TypeVar, cast
 
-from spacy.vectors import BaseVectors
+from spacy.vocab import Vocab
 
-from ..dense.base import DenseSource
+from ..dense.context_counts import ContextCounts
+from ..dense.sources import DenseSource
 from ..dictionaries.dictionary import Dictionary
 from ..dictionaries.index import NameIndex
 from ..dictionaries.patterns import PatternSet
@@ -14,7 +15,6 @@ from ..numeric.arrays import Array
 from ..text.batch import Batch
 from ..text.spans import Entities, Spans
 from ..text.words import Words
-from ..vectors.counts import ContextCounts
 from .collector import Features, Template
 
 
@@ -68,7 +68,7 @@ class UserResources(Protocol):
     def counts_are_whole(self) -> bool: ...
 
 
-class TrainingText(NamedTuple):
+class LabelledBatch(NamedTuple):
     """Training text."""
 
     batch: Batch
@@ -125,16 +125,16 @@ class FeatureGroup(Generic[Prepared]):
         """What it has, once it is fitted, that the head can read too."""
         return ()
 
-    def fit(self, corpus: TrainingText, vectors: BaseVectors | None) -> None:
+    def fit(self, corpus: LabelledBatch, vocab: Vocab) -> None:
         """Forget earlier training, and look at the corpus and the pipeline's vectors before any weight is learned."""
 
     def finish_fit(self, prepared: Prepared, entities: Spans) -> None:
         """Learn from what `prepare` found in the text that training starts with, once that is featurised."""
 
-    def observe(self, text: TrainingText) -> None:
+    def observe(self, text: LabelledBatch) -> None:
         """Look at training Docs, just before they are first featurised."""
 
-    def refit(self, part: TrainingText) -> None:
+    def refit(self, part: LabelledBatch, /) -> None:
         """For cross-validation: learn again what depends on labels, from this part of the corpus alone."""
 
     def word_features(self, words: Words, anywhere: Features, inside: Features) -> None:

@@ -16,12 +16,29 @@ from ..numeric.sparse import Triplets
 Describe = Callable[[int], str]  # from an owner's number to the detail that explanations show
 
 
+class Kind:
+    """The kinds of evidence that the summary of an explanation adds up, in a user's words."""
+
+    OWN_WORDS = "the name's own words"
+    SHAPE = "its shape"
+    LAYOUT = "the layout"
+    AROUND = "the words around it"
+    DOCUMENT = "the rest of the document"
+    LIST = "the list {}"
+    ALL_LISTS = "the lists together"
+    PATTERNS = "the patterns {}"
+    LABELLED_NAMES = "names in the labelled text"
+    COMBINATIONS = "learned combinations"
+    OWN_FEATURE = "the feature {}"
+    LABEL = "how common the label is"
+
+
 class Template(NamedTuple):
     """A kind of feature, such as "the word before the span". A feature is a template and a value of it."""
 
     key: str  # saved weights are addressed by it, so it never changes
     wording: str  # explanations show it, and it may change freely
-    kind: str  # of evidence, from `kinds`
+    kind: str  # of evidence, from `Kind`
 
     @lru_cache(maxsize=4096)  # noqa: B019
     def about(self, *names: str) -> "Template":

@@ -12,14 +12,13 @@ from spacy.tokens import Span
 from ..errors import excerpt
 from ..text.batch import Batch
 from ..text.spans import Spans
-from . import kinds
 from .base import FeatureGroup
-from .collector import Features, Template
+from .collector import Features, Kind, Template
 
 SegmentFunction = Callable[[Span], Mapping[str, float] | Iterable[str] | None]
 
 # The braces take the group's name, and the name that the function gave.
-_FEATURE = Template(key="{}: {}", wording="{}: {}", kind=kinds.OWN_FEATURE)
+_FEATURE = Template(key="{}: {}", wording="{}: {}", kind=Kind.OWN_FEATURE)
 EMPHASIS = 3.0  # the L2 penalty suits the many overlapping built-in features, and would stifle a lone one
 
 

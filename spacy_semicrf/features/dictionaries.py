@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from spacy.util import registry
-from spacy.vectors import BaseVectors
+from spacy.vocab import Vocab
 
 from ..dictionaries.index import NameIndex, Nearest
 from ..dictionaries.normalise import Names, fold
@@ -19,23 +19,22 @@ from ..numeric.hashing import join
 from ..text.batch import Batch
 from ..text.spans import Spans
 from ..text.words import Words
-from . import kinds
-from .base import FeatureGroup, LabelledMatches, LongMatch, TrainingText
-from .collector import Features, ListFeatures, Template
+from .base import FeatureGroup, LabelledBatch, LabelledMatches, LongMatch
+from .collector import Features, Kind, ListFeatures, Template
+from .gaps import LAYOUT_VALUE
 from .hits import NEAR, SAME, UNKNOWN, Hits, TermMatcher, TermMatches, find_hits, in_batch
-from .layout import LAYOUT_VALUE
 from .matching import CUTS_MATCH, HOLDS_MATCH, LACKS_WORDS, RESPELT, SpanShapes, add_similarities, names_at
 
 # The braces take a list's name.
-_MATCH = Template(key="{}", wording="{}", kind=kinds.LIST)
-_WORD = Template(key="{} word", wording="{} has the word", kind=kinds.LIST)
-_PRIOR = Template(key="list {} {}", wording="{} is believed to list {}", kind=kinds.LIST)  # and then its label
-_SIDE_BY_SIDE = Template(key="{} side by side", wording="names from {} stand side by side", kind=kinds.LAYOUT)
-_ENTRY_CASE = Template(key="{} entry's case", wording="{}: the entry's capitals, beside the name's", kind=kinds.LIST)
-_LISTS_WITH_WORD = Template(key="lists with the word", wording="which lists have the word", kind=kinds.ALL_LISTS)
-_LISTS_THAT_MATCH = Template(key="lists that match", wording="which lists have the whole name", kind=kinds.ALL_LISTS)
+_MATCH = Template(key="{}", wording="{}", kind=Kind.LIST)
+_WORD = Template(key="{} word", wording="{} has the word", kind=Kind.LIST)
+_PRIOR = Template(key="list {} {}", wording="{} is believed to list {}", kind=Kind.LIST)  # and then its label
+_SIDE_BY_SIDE = Template(key="{} side by side", wording="names from {} stand side by side", kind=Kind.LAYOUT)
+_ENTRY_CASE = Template(key="{} entry's case", wording="{}: the entry's capitals, beside the name's", kind=Kind.LIST)
+_LISTS_WITH_WORD = Template(key="lists with the word", wording="which lists have the word", kind=Kind.ALL_LISTS)
+_LISTS_THAT_MATCH = Template(key="lists that match", wording="which lists have the whole name", kind=Kind.ALL_LISTS)
 _LISTS_WITH_EDGES = Template(
-    key="lists with the first and last word", wording="which lists have its first and last word", kind=kinds.ALL_LISTS
+    key="lists with the first and last word", wording="which lists have its first and last word", kind=Kind.ALL_LISTS
 )
 
 _HOW, _PLACES, _FREQUENCY, _WHOLE_ENTRY = range(4)  # the last part of a key tells _WORD's features apart
@@ -77,7 +76,7 @@ class DictionaryFeatures(FeatureGroup[ListedBatch | None]):
         # of them side by side mean: in another list, they may be parts of one name.
         self._precise: list[str] = []
 
-    def fit(self, corpus: TrainingText, vectors: BaseVectors | None) -> None:
+    def fit(self, corpus: LabelledBatch, vocab: Vocab) -> None:
         self._precise = []
 
     def finish_fit(self, listed: ListedBatch | None, entities: Spans) -> None:

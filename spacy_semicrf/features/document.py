@@ -1,52 +1,174 @@
-"""Evidence from a name's other mentions in the same Doc."""
+"""Evidence from a name's other mentions in the same Doc, and from the abbreviations that the Doc defines."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from spacy.util import registry
-from spacy.vectors import BaseVectors
+from spacy.vocab import Vocab
 
-from ..numeric.arrays import Array, bits, pack, run_starts, where
+from ..numeric.arrays import Array, bits, expand, pack, run_starts, where
+from ..numeric.caching import cached_property
 from ..numeric.hashing import join
+from ..text.abbreviations import long_form_start
 from ..text.batch import Batch
 from ..text.spans import Spans
-from ..text.words import BOUNDARY, CASE_NAMES, LOWER, SYMBOL, TITLE
-from . import kinds
-from .base import AT_END, INSIDE, FeatureGroup, Role, RoleWords, TrainingText
-from .collector import Describe, Features, Template
-from .mentions import Mentions
+from ..text.words import BOUNDARY, CASE_NAMES, LOWER, NUMBER, SYMBOL, TITLE, UNCASED, Words, has_capital
+from .base import AT_END, INSIDE, FeatureGroup, LabelledBatch, Role, RoleWords
+from .collector import Describe, Features, Kind, Template
 
-_BEFORE_MENTION = Role(key="before another mention", wording="the word before another mention", kind=kinds.DOCUMENT)
-_AFTER_MENTION = Role(key="after another mention", wording="the word after another mention", kind=kinds.DOCUMENT)
-_ENDS_LONG_FORM = Role(key="ending its long form", wording="the last word of its long form", kind=kinds.DOCUMENT)
-_IN_ABBREVIATION = Role(key="in its abbreviation", wording="a word of its abbreviation", kind=kinds.DOCUMENT)
+_MENTIONS = 4  # how many others a word consults, which keeps the cost linear
+_LONGEST_DEFINITION = 10  # words
+_ABBREVIATION_LENGTH = 10  # characters
+_OPENS, _CLOSES = 1, 2
+_BRACKETS = {"(": _OPENS, "（": _OPENS, ")": _CLOSES, "）": _CLOSES, ";": _CLOSES, ",": _CLOSES}
+
+_BEFORE_MENTION = Role(key="before another mention", wording="the word before another mention", kind=Kind.DOCUMENT)
+_AFTER_MENTION = Role(key="after another mention", wording="the word after another mention", kind=Kind.DOCUMENT)
+_ENDS_LONG_FORM = Role(key="ending its long form", wording="the last word of its long form", kind=Kind.DOCUMENT)
+_IN_ABBREVIATION = Role(key="in its abbreviation", wording="a word of its abbreviation", kind=Kind.DOCUMENT)
 
 _FIRST_WORD_CASE = Template(
-    key="case of the first word elsewhere", wording="how its first word is written elsewhere", kind=kinds.DOCUMENT
+    key="case of the first word elsewhere", wording="how its first word is written elsewhere", kind=Kind.DOCUMENT
 )
 _LAST_WORD_CASE = Template(
-    key="case of the last word elsewhere", wording="how its last word is written elsewhere", kind=kinds.DOCUMENT
+    key="case of the last word elsewhere", wording="how its last word is written elsewhere", kind=Kind.DOCUMENT
 )
 _LEFT_EDGE = Template(
-    key="left edge at other mentions", wording="whether its first word starts a name elsewhere", kind=kinds.DOCUMENT
+    key="left edge at other mentions", wording="whether its first word starts a name elsewhere", kind=Kind.DOCUMENT
 )
 _RIGHT_EDGE = Template(
-    key="right edge at other mentions", wording="whether its last word ends a name elsewhere", kind=kinds.DOCUMENT
+    key="right edge at other mentions", wording="whether its last word ends a name elsewhere", kind=Kind.DOCUMENT
 )
 _LONGER_NAMES = Template(
     key="longer names with the same words",
     wording="whether its words are in longer names elsewhere",
-    kind=kinds.DOCUMENT,
+    kind=Kind.DOCUMENT,
 )
-_RECURS = Template(key="phrase recurs", wording="the same words occur again", kind=kinds.DOCUMENT)
-_ABBREVIATION = Template(key="abbreviation of", wording="it is short for", kind=kinds.DOCUMENT)
+_RECURS = Template(key="phrase recurs", wording="the same words occur again", kind=Kind.DOCUMENT)
+_ABBREVIATION = Template(key="abbreviation of", wording="it is short for", kind=Kind.DOCUMENT)
 _LONG_FORM = Template(
-    key="followed by an abbreviation", wording="it is followed by an abbreviation", kind=kinds.DOCUMENT
+    key="followed by an abbreviation", wording="it is followed by an abbreviation", kind=Kind.DOCUMENT
 )
 
 _DOCUMENT_LENGTH = 80  # words
 _LONG_PHRASE = 3  # words: longer phrases that recur share one feature
+
+
+class OtherMentions(NamedTuple):
+    owners: Array  # the span that consults each
+    positions: Array
+    weights: Array
+
+
+class Definitions(NamedTuple):
+    """A row for each "long form ( LF )"."""
+
+    long_forms: Spans
+    abbreviations: Array  # positions
+
+
+class _Named(NamedTuple):
+    """The mentions that may be names: word w has those at positions[bounds[w]:bounds[w + 1]]."""
+
+    positions: Array
+    bounds: Array
+
+
+def _may_be_capital(case: Array) -> Array:
+    return has_capital(case) | (case == UNCASED)
+
+
+def _bracket_kinds(words: Words) -> Array:
+    return np.array([_BRACKETS.get(text, 0) for text in words.texts], np.int8)
+
+
+class Mentions:
+    """Each part is computed when it is first needed, since a single sentence seldom needs any."""
+
+    def __init__(self, batch: Batch) -> None:
+        self.batch = batch
+
+    @cached_property
+    def word(self) -> Array:
+        """Per position, a number for that word of that Doc; 0 at boundaries."""
+        batch = self.batch
+        keys = join(batch.lower[batch.positions], batch.context_at[batch.positions])
+        order = keys.argsort()
+        numbers = np.zeros(batch.size, np.int64)
+        numbers[batch.positions[order]] = run_starts(keys[order]).cumsum()
+        return numbers
+
+    @cached_property
+    def capital(self) -> Array:
+        return has_capital(self.batch.case)
+
+    @cached_property
+    def _named(self) -> _Named:
+        positions = self.batch.positions
+        case = self.batch.case[positions]
+        positions = positions[(case != LOWER) & (case != SYMBOL) & (case != NUMBER)]
+        positions = positions[self.word[positions].argsort(kind="stable")]
+        return _Named(positions, self.word[positions].searchsorted(np.arange(self.word.max() + 2)))
+
+    def any_recurs(self, spans: Spans) -> bool:
+        """Unless some span's first or last word does, there is no evidence to collect."""
+        counts = np.bincount(self.word)
+        return bool((counts[self.word[spans.starts]] + counts[self.word[spans.ends - 1]] > 2).any())
+
+    def first(self) -> Array:
+        """Per position: where its word first stands as a possible name, or 0."""
+        positions, bounds = self._named
+        is_named = bounds[self.word + 1] > bounds[self.word]
+        return np.where(is_named, np.append(positions, 0)[bounds[self.word]], 0)
+
+    def elsewhere(self, holds: Array) -> Array:
+        """Per position: does this hold at another mention of its word?"""
+        return np.bincount(self.word, holds)[self.word] > holds
+
+    def others(self, spans: Spans, positions: Array) -> OtherMentions:
+        """For each span, the first few mentions outside it of its word at `positions`."""
+        named, words = self._named, self.word[positions]
+        counts = named.bounds[words + 1] - named.bounds[words]
+        owners, places = expand(named.bounds[words], np.minimum(counts, _MENTIONS + 1))
+        others = named.positions[places]
+        is_outside = (others < spans.starts[owners]) | (others >= spans.ends[owners])
+        owners, others = owners[is_outside], others[is_outside]
+        return OtherMentions(owners, others, weights=np.bincount(owners)[owners] ** -0.5)
+
+    @cached_property
+    def definitions(self) -> Definitions:
+        batch = self.batch
+        brackets = batch.column(_bracket_kinds)
+        openings = where(brackets == _OPENS)
+        if not len(openings):
+            return Definitions(Spans(openings, openings), openings)
+        short = openings + 1
+        short = short[(brackets[short + 1] == _CLOSES) & _may_be_capital(batch.case[short])]
+        starts = np.array([_long_form_start(batch, position) for position in short.tolist()], np.int64)
+        starts, short = starts[starts > 0], short[starts > 0]
+        return Definitions(Spans(starts, short - 1), short)
+
+    def definition_at(self, positions: Array) -> Array:
+        """For each position, the number of the first definition of its word, or -1."""
+        defined_words = self.word[self.definitions.abbreviations]
+        numbers = np.full(self.word.max() + 1, -1)
+        numbers[defined_words[::-1]] = np.arange(len(defined_words))[::-1]  # backwards, so that the first one stays
+        return np.where(_may_be_capital(self.batch.case[positions]), numbers[self.word[positions]], -1)
+
+
+def _long_form_start(batch: Batch, short: int) -> int:
+    """Return the position at which the long form of the abbreviation at `short` begins, or 0 if it has none."""
+    texts, bracket = batch.lexicon.texts, short - 1
+    abbreviation = texts[batch.types[short]]
+    letters = sum(map(str.isalnum, abbreviation.lower()))
+    if not 2 <= letters <= _ABBREVIATION_LENGTH:
+        return 0
+    first = max(bracket - min(_LONGEST_DEFINITION, 2 * letters + 2), 0)
+    words = [texts[word] for word in batch.types[first:bracket].tolist()]
+    start = long_form_start(abbreviation, words)
+    crosses_sentence_start = start is not None and not all(words[start:])
+    return 0 if start is None or crosses_sentence_start else first + start
 
 
 @registry.misc("spacy_semicrf.Document.v1")
@@ -58,7 +180,7 @@ class DocumentFeatures(FeatureGroup[Mentions]):
     def __post_init__(self) -> None:
         self._has_documents = False
 
-    def fit(self, corpus: TrainingText, vectors: BaseVectors | None) -> None:
+    def fit(self, corpus: LabelledBatch, vocab: Vocab) -> None:
         """Repeats within single sentences would teach weights that mislead in whole documents."""
         sizes = np.bincount(corpus.batch.doc_at[corpus.batch.positions])
         words_in_documents = sizes[sizes >= _DOCUMENT_LENGTH].sum()

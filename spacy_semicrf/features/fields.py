@@ -12,28 +12,27 @@ from ..numeric.hashing import join
 from ..text.batch import Batch
 from ..text.spans import Spans
 from ..text.words import LOWER, NUMBER, SYMBOL, TITLE, UPPER, Words
-from . import kinds
-from .collector import Features, Template
+from .collector import Features, Kind, Template
 
-_START = Template(key="start in the record", wording="where it starts in the record", kind=kinds.AROUND)
-_END = Template(key="end in the record", wording="where it ends in the record", kind=kinds.AROUND)
-_WORDS_BEFORE = Template(key="words before in the record", wording="number of words before it", kind=kinds.AROUND)
-_WORDS_AFTER = Template(key="words after in the record", wording="number of words after it", kind=kinds.AROUND)
-_LENGTH = Template(key="rough length", wording="rough length", kind=kinds.SHAPE)
-_MARKS_INSIDE = Template(key="marks inside", wording="punctuation inside", kind=kinds.SHAPE)
-_MARKS_AROUND = Template(key="marks around", wording="punctuation earlier and later in the record", kind=kinds.AROUND)
-_BRACKETS = Template(key="brackets", wording="open and closed brackets", kind=kinds.SHAPE)
-_YEAR = Template(key="place of the year", wording="where the record has a year", kind=kinds.AROUND)
-_MAKE_UP = Template(key="make-up", wording="shares of capitals, numbers and symbols", kind=kinds.SHAPE)
-_EDGE_PATTERNS = Template(key="patterns at an edge", wording="shapes of the words at its edges", kind=kinds.AROUND)
-_EDGE_WORDS = Template(key="words at an edge", wording="words at its edges, punctuation apart", kind=kinds.AROUND)
+_START = Template(key="start in the record", wording="where it starts in the record", kind=Kind.AROUND)
+_END = Template(key="end in the record", wording="where it ends in the record", kind=Kind.AROUND)
+_WORDS_BEFORE = Template(key="words before in the record", wording="number of words before it", kind=Kind.AROUND)
+_WORDS_AFTER = Template(key="words after in the record", wording="number of words after it", kind=Kind.AROUND)
+_LENGTH = Template(key="rough length", wording="rough length", kind=Kind.SHAPE)
+_MARKS_INSIDE = Template(key="marks inside", wording="punctuation inside", kind=Kind.SHAPE)
+_MARKS_AROUND = Template(key="marks around", wording="punctuation earlier and later in the record", kind=Kind.AROUND)
+_BRACKETS = Template(key="brackets", wording="open and closed brackets", kind=Kind.SHAPE)
+_YEAR = Template(key="place of the year", wording="where the record has a year", kind=Kind.AROUND)
+_MAKE_UP = Template(key="make-up", wording="shares of capitals, numbers and symbols", kind=Kind.SHAPE)
+_EDGE_PATTERNS = Template(key="patterns at an edge", wording="shapes of the words at its edges", kind=Kind.AROUND)
+_EDGE_WORDS = Template(key="words at an edge", wording="words at its edges, punctuation apart", kind=Kind.AROUND)
 
 _PARTS = 8  # that a record is cut into, to say where a field stands
 _MANY = 3  # higher counts are not told apart
 _QUARTERS = 4
 
 
-class _Mark(IntEnum):
+class _Punctuation(IntEnum):
     QUOTE, STOP, COMMA, COLON, OPENS, CLOSES, YEAR, LETTER = range(8)
 
 
@@ -41,13 +40,13 @@ _CHARACTERS = ('"“”„«»「」', ".。", ",，、", ":;：；", "([（", "
 
 
 def _marks(words: Words) -> Array:
-    """[words, _Mark]."""
-    marks = np.zeros((len(words), len(_Mark)), np.int8)
+    """[words, _Punctuation]."""
+    marks = np.zeros((len(words), len(_Punctuation)), np.int8)
     for i, text in enumerate(words.texts):
         if len(text) == 1:
             marks[i, : len(_CHARACTERS)] = [text in characters for characters in _CHARACTERS]
-            marks[i, _Mark.LETTER] = text.isalpha()
-    marks[:, _Mark.YEAR] = (words.case == NUMBER) & (words.sizes == len("2004"))
+            marks[i, _Punctuation.LETTER] = text.isalpha()
+    marks[:, _Punctuation.YEAR] = (words.case == NUMBER) & (words.sizes == len("2004"))
     return marks
 
 
@@ -79,22 +78,27 @@ def _add_place(spans: Spans, records: Spans, out: Features) -> None:
 
 def _add_punctuation(batch: Batch, spans: Spans, records: Spans, out: Features) -> None:
     marks = batch.column(_marks)
-    marks[1:, _Mark.STOP] *= 1 - marks[:-1, _Mark.LETTER]  # that of an initial ends nothing
-    so_far = np.array([offsets_of(column) for column in marks.T])  # [_Mark, positions + 1]
+    marks[1:, _Punctuation.STOP] *= 1 - marks[:-1, _Punctuation.LETTER]  # that of an initial ends nothing
+    so_far = np.array([offsets_of(column) for column in marks.T])  # [_Punctuation, positions + 1]
     before = so_far[:, spans.starts] - so_far[:, records.starts]
     within = so_far[:, spans.ends] - so_far[:, spans.starts]
     after = so_far[:, records.ends] - so_far[:, spans.ends]
 
-    out.add(_MARKS_INSIDE, join(np.minimum(within[_Mark.QUOTE], _MANY), _Mark.QUOTE))
-    for mark in (_Mark.STOP, _Mark.COMMA, _Mark.COLON):
+    out.add(_MARKS_INSIDE, join(np.minimum(within[_Punctuation.QUOTE], _MANY), _Punctuation.QUOTE))
+    for mark in (_Punctuation.STOP, _Punctuation.COMMA, _Punctuation.COLON):
         before_last_word = within[mark] - marks[spans.ends - 1, mark]
         out.add(_MARKS_INSIDE, join(np.minimum(before_last_word, _MANY), mark))
-    quotes = join(np.minimum(before[_Mark.QUOTE], _MANY), np.minimum(after[_Mark.QUOTE], _MANY))
-    for kind, keys in enumerate((quotes, np.minimum(before[_Mark.STOP], _MANY), np.minimum(after[_Mark.STOP], _MANY))):
+    quotes = join(np.minimum(before[_Punctuation.QUOTE], _MANY), np.minimum(after[_Punctuation.QUOTE], _MANY))
+    for kind, keys in enumerate(
+        (quotes, np.minimum(before[_Punctuation.STOP], _MANY), np.minimum(after[_Punctuation.STOP], _MANY))
+    ):
         out.add(_MARKS_AROUND, join(keys, kind))
-    opened_before, opened = before[_Mark.OPENS] - before[_Mark.CLOSES], within[_Mark.OPENS] - within[_Mark.CLOSES]
+    opened_before, opened = (
+        before[_Punctuation.OPENS] - before[_Punctuation.CLOSES],
+        within[_Punctuation.OPENS] - within[_Punctuation.CLOSES],
+    )
     out.add(_BRACKETS, join(np.sign(opened), opened_before > 0))
-    out.add(_YEAR, bits(before[_Mark.YEAR] > 0, within[_Mark.YEAR] > 0, after[_Mark.YEAR] > 0))
+    out.add(_YEAR, bits(before[_Punctuation.YEAR] > 0, within[_Punctuation.YEAR] > 0, after[_Punctuation.YEAR] > 0))
 
 
 def _add_edges(batch: Batch, spans: Spans, out: Features) -> None:

@@ -7,21 +7,20 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from spacy.util import registry
-from spacy.vectors import BaseVectors
+from spacy.vocab import Vocab
 
 from ..numeric.arrays import Array, distinct, expand, pack, unpack
 from ..numeric.hashing import WORD_BASE, KeyTable, RangeKeys, join
 from ..text.batch import Batch
 from ..text.spans import Spans
 from ..text.words import CASE_NAMES, Words, shape_name
-from . import kinds
-from .base import FeatureGroup, TrainingText
-from .collector import Describe, Features, Template
+from .base import FeatureGroup, LabelledBatch
+from .collector import Describe, Features, Kind, Template
+from .document import Mentions
 from .matching import spelling_key, spelling_keys
-from .mentions import Mentions
 from .words import add_pattern
 
-_test = partial(Template, kind=kinds.COMBINATIONS)
+_test = partial(Template, kind=Kind.COMBINATIONS)
 
 INDUCED = _test(key="induced", wording="induced")
 MAX_TESTS = 6  # in one conjunction
@@ -56,7 +55,7 @@ def _phrase(*parts: Template) -> Template:
     return _test(key=" ".join(part.key for part in parts), wording=" ".join(part.wording for part in parts))
 
 
-class _Place(NamedTuple):
+class _TestedPlace(NamedTuple):
     name: Template
     positions: Array  # per span
 
@@ -86,11 +85,11 @@ class InducedFeatures(FeatureGroup[Mentions]):
         # [features, MAX_TESTS] keys of tests, the rarest first, padded with 0. A conjunction's key is their sum.
         self.conjunctions = np.zeros((0, MAX_TESTS), np.int64)
 
-    def fit(self, corpus: TrainingText, vectors: BaseVectors | None) -> None:
+    def fit(self, corpus: LabelledBatch, vocab: Vocab) -> None:
         self.conjunctions = self.conjunctions[:0]
 
-    def refit(self, part: TrainingText) -> None:
-        self.fit(part, None)
+    def refit(self, part: LabelledBatch) -> None:
+        self.conjunctions = self.conjunctions[:0]
 
     def word_features(self, words: Words, anywhere: Features, inside: Features) -> None:
         """Just enough for the pruner."""
@@ -126,20 +125,20 @@ class InducedFeatures(FeatureGroup[Mentions]):
             first = first_mentions[positions]
             was_mentioned = (first > 0) & (first < spans.starts)
             for offset in (-2, -1, 0, 1, 2):
-                place = _Place(_phrase(_FROM_FIRST_MENTION.about(f"{offset:+}"), name), first + offset)
+                place = _TestedPlace(_phrase(_FROM_FIRST_MENTION.about(f"{offset:+}"), name), first + offset)
                 _add_word_tests(batch, listed, place, was_mentioned, out)
         if self.whole_entities:
             self._add_span_tests(batch, spans, out)
         return out
 
-    def _own_places(self, spans: Spans) -> list[_Place]:
+    def _own_places(self, spans: Spans) -> list[_TestedPlace]:
         if self.whole_entities:
-            return [_Place(_AT_START, spans.starts), _Place(_AT_END, spans.ends - 1)]
-        return [_Place(_HERE, spans.starts)]
+            return [_TestedPlace(_AT_START, spans.starts), _TestedPlace(_AT_END, spans.ends - 1)]
+        return [_TestedPlace(_HERE, spans.starts)]
 
-    def _places(self, spans: Spans) -> list[_Place]:
-        before = [_Place(_TWO_BEFORE, spans.starts - 2), _Place(_BEFORE, spans.starts - 1)]
-        after = [_Place(_AFTER, spans.ends), _Place(_TWO_AFTER, spans.ends + 1)]
+    def _places(self, spans: Spans) -> list[_TestedPlace]:
+        before = [_TestedPlace(_TWO_BEFORE, spans.starts - 2), _TestedPlace(_BEFORE, spans.starts - 1)]
+        after = [_TestedPlace(_AFTER, spans.ends), _TestedPlace(_TWO_AFTER, spans.ends + 1)]
         return before + self._own_places(spans) + after
 
     def _add_span_tests(self, batch: Batch, spans: Spans, out: Features) -> None:
@@ -192,7 +191,7 @@ class InducedFeatures(FeatureGroup[Mentions]):
         self.conjunctions = state["conjunctions"]
 
 
-def _add_word_tests(batch: Batch, listed: dict[str, Array], place: _Place, chosen: Array, out: Features) -> None:
+def _add_word_tests(batch: Batch, listed: dict[str, Array], place: _TestedPlace, chosen: Array, out: Features) -> None:
     """Test the word at one place, for the chosen spans. `listed` says per list and position if it has that word."""
     at, word = place.positions, _word_at(batch, place.positions)
     out.add_where(_phrase(_WORD, place.name), chosen, batch.lower[at], word)

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from spacy.util import registry
-from spacy.vectors import BaseVectors
+from spacy.vocab import Vocab
 
 from ..dictionaries.index import NameIndex, Nearest
 from ..dictionaries.normalise import spelling_of
@@ -15,16 +15,15 @@ from ..numeric.arrays import Array
 from ..numeric.hashing import join
 from ..text.batch import Batch
 from ..text.spans import Spans
-from . import kinds
-from .base import FeatureGroup, TrainingText
-from .collector import Features, Template
+from .base import FeatureGroup, LabelledBatch
+from .collector import Features, Kind, Template
 from .matching import SpanShapes, add_similarities, names_at
 
-_MATCH = Template(key="{} in training", wording="{} in training", kind=kinds.LABELLED_NAMES)  # the braces take a label
+_MATCH = Template(key="{} in training", wording="{} in training", kind=Kind.LABELLED_NAMES)  # the braces take a label
 _SEVERAL_DOCS = 0
 
 
-class _Entry(NamedTuple):
+class _TrainingName(NamedTuple):
     text: str
     doc: int  # the key of the only Doc that has it, or _SEVERAL_DOCS
 
@@ -44,13 +43,13 @@ class InternalDictionaryFeatures(FeatureGroup[Batch]):
     kind = "InternalDictionary"
 
     def __post_init__(self) -> None:
-        self._entries: dict[str, dict[str, _Entry]] = {}  # by label and spelling
+        self._entries: dict[str, dict[str, _TrainingName]] = {}  # by label and spelling
         self._indexes: dict[str, NameIndex] = {}  # by label; built when needed
 
-    def fit(self, corpus: TrainingText, vectors: BaseVectors | None) -> None:
+    def fit(self, corpus: LabelledBatch, vocab: Vocab) -> None:
         self._entries, self._indexes = {}, {}
 
-    def observe(self, text: TrainingText) -> None:
+    def observe(self, text: LabelledBatch) -> None:
         batch, (spans, numbers) = text.batch, text.entities
         if not self.whole_entities:
             spans, numbers = Spans.units(spans.inside.positions), numbers[spans.inside.owners]
@@ -60,7 +59,7 @@ class InternalDictionaryFeatures(FeatureGroup[Batch]):
             name = batch.text(start, end)
             if spelling := spelling_of(name):
                 known = entries.setdefault(text.labels[number], {})
-                entry = known.setdefault(spelling, _Entry(name, doc))
+                entry = known.setdefault(spelling, _TrainingName(name, doc))
                 if entry.doc != doc:
                     known[spelling] = entry._replace(doc=_SEVERAL_DOCS)
         self._indexes = {
@@ -68,8 +67,8 @@ class InternalDictionaryFeatures(FeatureGroup[Batch]):
         }
         self._entries = entries
 
-    def refit(self, part: TrainingText) -> None:
-        self.fit(part, None)
+    def refit(self, part: LabelledBatch) -> None:
+        self._entries, self._indexes = {}, {}
         self.observe(part)
 
     def segment_features(self, batch: Batch, spans: Spans, out: Features) -> None:
@@ -93,6 +92,6 @@ class InternalDictionaryFeatures(FeatureGroup[Batch]):
     def load(self, state: dict[str, Any]) -> None:
         self._indexes = {}
         self._entries = {
-            label: {spelling: _Entry(*entry) for spelling, entry in entries.items()}
+            label: {spelling: _TrainingName(*entry) for spelling, entry in entries.items()}
             for label, entries in state["entries"].items()
         }

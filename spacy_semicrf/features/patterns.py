@@ -1,5 +1,6 @@
 """Evidence from the user's patterns: EntityRuler's, and regular expressions."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -13,19 +14,18 @@ from ..numeric.hashing import digest
 from ..text.batch import Batch
 from ..text.invisible import visible_copy
 from ..text.spans import Spans
-from . import kinds
 from .base import FeatureGroup, LabelledMatches
-from .collector import Features, Template
+from .collector import Features, Kind, Template
 from .custom import EMPHASIS
 
 # The braces take the set's name, and then a label.
-_MATCH = Template(key="patterns {} {}", wording="{}: a match of a pattern for {}", kind=kinds.PATTERNS)
-_PATTERN = Template(key="patterns {} {}, which", wording="{}: the pattern for {}", kind=kinds.PATTERNS)
-_OVERLAP = Template(key="patterns {} {}, overlap", wording="{}: a pattern for {}", kind=kinds.PATTERNS)
-_PRIOR = Template(key="patterns {} {}", wording="{}: patterns for {} are believed", kind=kinds.PATTERNS)
+_MATCH = Template(key="patterns {} {}", wording="{}: a match of a pattern for {}", kind=Kind.PATTERNS)
+_PATTERN = Template(key="patterns {} {}, which", wording="{}: the pattern for {}", kind=Kind.PATTERNS)
+_OVERLAP = Template(key="patterns {} {}, overlap", wording="{}: a pattern for {}", kind=Kind.PATTERNS)
+_PRIOR = Template(key="patterns {} {}", wording="{}: patterns for {} are believed", kind=Kind.PATTERNS)
 
 
-class _Found(NamedTuple):
+class _LabelMatches(NamedTuple):
     """The matches of a set's patterns with one label."""
 
     patterns: PatternSet
@@ -37,7 +37,7 @@ class _Found(NamedTuple):
 
 class MatchedBatch(NamedTuple):
     size: int
-    found: list[_Found]
+    found: list[_LabelMatches]
 
 
 @registry.misc("spacy_semicrf.Patterns.v1")
@@ -75,12 +75,12 @@ def _ids(patterns: PatternSet, numbers: Array) -> list[str]:
     return [patterns.patterns[number].id for number in numbers.tolist()] if patterns.has_ids else []
 
 
-def _find(patterns: PatternSet, batch: Batch) -> list[_Found]:
+def _find(patterns: PatternSet, batch: Batch) -> list[_LabelMatches]:
     _warn_of_missing_attributes(patterns, batch)
     rows = [
         (offset + start, offset + end, number, patterns.labels.index(patterns.patterns[number].label), is_aligned)
-        for doc, offset in enumerate(batch.doc_offsets[:-1].tolist())
-        for start, end, number, is_aligned in _matches(patterns, batch, doc)
+        for offset, matches in zip(batch.doc_offsets[:-1].tolist(), _matches(patterns, batch), strict=True)
+        for start, end, number, is_aligned in matches
     ]
     starts, ends, numbers, labels, is_aligned = np.array(sorted(rows), np.int64).reshape(-1, 5).T
     spans = batch.spans_of(starts, ends)
@@ -91,17 +91,19 @@ def _find(patterns: PatternSet, batch: Batch) -> list[_Found]:
         own = fits[labels[fits] == number]
         whole, partial = own[is_aligned[own] == 1], own[is_aligned[own] == 0]
         whole = whole[spans[whole].longest_first()]
-        found.append(_Found(patterns, label, spans[whole], numbers[whole], in_words=spans[partial]))
+        found.append(_LabelMatches(patterns, label, spans[whole], numbers[whole], in_words=spans[partial]))
     return found
 
 
-def _matches(patterns: PatternSet, batch: Batch, number: int) -> list[PatternMatch]:
-    """In one Doc, whatever invisible characters it has. A copy would lack the values of extensions."""
-    doc = batch.docs[number]
-    if number not in batch.docs_with_invisible or patterns.needed_extensions:
-        return patterns.matches(doc)
-    copy, tokens = visible_copy(doc)
-    return [each._replace(start=tokens[each.start], end=tokens[each.end - 1] + 1) for each in patterns.matches(copy)]
+def _matches(patterns: PatternSet, batch: Batch) -> Iterator[list[PatternMatch]]:
+    """Yield the matches in each Doc, as if it had no invisible characters."""
+    copies = {i: visible_copy(batch.docs[i], patterns.needed_extensions) for i in batch.docs_with_invisible}
+    docs = [copies[i][0] if i in copies else doc for i, doc in enumerate(batch.docs)]
+    for i, matches in enumerate(patterns.matches(docs)):
+        if i in copies:
+            tokens = copies[i][1]
+            matches = [each._replace(start=tokens[each.start], end=tokens[each.end - 1] + 1) for each in matches]
+        yield matches
 
 
 def _warn_of_missing_attributes(patterns: PatternSet, batch: Batch) -> None:
@@ -110,7 +112,7 @@ def _warn_of_missing_attributes(patterns: PatternSet, batch: Batch) -> None:
             warn(f"{patterns.describe(pattern)} cannot match, for a Doc has no {attribute}. Enable what sets that.")
 
 
-def _add_features(found: _Found, spans: Spans, size: int, out: Features) -> None:
+def _add_features(found: _LabelMatches, spans: Spans, size: int, out: Features) -> None:
     names, places = (found.patterns.name, found.label), found.spans.find(spans)
     matching = where(places >= 0)
     texts = [found.patterns.patterns[number].text for number in found.numbers[places[matching]].tolist()]

@@ -8,27 +8,26 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from spacy.util import registry
-from spacy.vectors import BaseVectors
+from spacy.vocab import Vocab
 
 from ..numeric.arrays import Array, where
 from ..numeric.hashing import WORD_BASE, RangeKeys, join
 from ..text.batch import Batch
 from ..text.spans import Spans
 from ..text.words import BOUNDARY, CASE_NAMES, LOWER, TITLE, UPPER, among_cases, shape_name
-from . import kinds
-from .base import FeatureGroup, TrainingText
-from .collector import Describe, Features, Template
+from .base import FeatureGroup, LabelledBatch
+from .collector import Describe, Features, Kind, Template
 from .fields import add_field_features
-from .layout import add_layout_features
+from .gaps import add_layout_features
 
-_PHRASE = Template(key="phrase", wording="the whole name", kind=kinds.OWN_WORDS)
-_PHRASE_PATTERN = Template(key="phrase pattern", wording="shape of the whole name", kind=kinds.SHAPE)
-_LENGTH = Template(key="length", wording="number of words", kind=kinds.SHAPE)
-_UNUSUAL_LENGTH = Template(key="distance from the usual length", wording="number of words", kind=kinds.SHAPE)
+_PHRASE = Template(key="phrase", wording="the whole name", kind=Kind.OWN_WORDS)
+_PHRASE_PATTERN = Template(key="phrase pattern", wording="shape of the whole name", kind=Kind.SHAPE)
+_LENGTH = Template(key="length", wording="number of words", kind=Kind.SHAPE)
+_UNUSUAL_LENGTH = Template(key="distance from the usual length", wording="number of words", kind=Kind.SHAPE)
 _SENTENCE_CASE = Template(
-    key="case against the sentence's", wording="its capitals, beside those of the sentence", kind=kinds.SHAPE
+    key="case against the sentence's", wording="its capitals, beside those of the sentence", kind=Kind.SHAPE
 )
-_WORD_PAIR = Template(key="word pairs inside", wording="pairs of its words", kind=kinds.OWN_WORDS)
+_WORD_PAIR = Template(key="word pairs inside", wording="pairs of its words", kind=Kind.OWN_WORDS)
 
 _LONG_SPAN = 3  # words: in a shape, longer spans count as this long
 _CAPITAL_SHARES = 4  # how many degrees of capitalisation a sentence can have
@@ -46,7 +45,7 @@ class _Part(IntEnum):
     NOTHING = 14
 
 
-class _Conjunction(NamedTuple):
+class _FixedConjunction(NamedTuple):
     template: Template
     parts: tuple[_Part, ...]
     # Explanations show so many words before and after the span, as they are or as patterns.
@@ -56,77 +55,77 @@ class _Conjunction(NamedTuple):
 
 
 _CONJUNCTIONS = (
-    _Conjunction(
-        Template(key="pattern in context", wording="its shape between those of its neighbours", kind=kinds.AROUND),
+    _FixedConjunction(
+        Template(key="pattern in context", wording="its shape between those of its neighbours", kind=Kind.AROUND),
         (_Part.PATTERN, _Part.PATTERN_BEFORE, _Part.PATTERN_AFTER),
         before=1,
         after=1,
         as_patterns=True,
     ),
-    _Conjunction(
-        Template(key="word before and case", wording="the word before it, with its capitals", kind=kinds.AROUND),
+    _FixedConjunction(
+        Template(key="word before and case", wording="the word before it, with its capitals", kind=Kind.AROUND),
         (_Part.SHAPE, _Part.WORD_BEFORE),
         before=1,
     ),
-    _Conjunction(
-        Template(key="case and word after", wording="its capitals, with the word after it", kind=kinds.AROUND),
+    _FixedConjunction(
+        Template(key="case and word after", wording="its capitals, with the word after it", kind=Kind.AROUND),
         (_Part.SHAPE, _Part.WORD_AFTER),
         after=1,
     ),
-    _Conjunction(
-        Template(key="two patterns before", wording="shapes of the two words before", kind=kinds.AROUND),
+    _FixedConjunction(
+        Template(key="two patterns before", wording="shapes of the two words before", kind=Kind.AROUND),
         (_Part.SHAPE, _Part.PATTERN_BEFORE, _Part.PATTERN_2_BEFORE),
         before=2,
         as_patterns=True,
     ),
-    _Conjunction(
-        Template(key="two patterns after", wording="shapes of the two words after", kind=kinds.AROUND),
+    _FixedConjunction(
+        Template(key="two patterns after", wording="shapes of the two words after", kind=Kind.AROUND),
         (_Part.SHAPE, _Part.PATTERN_AFTER, _Part.PATTERN_2_AFTER),
         after=2,
         as_patterns=True,
     ),
-    _Conjunction(
-        Template(key="two words before", wording="the two words before", kind=kinds.AROUND),
+    _FixedConjunction(
+        Template(key="two words before", wording="the two words before", kind=Kind.AROUND),
         (_Part.WORD_BEFORE, _Part.WORD_2_BEFORE),
         before=2,
     ),
-    _Conjunction(
-        Template(key="two words after", wording="the two words after", kind=kinds.AROUND),
+    _FixedConjunction(
+        Template(key="two words after", wording="the two words after", kind=Kind.AROUND),
         (_Part.WORD_AFTER, _Part.WORD_2_AFTER),
         after=2,
     ),
-    _Conjunction(
-        Template(key="words around", wording="the words on both sides", kind=kinds.AROUND),
+    _FixedConjunction(
+        Template(key="words around", wording="the words on both sides", kind=Kind.AROUND),
         (_Part.WORD_BEFORE, _Part.WORD_AFTER),
         before=1,
         after=1,
     ),
-    _Conjunction(
-        Template(key="word before and first word", wording="the word before it, with its first", kind=kinds.AROUND),
+    _FixedConjunction(
+        Template(key="word before and first word", wording="the word before it, with its first", kind=Kind.AROUND),
         (_Part.WORD_BEFORE, _Part.FIRST_WORD),
         before=1,
     ),
-    _Conjunction(
-        Template(key="last word and word after", wording="its last word, with the one after it", kind=kinds.AROUND),
+    _FixedConjunction(
+        Template(key="last word and word after", wording="its last word, with the one after it", kind=Kind.AROUND),
         (_Part.LAST_WORD, _Part.WORD_AFTER),
         after=1,
     ),
-    _Conjunction(
-        Template(key="first word and case", wording="its first word, with its capitals", kind=kinds.OWN_WORDS),
+    _FixedConjunction(
+        Template(key="first word and case", wording="its first word, with its capitals", kind=Kind.OWN_WORDS),
         (_Part.SHAPE, _Part.FIRST_WORD),
     ),
-    _Conjunction(
-        Template(key="last word and case", wording="its last word, with its capitals", kind=kinds.OWN_WORDS),
+    _FixedConjunction(
+        Template(key="last word and case", wording="its last word, with its capitals", kind=Kind.OWN_WORDS),
         (_Part.SHAPE, _Part.LAST_WORD),
     ),
-    _Conjunction(
-        Template(key="left edge", wording="shapes where it starts", kind=kinds.AROUND),
+    _FixedConjunction(
+        Template(key="left edge", wording="shapes where it starts", kind=Kind.AROUND),
         (_Part.PATTERN_BEFORE, _Part.FIRST_PATTERN),
         before=1,
         as_patterns=True,
     ),
-    _Conjunction(
-        Template(key="right edge", wording="shapes where it ends", kind=kinds.AROUND),
+    _FixedConjunction(
+        Template(key="right edge", wording="shapes where it ends", kind=Kind.AROUND),
         (_Part.LAST_PATTERN, _Part.PATTERN_AFTER),
         after=1,
         as_patterns=True,
@@ -175,7 +174,7 @@ class SegmentFeatures(FeatureGroup[Batch]):
     def __post_init__(self) -> None:
         self._mean_length, self._has_records = 1.0, False
 
-    def fit(self, corpus: TrainingText, vectors: BaseVectors | None) -> None:
+    def fit(self, corpus: LabelledBatch, vocab: Vocab) -> None:
         sizes = corpus.entities.spans.sizes
         self._mean_length = float(sizes.mean()) if len(sizes) else 1.0
         self._has_records = corpus.batch.is_mostly(corpus.entities.spans)

@@ -9,10 +9,12 @@ from typing import Any
 import numpy as np
 from spacy.util import registry
 from spacy.vectors import BaseVectors, Vectors
+from spacy.vocab import Vocab
 
 from ..compat import keep_uncounted_text
-from ..dense.base import DenseSource
-from ..dense.pipeline import StaticVectors
+from ..dense.context_counts import MAX_CONTEXTS, ContextCounts
+from ..dense.sources import DenseSource, StaticVectors
+from ..dense.vectors import SCALE, VectorTable, cluster, nearest_rows, rounded
 from ..errors import MAX_NEIGHBOURS, require, warn
 from ..numeric.arrays import Array, distinct, where
 from ..numeric.hashing import join
@@ -20,23 +22,20 @@ from ..numeric.sparse import coo
 from ..text.batch import Batch
 from ..text.spans import Spans
 from ..text.words import Words
-from ..vectors.counts import MAX_CONTEXTS, ContextCounts
-from ..vectors.space import SCALE, Space, cluster, nearest_rows, rounded
-from . import kinds
-from .base import FeatureGroup, TrainingText
-from .collector import Features, Template
+from .base import FeatureGroup, LabelledBatch
+from .collector import Features, Kind, Template
 from .words import WORD
 
 # Where a space comes from. These names fill the braces below, so they are keys too.
 _TEXT, _PIPELINE = "text", "vectors"
 
 # It uses the weights of the neighbours themselves.
-_BORROWED = Template(key=WORD.key, wording="words like the word", kind=kinds.OWN_WORDS)
-_CLASS = Template(key="class by {}", wording="meaning, by the {}, of the word", kind=kinds.OWN_WORDS)
-_MEANING = Template(key="meaning by {}", wording="meaning, by the {}, of the word", kind=kinds.OWN_WORDS)
-_USUAL_CASE = Template(key="usual case", wording="usual capitals of the word", kind=kinds.OWN_WORDS)
+_BORROWED = Template(key=WORD.key, wording="words like the word", kind=Kind.OWN_WORDS)
+_CLASS = Template(key="class by {}", wording="meaning, by the {}, of the word", kind=Kind.OWN_WORDS)
+_MEANING = Template(key="meaning by {}", wording="meaning, by the {}, of the word", kind=Kind.OWN_WORDS)
+_USUAL_CASE = Template(key="usual case", wording="usual capitals of the word", kind=Kind.OWN_WORDS)
 _SIMILAR_ENTITIES = Template(
-    key="similar entities by {}", wording="labelled names like it, by the {}", kind=kinds.LABELLED_NAMES
+    key="similar entities by {}", wording="labelled names like it, by the {}", kind=Kind.LABELLED_NAMES
 )
 
 _CLASS_COUNTS = (32, 128, 512)
@@ -47,10 +46,10 @@ _CAPITAL_ODDS = (-3, -1.5, -0.5, 0.5, 1.5, 3)  # in logs: the bounds between cla
 
 
 @dataclass
-class _Source:
+class _PlacedVectors:
     """One vector space, with the training words and entities placed in it."""
 
-    space: Space
+    space: VectorTable
     centres: list[Array]  # of the word classes, for each number of them
     words: list[str]
     word_vectors: Array
@@ -83,20 +82,20 @@ class SimilarWordFeatures(FeatureGroup[Batch]):
         require("contexts", self.contexts, 1, MAX_CONTEXTS)
         require("dimensions", self.dimensions, 1, 1000)
         require("threshold", self.threshold, 0, 1)
-        self._sources: dict[str, _Source] = {}
+        self._sources: dict[str, _PlacedVectors] = {}
         self._capitals = np.zeros(0, np.int8)  # per row of the text's space
 
-    def fit(self, corpus: TrainingText, vectors: BaseVectors | None) -> None:
+    def fit(self, corpus: LabelledBatch, vocab: Vocab) -> None:
         # A space stays unless it can be made anew: a loaded or sourced model may not have what it was made from.
         spaces = {name: source.space for name, source in self._sources.items()}
         if (counts := self.resources.unlabelled) is not None:
             keep_uncounted_text(spaces, counts_are_whole=self.resources.counts_are_whole)
-            spaces[_TEXT] = Space.from_counts(
+            spaces[_TEXT] = VectorTable.from_counts(
                 counts, contexts=self.contexts, dimensions=self.dimensions, ppmi=self.ppmi
             )
             self._capitals = _capital_classes(counts)
-        if self.pipeline_vectors and (usable := _usable(vectors)) is not None:
-            spaces[_PIPELINE] = Space.from_pipeline(usable, dimensions=2 * self.dimensions)
+        if self.pipeline_vectors and _are_usable(vocab.vectors):
+            spaces[_PIPELINE] = VectorTable.from_pipeline(vocab, dimensions=2 * self.dimensions)
         self._sources = {
             name: self._place(space, corpus, is_for_head=corpus.feeds_head and self.dense and name == _PIPELINE)
             for name, space in spaces.items()
@@ -106,12 +105,12 @@ class SimilarWordFeatures(FeatureGroup[Batch]):
     def dense_sources(self) -> tuple[DenseSource, ...]:
         return (StaticVectors(self._sources[_PIPELINE].space),) if self.dense and _PIPELINE in self._sources else ()
 
-    def refit(self, part: TrainingText) -> None:
+    def refit(self, part: LabelledBatch) -> None:
         self._sources = {
             name: replace(source, **self._entities_in(source.space, part)) for name, source in self._sources.items()
         }
 
-    def _place(self, space: Space, corpus: TrainingText, *, is_for_head: bool) -> _Source:
+    def _place(self, space: VectorTable, corpus: LabelledBatch, *, is_for_head: bool) -> _PlacedVectors:
         """Beside the head, neighbours and classes would cost both accuracy and time."""
         words = [] if is_for_head else _frequent_words(corpus.batch)
         vectors = space.vectors(words)
@@ -119,7 +118,7 @@ class SimilarWordFeatures(FeatureGroup[Batch]):
         sample = vectors[found] if space.floret else space.table[:_CLUSTERED].astype(np.float32)
         has_classes = self.classes and not is_for_head
         class_counts = [count for count in _CLASS_COUNTS if has_classes and len(sample) >= 2 * count]
-        return _Source(
+        return _PlacedVectors(
             space=space,
             centres=[cluster(sample, count) for count in class_counts],
             words=[words[i] for i in found],
@@ -127,8 +126,8 @@ class SimilarWordFeatures(FeatureGroup[Batch]):
             **self._entities_in(space, corpus),
         )
 
-    def _entities_in(self, space: Space, corpus: TrainingText) -> dict[str, Any]:
-        """Those fields of a `_Source`."""
+    def _entities_in(self, space: VectorTable, corpus: LabelledBatch) -> dict[str, Any]:
+        """Those fields of a `_PlacedVectors`."""
         batch, entities = corpus.batch, corpus.entities
         keys = batch.phrases(entities.spans.starts, entities.spans.ends)
         _, first_uses = np.unique(join(keys, entities.labels), return_index=True)
@@ -161,7 +160,7 @@ class SimilarWordFeatures(FeatureGroup[Batch]):
                 usual_case = self._capitals[source.space.rows(words.texts)]
                 anywhere.add(_USUAL_CASE, join(usual_case, words.case), words.show)
 
-    def _borrow(self, source: _Source, words: Words, found: Array, vectors: Array, out: Features) -> None:
+    def _borrow(self, source: _PlacedVectors, words: Words, found: Array, vectors: Array, out: Features) -> None:
         """A word takes the weights of its neighbours' word features, by normalised cosine."""
         rows, cosines = nearest_rows(vectors, source.word_vectors, self.k + 1)  # one may be the word itself
         used = distinct(rows.ravel())
@@ -182,7 +181,9 @@ class SimilarWordFeatures(FeatureGroup[Batch]):
             if source.entities:
                 self._compare_segments(_SIMILAR_ENTITIES.about(name), source, batch, spans, out)
 
-    def _compare_segments(self, template: Template, source: _Source, batch: Batch, spans: Spans, out: Features) -> None:
+    def _compare_segments(
+        self, template: Template, source: _PlacedVectors, batch: Batch, spans: Spans, out: Features
+    ) -> None:
         """The labels of the most similar training entities, the span's own phrase apart."""
         k = max(self.k, 1)
         vectors = _span_vectors(source.space, batch, spans).astype(np.float32)
@@ -203,19 +204,18 @@ class SimilarWordFeatures(FeatureGroup[Batch]):
 
     def load(self, state: dict[str, Any]) -> None:
         self._sources = {
-            name: _Source(**saved | {"space": Space(**saved["space"])}) for name, saved in state["sources"].items()
+            name: _PlacedVectors(**saved | {"space": VectorTable(**saved["space"])})
+            for name, saved in state["sources"].items()
         }
         self._capitals = state["capitals"]
 
 
-def _usable(vectors: BaseVectors | None) -> Vectors | None:
-    if vectors is None:
-        return None
+def _are_usable(vectors: BaseVectors) -> bool:
     if not isinstance(vectors, Vectors):
         warn(f"The pipeline's vectors are a {type(vectors).__name__}, which cannot be saved, and are not used.")
-        return None
+        return False
     can_be_looked_up = vectors.n_keys or vectors.mode == "floret"
-    return vectors if vectors.shape[0] and can_be_looked_up else None
+    return bool(vectors.shape[0] and can_be_looked_up)
 
 
 def _capital_classes(counts: ContextCounts) -> Array:
@@ -232,7 +232,7 @@ def _frequent_words(batch: Batch) -> list[str]:
     return list({text.lower(): text for text in rarest_first}.values())
 
 
-def _span_vectors(space: Space, batch: Batch, spans: Spans) -> Array:
+def _span_vectors(space: VectorTable, batch: Batch, spans: Spans) -> Array:
     """The direction of the sum of each span's word vectors."""
     vectors = batch.lexicon.column(space.vectors_of)
     owners, positions = spans.inside

@@ -5,24 +5,23 @@ from typing import Any
 
 import numpy as np
 from spacy.util import registry
-from spacy.vectors import BaseVectors
+from spacy.vocab import Vocab
 
 from ..numeric.arrays import expand
 from ..numeric.hashing import KeyTable, join
 from ..text.batch import Batch
 from ..text.words import Words, shape_name
-from . import kinds
-from .base import FeatureGroup, TrainingText
-from .collector import Features, Template
+from .base import FeatureGroup, LabelledBatch
+from .collector import Features, Kind, Template
 
-WORD = Template(key="word", wording="the word", kind=kinds.OWN_WORDS)
-_PATTERN = Template(key="pattern", wording="shape of the word", kind=kinds.SHAPE)
-_SPELLING = Template(key="spelling", wording="the word", kind=kinds.OWN_WORDS)
-_LENGTH = Template(key="word length", wording="length of the word", kind=kinds.SHAPE)
-_PREFIX = Template(key="prefix", wording="letters of the word", kind=kinds.OWN_WORDS)
-_SUFFIX = Template(key="suffix", wording="letters of the word", kind=kinds.OWN_WORDS)
-_NGRAM = Template(key="letters", wording="letters of the word", kind=kinds.OWN_WORDS)
-_FREQUENCY = Template(key="word frequency", wording="how common the word is", kind=kinds.OWN_WORDS)
+WORD = Template(key="word", wording="the word", kind=Kind.OWN_WORDS)
+_PATTERN = Template(key="pattern", wording="shape of the word", kind=Kind.SHAPE)
+_SPELLING = Template(key="spelling", wording="the word", kind=Kind.OWN_WORDS)
+_LENGTH = Template(key="word length", wording="length of the word", kind=Kind.SHAPE)
+_PREFIX = Template(key="prefix", wording="letters of the word", kind=Kind.OWN_WORDS)
+_SUFFIX = Template(key="suffix", wording="letters of the word", kind=Kind.OWN_WORDS)
+_NGRAM = Template(key="letters", wording="letters of the word", kind=Kind.OWN_WORDS)
+_FREQUENCY = Template(key="word frequency", wording="how common the word is", kind=Kind.OWN_WORDS)
 
 _COMMON = np.array([3, 6, 12, 24])  # occurrences: with fewer, a word's count would give its own label away
 _LONG_WORD = 8  # letters: longer words share one length
@@ -47,8 +46,11 @@ class WordFeatures(FeatureGroup[Batch]):
     def __post_init__(self) -> None:
         self._common, self._commonness = KeyTable(), np.zeros(1, np.int8)  # a class per row of the table
 
-    def fit(self, corpus: TrainingText, vectors: BaseVectors | None) -> None:
-        """Pruning keeps most common words out of the candidate spans, so their own weights learn little."""
+    def fit(self, corpus: LabelledBatch, vocab: Vocab) -> None:
+        self.refit(corpus)
+
+    def refit(self, corpus: LabelledBatch) -> None:
+        """Count the words outside entities. Pruning keeps common ones out of the spans, so their weights learn little."""
         if not self.frequency:
             self.load({"common": [], "commonness": []})
             return
@@ -57,9 +59,6 @@ class WordFeatures(FeatureGroup[Batch]):
         keys, counts = np.unique(batch.lower[is_outside], return_counts=True)
         classes = _COMMON.searchsorted(counts, side="right")
         self.load({"common": keys[classes > 0], "commonness": classes[classes > 0]})
-
-    def refit(self, part: TrainingText) -> None:
-        self.fit(part, None)
 
     def word_features(self, words: Words, anywhere: Features, inside: Features) -> None:
         anywhere.add(WORD, words.lower, words.show)

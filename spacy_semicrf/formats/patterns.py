@@ -7,8 +7,10 @@ from os import PathLike
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import srsly
 from spacy.attrs import IDS
 from spacy.matcher import Matcher
+from spacy.util import load_config
 from spacy.vocab import Vocab
 
 from ..errors import excerpt
@@ -20,6 +22,7 @@ from .syntax.values import Item, is_list_of, items_in
 
 PatternSource = PathName | Iterable[Mapping[str, Any]]
 
+_RULER_FILES = ("patterns.jsonl", "patterns")  # as an EntityRuler and a SpanRuler save themselves
 _ATTRIBUTE_NAMES = {number: name for name, number in IDS.items()}
 _EXAMPLE = '{"label": "ORDER", "regex": "[A-Z]{2}[0-9]{4}"} or {"label": "DOSE", "pattern": [{"LIKE_NUM": true}, ...]}'
 
@@ -32,6 +35,7 @@ class Pattern(NamedTuple):
     phrase: str | None = None
     regex: str | None = None
     id: str = ""
+    attribute: str = "ORTH"  # by which a phrase is matched, as a ruler's `phrase_matcher_attr`
 
     @property
     def text(self) -> str:
@@ -40,11 +44,11 @@ class Pattern(NamedTuple):
 
 
 def read_patterns(name: str, source: PatternSource, *, encoding: str | None = None) -> list[Pattern]:
-    patterns = []
+    patterns, attribute = [], _phrase_attribute(Path(source)) if isinstance(source, str | PathLike) else "ORTH"
     with Report() as report:
         for place, record in _items(name, source, encoding, report):
             with report.checking(place):
-                patterns.append(_pattern(record))
+                patterns.append(_pattern(record)._replace(attribute=attribute))
     if not patterns:
         where = source if isinstance(source, str | PathLike) else f"Patterns {name!r}"
         raise ValueError(f"{where}: there are no patterns. Give some such as {_EXAMPLE}.")
@@ -54,10 +58,21 @@ def read_patterns(name: str, source: PatternSource, *, encoding: str | None = No
 def _items(name: str, source: PatternSource, encoding: str | None, report: Report) -> list[Item]:
     if not isinstance(source, str | PathLike):
         return items_in(f"Patterns {name!r}", [source] if isinstance(source, Mapping) else list(source))
-    path = Path(source)
-    if (path / "patterns.jsonl").is_file():  # as an EntityRuler saves itself
-        path /= "patterns.jsonl"
+    path = next((file for name in _RULER_FILES if (file := Path(source, name)).is_file()), Path(source))
     return json_items(Source(path=path, encoding=encoding, report=report))
+
+
+def _phrase_attribute(path: Path) -> str:
+    """Return the `phrase_matcher_attr` of the saved ruler whose folder or file this is, or else ORTH."""
+    folder = path.resolve().parent if path.name in _RULER_FILES and path.is_file() else path.resolve()
+    settings: Any = {}
+    if (folder / "cfg").is_file():
+        settings = srsly.read_json(folder / "cfg")
+    elif folder.is_dir() and (config := folder.parent / "config.cfg").is_file():  # only there has a SpanRuler any
+        settings = load_config(config, interpolate=True).get("components", {}).get(folder.name, {})
+    attribute = settings.get("phrase_matcher_attr") or "ORTH"
+    name = str(_ATTRIBUTE_NAMES.get(attribute, attribute)).upper()
+    return {"TEXT": "ORTH", "IS_SENT_START": "SENT_START"}.get(name, name)
 
 
 def _pattern(record: Any) -> Pattern:

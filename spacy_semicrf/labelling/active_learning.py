@@ -10,20 +10,27 @@ would teach a model to see names everywhere.
 
 import heapq
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import nullcontext
 from itertools import chain, islice
 from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
+from spacy.tokens import Doc
+from spacy.util import minibatch
 
-from ..inference.decoder import Decoder
+from ..errors import require
 from ..numeric.arrays import Array
 from ..numeric.hashing import join
-from ..text.batch import Batch, documents, sentences, text_keys
+from ..progress import counting
+from ..tagging.decoder import Decoder
+from ..tagging.tagger import Tagger
+from ..text.batch import Batch, documents, minibatch_by_size, sentences, text_keys
 from ..text.spans import Spans
 
 Item = TypeVar("Item")
 
+_TEXTS_AT_ONCE = 1000
 _FLOOR = 0.02  # less probable entities are not counted
 _COST_OF_TEXT = 3  # in words, on top of its length
 _SHORTEST = 0.5  # of the mean length: a shorter text counts as that long, for it shows little of what is no name
@@ -32,6 +39,29 @@ _CONTEXT_WEIGHT = 0.3  # of the uncertainty about the words on either side, besi
 _CONTEXT_DECAY = 0.5  # with each text taken that has them; a name counts only once
 _COUNTER_SIZE = 1 << 22  # names are counted by their keys modulo this, so that memory is bounded
 _KEPT_FOR_EACH, _FEWEST_KEPT = 5, 2000
+
+
+def choose(
+    records: Iterable[tuple[str | Doc, Item]], count: int, tagger: Tagger, *, in_memory_zones: bool = False
+) -> list[tuple[Doc, Item]]:
+    """Return the texts most worth labelling as tagged Docs, the best first, each with the item that it came with.
+
+    Memory zones keep the pool's words out of the vocab, but are safe only if nobody else uses the pipeline.
+    """
+    require("count", count, 1)
+    shortlist, upstream = Shortlist[tuple[str | Doc, Item]](count), tagger.upstream
+    with counting("text", doing="Choosing") as advance:
+        for some in minibatch(records, _TEXTS_AT_ONCE):
+            with upstream.nlp.memory_zone() if in_memory_zones else nullcontext():
+                docs = upstream.run(text for text, _ in some)
+                for batch in minibatch_by_size(zip(docs, some, strict=True), lambda pair: len(pair[0])):
+                    with tagger.analysing([doc for doc, _ in batch]) as analysis:
+                        shortlist.add(pool_texts(analysis.decoder), [record for _, record in batch])
+            advance(len(some))
+    chosen = shortlist.chosen()
+    docs = upstream.run(text for text, _ in chosen)
+    tagger.tag(docs)
+    return [(doc, item) for doc, (_, item) in zip(docs, chosen, strict=True)]
 
 
 class PoolText(NamedTuple):
@@ -55,18 +85,18 @@ def pool_texts(decoder: Decoder) -> list[PoolText | None]:
     sizes = np.bincount(batch.doc_at[batch.positions], minlength=len(keys))
     parts = sentences(batch)
     has_new_sentence = np.isin(
-        np.arange(len(keys)), batch.doc_at[parts.starts[~model.has_seen(text_keys(batch, parts))]]
+        np.arange(len(keys)), batch.doc_at[parts.starts[~model.history.has_seen(text_keys(batch, parts))]]
     )
-    is_new = has_new_sentence & ~model.has_seen(keys)
+    is_new = has_new_sentence & ~model.history.has_seen(keys)
     texts = map(PoolText, keys.tolist(), sizes.tolist(), names, contexts, _untested_names(decoder))
     return [text if is_new[i] else None for i, text in enumerate(texts)]
 
 
 def _untested_names(decoder: Decoder) -> list[list[int]]:
-    batch, beliefs = decoder.batch, decoder.beliefs
-    if not beliefs:
+    batch, priors = decoder.batch, decoder.scored.priors
+    if not priors:
         return [[] for _ in batch.docs]
-    spans = beliefs.entities.spans[beliefs.is_untested]
+    spans = priors.entities.spans[priors.is_untested]
     return list(map(list, _by_doc(batch, spans, text_keys(batch, spans), np.ones(len(spans)))))
 
 

@@ -1,25 +1,66 @@
-"""Finds suspected label errors: given labels that a held-out model disagrees with, and their probability."""
+"""Finds suspected label errors: given labels that a held-out model disagrees with, and their probability.
+
+The model's own probability will not do: it gives almost none to a name that it has never seen, and in a small corpus
+most names are such. So it is one input to a logistic function (as in Platt scaling), beside what the rest of the corpus
+says. The constants suit a corpus in which one entity in twenty has a slip; docs/labelling.md says how they were set.
+"""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from math import exp, log, log1p
+from statistics import fmean
 from typing import NamedTuple
 
 import numpy as np
 from spacy.tokens import Doc, Span
 
-from ..inference.decoder import Decoder
-from ..inference.presets import Presets
-from ..model.model import Model
+from ..errors import warn
 from ..numeric.arrays import where
+from ..tagging.analysis import Analysis
+from ..tagging.decoder import Decoder
+from ..tagging.tagger import Tagger
+from ..text.alignment import Alignment
 from ..text.batch import minibatch_by_size
 from ..text.spans import Constraints, Entities, Spans
 from ..training.calibration import MIN_ENTITIES
 from ..training.corpus import Corpus
-from .comparison import Outcome, SpanAligner
+from .comparison import Outcome
 from .cross_validation import CrossValidator
-from .label_probability import Disagreement
-from .phrases import OUTSIDE
-from .usage import Place, Usage
+from .usage import NO_LABEL, CorpusPlace, Usage
+
+# A model with few labels often misses a name or its edges, and more seldom makes one up.
+_BIASES = {Outcome.MISSED: 6.2, Outcome.WRONG_LABEL: 6.9, Outcome.WRONG_EDGE: 7.5, Outcome.SPURIOUS: 8.2}
+_LEAST_PROBABILITY = 1e-7
+
+
+class Disagreement(NamedTuple):
+    kind: Outcome
+    given_probability: float  # by the held-out model
+    suggested_probability: float
+    length: int  # in words
+    phrase_agreeing: int  # other places where the phrase is labelled as here
+    words_agreeing: list[int]  # the same for each word whose label the model would change
+    words_contradicting: list[int]  # and the places where such a word has the label that the model suggests
+
+    @property
+    def probability(self) -> float:
+        """Of the given labels."""
+        not_suggested = max(1 - self.suggested_probability, self.given_probability)
+        log_odds = (
+            _BIASES[self.kind]
+            - 3.1 * _log_surprisal(self.given_probability)
+            - 1.6 * _log_surprisal(not_suggested)
+            + 1.0 * log(self.length)
+            + 0.75 * log1p(self.phrase_agreeing)
+            + 0.4 * fmean(map(log1p, self.words_agreeing))
+            - 0.5 * fmean(map(log1p, self.words_contradicting))
+        )
+        return 1 / (1 + exp(-log_odds))
+
+
+def _log_surprisal(probability: float) -> float:
+    """The second logarithm is for a model's overconfidence: 1e-6 says little more than 1e-4."""
+    return log1p(-log(min(max(probability, _LEAST_PROBABILITY), 1.0)))
 
 
 @dataclass(frozen=True)
@@ -43,11 +84,11 @@ class Doubt:
     usage: dict[str, int]
 
 
-def span_at(place: Place, corpus: Corpus, references: Sequence[Doc]) -> Span:
+def span_at(place: CorpusPlace, corpus: Corpus, references: Sequence[Doc]) -> Span:
     """In the reference Doc."""
     number, start, end = place
     doc = corpus.items[number].doc
-    return SpanAligner(source=doc, target=references[number]).aligned([doc[start:end]])[0]
+    return Alignment(source=doc, target=references[number]).spans([doc[start:end]])[0]
 
 
 def doubts_about_ids(usage: Usage, corpus: Corpus, references: Sequence[Doc]) -> Iterator[Doubt]:
@@ -70,12 +111,22 @@ class Audited(NamedTuple):
     doubts: list[Doubt]
 
 
-def audit_folds(validator: CrossValidator, usage: Usage) -> Iterator[tuple[Model, list[Audited]]]:
-    """Each fold's Docs, with the model that tagged them. That lasts until the next fold is asked for."""
+def audit_folds(validator: CrossValidator, usage: Usage) -> Iterator[tuple[Tagger, list[Audited]]]:
+    """Yield each fold's audited Docs, with the tagger that has not learned from them."""
     corpus, references = validator.corpus, [example.reference for example in validator.examples]
-    for model, numbers in validator.fold_models():
+    for tagger, numbers in validator.fold_taggers():
         batches = minibatch_by_size(numbers, lambda number: len(corpus.items[number].doc))
-        yield model, [doc for batch in batches for doc in audit(model, corpus, references, batch, usage)]
+        yield tagger, [doc for batch in batches for doc in audit(tagger, corpus, references, batch, usage)]
+
+
+def find_doubts(validator: CrossValidator) -> list[Doubt]:
+    """Return the suspected errors in a corpus's labels and ids, the least probable first."""
+    corpus, references = validator.corpus, [example.reference for example in validator.examples]
+    usage = Usage(corpus)
+    doubts = [doubt for _, docs in audit_folds(validator, usage) for doc in docs for doubt in doc.doubts]
+    if caution := too_little_text(corpus, doubts):
+        warn(caution)
+    return sorted([*doubts, *doubts_about_ids(usage, corpus, references)], key=lambda doubt: doubt.probability)
 
 
 def too_little_text(corpus: Corpus, doubts: Sequence[Doubt]) -> str:
@@ -93,28 +144,29 @@ def too_little_text(corpus: Corpus, doubts: Sequence[Doubt]) -> str:
     )
 
 
-def audit(model: Model, corpus: Corpus, references: Sequence[Doc], numbers: list[int], usage: Usage) -> list[Audited]:
+def audit(tagger: Tagger, corpus: Corpus, references: Sequence[Doc], numbers: list[int], usage: Usage) -> list[Audited]:
     """Of the Docs with these numbers, which the model has not learned from."""
     part = Corpus([corpus.items[number] for number in numbers])
-    docs = part.docs
+    docs, model = part.docs, tagger.model
     with model.batch_of(docs) as batch:
-        given = replace(part.constraints(batch, model), wrong=Entities.of([]))
-        unaided = Decoder(model, Presets.none(batch))
+        given = replace(part.constraints(batch, model.labels), wrong=Entities.of([]))
+        unaided = Decoder.of(model, batch)
         best = unaided.best
         regions = _disagreements(given, best)
-        decoder = Decoder(model, unaided.presets, required=[given.entities.spans])  # so that the labels have a chance
+        decoder = Decoder.of(model, batch, required=[given.entities.spans])  # so that the labels have a chance
         preferred = replace(given, entities=best, outside=~best.spans.cover(batch.size))
         of_given, of_best = (decoder.probabilities_of(each, regions).tolist() for each in (given, preferred))
         audited = [Audited(number, [], []) for number in numbers]
-        for doc, span in zip(batch.doc_at[best.spans.starts].tolist(), unaided.linked_spans(best), strict=True):
+        spans = Analysis(unaided, tagger.cfg["link_threshold"]).linked_spans(best)
+        for doc, span in zip(batch.doc_at[best.spans.starts].tolist(), spans, strict=True):
             audited[doc].found.append(span)
         places = np.array(batch.tokens_of(regions)).T.tolist()
     docs_with_doubts = {doc for doc, _, _ in places}
-    aligners = {doc: SpanAligner(source=docs[doc], target=references[numbers[doc]]) for doc in docs_with_doubts}
+    alignments = {doc: Alignment(source=docs[doc], target=references[numbers[doc]]) for doc in docs_with_doubts}
     for (doc, start, end), given_probability, best_probability in zip(places, of_given, of_best, strict=True):
         number, found, doubts = audited[doc]
         words, within = docs[doc][start:end], [span for span in found if start <= span.start < end]
-        region, *suggested = aligners[doc].aligned([words, *within])
+        region, *suggested = alignments[doc].spans([words, *within])
         kind, counts = _kind(region, suggested), usage.of((number, start, end))
         region = _as_entity(region)
         is_plain = bool(region.label_) or not region.ents  # one entity, or none
@@ -152,7 +204,9 @@ def _word_votes(
     """For each word whose label would change: in how many other places it has the given one, and the suggested one."""
     suggested_labels = {token.i: span.label_ for span in suggested for token in span}
     words = [
-        (token.lower, labels[token.i], suggested_labels.get(token.i, OUTSIDE)) for token in region if not token.is_space
+        (token.lower, labels[token.i], suggested_labels.get(token.i, NO_LABEL))
+        for token in region
+        if not token.is_space
     ]
     changed = [(word, old, new) for word, old, new in words if old != new] or words[:1]
     return (

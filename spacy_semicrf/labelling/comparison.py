@@ -9,7 +9,7 @@ from spacy.attrs import ENT_IOB
 from spacy.tokens import Doc, Span
 
 from ..numeric.arrays import offsets_of
-from ..training.gold import letter_offsets
+from ..text.alignment import letter_offsets
 
 
 class Outcome(StrEnum):
@@ -64,19 +64,3 @@ def compare(found: Sequence[Span], reference: Doc | None, ignored: Collection[st
     return comparisons + [
         Comparison(Outcome.MISSED, None, [span]) for span, met in zip(given, is_met, strict=True) if not met
     ]
-
-
-class SpanAligner:
-    """Finds spans of one Doc in another that has the same text."""
-
-    def __init__(self, *, source: Doc, target: Doc) -> None:
-        self._target, self._ours, self._theirs = target, letter_offsets(target), letter_offsets(source)
-
-    def aligned(self, spans: Sequence[Span]) -> list[Span]:
-        """They grow to whole tokens."""
-        starts = self._ours.searchsorted(self._theirs[[span.start for span in spans]], side="right") - 1
-        ends = self._ours.searchsorted(self._theirs[[span.end for span in spans]])
-        return [
-            Span(self._target, start, end, span.label_, kb_id=span.kb_id_)
-            for span, start, end in zip(spans, np.minimum(starts, ends).tolist(), ends.tolist(), strict=True)
-        ]

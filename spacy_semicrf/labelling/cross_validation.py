@@ -1,6 +1,7 @@
 """Cross-validation: the scores that new text will get, and what lists and more labels are worth."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -8,137 +9,132 @@ from spacy.tokens import Doc
 from spacy.training import Example
 
 from ..errors import require
-from ..model.model import Model
+from ..linking.linker import TrainedLinking
+from ..model.featuriser import Featuriser
+from ..model.model import Calibration
 from ..numeric.arrays import Array, where
+from ..numeric.folds import folds_of
+from ..pipeline.notes import without_entities
 from ..progress import logger, progress
+from ..tagging.tagger import Tagger
 from ..text.batch import documents, text_keys
-from ..text.docs import without_entities
+from ..text.docs import copy_of
 from ..text.lexicon import Lexicon
-from ..training.base import Trainer, TrainingSet
-from ..training.building import ModelBuilder
-from ..training.config import TrainingConfig
+from ..training.calibration import calibrate
 from ..training.corpus import Corpus
-from ..training.updating import Annotate
-from ..training.upstream import Pipeline
+from ..training.featurising import TrainingSet, featurise, with_labels_only_in, without_list
+from ..training.fitting import assemble, contradicted_labels, fit_linker, fit_weights
+from ..training.gold import GoldReader
+from ..training.recipe import Recipe
 from .comparison import Comparison, compare, labels_of_others
-from .scores import Counts
+from .scores import EntityCounts
 
 FOLDS = 5
-_RUNS_IN_FOLD = 4
+_STRETCHES = 4  # of text, in a fold
 _LARGE = 50_000  # tokens: a fifth of them gives a narrow interval by itself
 _AMPLE_SPANS = 30_000  # those of some 800 sentences; from here on, half of the epochs give nearly the same F1
 
 
 class TooFewTexts(ValueError):
-    pass
+    """Raised for a corpus that cannot be divided into folds."""
 
 
 class Split(NamedTuple):
-    """Both per Doc."""
+    """Two masks of a corpus's Docs."""
 
     is_learned: Array
     is_held_out: Array
 
 
-class Folds:
-    """Puts a corpus's Docs into folds in unbroken runs, since neighbours share names, which new text will not.
-
-    A text that is repeated goes where it first stood.
-    """
-
-    def __init__(self, model: Model, corpus: Corpus, count: int) -> None:
-        require("folds", count, 2)
-        batch = model.as_written(corpus.docs, Lexicon())
-        numbers: dict[int, int] = {}
-        keys = text_keys(batch, documents(batch)).tolist()
-        self.texts = np.array([numbers.setdefault(key, len(numbers)) for key in keys])  # per Doc
-        if len(numbers) < 2:
-            raise TooFewTexts("One text cannot be both learned from and held out. Cut it into several Examples.")
-        self.count = min(count, len(numbers))
-        self._run_count = min(self.count * _RUNS_IN_FOLD, len(numbers))
-        self._runs = self.texts * self._run_count // len(numbers)
-
-    def splits(self, count: int | None = None) -> list[Split]:
-        """Each of so many folds against the others."""
-        folds = self._runs % (count or self.count)
-        return [Split(folds != fold, folds == fold) for fold in range(count or self.count)]
-
-    def halved(self, split: Split) -> Split:
-        """It learns from only half of the corpus."""
-        runs = np.unique(self._runs[split.is_learned])
-        chosen = runs[np.linspace(0, len(runs) - 1, self._run_count // 2).astype(int)]
-        return split._replace(is_learned=np.isin(self._runs, chosen))
-
-
 class CrossValidator:
-    """Trains throw-away models on parts of a corpus, which is featurised once for all of them."""
+    """Trains throw-away models on parts of a corpus, by the stages of `fit`. The text is featurised once for all."""
 
-    def __init__(
-        self,
-        examples: Sequence[Example],
-        model: Model,
-        config: TrainingConfig,
-        *,
-        annotate: Annotate,
-        tag: Callable[[Model, list[Doc]], None],
-        has_threshold: bool,
-        pipeline: Pipeline,
-    ) -> None:
-        """It uses up the untrained model, and so serves one call of `scores` or of `fold_models`."""
-        self.examples, self.corpus = examples, config.gold_reader().read(annotate(examples))
+    def __init__(self, examples: Sequence[Example], untrained: Featuriser, recipe: Recipe, *, name: str) -> None:
+        """`name` is the component's."""
+        self.examples, self._untrained, self._recipe, self._name = examples, untrained, recipe, name
+        self.corpus = GoldReader(recipe.cfg, untrained.structure).read(self._recipe.upstream.annotate(examples))
         self.corpus.require_entities()
-        self._builder, self._trainer = ModelBuilder(model, config, pipeline), config.trainer
-        self._annotate, self._tag, self._has_threshold = annotate, tag, has_threshold
+        self._rng, self._texts = recipe.random_numbers(), _text_numbers(self.corpus, untrained)
+        self._replaceable_labels = contradicted_labels(self.corpus, self._recipe.upstream)
+        self._shared_linking: TrainedLinking | None = None
 
-    def fold_models(self) -> Iterator[tuple[Model, list[int]]]:
-        """Calibrated models, each with the numbers of its held-out Docs. One lasts until the next is asked for."""
-        splits = Folds(self._builder.model, self.corpus, FOLDS).splits()
-        data = self._builder.start(self.corpus)
-        self._builder.calibrate(data)
-        return _models(self._builder, data, self._trainer, splits, doing="Auditing")
+    def fold_taggers(self) -> Iterator[tuple[Tagger, list[int]]]:
+        """Yield a calibrated tagger for each fold, with the numbers of its held-out Docs."""
+        data, calibration = self._featurise_and_calibrate(with_temperature=True)
+        return self._taggers(data, calibration, self._recipe, self._splits(FOLDS), doing="Auditing")
 
     def scores(self, fold_count: int, *, texts: Sequence[Doc] | None = None) -> dict[str, Any]:
-        """What `cross_validate` returns. `texts` has a Doc for each Example, to tag in place of its predicted one.
+        """Return what `cross_validate` does. `texts` has a Doc for each Example, to tag in place of its predicted one.
 
         Lists are compared on halves of the corpus, which cost a quarter of what the folds do.
         """
-        docs = texts or [example.predicted for example in self.examples]
-        pairs = zip(docs, self.examples, strict=True)
-        tested = self._annotate([Example(without_entities(doc), example.reference) for doc, example in pairs])
-        folds, is_large = Folds(self._builder.model, self.corpus, fold_count), sum(map(len, docs)) >= _LARGE
-        splits = folds.splits()[:1] if is_large else folds.splits()
-        halves = [folds.halved(splits[0])] if is_large else folds.splits(2)
-        builder, trainer = self._builder, self._trainer
-        data = builder.start(self.corpus)
-        builder.calibrate(data, with_temperature=self._has_threshold)
-        if (~data.is_augmented_span).sum() >= _AMPLE_SPANS:
-            trainer = trainer.for_held_out_fits() or trainer
+        require("folds", fold_count, 2)
+        docs, recipe = texts or [example.predicted for example in self.examples], self._recipe
+        tested = recipe.upstream.as_handed_over(list(map(without_entities, docs)))
+        splits, halves = self._splits(fold_count), self._splits(2, stretches=_STRETCHES * fold_count // 2)
+        if sum(map(len, docs)) >= _LARGE:
+            splits, halves = splits[:1], [self._halved(splits[0], fold_count)]
+        data, calibration = self._featurise_and_calibrate(with_temperature=recipe.cfg["threshold"] > 0)
+        if len(data.originals) >= _AMPLE_SPANS:
+            recipe = replace(recipe, trainer=recipe.trainer.for_held_out_fits() or recipe.trainer)
 
-        def counted(builder: ModelBuilder, data: TrainingSet, splits: list[Split], doing: str) -> Counts:
-            comparisons: dict[int, list[Comparison]] = {}
-            for model, numbers in _models(builder, data, trainer, splits, doing=doing):
-                tagged = [tested[number].predicted.copy() for number in numbers]
-                self._tag(model, tagged)
-                ignored = labels_of_others(tagged, model.labels)
-                for number, doc in zip(numbers, tagged, strict=True):
-                    comparisons[number] = compare(doc.ents, tested[number].reference, ignored)
-            return Counts(list(comparisons.values()), folds.texts[list(comparisons)])
+        def counted(data: TrainingSet, splits: list[Split], doing: str) -> EntityCounts:
+            return self._counts(self._taggers(data, calibration, recipe, splits, doing=doing), tested)
 
-        whole = counted(builder, data, splits, "Cross-validating")
-        at_half = counted(builder, data, halves, "With half of the labels")
+        whole, at_half = counted(data, splits, "Cross-validating"), counted(data, halves, "With half of the labels")
         gains = {
-            name: at_half.gain_over(counted(*builder.without_list(data, name), halves, "Without a list"))
-            for name in builder.model.resources.dictionaries
+            name: at_half.gain_over(counted(without_list(data, name, self._rng), halves, "Without a list"))
+            for name in data.featuriser.resources.dictionaries
         }
         growth = {"ents_f_at_half": at_half.f1, "more_labels": whole.gain_over(at_half)}
         return whole.scores() | {"folds": len(splits)} | growth | {"lists": gains}
 
+    def _featurise_and_calibrate(self, *, with_temperature: bool) -> tuple[TrainingSet, Calibration]:
+        data, recipe = featurise(self._untrained, self.corpus, self._recipe, self._rng), self._recipe
+        if not self.corpus.has_ids:  # the linker then learns mostly from the lists, and is not scored
+            self._shared_linking = fit_linker(data, recipe)
+        with_temperature = with_temperature and (recipe.cfg["confidence"] or bool(self._replaceable_labels))
+        return data, calibrate(data, recipe.trainer, self._rng, with_temperature=with_temperature)
 
-def _models(
-    builder: ModelBuilder, data: TrainingSet, trainer: Trainer, splits: list[Split], *, doing: str
-) -> Iterator[tuple[Model, list[int]]]:
-    originals = np.cumsum([not item.augmentation for item in data.corpus.items]) - 1  # per Doc, copies included
-    for i in progress(len(splits), "fold", doing=doing):
-        logger.info("%s: fold %d of %d", doing, i + 1, len(splits))
-        is_learned, is_held_out = splits[i]
-        yield builder.fit_part(data, is_learned[originals], trainer), where(is_held_out).tolist()
+    def _taggers(
+        self, data: TrainingSet, calibration: Calibration, recipe: Recipe, splits: list[Split], *, doing: str
+    ) -> Iterator[tuple[Tagger, list[int]]]:
+        """Train a model for each split. The margin, the temperature and the blend stay those of the whole corpus."""
+        for i in progress(len(splits), "fold", doing=doing):
+            logger.info("%s: fold %d of %d", doing, i + 1, len(splits))
+            part = with_labels_only_in(data, splits[i].is_learned, self._rng)
+            trained = fit_weights(part, recipe, calibration.margin, self._rng)
+            linking = self._shared_linking or fit_linker(part, recipe)
+            model = assemble(part, trained, calibration, linking, self._replaceable_labels)
+            yield Tagger(model, self._name, recipe.cfg, recipe.upstream, set()), where(splits[i].is_held_out).tolist()
+
+    def _counts(self, taggers: Iterable[tuple[Tagger, list[int]]], docs: Sequence[Doc]) -> EntityCounts:
+        comparisons: dict[int, list[Comparison]] = {}
+        for tagger, numbers in taggers:
+            tagged = [copy_of(docs[number]) for number in numbers]
+            tagger.tag(tagged)
+            ignored = labels_of_others(tagged, tagger.model.labels)
+            for number, doc in zip(numbers, tagged, strict=True):
+                comparisons[number] = compare(doc.ents, self.examples[number].reference, ignored)
+        return EntityCounts(list(comparisons.values()), self._texts[list(comparisons)])
+
+    def _splits(self, count: int, *, stretches: int = _STRETCHES) -> list[Split]:
+        """Hold each of so many folds out in turn."""
+        folds = folds_of(self._texts.max() + 1, folds=count, stretches=stretches)
+        masks = (np.isin(self._texts, fold) for fold in folds if len(fold))
+        return [Split(~is_held_out, is_held_out) for is_held_out in masks]
+
+    def _halved(self, split: Split, fold_count: int) -> Split:
+        """Return a split that learns from only half of the corpus, in stretches from all over it."""
+        learned, half = np.unique(self._texts[split.is_learned]), (self._texts.max() + 1) // 2
+        by_turns = np.concatenate(folds_of(len(learned), folds=2 * fold_count, stretches=_STRETCHES))
+        return split._replace(is_learned=np.isin(self._texts, learned[by_turns[:half]]))
+
+
+def _text_numbers(corpus: Corpus, featuriser: Featuriser) -> Array:
+    """Number the distinct texts, per Doc. So a text that is repeated falls into the fold where it first stood."""
+    batch, numbers = featuriser.as_written(corpus.docs, Lexicon()), dict[int, int]()
+    texts = np.array([numbers.setdefault(key, len(numbers)) for key in text_keys(batch, documents(batch)).tolist()])
+    if len(numbers) < 2:
+        raise TooFewTexts("One text cannot be both learned from and held out. Cut it into several Examples.")
+    return texts

@@ -1,6 +1,6 @@
 """Cuts a long text into passages of a few sentences, each of which is one task to label."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -24,6 +24,12 @@ class Passage(NamedTuple):
 def warn_of_long_texts(chosen: Sequence[Doc], *, option: str) -> None:
     if (longest := max(map(len, chosen), default=0)) > _LONG_TEXT:
         warn(f"The chosen texts have up to {longest:,} tokens. To label a few sentences at a time, give {option}.")
+
+
+def passages_with_places(texts: Iterable[str | Doc], nlp: Language) -> Iterator[tuple[str | Doc, dict[str, int]]]:
+    """Yield the passages of some texts, each with the number of its "source" and its "offset" there."""
+    for number, text in enumerate(texts):
+        yield from ((passage, {"source": number, "offset": offset}) for passage, offset in passages_of(text, nlp))
 
 
 def passages_of(text: str | Doc, nlp: Language) -> list[Passage]:

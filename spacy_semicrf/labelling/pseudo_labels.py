@@ -1,51 +1,177 @@
-"""Raw text that a teacher labels, and how its labels join the user's own.
+"""Training on raw text that something else labels, beside the user's own labels.
 
-The teacher is another pipeline (distillation), or the lists and the patterns (distant supervision). Where its
-pseudo-labels contradict the user's labels, the words are left unlabelled.
+The labeller is another pipeline (distillation with hard labels), or the lists and the patterns (distant supervision).
+Where its pseudo-labels contradict the user's labels, the words are left unlabelled.
 """
 
+from abc import ABC, abstractmethod
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
+from typing import ClassVar, NamedTuple
 
+import numpy as np
+from spacy.attrs import IS_PUNCT, IS_STOP
 from spacy.language import Language
 from spacy.tokens import Doc
+from spacy.training import Example
 
-from ..errors import MAX_DISTILLED_TOKENS, warn
+from ..errors import MAX_DISTILLED_TOKENS, MAX_GOLD_LENGTH, warn
 from ..formats.text import TextSource, each_text
-from ..progress import counting
-from ..text.batch import minibatch_by_size
+from ..model.featuriser import BatchFeatures, Featuriser
+from ..model.model import History, Model
+from ..model.prior import Prior
+from ..numeric.arrays import Array
+from ..pipeline.upstream import Upstream
+from ..progress import counting, stage
+from ..settings import Settings
+from ..tagging.decoder import Decoder
+from ..tagging.match_priors import MatchPriors
+from ..text.batch import Batch, minibatch_by_size
 from ..text.docs import bare_copy
-from ..training.corpus import Corpus, LabelledDoc
-from .phrases import Phrase, Phrases, words_of
+from ..text.lexicon import Lexicon
+from ..text.spans import Entities, Spans
+from ..training.corpus import Corpus, LabelledDoc, gold_spans
+from ..training.featurising import with_all_labels
+from ..training.fitting import fit
+from ..training.gold import GoldReader
+from ..training.recipe import Recipe
+from .usage import Phrases, TokenIds, words_of
 
-RawDoc = tuple[Doc, bool]  # with whether it came tokenised
+_SAMPLED = 0.3  # of the unknown words
+_POSSIBLE = 0.05  # the words of an entity with this probability are never drawn
+_FEWEST_UNMATCHED = 100  # texts that are kept
 
 
-def raw_batches(texts: TextSource, student: Language) -> Iterator[list[RawDoc]]:
-    """The first texts, as Docs of the student."""
+class _RawText(NamedTuple):
+    given: str | Doc
+    doc: Doc  # as the component would be handed it
+
+
+class Labeller(ABC):
+    """Labels raw text for a model that is also to learn from the user's `own` corpus."""
+
+    name: ClassVar[str]
+
+    def __init__(self, untrained: Featuriser, own: Corpus, recipe: Recipe) -> None:
+        self.untrained, self.own, self.recipe = untrained, own, recipe
+
+    @abstractmethod
+    def label(self, batches: Iterable[Sequence[_RawText]]) -> list[LabelledDoc]:
+        """Return the Docs to learn from. Raise a ValueError if they teach nothing."""
+
+    @property
+    def leakage(self) -> float:
+        """The share of the user's texts that the labeller has learned from."""
+        return 0.0
+
+    def corpus(self, texts: TextSource) -> Corpus:
+        """Return the pseudo-labelled texts and then the user's. A text that the user has labelled is there once."""
+        with stage(f"Labelling raw text with {self.name}"):
+            pseudo = self.label(_raw_batches(texts, self.recipe.upstream))
+        labelled = {words_of(item) for item in self.own.items}
+        pseudo = [item._replace(is_pseudo_labelled=True) for item in pseudo if words_of(item) not in labelled]
+        own_labels = _OwnLabels(self.own, Corpus(pseudo))
+        return Corpus([*map(own_labels.without_contradictions, pseudo), *self.own.items])
+
+    def _supervised_model(self) -> Model:
+        return fit(self.untrained, self.own, self.recipe)[0]
+
+
+class TeacherLabeller(Labeller):
+    """Takes the entities of any pipeline."""
+
+    name = "the teacher"
+
+    def __init__(
+        self, untrained: Featuriser, own: Corpus, recipe: Recipe, teacher: Language, histories: Sequence[History]
+    ) -> None:
+        """`histories` has those of the teacher's semicrf_ner components."""
+        super().__init__(untrained, own, recipe)
+        self._teacher, self._histories = teacher, histories
+
+    def label(self, batches: Iterable[Sequence[_RawText]]) -> list[LabelledDoc]:
+        reader = GoldReader(self.recipe.cfg, self.untrained.structure)
+        pseudo = [item for batch in batches for item in reader.read(self._examples(batch), quietly=True).items]
+        labels = {span.label for span in Corpus(pseudo).entities}
+        if not labels:
+            raise ValueError(
+                f"The teacher found no entities in the {len(pseudo):,} texts. Give more text, or a teacher that sets "
+                "`doc.ents`."
+            )
+        unknown = {span.label for span in self.own.entities} - labels
+        return list(_with_more_labels(pseudo, self._supervised_model(), unknown)) if unknown else pseudo
+
+    def _examples(self, batch: Sequence[_RawText]) -> Iterator[Example]:
+        def for_teacher(text: str | Doc) -> str | Doc:
+            if isinstance(text, str):
+                return text
+            # Ours takes any tokens. Another kind of teacher may depend on its own tokenizer.
+            return bare_copy(text, self._teacher.vocab) if self._histories else text.text
+
+        references = map(_fully_labelled, self._teacher.pipe([for_teacher(text.given) for text in batch]))
+        return (Example(text.doc, reference) for text, reference in zip(batch, references, strict=True))
+
+    @property
+    def leakage(self) -> float:
+        if not self.own.items:
+            return 0.0
+        keys = self.own.labelled_texts(self.untrained.as_written(self.own.docs, Lexicon()))
+        return float(max((history.has_seen(keys).sum() for history in self._histories), default=0) / max(len(keys), 1))
+
+
+class ListLabeller(Labeller):
+    """Takes the matches of the labelled lists and the patterns. With labelled text, a model of that says which.
+
+    No list is complete, so the words outside its matches are unknown, and training sums over their labels (Tsuboi et
+    al., 2008). With nothing but names to learn from, a model would take all text for names. So stop words and signs
+    count as outside, and so does a random sample of the other words (negative sampling; Li, Liu and Shi, 2021). A word
+    that may be a misspelt name is never drawn.
+    """
+
+    name = "the lists and the patterns"
+
+    def __init__(self, untrained: Featuriser, own: Corpus, recipe: Recipe) -> None:
+        if not untrained.resources.labels:
+            name = next(iter(untrained.resources.dictionaries), "drugs")
+            raise ValueError(
+                f'Nothing can label `texts`. Give a list its label, as in `add_dictionary({name!r}, ..., label="DRUG")`, '
+                "add patterns with `add_patterns`, or give a `teacher`."
+            )
+        self._has_labels = any(item.is_labelled for item in own.items)
+        if not self._has_labels:  # a margin raises recall, and no held-out label could tell when it has gone too far
+            recipe = replace(recipe, trainer=recipe.trainer.with_margin(0.0))
+        super().__init__(untrained, own, recipe)
+
+    def label(self, batches: Iterable[Sequence[_RawText]]) -> list[LabelledDoc]:
+        model = self._supervised_model() if self._has_labels else with_gazetteer_prior(self.untrained, self.recipe.cfg)
+        rng = self.recipe.random_numbers()
+        pseudo = [item for batch in batches for item in _partly_labelled([text.doc for text in batch], model, rng)]
+        if not (self.own.entities or Corpus(pseudo).entities):
+            raise ValueError(
+                f"No labelled list or pattern matches anything in the {len(pseudo):,} texts. Give more text, or check "
+                "that the right columns of the lists and the texts are read."
+            )
+        return _undersampled(pseudo, rng)
+
+
+def _raw_batches(texts: TextSource, upstream: Upstream) -> Iterator[list[_RawText]]:
     with counting("word", doing="Labelling raw text") as count:
-        for batch in minibatch_by_size(_first_docs(texts, student), lambda pair: len(pair[0])):
-            yield batch
-            count(sum(len(doc) for doc, _ in batch))
+        for batch in minibatch_by_size(_first_texts(texts, upstream.nlp), lambda text: len(text.doc)):
+            docs = upstream.as_handed_over([text.doc for text in batch])
+            yield [text._replace(doc=doc) for text, doc in zip(batch, docs, strict=True)]
+            count(sum(map(len, docs)))
 
 
-def _first_docs(texts: TextSource, student: Language) -> Iterator[RawDoc]:
+def _first_texts(texts: TextSource, nlp: Language) -> Iterator[_RawText]:
     total = 0
     for text in each_text(texts):
-        doc = student.make_doc(text) if isinstance(text, str) else bare_copy(text, student.vocab)
+        doc = nlp.make_doc(text) if isinstance(text, str) else bare_copy(text, nlp.vocab)
         if total and total + len(doc) > MAX_DISTILLED_TOKENS:
             warn(f"Only the first {total:,} tokens of `texts` were used, so that memory stays bounded.")
             return
         total += len(doc)
-        yield doc, isinstance(text, Doc)
-
-
-def joined(own: Corpus, pseudo: Iterable[LabelledDoc]) -> Corpus:
-    """A text that the user has labelled is there once, with those labels."""
-    labelled = {words_of(item) for item in own.items}
-    pseudo = [item._replace(is_pseudo_labelled=True) for item in pseudo if words_of(item) not in labelled]
-    own_labels = _OwnLabels(own, Corpus(pseudo))
-    return Corpus([*map(own_labels.without_contradictions, pseudo), *own.items])
+        yield _RawText(text, doc)
 
 
 class _OwnLabels:
@@ -53,7 +179,7 @@ class _OwnLabels:
 
     def __init__(self, own: Corpus, pseudo: Corpus) -> None:
         self._phrases = Phrases([*own.items, *pseudo.items])
-        self._labels: dict[Phrase, set[str]] = defaultdict(set)
+        self._labels: dict[TokenIds, set[str]] = defaultdict(set)
         for item in own.items:
             for phrase, span in self._phrases.occurrences(item):
                 self._labels[phrase].add(span.label)
@@ -69,3 +195,83 @@ class _OwnLabels:
         for start, end, *_ in contradicted:
             outside[start:end] = False
         return item._replace(outside=outside, entities=[span for span in item.entities if span not in contradicted])
+
+
+# With a teacher
+
+
+def _fully_labelled(doc: Doc) -> Doc:
+    """Mark the words in no entity as outside. Those of an entity that is too long to learn become unlabelled."""
+    overlong = [span for span in doc.ents if len(span) > MAX_GOLD_LENGTH]
+    doc.set_ents([span for span in doc.ents if len(span) <= MAX_GOLD_LENGTH], missing=overlong, default="outside")
+    return doc
+
+
+def _with_more_labels(pseudo: list[LabelledDoc], model: Model, labels: set[str]) -> Iterator[LabelledDoc]:
+    """Add the model's entities with labels that the teacher lacks, or the student would learn never to find one."""
+    for items in minibatch_by_size(pseudo, lambda item: len(item.doc)):
+        with model.batch_of([item.doc for item in items]) as batch:
+            found = gold_spans(batch, Decoder.of(model, batch).best, model.labels)
+        for item, spans in zip(items, found, strict=True):
+            is_taken = item.tokens_in_entities()  # the teacher's entities stay
+            free = [span for span in spans if not is_taken[span.start : span.end].any()]
+            added, outside = [span for span in free if span.label in labels], item.outside.copy()
+            for start, end, *_ in added:
+                outside[start:end] = False
+            yield item._replace(entities=sorted([*item.entities, *added]), outside=outside)
+
+
+# With lists and patterns
+
+
+def with_gazetteer_prior(untrained: Featuriser, cfg: Settings) -> Model:
+    """Return an untrained model that can match its lists and patterns, and has the prior for them."""
+    resources = replace(untrained.resources, match_counts={name: {} for name in untrained.resources.dictionaries})
+    featuriser = with_all_labels(replace(untrained, resources=resources), Corpus([]), cfg)
+    sources = BatchFeatures(featuriser, featuriser.as_written([], Lexicon())).labelled_matches
+    return replace(Model.untrained(featuriser), prior=Prior.before_labels(sources))
+
+
+def _partly_labelled(docs: Sequence[Doc], model: Model, rng: np.random.Generator) -> Iterator[LabelledDoc]:
+    with model.batch_of(docs) as batch:
+        entities, possible_names = (_confirmed_matches if model.is_trained else _all_matches)(model, batch)
+        is_content = _is_content_word(batch)
+        is_drawn = ~is_content | (rng.random(batch.size) < _SAMPLED)
+        spared = Spans.concatenate([entities.spans, possible_names[possible_names.total(is_content) > 0]])
+        token_is_outside = np.ones(batch.token_count, bool)  # whitespace always is
+        token_is_outside[batch.tokens] = (is_drawn & ~spared.cover(batch.size))[batch.positions]
+        by_doc = np.split(token_is_outside, batch.doc_offsets[1:-1]), gold_spans(batch, entities, model.labels)
+    for doc, outside, spans in zip(docs, *by_doc, strict=True):
+        yield LabelledDoc(doc, outside, spans, wrong=[])
+
+
+def _all_matches(model: Model, batch: Batch) -> tuple[Entities, Spans]:
+    """Return the exact matches, and the spans that may be misspelt names."""
+    features = BatchFeatures(model.featuriser, batch)
+    priors = MatchPriors.of(model, batch, features.labelled_matches)
+    return priors.entities if priors else Entities.of([]), Spans.concatenate(features.suggested)
+
+
+def _confirmed_matches(model: Model, batch: Batch) -> tuple[Entities, Spans]:
+    """Return the matches that the model predicts, and the spans that it finds possible.
+
+    A prediction that nothing matches is left unknown, for self-training on those only repeats the model's errors.
+    """
+    decoder = Decoder.of(model, batch)
+    best, (possible, _) = decoder.best, decoder.likely(_POSSIBLE)
+    is_matched = Spans.for_lattice(*decoder.scored.scorer.features.suggested).find(best.spans) >= 0
+    has_source = np.isin(model.labels, model.resources.labels)[best.labels]
+    return best.take(is_matched | ~has_source), possible.spans
+
+
+def _undersampled(items: list[LabelledDoc], rng: np.random.Generator) -> list[LabelledDoc]:
+    """Keep no more texts without a match than with one. Or augmentation would copy few names, and teach no typos."""
+    unmatched = [i for i, item in enumerate(items) if not item.entities]
+    dropped = set(rng.permutation(unmatched)[max(len(items) - len(unmatched), _FEWEST_UNMATCHED) :].tolist())
+    return [item for i, item in enumerate(items) if i not in dropped]
+
+
+def _is_content_word(batch: Batch) -> Array:
+    """Per position."""
+    is_stop_or_sign = np.concatenate([doc.to_array([IS_STOP, IS_PUNCT]).any(axis=1) for doc in batch.docs])
+    return batch.spread(~is_stop_or_sign[batch.tokens])

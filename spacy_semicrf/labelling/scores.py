@@ -8,9 +8,10 @@ from spacy.scorer import get_ner_prf
 from spacy.tokens import Doc
 from spacy.training import Example
 
-from ..linking.examples import forms_of
+from ..linking.labelled_names import forms_of
 from ..numeric.arrays import Array
 from ..numeric.caching import cached_property
+from ..text.docs import copy_of
 from .comparison import Comparison, Outcome, compare, labels_of_others
 
 Interval = tuple[float, float]
@@ -21,7 +22,7 @@ _RIGHT, _FOUND, _GIVEN = range(3)
 _RESAMPLES, _PERCENTILES = 1000, (2.5, 97.5)
 
 
-class Counts:
+class EntityCounts:
     """Of right, found and given entities: [texts, labels, 3]. The bootstrap draws whole texts."""
 
     def __init__(
@@ -50,7 +51,7 @@ class Counts:
             | {"ents_per_type": {label: _intervals(resampled[:, i]) for i, label in by_label}},
             "entities": {label: int(totals[i, _GIVEN]) for i, label in by_label},
         }
-        if (of_ids := Counts(self._comparisons, self._texts, of_ids=True)).given:
+        if (of_ids := EntityCounts(self._comparisons, self._texts, of_ids=True)).given:
             scores |= of_ids.values(OF_IDS) | {"ids": of_ids.given}
             scores["intervals"] |= of_ids._intervals(OF_IDS)
         return scores
@@ -65,7 +66,7 @@ class Counts:
     def _intervals(self, prefix: str) -> dict[str, Any]:
         return {f"{prefix}_{key}": each for key, each in _intervals(self._resampled.sum(axis=1)).items()}
 
-    def gain_over(self, other: "Counts") -> dict[str, Any]:
+    def gain_over(self, other: "EntityCounts") -> dict[str, Any]:
         """In F1, on the same texts. Both are given the same draws, so that what they share cancels out."""
         ours, theirs = (_ratios(counts._resampled.sum(axis=1))["f"] for counts in (self, other))
         return {"gain": self.f1 - other.f1, "interval": _interval(ours - theirs)}
@@ -130,12 +131,12 @@ def score_own_labels(examples: Iterable[Example], *, labels: Collection[str], **
 
     def without_ignored(doc: Doc) -> Doc:
         if any(span.label_ in ignored for span in doc.ents):
-            doc = doc.copy()
+            doc = copy_of(doc)
             doc.set_ents([], outside=[span for span in doc.ents if span.label_ in ignored], default="unmodified")
         return doc
 
     scores = get_ner_prf([Example(*map(without_ignored, (each.predicted, each.reference))) for each in examples])
     if any(span.kb_id and span.label_ not in ignored for example in examples for span in example.reference.ents):
         comparisons = [compare(example.predicted.ents, example.reference, ignored) for example in examples]
-        scores |= Counts(comparisons, of_ids=True).values(OF_IDS)
+        scores |= EntityCounts(comparisons, of_ids=True).values(OF_IDS)
     return scores

@@ -1,17 +1,52 @@
-"""How a corpus labels the same phrase, or the same word, in different places."""
+"""EntityCounts how a corpus labels the same phrase, or the same word, in different places."""
 
 from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator
 
-from ..training.corpus import Corpus, LabelledDoc
-from .phrases import OUTSIDE, Phrase, Phrases, words_of
+from spacy.attrs import ORTH
 
-Place = tuple[int, int, int]  # the number of a Doc, and a range of its tokens
+from ..training.corpus import Corpus, GoldSpan, LabelledDoc
+
+NO_LABEL = ""  # in place of a label
+
+TokenIds = tuple[int, ...]
+
+CorpusPlace = tuple[int, int, int]  # the number of a Doc, and a range of its tokens
+
+
+def words_of(item: LabelledDoc) -> TokenIds:
+    return tuple(item.doc.to_array(ORTH).tolist())
+
+
+class Phrases:
+    """Those that are an entity in one of some Docs."""
+
+    def __init__(self, items: Iterable[LabelledDoc]) -> None:
+        self._sizes: dict[int, set[int]] = defaultdict(set)  # by first word
+        self._phrases = set()
+        for item in items:
+            words = words_of(item)
+            for start, end, *_ in item.entities:
+                self._phrases.add(words[start:end])
+                self._sizes[words[start]].add(end - start)
+
+    def occurrences(self, item: LabelledDoc) -> Iterator[tuple[TokenIds, GoldSpan]]:
+        """Those that are just one entity, or wholly outside."""
+        words = words_of(item)
+        yield from ((words[span.start : span.end], span) for span in item.entities)
+        is_outside = item.outside.copy()
+        for start, end, *_ in item.entities:
+            is_outside[start:end] = False
+        for start in is_outside.nonzero()[0].tolist():
+            for end in (start + size for size in self._sizes.get(words[start], ())):
+                if end <= len(words) and words[start:end] in self._phrases and is_outside[start:end].all():
+                    yield words[start:end], GoldSpan(start, end, NO_LABEL)
 
 
 class Usage:
     def __init__(self, corpus: Corpus) -> None:
         self._corpus, phrases = corpus, Phrases(corpus.items)
-        places: dict[Phrase, dict[str, list[Place]]] = defaultdict(lambda: defaultdict(list))
+        places: dict[TokenIds, dict[str, list[CorpusPlace]]] = defaultdict(lambda: defaultdict(list))
         for number, item in enumerate(corpus.items):
             for phrase, (start, end, label, _) in phrases.occurrences(item):
                 places[phrase][label].append((number, start, end))
@@ -23,9 +58,9 @@ class Usage:
             for token, label in zip(item.doc, labels, strict=True)
         )
 
-    def ids(self) -> list[dict[str, list[Place]]]:
+    def ids(self) -> list[dict[str, list[CorpusPlace]]]:
         """Per phrase that has different ids, its places by id, the commonest first."""
-        places: dict[Phrase, dict[str, list[Place]]] = defaultdict(lambda: defaultdict(list))
+        places: dict[TokenIds, dict[str, list[CorpusPlace]]] = defaultdict(lambda: defaultdict(list))
         for number, item in enumerate(self._corpus.items):
             words = words_of(item)
             for start, end, _, id_ in item.entities:
@@ -33,31 +68,31 @@ class Usage:
                     places[words[start:end]][id_].append((number, start, end))
         return [_commonest_first(by_id) for by_id in places.values() if len(by_id) > 1]
 
-    def of(self, place: Place) -> dict[str, int]:
+    def of(self, place: CorpusPlace) -> dict[str, int]:
         """How often these words have each label, if they are an entity anywhere."""
         number, start, end = place
         by_label = self._places.get(words_of(self._corpus.items[number])[start:end], {})
         return {label: len(places) for label, places in by_label.items()}
 
-    def ranked(self) -> list[dict[str, list[Place]]]:
+    def ranked(self) -> list[dict[str, list[CorpusPlace]]]:
         """Per phrase that has different labels, its places by label, the commonest first. Rare exceptions lead."""
 
-        def rank(by_label: dict[str, list[Place]]) -> float:
+        def rank(by_label: dict[str, list[CorpusPlace]]) -> float:
             usual, *others = by_label.values()
-            is_common_word = next(iter(by_label)) == OUTSIDE  # which may well be a name now and then
+            is_common_word = next(iter(by_label)) == NO_LABEL  # which may well be a name now and then
             return len(usual) ** (0.5 if is_common_word else 1) / sum(map(len, others))
 
         contradictory = (_commonest_first(by_label) for by_label in self._places.values() if len(by_label) > 1)
         return sorted(contradictory, key=rank, reverse=True)
 
 
-def _commonest_first(places: dict[str, list[Place]]) -> dict[str, list[Place]]:
+def _commonest_first(places: dict[str, list[CorpusPlace]]) -> dict[str, list[CorpusPlace]]:
     return dict(sorted(places.items(), key=lambda pair: -len(pair[1])))
 
 
 def word_labels(item: LabelledDoc) -> list[str | None]:
     """Per token; None where it is not known."""
-    labels: list[str | None] = [OUTSIDE if is_outside else None for is_outside in item.outside.tolist()]
+    labels: list[str | None] = [NO_LABEL if is_outside else None for is_outside in item.outside.tolist()]
     for start, end, label, _ in item.entities:
         labels[start:end] = [label] * (end - start)
     return labels

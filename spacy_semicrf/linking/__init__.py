@@ -1,7 +1,6 @@
 """Entity linking: the step after decoding that gives an entity the id of a list's entry.
 
 `candidates` finds entries for a phrase, and `matching` describes how each differs from it. `context` adds what the
-Doc says, and `ranker` turns those features into probabilities. `linker` runs the steps.
+Doc says, and `ranker` turns those features into probabilities. `linker` runs the steps, and `training` fits
+the ranker.
 """
-
-LINK_THRESHOLD = 0.75  # the default of the setting

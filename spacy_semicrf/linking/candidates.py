@@ -13,9 +13,9 @@ from ..dictionaries.normalise import Names, fold_lines
 from ..dictionaries.spelling import Search
 from ..numeric.arrays import objects, rank_in_run, run_starts
 from ..numeric.caching import cached_property
-from .examples import Examples, LabelledName
-from .features import Features
+from .features import LinkFeatures
 from .index import ListIndex
+from .labelled_names import LabelledName, LabelledNames
 from .matching import exact_features, is_typo, most_edits, typo_features, word_features
 from .names import Name, name_of
 
@@ -33,27 +33,27 @@ class Entity(NamedTuple):
     entry: int  # its main one
 
 
-class Match(NamedTuple):
+class NameMatch(NamedTuple):
     """One way in which a phrase matches one name."""
 
     entity: Entity | None  # None for an entry without an id, or an example whose id is in no list
     name: str
-    features: Features
+    features: LinkFeatures
 
 
 class _Hit(NamedTuple):
     phrase: int
     entry: int
-    features: Features
+    features: LinkFeatures
 
 
 class CandidateFinder:
-    def __init__(self, lists: Sequence[ListIndex], examples: Examples, label: str) -> None:
+    def __init__(self, lists: Sequence[ListIndex], examples: LabelledNames, label: str) -> None:
         self.lists, self._examples, self._label = lists, examples, label
         self._of_examples = ListIndex(examples.lists, label) if label in examples.lists.dictionaries else None
         self._indexes = [*lists, self._of_examples] if self._of_examples else lists
 
-    def matches(self, texts: Sequence[str]) -> list[list[Match]]:
+    def matches(self, texts: Sequence[str]) -> list[list[NameMatch]]:
         """A phrase with an exact match is not sought further, unless that may be by chance."""
         found = self.exact_matches(texts)
         others = [i for i, matches in enumerate(found) if not any(map(_is_plain, matches)) and name_of(texts[i]).words]
@@ -61,17 +61,17 @@ class CandidateFinder:
             found[i] += matches
         return found
 
-    def exact_matches(self, texts: Sequence[str]) -> list[list[Match]]:
+    def exact_matches(self, texts: Sequence[str]) -> list[list[NameMatch]]:
         phrases = list(map(name_of, texts))
-        found: list[list[Match]] = [[] for _ in phrases]
+        found: list[list[NameMatch]] = [[] for _ in phrases]
         keys = Names([phrase.spelling for phrase in phrases]).keys
         for index in self._indexes:
             for hit in _exact_hits(index, phrases, index.by_spelling.namesakes(index.by_spelling.salted(keys))):
                 found[hit.phrase].append(self._as_match(index, hit))
         return found
 
-    def near_matches(self, phrases: Sequence[Name]) -> list[list[Match]]:
-        found: list[list[Match]] = [[] for _ in phrases]
+    def near_matches(self, phrases: Sequence[Name]) -> list[list[NameMatch]]:
+        found: list[list[NameMatch]] = [[] for _ in phrases]
         for index in self._indexes if phrases else ():
             for hit in self._near_hits(index, phrases):
                 found[hit.phrase].append(self._as_match(index, hit))
@@ -96,14 +96,14 @@ class CandidateFinder:
     def _typo_hits(
         self, index: ListIndex, phrases: Sequence[Name], typos: dict[int, dict[int, Name]]
     ) -> Iterator[_Hit]:
-        crowding = (self.lists[0] if index is self._of_examples else index).dictionary.crowding
-        all_expected = crowding.log_expected([phrases[i].spelling for i in typos]).tolist()
+        char_ngrams = (self.lists[0] if index is self._of_examples else index).dictionary.char_ngrams
+        all_expected = char_ngrams.log_expected([phrases[i].spelling for i in typos]).tolist()
         for (i, names), expected in zip(typos.items(), all_expected, strict=True):
             is_known = phrases[i].spelling in self._examples.spellings
             features = typo_features(phrases[i], list(names.values()), log_expected=expected, is_known=is_known)
             yield from (_Hit(i, *pair) for pair in zip(names, features, strict=True))
 
-    def _as_match(self, index: ListIndex, hit: _Hit) -> Match:
+    def _as_match(self, index: ListIndex, hit: _Hit) -> NameMatch:
         dictionary, features = index.dictionary, hit.features
         name, id_ = dictionary.names[hit.entry], dictionary.ids[hit.entry]
         if index is self._of_examples:
@@ -116,7 +116,7 @@ class CandidateFinder:
                 features["main"] = 1.0
         if entity and entity.dictionary.details.size:
             features |= _of_entity(entity)
-        return Match(entity, name, features)
+        return NameMatch(entity, name, features)
 
     @cached_property
     def _labelled_entities(self) -> dict[str, Entity]:
@@ -129,11 +129,11 @@ class CandidateFinder:
         return entities
 
 
-def _is_plain(match: Match) -> bool:
+def _is_plain(match: NameMatch) -> bool:
     return match.features.keys().isdisjoint(("capitals", "initials"))
 
 
-def _of_entity(entity: Entity) -> Features:
+def _of_entity(entity: Entity) -> LinkFeatures:
     details = entity.dictionary.details
     if entity.entry >= details.size:
         return {"added": 1.0}

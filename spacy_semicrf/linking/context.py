@@ -8,12 +8,12 @@ from typing import NamedTuple
 
 from spacy.tokens import Doc, Span
 
-from ..dictionaries.details import Value
+from ..dictionaries.dictionary import ContextValue
 from ..dictionaries.normalise import fold
 from ..numeric.caching import cached_property
 from ..text.hyphenation import as_read
-from .candidates import Match
-from .features import Features
+from .candidates import NameMatch
+from .features import LinkFeatures
 from .matching import word_features
 from .names import Name, name_of
 from .ranker import Candidate, Ranker, Ranking, best_of_each_id
@@ -47,9 +47,9 @@ class _Text:
         self._places = defaultdict(list)
         for place, term in enumerate(self._terms):
             self._places[term].append(place)
-        self._found: dict[Value, bool] = {}
+        self._found: dict[ContextValue, bool] = {}
 
-    def names(self, value: Value) -> bool:
+    def names(self, value: ContextValue) -> bool:
         if value not in self._found:
             terms = value.folded.split()
             is_there = any(self._terms[i : i + len(terms)] == terms for i in self._places.get(terms[0], ()))
@@ -62,15 +62,15 @@ class FirstPass(NamedTuple):
 
     candidates: list[Candidate]
     ranking: Ranking
-    lent: dict[str | Value, float]  # its probabilities for ids, and for their context values
+    lent: dict[str | ContextValue, float]  # its probabilities for ids, and for their context values
     has_values: bool
 
     @classmethod
     def of(cls, candidates: list[Candidate], ranker: Ranker) -> "FirstPass":
-        ranking, lent = ranker.ranking(candidates), dict[str | Value, float]()
+        ranking, lent = ranker.ranking(candidates), dict[str | ContextValue, float]()
         for candidate, probability in ranking:
             if candidate.entity and probability > _SLIGHT:
-                keys: list[str | Value] = [candidate.id, *_values_of(candidate)]
+                keys: list[str | ContextValue] = [candidate.id, *_values_of(candidate)]
                 for key in keys:
                     lent[key] = lent.get(key, 0.0) + probability
         return cls(candidates, ranking, lent, has_values=any(map(_values_of, candidates)))
@@ -86,7 +86,7 @@ class Context:
         self._first_passes: dict[Phrase, FirstPass] = {}
         self._rankings: dict[object, Ranking] = {}
         self._lent = {phrase: self._first_pass(phrase).lent for _, phrase in names}
-        self._support: dict[str | Value, float] = {}
+        self._support: dict[str | ContextValue, float] = {}
         for lent in self._lent.values():
             for key, probability in lent.items():
                 self._support[key] = self._support.get(key, 0.0) + probability
@@ -105,7 +105,7 @@ class Context:
         return self._first_passes[phrase]
 
     def _with_named_values(self, candidate: Candidate, own_words: str) -> Candidate:
-        features: Features = {}
+        features: LinkFeatures = {}
         for value in _values_of(candidate):
             if self._text.names(value) and f" {value.folded} " not in own_words:
                 _add(features, "named", value, _rarity(value, candidate))
@@ -127,7 +127,7 @@ class Context:
         return self._rankings[key]
 
     def _supported(self, candidate: Candidate, phrase: Phrase, following: tuple[str, ...]) -> Candidate:
-        features: Features = {}
+        features: LinkFeatures = {}
         if support := self._support_by_others(candidate.id, phrase):
             features["repeated"] = support
         for value in _values_of(candidate):
@@ -137,7 +137,7 @@ class Context:
                 features["next"] = 1.0
         return self._ranker.with_features(candidate, features)
 
-    def _support_by_others(self, key: str | Value, phrase: Phrase) -> float:
+    def _support_by_others(self, key: str | ContextValue, phrase: Phrase) -> float:
         if key not in self._support:
             return 0.0
         support = self._support[key] - self._lent.get(phrase, {}).get(key, 0.0)
@@ -172,7 +172,7 @@ class Context:
             for candidate, probability in self._first_pass(other).ranking:
                 if probability > _SLIGHT:
                     probabilities[candidate.id] = probabilities.get(candidate.id, 0.0) + probability / len(fuller)
-                    matches.append(Match(candidate.entity, other.text, features))
+                    matches.append(NameMatch(candidate.entity, other.text, features))
         surname = {"surname": 1.0} | ({"person": 1.0} if _is_person(phrase.label) else {})
         return [
             self._ranker.with_features(each, surname | {"fuller name": math.log(probabilities[each.id])})
@@ -182,16 +182,16 @@ class Context:
         ]
 
 
-def _values_of(candidate: Candidate) -> tuple[Value, ...]:
+def _values_of(candidate: Candidate) -> tuple[ContextValue, ...]:
     entity = candidate.entity
     return entity.dictionary.details.values(entity.entry) if entity else ()
 
 
-def _rarity(value: Value, candidate: Candidate) -> float:
+def _rarity(value: ContextValue, candidate: Candidate) -> float:
     return candidate.entity.dictionary.details.rarity(value) if candidate.entity else 0.0
 
 
-def _add(features: Features, kind: str, value: Value, amount: float) -> None:
+def _add(features: LinkFeatures, kind: str, value: ContextValue, amount: float) -> None:
     for key in (kind, f"{kind}\t{value.column}"):
         features[key] = features.get(key, 0.0) + amount
 
@@ -210,7 +210,7 @@ def _is_person(label: str) -> bool:
     return label.upper().startswith("PER")
 
 
-def _tail_features(name: Name, fuller: Name) -> Features:
+def _tail_features(name: Name, fuller: Name) -> LinkFeatures:
     """Empty unless the name is the other's last words."""
     tail = fuller.words[-len(name.words) :]
     features = word_features(

@@ -5,7 +5,7 @@ A *lexical* feature is about particular words or endings. Its key has them after
 
 from typing import NamedTuple
 
-Features = dict[str, float]
+LinkFeatures = dict[str, float]
 
 
 class Feature(NamedTuple):

@@ -31,7 +31,7 @@ from ..numeric.arrays import (
 from ..numeric.caching import cached_property
 from ..numeric.hashing import LETTER_BASE, RangeKeys, code_points, join, scatter
 from ..numeric.sparse import csr
-from .examples import forms_of
+from .labelled_names import forms_of
 from .names import standard_lines
 
 _BITS = 18  # of a trigram's hash
@@ -157,7 +157,7 @@ class ListIndex:
         return np.log1p(len(self.dictionary.names) / np.maximum(self._frequencies, 1), dtype=np.float32) ** 2
 
     def prepare(self) -> None:
-        _ = self._weights, self.dictionary.crowding
+        _ = self._weights, self.dictionary.char_ngrams
 
     def nearest(self, names: Sequence[str]) -> Pairs:
         """For names in the standard form, the shortlisted entries: by name, and then the likest first."""

@@ -2,17 +2,19 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
-from spacy.attrs import ENT_IOB, ENT_TYPE, ORTH, SPACY
 from spacy.tokens import Doc, Span
 
 from ..dictionaries.signs import as_signs
+from ..text.abbreviations import definitions_in, expanded, is_short_form, may_hold_abbreviation
+from ..text.docs import LastDocCache
 from ..text.hyphenation import as_read
-from .abbreviations import definitions_in, expanded, is_short_form, may_hold_abbreviation
 from .candidates import CandidateFinder
 from .context import Context, FirstPass, Mention, Phrase
-from .examples import ANY_LABEL, LabelledName
+from .features import UNTRAINED
+from .index import ListIndex
+from .labelled_names import ANY_LABEL, LabelledName, LabelledNames
 from .ranker import Candidate, Ranker, Ranking, best_of_each_id
 
 _KEPT_CANDIDATES = 100_000  # of recent phrases
@@ -39,16 +41,30 @@ def links_in(ranking: Ranking) -> list[Link]:
     return [Link(each.id, each.dictionary.names[each.entry], each.dictionary.name, p) for each, p in entities if each]
 
 
+class TrainedLinking(NamedTuple):
+    """What the linker has learned."""
+
+    names: LabelledNames = LabelledNames()
+    ranker: Ranker = Ranker()
+
+    def save(self) -> dict[str, Any]:
+        return {"names": self.names.save(), "weights": self.ranker.weights}
+
+    @classmethod
+    def load(cls, state: dict[str, Any]) -> Self:
+        return cls(LabelledNames.load(state["names"]), Ranker(UNTRAINED | state["weights"]))
+
+
 class Linker:
-    def __init__(self, finders: Mapping[str, CandidateFinder], ranker: Ranker) -> None:
-        """`finders` has the labels that some list serves, or only `ANY_LABEL`."""
-        self.finders, self.ranker = finders, ranker
+    """Ranks the ids that spans may have. It remembers the candidates of recent phrases."""
+
+    def __init__(self, lists: Mapping[str, Sequence[ListIndex]], names: LabelledNames, ranker: Ranker) -> None:
+        """`lists` has those that serve each label, or only those for `ANY_LABEL`."""
+        self.finders = {label: CandidateFinder(indexes, names, label) for label, indexes in lists.items() if indexes}
+        self.ranker = ranker
         self._recent: dict[Phrase, FirstPass] = {}
         self._recent_size = 0
-        self._latest: tuple[Doc, bytes, Context] | None = None
-
-    def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"_latest": None}
+        self._last_context = LastDocCache[Context]()
 
     def warm_up(self, names: Iterable[LabelledName]) -> None:
         """Build now what the first search would, and look up names that are likely to come."""
@@ -78,21 +94,20 @@ class Linker:
         return [contexts[span.doc].ranking(mentions[id(span)]) if id(span) in mentions else [] for span in spans]
 
     def rankings_in_doc(self, spans: Sequence[Span]) -> list[Ranking]:
-        """Of spans of one Doc, beside its entities. The latest context is kept, since they are asked for one by one."""
+        """Rank the ids of spans of one Doc, with its entities as their context."""
         if not self.finders:
             return [[] for _ in spans]
         self._make_room()
         doc = spans[0].doc
-        tokens = doc.to_array([ORTH, SPACY, ENT_IOB, ENT_TYPE]).tobytes()
-        if self._latest is None or self._latest[:2] != (doc, tokens):
-            names = list(self._mentions(doc.ents).values())
-            self._latest = doc, tokens, Context(doc, names, self._recent, self.ranker)
-        mentions, context = self._mentions(spans), self._latest[2]
+        context = self._last_context.get(
+            doc, lambda: Context(doc, list(self._mentions(doc.ents).values()), self._recent, self.ranker)
+        )
+        mentions = self._mentions(spans)
         return [context.ranking(mentions[id(span)]) if id(span) in mentions else [] for span in spans]
 
     def _make_room(self) -> None:
         if self._recent_size > _KEPT_CANDIDATES:
-            self._recent, self._recent_size, self._latest = {}, 0, None
+            self._recent, self._recent_size, self._last_context = {}, 0, LastDocCache()
 
     def _mentions(self, spans: Sequence[Span]) -> dict[int, Mention]:
         """By the identity of each span whose label has a list. Their phrases are then among the recent ones."""

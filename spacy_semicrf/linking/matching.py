@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from rapidfuzz.distance import OSA
 
-from .features import Features
+from .features import LinkFeatures
 from .names import GREEK_LETTER_NAMES, Name, is_marker
 
 _ACRONYM = 4  # letters at most
@@ -26,7 +26,7 @@ _OPPOSITE_PREFIXES = [
 ]
 
 
-def exact_features(phrase: Name, name: Name) -> Features | None:
+def exact_features(phrase: Name, name: Name) -> LinkFeatures | None:
     """None unless only case, accents and punctuation differ."""
     if phrase.spelling != name.spelling or phrase.signs != name.signs:
         return None
@@ -59,7 +59,9 @@ def is_typo(phrase: Name, name: Name) -> bool:
     return not (is_opposite or any(map(is_marker, extra + missing)))
 
 
-def typo_features(phrase: Name, names: Sequence[Name], *, log_expected: float, is_known: bool) -> Iterator[Features]:
+def typo_features(
+    phrase: Name, names: Sequence[Name], *, log_expected: float, is_known: bool
+) -> Iterator[LinkFeatures]:
     """A noisy channel: P(this typo of each name) against `log_expected`, the chance of the phrase as a name itself."""
     typed = phrase.spelling
     all_odds = [math.log(_TYPO_RATE) + _log_chance_of_typo(typed, name.spelling) - log_expected for name in names]
@@ -130,7 +132,7 @@ def _without(words: tuple[str, ...], others: tuple[str, ...]) -> list[str]:
     return [word for word in words if word not in others]
 
 
-def word_features(phrase: Name, name: Name, *, is_known: bool) -> Features:
+def word_features(phrase: Name, name: Name, *, is_known: bool) -> LinkFeatures:
     """Equal words are paired first, then related ones. `is_known` says that the examples have the phrase."""
     features = {"words": 1.0}
     if phrase.signs == name.signs and "".join(phrase.spelt_out) == "".join(name.spelt_out):
@@ -183,7 +185,7 @@ def _has_full_stop(word: str, name: Name) -> bool:
     return f"{word}." in name.text.lower()
 
 
-def _add_unpaired(features: Features, extra: list[str], missing: list[str]) -> None:
+def _add_unpaired(features: LinkFeatures, extra: list[str], missing: list[str]) -> None:
     """Markers have no lexical features, or training might learn that "type 1" can be left out."""
     sides_with_marker = any(map(is_marker, extra)) + any(map(is_marker, missing))
     for kind, words in (("extra", extra), ("missing", missing)):

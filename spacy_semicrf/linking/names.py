@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from ..dictionaries.normalise import fold, fold_lines, spelling_of
 from ..dictionaries.signs import signs_of
+from ..text.hyphenation import as_read
 
 _GREEK = {
     letter: unicodedata.name(letter).split()[-1].lower().replace("lamda", "lambda")
@@ -28,7 +29,6 @@ _REWRITINGS = [
     (re.compile(pattern), replacement)
     for pattern, replacement in {
         rf"(?<={_LETTER}{{3}})(?:[⁰¹²³⁴-⁹†‡*]+|\s?\[\d+\]?)$": "",  # a footnote's mark
-        rf"(?<={_LETTER})[-‐\xad] ?\r?\n\s*|(?<={_LETTER}{{3}})[-‐] (?={_LETTER})": "",  # a word broken over lines
         r"(?<=\w) ?['’]s\b": "",  # a possessive
         rf"(?<={_LETTER}{{3}})['’](?={_LETTER})": "",  # an ending after an apostrophe: Ankara'dan
     }.items()
@@ -71,7 +71,7 @@ def _standard(words: list[str]) -> tuple[str, ...]:
 
 
 def _rewritten(text: str) -> str:
-    text = unicodedata.normalize("NFC", text).lower()
+    text = as_read(unicodedata.normalize("NFC", text)).lower()
     for pattern, replacement in _REWRITINGS:
         text = pattern.sub(replacement, text)
     return _LONE_GREEK_LETTER.sub(_greek_letter_name, text.replace("µ", "μ").replace("&", " and "))

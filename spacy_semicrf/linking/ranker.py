@@ -7,12 +7,16 @@ An id that several names match has the features of the best.
 
 import math
 from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from operator import attrgetter
 from typing import NamedTuple
 
-from .candidates import Entity, Match
+import numpy as np
+
+from ..numeric.arrays import Array, offsets_of
+from ..numeric.sparse import csr
+from .candidates import Entity, NameMatch
 from .features import (
     BY_COLUMN,
     MAY_SPEAK,
@@ -20,17 +24,20 @@ from .features import (
     OF_NO_ID,
     TIE_BREAKING,
     UNTRAINED,
-    Features,
+    LinkFeatures,
     is_lexical,
     kind_of,
     wording_of,
 )
+from .labelled_names import forms_of
+
+VARIANCE = 2.0  # of the Gaussian prior around the earlier weights
 
 
 class Candidate(NamedTuple):
     entity: Entity | None  # None for "no id"
     name: str  # that matched
-    features: Features
+    features: LinkFeatures
     score: float
 
     @property
@@ -47,7 +54,7 @@ _score_of = attrgetter("score")
 class Ranker:
     weights: Mapping[str, float] = field(default_factory=UNTRAINED.copy)
 
-    def score(self, features: Features) -> float:
+    def score(self, features: LinkFeatures) -> float:
         weight, total = self.weights.get, 0.0
         for key, value in features.items():
             total += weight(key, 0.0) * value
@@ -64,14 +71,14 @@ class Ranker:
                 amounts[wording_of(key).replace(NAME, f'"{candidate.name}"')] += weight * value
         return amounts
 
-    def candidates(self, matches: Iterable[Match]) -> list[Candidate]:
+    def candidates(self, matches: Iterable[NameMatch]) -> list[Candidate]:
         """An entry without an id says nothing against one that has the same name and an id."""
         wanted = (
             match for match in matches if match.entity or not match.features.keys().isdisjoint(("example", "tail"))
         )
         return best_of_each_id(Candidate(*match, self.score(match.features)) for match in wanted)
 
-    def with_features(self, candidate: Candidate, features: Features) -> Candidate:
+    def with_features(self, candidate: Candidate, features: LinkFeatures) -> Candidate:
         """The candidate has none of them yet."""
         if not features:
             return candidate
@@ -94,3 +101,70 @@ def best_of_each_id(candidates: Iterable[Candidate]) -> list[Candidate]:
         if candidate.score >= best.setdefault(candidate.id, candidate).score:
             best[candidate.id] = candidate
     return list(best.values())
+
+
+class RankingExample(NamedTuple):
+    """One training instance."""
+
+    features: list[LinkFeatures]  # per candidate
+    is_right: list[bool]
+    weight: float = 1.0
+
+    @classmethod
+    def of(cls, ranking: Ranking, id_: str, weight: float = 1.0) -> "RankingExample":
+        """If no candidate has the id, "no id" is right."""
+        candidates = [candidate for candidate, _ in ranking]
+        ids = {candidate.id for candidate in candidates}
+        id_ = next((form for form in forms_of(id_) if form in ids), "")
+        return cls([each.features for each in candidates], [each.id == id_ for each in candidates], weight)
+
+
+class RankingObjective:
+    """-sum over choices of weight * log P(a right candidate), plus a Gaussian prior on the change of the weights."""
+
+    def __init__(
+        self, ranker: Ranker, choices: Sequence[RankingExample], keys: Collection[str], variance: float
+    ) -> None:
+        self._variance = variance
+        rows = [features for choice in choices for features in choice.features]
+        columns = {key: i for i, key in enumerate(keys)}
+        cells = [[(columns[key], value) for key, value in row.items() if key in columns] for row in rows]
+        places, values = np.array([cell for row in cells for cell in row]).reshape(-1, 2).T
+        self._matrix = csr(values, places, offsets_of(np.array(list(map(len, cells)))), len(columns))
+        self._scores = np.array(list(map(ranker.score, rows)))
+        self._sizes = np.array([len(choice.features) for choice in choices])
+        self._wrong = np.where([flag for choice in choices for flag in choice.is_right], 0, -np.inf)
+        self._weights = np.array([choice.weight for choice in choices])
+
+    def loss(self, change: Array) -> tuple[float, Array]:
+        scores = self._scores + self._matrix @ change
+        (log_all, of_all), (log_right, of_right) = self._softmax(scores), self._softmax(scores + self._wrong)
+        loss = self._weights @ (log_all - log_right) + change @ change / (2 * self._variance)
+        d_scores = self._weights.repeat(self._sizes) * (of_all - of_right)
+        return float(loss), d_scores @ self._matrix + change / self._variance
+
+    def _softmax(self, scores: Array) -> tuple[Array, Array]:
+        """Each choice's log partition, and each candidate's probability."""
+        log_partitions = np.logaddexp.reduceat(scores, offsets_of(self._sizes)[:-1])
+        return log_partitions, np.exp(scores - log_partitions.repeat(self._sizes))
+
+
+def fitted(
+    ranker: Ranker,
+    choices: Sequence[RankingExample],
+    *,
+    is_trainable: Callable[[str], bool],
+    variance: float = VARIANCE,
+) -> Ranker:
+    from scipy.optimize import minimize
+
+    seen = dict.fromkeys(key for choice in choices for features in choice.features for key in features)
+    if not (keys := list(filter(is_trainable, seen))):
+        return ranker
+    loss = RankingObjective(ranker, choices, keys, variance).loss
+    changes = minimize(loss, np.zeros(len(keys)), jac=True, method="L-BFGS-B", options={"ftol": 1e-5}).x.round(2)
+    weights = dict(ranker.weights)
+    for key, change in zip(keys, changes.tolist(), strict=True):
+        if change:
+            weights[key] = weights.get(key, 0.0) + change
+    return Ranker(weights)

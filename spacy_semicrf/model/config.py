@@ -6,7 +6,7 @@ from typing import Any, Self, TypeVar
 
 from .. import compat
 from ..features.base import FeatureGroup
-from .structures.base import Structure
+from .structure import Structure
 
 Part = TypeVar("Part", bound=Structure | FeatureGroup)
 Description = dict[str, Any]  # a part's "kind" and "settings"

@@ -32,7 +32,7 @@ _NAMES = 20  # how many judged ones the expectation at each level is worth
 _HALF_SHARE_AT_NAMES, _HALF_SHARE_AT_REFUTALS = 20, 1.5
 
 
-class Name(NamedTuple):
+class MatchedName(NamedTuple):
     key: int  # of its words in lower case
     shape: int
 
@@ -44,14 +44,16 @@ class Count(NamedTuple):
     wrong: int = 0
 
 
-def names_at(batch: Batch, spans: Spans) -> list[Name]:
+def names_at(batch: Batch, spans: Spans) -> list[MatchedName]:
     cases = batch.lexicon.column(CASE)[batch.written_types[spans.starts]]
-    return list(map(Name, batch.phrases(spans.starts, spans.ends).tolist(), (2 * cases + (spans.sizes > 1)).tolist()))
+    return list(
+        map(MatchedName, batch.phrases(spans.starts, spans.ends).tolist(), (2 * cases + (spans.sizes > 1)).tolist())
+    )
 
 
 @dataclass(frozen=True)
 class SourcePrior:
-    counts: Mapping[Name, Count] = field(default_factory=dict)
+    counts: Mapping[MatchedName, Count] = field(default_factory=dict)
 
     @cached_property
     def _by_shape(self) -> dict[int, tuple[float, int]]:
@@ -77,15 +79,15 @@ class SourcePrior:
             return "no label has tested that yet"
         return f"the labels agree for {self.names_right:.0f} of {len(self.counts)} names"
 
-    def share_for(self, name: Name) -> float:
+    def share_for(self, name: MatchedName) -> float:
         return self.share / (1 + self.counts.get(name, Count()).wrong / _HALF_SHARE_AT_REFUTALS)
 
-    def precision_for(self, name: Name) -> float:
+    def precision_for(self, name: MatchedName) -> float:
         of_source = (self.names_right + _NAMES * PRECISION) / (len(self.counts) + _NAMES)
         right, names = self._by_shape.get(name.shape, (0, 0))
         return (right + _NAMES * of_source) / (names + _NAMES)
 
-    def updated(self, names: Sequence[Name], are_right: Array) -> "SourcePrior":
+    def updated(self, names: Sequence[MatchedName], are_right: Array) -> "SourcePrior":
         counts = dict(self.counts)
         for name, is_right in zip(names, are_right.tolist(), strict=True):
             right, wrong = counts.get(name, Count())
@@ -133,6 +135,6 @@ class Prior:
     @classmethod
     def load(cls, state: dict[str, Any]) -> Self:
         def source(rows: Array) -> SourcePrior:
-            return SourcePrior({Name(*row[:2]): Count(*row[2:]) for row in rows.tolist()})
+            return SourcePrior({MatchedName(*row[:2]): Count(*row[2:]) for row in rows.tolist()})
 
         return cls({key: source(rows) for key, rows in state.items()})

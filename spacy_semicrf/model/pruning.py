@@ -11,13 +11,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..numeric.arrays import Array, join_columns, where
+from ..numeric.arrays import Array, join_columns, log_softmax, where
 from ..text.batch import Batch
-from ..text.layout import DOC_EDGE, TAB, Layout
-from ..text.spans import Entities, Spans
+from ..text.layout import DOC_EDGE, TAB, TextLayout
+from ..text.spans import BEGIN, CONTINUE, END, TAG_COUNT, UNIT, Spans
 
-OUTSIDE, BEGIN, CONTINUE, END, UNIT = range(5)
-CLASSES = 5
 OFFSETS = (0, -1, 1, -2, 2)
 _OFFSET_COLUMN, _ROLE_COLUMN = np.array(OFFSETS)[:, None], np.arange(len(OFFSETS))[:, None]
 _CONTINUE_WEIGHT = 0.25  # words such as "of" and "and" are improbable in any long name
@@ -33,13 +31,6 @@ class Kept(NamedTuple):
     likely: Spans  # those that reach a far higher floor, without a bonus
 
 
-def log_softmax(logits: Array) -> Array:
-    """[words, classes] -> [classes, words]. scipy's takes three times as long for a sentence."""
-    logits = logits.T.copy()
-    logits -= np.maximum.reduce(logits)
-    return logits - np.log(np.add.reduce(np.exp(logits)))
-
-
 def neighbours(batch: Batch, positions: Array) -> Array:
     """[OFFSETS, positions]: each neighbour's type and offset, as a row of [types * OFFSETS]."""
     return batch.types[positions + _OFFSET_COLUMN] * len(OFFSETS) + _ROLE_COLUMN
@@ -47,17 +38,8 @@ def neighbours(batch: Batch, positions: Array) -> Array:
 
 def classify(batch: Batch, type_scores: Array) -> Array:
     """[types, OFFSETS, classes] -> log probabilities [classes, batch.positions]."""
-    scores = type_scores.reshape(-1, CLASSES).take(neighbours(batch, batch.positions), axis=0)
+    scores = type_scores.reshape(-1, TAG_COUNT).take(neighbours(batch, batch.positions), axis=0)
     return log_softmax(np.add.reduce(scores, axis=0))
-
-
-def classes_of(entities: Entities, size: int) -> Array:
-    """The class at each of so many positions."""
-    spans, classes = entities.spans, np.full(size, OUTSIDE)
-    classes[spans.inside.positions] = CONTINUE
-    classes[spans.starts], classes[spans.ends - 1] = BEGIN, END
-    classes[spans.starts[spans.sizes == 1]] = UNIT
-    return classes
 
 
 def prune(
@@ -88,7 +70,7 @@ def _limits_with_bonus(floor: float, max_length: int) -> Array:
     return np.append((_SUGGESTION_BONUS * np.arange(max_length + 1) ** 2 - math.log(floor)) ** 2, 0)
 
 
-def _with_cell_edges(log_probabilities: Array, layout: Layout, positions: Array) -> Array:
+def _with_cell_edges(log_probabilities: Array, layout: TextLayout, positions: Array) -> Array:
     """The pruner sees no layout. So where a line or cell ends, a name that seems to go on may as well end."""
     logs = log_probabilities.copy()
     opens, closes = (gaps[positions] % DOC_EDGE >= TAB for gaps in (layout.before, layout.after))
@@ -104,19 +86,21 @@ def _with_cell_edges(log_probabilities: Array, layout: Layout, positions: Array)
 
 def sharpened(log_probabilities: Array, scale: float) -> Array:
     """Scaled so that fewer spans pass. CONTINUE is scaled twice, against spans that would join two fields."""
-    factors = np.full((CLASSES, 1), scale, np.float32)
+    if scale == 1:
+        return log_probabilities
+    factors = np.full((TAG_COUNT, 1), scale, np.float32)
     factors[CONTINUE] *= scale
     return factors * log_probabilities
 
 
 def every_span(batch: Batch, max_length: int) -> Spans:
-    no_costs = _costs(batch, np.zeros((CLASSES, 1)))
+    no_costs = _costs(batch, np.zeros((TAG_COUNT, 1)))
     return _within(no_costs, np.inf, max_length)[0]
 
 
 def _costs(batch: Batch, log_probabilities: Array) -> Array:
     """Squared log probabilities, [classes, positions]; infinite at the boundaries."""
-    costs = np.full((CLASSES, batch.size), np.inf, np.float32)
+    costs = np.full((TAG_COUNT, batch.size), np.inf, np.float32)
     costs[:, batch.positions] = log_probabilities**2
     costs[CONTINUE] *= _CONTINUE_WEIGHT
     return costs

@@ -7,8 +7,9 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from ..dense.base import DenseSource
+from ..dense.context_counts import ContextCounts
 from ..dense.encoder import Encoder
+from ..dense.sources import DenseSource
 from ..dictionaries.dictionary import Dictionary, Entries
 from ..dictionaries.index import JARO_WINKLER, NameIndex
 from ..dictionaries.lists import Lists
@@ -16,9 +17,9 @@ from ..dictionaries.normalise import Names, fold
 from ..dictionaries.patterns import PatternSet
 from ..errors import warn
 from ..linking.index import ListIndex
+from ..linking.labelled_names import LabelledNames
 from ..numeric.arrays import Array
 from ..numeric.caching import cached_property
-from ..vectors.counts import ContextCounts
 
 _SPELT_ALIKE = 0.95  # Jaro-Winkler
 _LEAST_MATCH_RATE = 0.05  # a list has at least this share of a label's training entities, if it is a list of such
@@ -126,15 +127,16 @@ class Resources:
                 _warn_if_useless(dictionary, labels=list(by_label), ever_matches=bool(similarities.any()))
         return replace(self, match_counts=match_counts)
 
-    def lists_linking(self, label: str, labels: Sequence[str], *, labelled_ids: Sequence[str]) -> list[str]:
-        """The names of the lists whose ids entities with this label may take. Those in the examples tell too."""
+    def lists_by_label(self, labels: Sequence[str], names: LabelledNames) -> dict[str, list[ListIndex]]:
+        """Return the lists whose ids the entities of each label may take. The ids of labelled names tell that too."""
 
-        def serves(index: ListIndex) -> bool:
+        def serves(index: ListIndex, label: str) -> bool:
+            labelled_ids = names.ids_of(label)
             if index.dictionary.label is None and 2 * sum(index.has_ids(labelled_ids)) > len(labelled_ids):
                 return True
             return self._links(index.dictionary, label, labels)
 
-        return [name for name, index in self.linking_indexes.items() if serves(index)]
+        return {label: [index for index in self.linking_indexes.values() if serves(index, label)] for label in labels}
 
     def _links(self, dictionary: Dictionary, label: str, labels: Sequence[str]) -> bool:
         if dictionary.label is not None:

@@ -5,21 +5,21 @@ from collections.abc import Iterable
 import numpy as np
 
 from ..features.base import AT_END, AT_START, INSIDE, FeatureGroup, Role, RoleWords
-from ..features.kinds import AROUND
+from ..features.collector import Kind
 from ..numeric.arrays import end_to_end
 from ..numeric.sparse import Triplets
 from ..text.batch import Batch
 from ..text.spans import Spans
-from .structures.base import Structure
+from .structure import Structure
 
 # By the word's offset from the span's nearer edge.
 _CONTEXT_ROLES = {
-    -1: Role(key="-1", wording="the word before it", kind=AROUND),
-    1: Role(key="+1", wording="the word after it", kind=AROUND),
-    -2: Role(key="-2", wording="the word 2 places before it", kind=AROUND),
-    2: Role(key="+2", wording="the word 2 places after it", kind=AROUND),
-    -3: Role(key="-3", wording="the word 3 places before it", kind=AROUND),
-    3: Role(key="+3", wording="the word 3 places after it", kind=AROUND),
+    -1: Role(key="-1", wording="the word before it", kind=Kind.AROUND),
+    1: Role(key="+1", wording="the word after it", kind=Kind.AROUND),
+    -2: Role(key="-2", wording="the word 2 places before it", kind=Kind.AROUND),
+    2: Role(key="+2", wording="the word 2 places after it", kind=Kind.AROUND),
+    -3: Role(key="-3", wording="the word 3 places before it", kind=Kind.AROUND),
+    3: Role(key="+3", wording="the word 3 places after it", kind=Kind.AROUND),
 }
 # A role's value scales how freely its weights move under the prior. A one-word span's word plays three roles and
 # would outvote its context.

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass
 from typing import Any, Generic, NamedTuple, Self, TypeVar
 
 import numpy as np
@@ -12,7 +13,8 @@ from ..numeric.hashing import KeyTable
 Part = TypeVar("Part")
 
 # A row hardly counts if its weights are small, unless its gradients show that its feature is common or large.
-_NEGLIGIBLE_WEIGHT, _NEGLIGIBLE_SQUARES = 0.008, 5.0
+_NEGLIGIBLE_WEIGHT, _NEGLIGIBLE_SQUARES = 0.008, 5.0  # dropping those leaves a fifth of the weights
+_TABLES = ("anywhere", "inside", "segment", "transition")
 
 
 def quantised(values: Array, squares: Array) -> Array:
@@ -48,10 +50,10 @@ class Layer:
     without which continued training would begin with destructive steps. Both arrays have rows to spare.
     """
 
-    def __init__(self, table: KeyTable) -> None:
+    def __init__(self, table: KeyTable, *, roles: int = 0, columns: int = 0) -> None:
         self.table = table
-        self.values = np.zeros((1, 0, 0), np.float32)
-        self.squares = np.zeros(1, np.float32)
+        self.values = np.zeros((table.size, roles, columns), np.float32)
+        self.squares = np.zeros(table.size, np.float32)
         self.journal: list[_Overwritten] | None = None  # kept while changes may have to be undone
 
     @property
@@ -63,20 +65,17 @@ class Layer:
     def is_empty(self) -> bool:
         return self.values.shape[2] == 0
 
-    def widen(self, *, roles: int, columns: int) -> None:
-        """Give it its shape, or more columns. The values are a new array afterwards."""
-        wider = np.zeros((len(self.values), roles, columns), np.float32)
+    def widened(self, *, roles: int, columns: int, table: KeyTable | None = None) -> "Layer":
+        """Return a copy with this shape, whose new columns are zero. `table` may have more rows than its own."""
+        wider = Layer(table or self.table, roles=roles, columns=columns)
         if not self.is_empty:
-            wider[:, :, : self.values.shape[2]] = self.values
-        self.values = wider
-        self.grow()
+            wider.values[: self.table.size, :, : self.values.shape[2]] = self.in_use
+            wider.squares[: self.table.size] = self.squares[: self.table.size]
+        return wider
 
     def grow(self) -> None:
         """Make room for the features that the table has gained."""
         self.values, self.squares = grown(self.values, self.table.size), grown(self.squares, self.table.size)
-
-    def clear(self) -> None:
-        self.values[:] = self.squares[:] = 0
 
     def write(self, rows: Array, *, values: Array, squares: Array) -> None:
         """Set some rows in a way that `Weights.undone_on_failure` can undo."""
@@ -86,44 +85,57 @@ class Layer:
             put_rows(array, rows, new)
 
 
+class FeatureTables(NamedTuple):
+    """Number the features, and so give each its row in the layers."""
+
+    words: ForWords[KeyTable]
+    segment: KeyTable
+
+    @classmethod
+    def empty(cls) -> Self:
+        return cls(ForWords(KeyTable(), KeyTable()), KeyTable())
+
+
+@dataclass(eq=False)
 class Weights:
-    def __init__(self, tables: dict[str, KeyTable] | None = None) -> None:
-        self.tables = tables or {name: KeyTable() for name in ("anywhere", "inside", "segment", "transition")}
-        self.words = ForWords(Layer(self.tables["anywhere"]), Layer(self.tables["inside"]))
-        self.pruner = ForWords(Layer(self.tables["anywhere"]), Layer(self.tables["inside"]))  # empty without pruning
-        self.segment = Layer(self.tables["segment"])
-        self.transition = Layer(self.tables["transition"])
+    """The layers of the CRF, and those of the pruner, which has the same word features."""
+
+    words: ForWords[Layer]
+    segment: Layer
+    transition: Layer
+    pruner: ForWords[Layer]  # empty without pruning
+    prune_scale: float = 1.0  # multiplies the pruner's log probabilities
+
+    @classmethod
+    def empty(cls, tables: FeatureTables) -> Self:
+        """Make weights without any column yet."""
+        words, pruner = (ForWords(Layer(tables.words.anywhere), Layer(tables.words.inside)) for _ in range(2))
+        return cls(words, Layer(tables.segment), Layer(KeyTable()), pruner)
+
+    @property
+    def tables(self) -> FeatureTables:
+        return FeatureTables(ForWords(self.words.anywhere.table, self.words.inside.table), self.segment.table)
 
     @property
     def span_layers(self) -> tuple[Layer, ...]:
-        """Those with a column for each of the structure's."""
+        """The layers that have a column for each of the structure's."""
         return self.words.anywhere, self.words.inside, self.segment
 
-    def _by_saved_name(self) -> dict[str, Layer]:
-        return {
-            "anywhere": self.words.anywhere,
-            "inside": self.words.inside,
-            "segment": self.segment,
-            "transition": self.transition,
-            "coarse anywhere": self.pruner.anywhere,
-            "coarse inside": self.pruner.inside,
-        }
+    @property
+    def _layers(self) -> dict[str, Layer]:
+        """All layers, by the names under which they are saved."""
+        own = dict(zip(_TABLES, (*self.span_layers, self.transition), strict=True))
+        return own | {"coarse anywhere": self.pruner.anywhere, "coarse inside": self.pruner.inside}
 
-    def add_rows(self, layer: Layer, keys: Array) -> Array:
-        """The rows of these features. New ones get a row of zeros, in each layer that shares the table."""
-        rows = layer.table.add(keys)
-        for each in self._by_saved_name().values():
-            each.grow()
-        return rows
-
-    def clear(self) -> None:
-        for layer in self._by_saved_name().values():
-            layer.clear()
+    def grow(self) -> None:
+        """Add a row of zeros for each feature that the tables have gained."""
+        for layer in self._layers.values():
+            layer.grow()
 
     @contextmanager
     def undone_on_failure(self) -> Iterator[None]:
-        """Undo `write`, `widen` and the growth of the tables if the block raises. No whole array is copied."""
-        before = {layer: (layer.values, layer.squares, layer.table.size) for layer in self._by_saved_name().values()}
+        """Undo `write`, `grow` and the growth of the tables if the block raises. No whole array is copied."""
+        before = {layer: (layer.values, layer.squares, layer.table.size) for layer in self._layers.values()}
         journal: list[_Overwritten] = []
         for layer in before:
             layer.journal = journal
@@ -140,34 +152,39 @@ class Weights:
             for layer in before:
                 layer.journal = None
 
-    def quantise(self) -> None:
-        for layer in self._by_saved_name().values():
-            layer.in_use[:] = quantised(layer.in_use, layer.squares[: layer.table.size])
-
     def compacted(self) -> "Weights":
-        """Quantised, and without the features that this leaves with no weight. Featurised text does not fit them."""
-        self.quantise()
-        return Weights.load(self.save())
+        """Return quantised weights, in new tables without the features that this leaves with no weight."""
+        rounded = Weights.empty(self.tables)
+        rounded.transition.table, rounded.prune_scale = self.transition.table, self.prune_scale
+        for layer, copy in zip(self._layers.values(), rounded._layers.values(), strict=True):
+            if not layer.is_empty:
+                copy.squares = grown(layer.squares, layer.table.size)[: layer.table.size]
+                copy.values = quantised(grown(layer.values, layer.table.size)[: layer.table.size], copy.squares)
+        return Weights.load(rounded.save())
 
     def rows_with_weights(self, table: KeyTable) -> Array:
-        layers = [layer for layer in self._by_saved_name().values() if layer.table is table and not layer.is_empty]
+        layers = [layer for layer in self._layers.values() if layer.table is table and not layer.is_empty]
         return where(np.logical_or.reduce([flat(layer.in_use).any(axis=1) for layer in layers]))
 
     def save(self) -> dict[str, Any]:
-        """Features without weights are left out, which changes no score."""
-        layers = {name: layer for name, layer in self._by_saved_name().items() if not layer.is_empty}
-        kept = {table: np.append(0, self.rows_with_weights(table)) for table in self.tables.values()}
-        kept[self.transition.table] = np.arange(self.transition.table.size)  # the model knows these by their rows
+        """Return the state to save. Features without weights are left out, which changes no score."""
+        tables = {name: self._layers[name].table for name in _TABLES}
+        layers = {name: layer for name, layer in self._layers.items() if not layer.is_empty}
+        kept = {table: np.append(0, self.rows_with_weights(table)) for table in tables.values()}
+        kept[self.transition.table] = np.arange(self.transition.table.size)  # the structure needs a row for each
         return {
-            "keys": {name: table.keys[kept[table][1:] - 1] for name, table in self.tables.items()},
+            "keys": {name: table.keys[kept[table][1:] - 1] for name, table in tables.items()},
             "values": {name: layer.values[kept[layer.table]] for name, layer in layers.items()},
             "squares": {name: _bfloat16(layer.squares[kept[layer.table]]) for name, layer in layers.items()},
+            "prune_scale": self.prune_scale,
         }
 
     @classmethod
     def load(cls, state: dict[str, Any]) -> Self:
-        weights = cls({name: KeyTable(keys) for name, keys in state["keys"].items()})
-        for name, layer in weights._by_saved_name().items():
+        anywhere, inside, segment, transition = (KeyTable(state["keys"][name]) for name in _TABLES)
+        weights = cls.empty(FeatureTables(ForWords(anywhere, inside), segment))
+        weights.transition, weights.prune_scale = Layer(transition), state["prune_scale"]
+        for name, layer in weights._layers.items():
             if name in state["values"]:
                 layer.values, layer.squares = state["values"][name], state["squares"][name]
         return weights

@@ -118,3 +118,10 @@ def join_columns(rows: Iterable[tuple[Array, ...]]) -> list[Array]:
     """Pieces of a table, each a tuple of columns, as the columns of the whole table. A lone piece is not copied."""
     pieces = list(rows)
     return list(pieces[0]) if len(pieces) == 1 else list(map(np.concatenate, zip(*pieces, strict=True)))
+
+
+def log_softmax(logits: Array) -> Array:
+    """[words, classes] -> [classes, words]. scipy's takes three times as long for a sentence."""
+    logits = logits.T.copy()
+    logits -= np.maximum.reduce(logits)
+    return logits - np.log(np.add.reduce(np.exp(logits)))

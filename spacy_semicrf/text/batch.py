@@ -13,9 +13,9 @@ from ..numeric.caching import cached_property
 from ..numeric.hashing import LETTER_BASE, WORD_BASE, RangeKeys, digest
 from .docs import Excerpts
 from .hyphenation import AreKnown
-from .layout import BLANK_LINE, DOC_EDGE, Layout, gaps_between, whitespace_of
+from .layout import BLANK_LINE, DOC_EDGE, TextLayout, gaps_between, whitespace_of
 from .lexicon import CASE, LOWER_KEY, PATTERN, SIZE, Lexicon, WordProperty
-from .reading import Tokens, has_invisible, mended_words, words_as_tokenised
+from .reading import TokenTable, has_invisible, mended_words, words_as_tokenised
 from .spans import Entities, Spans
 
 Item = TypeVar("Item")
@@ -44,7 +44,7 @@ def _string_finder(docs: Sequence[Doc]) -> Callable[[int], str]:
 class Batch:
     """All sentences end to end, with PADDING boundary positions around each.
 
-    *Tokens* are the Docs' tokens, numbered through the batch. *Words* are the tokens that are not whitespace, and
+    *TokenTable* are the Docs' tokens, numbered through the batch. *Words* are the tokens that are not whitespace, and
     only they have a *position*. So no entity can begin or end on whitespace, and context windows look past it.
 
     With `are_known`, which tells the words of a vocabulary, it *reads layout*: invisible characters are dropped, the
@@ -73,7 +73,7 @@ class Batch:
         opens_sentence[self.doc_offsets] = True
 
         # Per word.
-        tokens = Tokens(self.token_types, table[:, 3], opens_sentence)
+        tokens = TokenTable(self.token_types, table[:, 3], opens_sentence)
         words = mended_words(tokens, lexicon, are_known) if are_known else words_as_tokenised(tokens, lexicon)
         self.tokens, self.last_tokens = words.first_tokens, words.last_tokens
         self._may_have_gaps = len(self.tokens) < self.token_count
@@ -112,11 +112,11 @@ class Batch:
         return gaps[:-1]
 
     @cached_property
-    def layout(self) -> Layout | None:
+    def layout(self) -> TextLayout | None:
         """None if there is none to read."""
         if not (self.reads_layout and self._may_have_gaps and np.count_nonzero(self.gaps % DOC_EDGE)):
             return None
-        return Layout.of(self.gaps, self.positions, self.size)
+        return TextLayout.of(self.gaps, self.positions, self.size)
 
     @cached_property
     def is_mended(self) -> Array:

@@ -9,7 +9,11 @@ from .invisible import SOFT_HYPHEN, visible
 
 HYPHENS = f"-\u2010\u2011¬{SOFT_HYPHEN}"  # the fourth is what OCR writes
 
-_AT_LINE_END = re.compile(rf"(?<=[^\W\d_]{{2}})(?:[{HYPHENS}][ \t]*\r?\n[ \t]*|{SOFT_HYPHEN} )(?=[a-zß-ÿ])")
+_LETTER = r"[^\W\d_]"
+# Before a mere space, a hyphen after one or two letters is rather a minus, as in "Rh- blood".
+_BREAK = re.compile(
+    rf"(?<!{_LETTER})({_LETTER}+)([{HYPHENS}])([ \t]*\r?\n[ \t]*|(?<={_LETTER}{{3}}.) )(?=({_LETTER}+))"
+)
 
 AreKnown = Callable[[Sequence[str]], Array]  # of words in lower case
 
@@ -30,8 +34,18 @@ class Break(NamedTuple):
 
 
 def as_read(text: str) -> str:
-    """Without invisible characters, and without the breaks that need no vocabulary to tell."""
-    return text if text.isascii() and "\n" not in text else visible(_AT_LINE_END.sub("", text))
+    """Return the text without invisible characters and with its broken words rejoined, by no vocabulary."""
+    if text.isascii() and "\n" not in text and "- " not in text:
+        return text
+    return visible(_BREAK.sub(_closed_up, text))
+
+
+def _closed_up(match: re.Match[str]) -> str:
+    """Drop the gap after a hyphen, and the hyphen too unless it is that of a compound such as "Baden-Baden"."""
+    left, hyphen, gap, right = match.groups()
+    found = Break(left, right, is_soft=hyphen == SOFT_HYPHEN, separator="\n" if "\n" in gap else " ")
+    is_one_word = found.is_possible and _is_broken_word(found, knows_left=False, knows_right=False, knows_whole=False)
+    return left if is_one_word else left + hyphen
 
 
 def are_broken_words(breaks: Sequence[Break], are_known: AreKnown) -> list[bool]:

@@ -1,16 +1,18 @@
 """Characters that show nothing: soft hyphens, zero-width spaces and joiners, and marks of direction."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Mapping
 from itertools import pairwise
 
 import numpy as np
 from spacy.attrs import ORTH, SENT_START
-from spacy.tokens import Doc, Span
+from spacy.tokens import Doc, Span, Token
+
+from .docs import copy_of
 
 SOFT_HYPHEN = "\xad"
 _INVISIBLE = re.compile("[\xad\u034f\u061c\u180e\u200b-\u200f\u202a-\u202e\u2060-\u2064\u2066-\u206f\ufeff]")
-_ANNOTATION = ["TAG", "POS", "MORPH", "DEP", "SENT_START", "ENT_IOB", "ENT_TYPE", "ENT_KB_ID", "ENT_ID"]
+_ANNOTATION = ["TAG", "POS", "MORPH", "DEP", "ENT_IOB", "ENT_TYPE", "ENT_KB_ID", "ENT_ID"]
 
 Tokenise = Callable[[str], Doc]
 
@@ -19,14 +21,27 @@ def visible(text: str) -> str:
     return text if text.isascii() else _INVISIBLE.sub("", text)
 
 
-def visible_copy(doc: Doc) -> tuple[Doc, list[int]]:
-    """The annotated Doc without such characters, and the number in `doc` of each of its tokens."""
+def visible_copy(doc: Doc, extensions: Iterable[str]) -> tuple[Doc, list[int]]:
+    """Return the annotated Doc without invisible characters, and the number in `doc` of each of its tokens.
+
+    The copy's tokens get the stored values of these extensions.
+    """
     kept = [token for token in doc if visible(token.text)]
     numbers = [token.i for token in kept]
-    spaces = [any(token.whitespace_ for token in doc[start:end]) for start, end in pairwise([*numbers, len(doc)])]
-    lemmas = [visible(token.lemma_) for token in kept]
-    copy = Doc(doc.vocab, words=[visible(token.text) for token in kept], spaces=spaces, lemmas=lemmas)
-    for attribute in filter(doc.has_annotation, _ANNOTATION):
+    ranges = list(pairwise([*numbers, len(doc)]))  # each token, with the invisible ones after it
+    spaces = [any(token.whitespace_ for token in doc[start:end]) for start, end in ranges]
+    copy = Doc(doc.vocab, words=[visible(token.text) for token in kept], spaces=spaces)
+    stored = [name for name in extensions if Token.get_extension(name)[1:3] == (None, None)]  # no method or getter
+    previous = -1
+    for token, twin in zip(kept, copy, strict=True):
+        twin.lemma_ = visible(token.lemma_)
+        if twin.orth == token.orth:
+            twin.norm_ = token.norm_
+        twin.is_sent_start = token.is_sent_start or any(each.is_sent_start for each in doc[previous + 1 : token.i])
+        for name in stored:
+            twin._.set(name, token._.get(name))
+        previous = token.i
+    for attribute in filter(doc.has_annotation, _ANNOTATION):  # last, since spaCy fixes the sentences once there is DEP
         copy.from_array([attribute], doc.to_array(attribute)[numbers])  # type: ignore[arg-type]
     return copy, numbers
 
@@ -46,10 +61,8 @@ def _pieces(text: str, tokenise: Tokenise) -> list[str]:
     return [text[start:end] for start, end in pairwise([0, *starts, len(text)])]
 
 
-def split_tokens(doc: Doc, pieces: dict[int, list[str]]) -> None:
+def split_tokens(doc: Doc, pieces: Mapping[int, list[str]]) -> None:
     """In place. The pieces inherit their token's annotation, and span groups keep their characters."""
-    if not pieces:
-        return
     counts = np.array([len(pieces.get(i, "1")) for i in range(len(doc))])
     firsts, tensor, sentence_starts = counts.cumsum() - counts, doc.tensor, doc.to_array(SENT_START)
     groups = {key: [(span.start, span.end) for span in group] for key, group in doc.spans.items()}
@@ -70,3 +83,10 @@ def split_tokens(doc: Doc, pieces: dict[int, list[str]]) -> None:
         for number, (start, end) in enumerate(ranges):
             old = group[number]
             group[number] = Span(doc, bounds[start], bounds[end], old.label, kb_id=old.kb_id, span_id=old.id)
+
+
+def split_copy(doc: Doc, pieces: Mapping[int, list[str]]) -> Doc:
+    """Return a copy with these tokens split, or the Doc itself if there are none."""
+    if pieces:
+        split_tokens(doc := copy_of(doc), pieces)
+    return doc

@@ -34,7 +34,7 @@ def gaps_between(whitespace: Array, *, ends: Array, starts: Array) -> Array:
     return np.select([breaks > 1, breaks > 0, tabs > 0, spaces > 0], [BLANK_LINE, LINE_BREAK, TAB, TWO_SPACES])
 
 
-class Layout(NamedTuple):
+class TextLayout(NamedTuple):
     """All per position."""
 
     before: Array  # the gap before the word

@@ -14,7 +14,7 @@ from .words import Words, line_breaks
 _SPACE, _INVISIBLE, _HAS_INVISIBLE, _ENDS_IN_HYPHEN = 1, 2, 4, 8
 
 
-class Tokens(NamedTuple):
+class TokenTable(NamedTuple):
     """Per token."""
 
     types: Array
@@ -46,13 +46,13 @@ def has_invisible(types: Array, lexicon: Lexicon) -> Array:
     return lexicon.column(_kinds)[types] & _HAS_INVISIBLE > 0
 
 
-def words_as_tokenised(tokens: Tokens, lexicon: Lexicon) -> WordsRead:
+def words_as_tokenised(tokens: TokenTable, lexicon: Lexicon) -> WordsRead:
     """Each token that is not whitespace."""
     numbers = where(lexicon.column(_kinds)[tokens.types] != _SPACE)
     return WordsRead(numbers, numbers, tokens.types[numbers])
 
 
-def mended_words(tokens: Tokens, lexicon: Lexicon, are_known: AreKnown) -> WordsRead:
+def mended_words(tokens: TokenTable, lexicon: Lexicon, are_known: AreKnown) -> WordsRead:
     """Without invisible characters, and with the pieces of a broken word as one."""
     kinds = lexicon.column(_kinds)[tokens.types]
     if not np.count_nonzero(kinds):
@@ -66,7 +66,7 @@ def mended_words(tokens: Tokens, lexicon: Lexicon, are_known: AreKnown) -> Words
     return _rejoined(words, hyphens, tokens, lexicon, are_known) if len(hyphens) else words
 
 
-def _rejoined(words: WordsRead, hyphens: Array, tokens: Tokens, lexicon: Lexicon, are_known: AreKnown) -> WordsRead:
+def _rejoined(words: WordsRead, hyphens: Array, tokens: TokenTable, lexicon: Lexicon, are_known: AreKnown) -> WordsRead:
     """`hyphens` are the words that are one, or end in one."""
     found = [(at, *each) for at in hyphens.tolist() if (each := _break_at(at, words, tokens, lexicon))]
     verdicts = are_broken_words([each for *_, each in found], are_known) if found else []
@@ -86,7 +86,7 @@ def _rejoined(words: WordsRead, hyphens: Array, tokens: Tokens, lexicon: Lexicon
     return WordsRead(words.first_tokens[is_kept], last_tokens[is_kept], words.types[is_kept])
 
 
-def _break_at(hyphen: int, words: WordsRead, tokens: Tokens, lexicon: Lexicon) -> tuple[int, Break] | None:
+def _break_at(hyphen: int, words: WordsRead, tokens: TokenTable, lexicon: Lexicon) -> tuple[int, Break] | None:
     """With the word that has its left part: the hyphen's own, or the one before."""
     texts, numbers = lexicon.texts, words.first_tokens
     first = hyphen if texts[words.types[hyphen]].rstrip(HYPHENS) else hyphen - 1

@@ -9,6 +9,10 @@ import numpy as np
 from ..numeric.arrays import Array, cumsum, distinct, expand, join_columns, offsets_of, pack, unpack, where
 from ..numeric.caching import cached_property
 
+# The BILOU tags, which say where a word stands in an entity of any label.
+OUTSIDE, BEGIN, CONTINUE, END, UNIT = range(5)
+TAG_COUNT = 5
+
 
 class _Extent(Protocol):
     @property
@@ -145,3 +149,12 @@ class Constraints:
     outside_labels: Array  # per label
     wrong: Entities = field(default_factory=lambda: Entities.of([]))  # spans known not to have that label
     cuts: Array | None = None  # per position: no entity, the known ones apart, has both it and the word before
+
+
+def bilou_tags(entities: Entities, size: int) -> Array:
+    """Return the tag at each of `size` positions."""
+    spans, tags = entities.spans, np.full(size, OUTSIDE)
+    tags[spans.inside.positions] = CONTINUE
+    tags[spans.starts], tags[spans.ends - 1] = BEGIN, END
+    tags[spans.starts[spans.sizes == 1]] = UNIT
+    return tags

@@ -1,1 +1,1 @@
-"""From Examples to weights: gold annotation, the objective, and the trainers."""
+"""From Examples to a model. `fitting` runs the stages in order, and `updating` goes on from there."""

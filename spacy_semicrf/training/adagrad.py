@@ -11,7 +11,7 @@ import numpy as np
 
 from ..model.weights import Layer, flat, quantised
 from ..numeric.arrays import Array, grown, put_rows
-from .design import PerLayer
+from .instances import PerLayer
 
 _DAMPING = 5.0  # without it, a feature seen once would take a full step however small its gradient
 

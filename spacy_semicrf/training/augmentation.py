@@ -87,7 +87,12 @@ def as_typed(item: LabelledDoc) -> Doc:
         words[token] = word
     if style.hides_case:
         words = list(map(rng.choice(_UNINFORMATIVE_CASES), words))
-    return bare_copy(doc, doc.vocab, words)
+    copy = bare_copy(doc, doc.vocab, words)
+    # Other components may need the Doc's own extensions. Those of tokens and spans are keyed by offsets, which move.
+    copy.user_data = {
+        key: value for key, value in doc.user_data.items() if not isinstance(key, tuple) or key[-1] is None
+    }
+    return copy
 
 
 def _changed_words(words: list[str], item: LabelledDoc, style: _Style, rng: Random) -> Iterator[tuple[int, str]]:

@@ -11,8 +11,8 @@ from spacy.attrs import ORTH, SENT_START
 from spacy.tokens import Doc, Span
 
 from ..errors import warn
-from ..features.base import TrainingText
-from ..model.model import Model
+from ..features.base import LabelledBatch
+from ..model.featuriser import Featuriser
 from ..numeric.arrays import Array
 from ..numeric.hashing import digest
 from ..text.batch import Batch, documents, sentences, text_keys
@@ -85,6 +85,11 @@ class Corpus:
         return [entity for item in self.items for entity in item.entities]
 
     @property
+    def has_ids(self) -> bool:
+        """True if the user has labelled any id."""
+        return any(span.kb_id for item in self.items if not item.is_pseudo_labelled for span in item.entities)
+
+    @property
     def has_entity_across_blank_line(self) -> bool:
         return any(_holds_blank_line(item.doc[start:end]) for item in self.items for start, end, *_ in item.entities)
 
@@ -98,13 +103,24 @@ class Corpus:
             raise ValueError(f"{problem}. {remedy}")
         warn(f"{problem}, so only what the lists and the patterns match will be found. {remedy}")
 
+    @property
+    def users_own(self) -> "Corpus":
+        """The Docs that the user has labelled; or all, if those have no entity."""
+        own = Corpus([item for item in self.items if not item.is_pseudo_labelled])
+        return own if own.entities else self
+
     def part(self, is_chosen: Array) -> "Corpus":
         return Corpus(list(compress(self.items, is_chosen)))
 
-    def as_training_text(self, model: Model) -> TrainingText:
-        """What feature groups learn from: the text as it was written, with its entities."""
-        text = model.as_written(self.docs, Lexicon())
-        return TrainingText(text, self.constraints(text, model).entities, model.labels)
+    def as_written(self, featuriser: Featuriser) -> LabelledBatch:
+        """Return what feature groups learn from: the text without augmentation, with its entities."""
+        batch = featuriser.as_written(self.docs, Lexicon())
+        return LabelledBatch(batch, self.constraints(batch, featuriser.labels).entities, featuriser.labels)
+
+    def entity_spans(self) -> list[list[Span]]:
+        """Return the entities that the user has labelled, for each original Doc that has any."""
+        own = (item for item in self.items if item.entities and not (item.augmentation or item.is_pseudo_labelled))
+        return [[Span(item.doc, *span[:3], kb_id=span.kb_id) for span in item.entities] for item in own]
 
     def labelled_texts(self, batch: Batch) -> Array:
         """The keys of the Docs that the user has labelled, and of their sentences. `batch` is made of `docs`."""
@@ -121,15 +137,15 @@ class Corpus:
         """Per position. `batch` is made of `docs`."""
         return np.array([item.is_pseudo_labelled for item in self.items])[batch.doc_at]
 
-    def constraints(self, batch: Batch, model: Model) -> Constraints:
+    def constraints(self, batch: Batch, labels: Sequence[str], *, frozen_labels: int = 0) -> Constraints:
         """What the model's paths must agree with. `batch` is made of `docs`."""
-        entities = _in_batch(batch, [item.entities for item in self.items], model.labels)
-        wrong = _in_batch(batch, [item.wrong for item in self.items], model.labels)
+        entities = _in_batch(batch, [item.entities for item in self.items], labels)
+        wrong = _in_batch(batch, [item.wrong for item in self.items], labels)
         wrong = wrong.take(wrong.spans.total(batch.is_boundary) == 0)  # those across a blank line are ruled out already
-        is_outside = np.concatenate([_outside(item, model) for item in self.items])
+        is_outside = np.concatenate([_outside(item, frozen_labels) for item in self.items])
         outside = ~batch.is_boundary & ~batch.any_token(~is_outside) & ~entities.spans.cover(batch.size)
         # While only new labels are being annotated, a word left out is merely not one of them.
-        outside_labels = np.arange(len(model.labels)) >= model.frozen_labels
+        outside_labels = np.arange(len(labels)) >= frozen_labels
         return Constraints(entities, outside, outside_labels, wrong)
 
 
@@ -137,9 +153,9 @@ def _holds_blank_line(span: Span) -> bool:
     return len(span) > 2 and any(line_breaks(gap) > 1 for gap in re.findall(r"\s+", span.text))
 
 
-def _outside(item: LabelledDoc, model: Model) -> Array:
+def _outside(item: LabelledDoc, frozen_labels: int) -> Array:
     has_only_entities = bool(item.entities) and not item.outside.any()
-    if model.frozen_labels and has_only_entities:
+    if frozen_labels and has_only_entities:
         return np.ones_like(item.outside)
     return item.outside
 

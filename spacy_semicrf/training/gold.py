@@ -4,14 +4,15 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable
 from enum import Enum
 
-import numpy as np
 from spacy.attrs import ENT_IOB, ENT_TYPE, ORTH
 from spacy.tokens import Doc, Span
 from spacy.training import Example
 
 from ..errors import MAX_ENTITY_LENGTH, MAX_GOLD_LENGTH, excerpt, overlong_entity, warn
-from ..numeric.arrays import Array, offsets_of
+from ..model.structure import Structure
 from ..numeric.hashing import digest
+from ..settings import Settings
+from ..text.alignment import Alignment
 from .corpus import Corpus, GoldSpan, LabelledDoc
 
 _UNKNOWN = "so their words are treated as unknown"
@@ -33,41 +34,12 @@ class _Problem(Enum):
 Problems = defaultdict[_Problem, list[str]]  # the texts of the entities that have each
 
 
-class _Alignment:
-    """From a reference Doc's tokens to the predicted Doc's."""
-
-    def __init__(self, example: Example) -> None:
-        doc, reference = example.predicted, example.reference
-        self._is_same = np.array_equal(doc.to_array(ORTH), reference.to_array(ORTH))
-        if not self._is_same:
-            self._ours, self._theirs = letter_offsets(doc), letter_offsets(reference)
-            if self._ours[-1] != self._theirs[-1]:
-                raise ValueError(
-                    f"An Example's two Docs have different texts: {excerpt(doc.text)} and {excerpt(reference.text)}."
-                )
-
-    def holds_throughout(self, flags: Array) -> Array:
-        """Per predicted token: is the flag set for every reference token that it overlaps?"""
-        if self._is_same:
-            return flags
-        letters_without = offsets_of((~flags).repeat(np.diff(self._theirs)))
-        return letters_without[self._ours[1:]] == letters_without[self._ours[:-1]]
-
-    def bounds(self, start: int, end: int) -> tuple[int, int] | None:
-        """None if an edge falls inside a predicted token."""
-        if self._is_same or start == end:
-            return start, end
-        first_letter, end_letter = self._theirs[start], self._theirs[end]
-        start = int(self._ours.searchsorted(first_letter, side="right")) - 1
-        end = int(self._ours.searchsorted(end_letter))
-        return (start, end) if (self._ours[start], self._ours[end]) == (first_letter, end_letter) else None
-
-
 class GoldReader:
     """Warns once of each kind of unusable entity. One reader serves one run of training."""
 
-    def __init__(self, *, max_length: int | None, wrong_key: str | None) -> None:
-        self._max_length, self._wrong_key = max_length, wrong_key
+    def __init__(self, cfg: Settings, structure: Structure) -> None:
+        self._max_length = (cfg["max_length"] or MAX_ENTITY_LENGTH) if structure.whole_entities else None
+        self._wrong_key = cfg["incorrect_spans_key"]
         self._reported: set[_Problem] = set()
 
     def read(self, examples: Iterable[Example], *, quietly: bool = False) -> Corpus:
@@ -90,7 +62,12 @@ class GoldReader:
         return example.reference.spans.get(self._wrong_key, ()) if self._wrong_key else ()
 
     def _read_one(self, example: Example, problems: Problems) -> LabelledDoc:
-        doc, alignment, entities = example.predicted, _Alignment(example), example.reference.ents
+        doc, entities = example.predicted, example.reference.ents
+        alignment = Alignment(source=example.reference, target=doc)
+        if not alignment.has_same_text:
+            raise ValueError(
+                f"An Example's two Docs have different texts: {excerpt(doc.text)} and {excerpt(example.reference.text)}."
+            )
         is_outside = example.reference.to_array(ENT_IOB) != 0
         for span in entities:
             is_outside[span.start : span.end] = False
@@ -101,7 +78,7 @@ class GoldReader:
             wrong=self._usable(self._wrong_spans(example), doc, alignment, problems=defaultdict(list)),
         )
 
-    def _usable(self, spans: Iterable[Span], doc: Doc, alignment: _Alignment, problems: Problems) -> list[GoldSpan]:
+    def _usable(self, spans: Iterable[Span], doc: Doc, alignment: Alignment, problems: Problems) -> list[GoldSpan]:
         usable = []
         for span in spans:
             if len(span) > MAX_GOLD_LENGTH:
@@ -109,7 +86,7 @@ class GoldReader:
             trimmed = _trimmed(span)
             if trimmed != (span.start, span.end):
                 problems[_Problem.WHITESPACE].append(span.text)
-            if (bounds := alignment.bounds(*trimmed)) is None:
+            if (bounds := alignment.exact(*trimmed)) is None:
                 problems[_Problem.MISALIGNED].append(span.text)
                 continue
             start, end = bounds
@@ -128,11 +105,6 @@ class GoldReader:
         if words > MAX_ENTITY_LENGTH:
             return _Problem.BEYOND_LIMIT
         return _Problem.LONG if words > self._max_length else None
-
-
-def letter_offsets(doc: Doc) -> Array:
-    """Token bounds, counted in characters that are not whitespace: the same in any tokenisation."""
-    return offsets_of(np.array([len("".join(token.text.split())) for token in doc], np.int64))
 
 
 def _trimmed(span: Span) -> tuple[int, int]:

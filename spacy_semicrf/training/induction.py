@@ -9,15 +9,14 @@ from spacy.util import registry
 from ..errors import require
 from ..features.collector import Features
 from ..features.induced import INDUCED, MAX_TESTS, InducedFeatures
-from ..model.model import Model
+from ..model.featuriser import Featuriser
 from ..numeric.arrays import Array, where
 from ..numeric.hashing import KeyTable
 from ..numeric.sparse import Sparse, csr
 from ..progress import progress
-from .base import Trainer, TrainingSet
-from .instances import FeatureMatrix, Instances
-from .lbfgs import minimise
+from .instances import Instances, feature_matrix
 from .objective import LabelMarginals, Objective
+from .trainers import TrainedWeights, Trainer, TrainingSpans, minimise
 
 Conjunction = tuple[int, ...]  # of test numbers
 
@@ -82,17 +81,18 @@ class Induction(Trainer):
     def for_held_out_fits(self) -> None:
         return None
 
-    def fit(self, model: Model, data: TrainingSet, rng: np.random.Generator) -> float:
-        instances, group = data.instances, _induced_group(model)
+    def fit(self, data: TrainingSpans, rng: np.random.Generator) -> TrainedWeights:
+        featuriser, weights, instances = replace(data.featuriser), data.zero_weights(), data.instances
+        group = _induced_group(featuriser)  # a copy, which takes the conjunctions
         # Alone, the group's word features serve the pruner only: the model starts with no features.
-        layers = [model.weights.segment, model.weights.transition] if len(model.groups) == 1 else None
+        layers = [weights.segment, weights.transition] if len(featuriser.groups) == 1 else None
         table = KeyTable()
         passes = group.tests(group.prepare(data.batch), instances.spans).matrix(table, grow=True).tocsr().astype(bool)
         passes_by_test = passes.tocsc()
         test_keys, frequency = np.append(0, table.keys), np.bincount(passes.indices, minlength=table.size)
 
         chosen: list[Conjunction] = []
-        objective = Objective(model, instances, margin=self.margin)
+        objective = Objective(featuriser.structure, weights, instances, margin=self.margin)
         minimise(objective, l2=self.l2, iterations=self.iterations, layers=layers)
         for _ in progress(self.rounds, "round"):
             wanted, expected = objective.label_marginals(objective.gather())
@@ -105,10 +105,12 @@ class Induction(Trainer):
             padded = [conjunction + (0,) * (MAX_TESTS - len(conjunction)) for conjunction in chosen]
             group.conjunctions = test_keys[np.array(padded)]
             new_keys = group.conjunctions[-len(new) :].sum(axis=1)
-            instances = _with_features(model, instances, new_keys, _conjoin(passes_by_test, new))
-            objective = Objective(model, instances, margin=self.margin)
+            instances = _with_features(instances, new_keys, _conjoin(passes_by_test, new), data.tables.segment)
+            weights.grow()
+            objective = Objective(featuriser.structure, weights, instances, margin=self.margin)
             minimise(objective, l2=self.l2, iterations=self.iterations, layers=layers)
-        return minimise(objective, l2=self.l2, iterations=_FINAL_EFFORT * self.iterations, layers=layers)
+        loss = minimise(objective, l2=self.l2, iterations=_FINAL_EFFORT * self.iterations, layers=layers)
+        return TrainedWeights(featuriser, weights, loss)
 
     def _propose(
         self, passes: Sparse, marginals: LabelMarginals, chosen: list[Conjunction], frequency: Array
@@ -172,19 +174,19 @@ class Induction(Trainer):
         return new
 
 
-def _induced_group(model: Model) -> InducedFeatures:
-    for group in model.groups.values():
+def _induced_group(featuriser: Featuriser) -> InducedFeatures:
+    for group in featuriser.groups.values():
         if isinstance(group, InducedFeatures) and not group.fixed:
             return group
     raise ValueError('The induction trainer needs a feature group {"@misc": "spacy_semicrf.Induced.v1"} in `features`.')
 
 
-def _with_features(model: Model, instances: Instances, keys: Array, holds: Sparse) -> Instances:
+def _with_features(instances: Instances, keys: Array, holds: Sparse, table: KeyTable) -> Instances:
     """The instances with the induced features that have these keys. `holds` is [spans, features]."""
     owners, numbers = holds.nonzero()
     features = Features(len(instances))
     features.add(INDUCED, keys[numbers], owners=owners)
-    added = FeatureMatrix.of([features]).indexed(model.weights, model.weights.segment)
+    added = feature_matrix([features], table)
     earlier = instances.segments
     return replace(instances, segments=csr(earlier.data, earlier.indices, earlier.indptr, added.shape[1]) + added)
 

@@ -13,10 +13,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ..lattice import ForwardBackward, Lattice, Path
-from ..model.model import Model
+from ..model.structure import Structure
+from ..model.weights import Weights
 from ..numeric.arrays import Array
-from .design import Design, PerLayer, gather
-from .instances import Instances
+from .instances import Design, Instances, PerLayer, gather
 
 
 class Potentials(NamedTuple):
@@ -33,7 +33,7 @@ class LabelMarginals(NamedTuple):
     expected: Array  # under the model
 
 
-class _Counts(NamedTuple):
+class _PathCounts(NamedTuple):
     """How much some paths use each [segment, state] and each transition."""
 
     segments: Array
@@ -43,14 +43,13 @@ class _Counts(NamedTuple):
 class Objective:
     """Its methods take the weights of `rows`, and give gradients of the same shapes."""
 
-    def __init__(self, model: Model, instances: Instances, *, margin: float = 0.0) -> None:
-        self.structure, self.spans = model.structure, instances.spans
-        layers = model.weights
+    def __init__(self, structure: Structure, layers: Weights, instances: Instances, *, margin: float = 0.0) -> None:
+        self.structure, self.spans = structure, instances.spans
         self.design = Design(
             instances.roles, instances.word_features, layers.words, {layers.segment: instances.segments}
         )
         self._transition = layers.transition
-        self.rows = self.design.rows | {layers.transition: model.transition_rows}
+        self.rows = self.design.rows | {layers.transition: layers.transition.table.find(structure.states.keys)}
         self.lattice = Lattice(self.spans.starts, self.spans.ends)
         self._mask = np.where(instances.allowed, 0, -np.inf).astype(np.float32)
         self._cost = instances.in_entity * np.float32(margin)
@@ -94,22 +93,22 @@ class Objective:
             expected=self.structure.column_gradient(everything.marginals)[:, 1:],
         )
 
-    def _gold(self, scores: Array, transitions: Array) -> tuple[float, _Counts]:
+    def _gold(self, scores: Array, transitions: Array) -> tuple[float, _PathCounts]:
         """log Z of the permitted paths, and what they use. Full annotation permits one path, which is found once."""
         if self._only_path is None:
             gold = ForwardBackward(self.lattice, scores + self._mask, transitions)
             self._only_path = self._as_path(np.isfinite(gold.log_before + gold.scores + gold.log_after))
             if self._only_path is None:
-                return gold.log_partition.sum(), _Counts(gold.marginals, gold.transition_counts())
+                return gold.log_partition.sum(), _PathCounts(gold.marginals, gold.transition_counts())
         counts = self._only_path
         return _path_score(scores[counts.segments], counts.transitions, transitions), counts
 
-    def _as_path(self, possible: Array) -> _Counts | None:
+    def _as_path(self, possible: Array) -> _PathCounts | None:
         """If these [segments, states] cover each token just once."""
         path = Path(*possible.nonzero())
         if self.spans.sizes[path.segments].sum() != self.lattice.tokens:
             return None
-        return _Counts(possible, self.lattice.path_transitions(path, possible.shape[1] + 1))
+        return _PathCounts(possible, self.lattice.path_transitions(path, possible.shape[1] + 1))
 
     def _gradient(self, d_scores: Array, d_transitions: Array) -> PerLayer:
         gradients = self.design.gradient(self.structure.column_gradient(d_scores))

@@ -3,14 +3,14 @@
 import numpy as np
 
 from ..model import pruning
-from ..model.model import Model
-from ..model.weights import ForWords, Weights
-from ..numeric.arrays import Array
+from ..model.featuriser import Featuriser
+from ..model.weights import ForWords, Layer
+from ..numeric.arrays import Array, log_softmax
 from ..numeric.sparse import Sparse, csr
 from ..text.batch import Batch
-from ..text.spans import Constraints
+from ..text.spans import OUTSIDE, TAG_COUNT, Constraints, bilou_tags
 from .adagrad import AdaGrad
-from .design import Design, gather
+from .instances import Design, gather
 
 _STEPS = 20  # at least, where there are words enough
 _MIN_WORDS, _MAX_WORDS = 50, 1000  # in a step
@@ -20,8 +20,10 @@ _SCALES = [1.1**step for step in range(10)]
 
 
 class PrunerTrainer:
-    def __init__(self, weights: Weights, rng: np.random.Generator) -> None:
-        self._weights, self._rng = weights, rng
+    """Trains the layers that it is given, in place, a batch of text at a time."""
+
+    def __init__(self, layers: ForWords[Layer], rng: np.random.Generator) -> None:
+        self.layers, self._rng = layers, rng
         self._optimiser = AdaGrad(learn_rate=0.25, l2=3.0)
 
     def train(self, batch: Batch, gold: Constraints, word_features: ForWords[Sparse], *, corpus_words: int) -> Array:
@@ -29,17 +31,19 @@ class PrunerTrainer:
 
         So spans are pruned in training as those of new text will be, by a pruner that has not seen them.
         """
-        classes = pruning.classes_of(gold.entities, batch.size)[batch.positions]
-        in_entity = classes != pruning.OUTSIDE
+        for layer in self.layers:
+            layer.grow()
+        classes = bilou_tags(gold.entities, batch.size)[batch.positions]
+        in_entity = classes != OUTSIDE
         is_annotated = gold.outside[batch.positions] | in_entity
-        unseen = np.zeros((pruning.CLASSES, len(classes)), np.float32)
+        unseen = np.zeros((TAG_COUNT, len(classes)), np.float32)
         for words in self._minibatches(batch, corpus_words // _STEPS):
             design = self._design(batch, words, word_features)
             weights = gather(design.rows)
-            unseen[:, words] = logs = pruning.log_softmax(design.scores(weights))
+            unseen[:, words] = logs = log_softmax(design.scores(weights))
             if not gold.outside_labels.all():
                 # These words are outside the new labels only, so the pruner keeps its view of the old ones.
-                is_annotated[words] &= in_entity[words] | (logs[pruning.OUTSIDE] > np.log(_SURELY_OUTSIDE))
+                is_annotated[words] &= in_entity[words] | (logs[OUTSIDE] > np.log(_SURELY_OUTSIDE))
             d_logits = np.exp(logs.T)
             d_logits[np.arange(len(words)), classes[words]] -= 1
             gradients = design.gradient(d_logits * is_annotated[words, None])
@@ -59,17 +63,17 @@ class PrunerTrainer:
         columns = pruning.neighbours(batch, batch.positions[words]).T.ravel()
         offsets = np.arange(len(words) + 1) * len(pruning.OFFSETS)
         roles = csr(np.ones(len(columns), np.float32), columns, offsets, len(batch.lexicon) * len(pruning.OFFSETS))
-        return Design(roles, word_features, self._weights.pruner, segment_features={})
+        return Design(roles, word_features, self.layers, segment_features={})
 
 
-def scale_within_budget(model: Model, batch: Batch, log_probabilities: Array) -> float:
+def scale_within_budget(featuriser: Featuriser, batch: Batch, log_probabilities: Array) -> float:
     """The least `prune_scale` with which the candidate spans keep to the budget.
 
     It is 1 for names in running text. Long fields that touch leave a span between any two likely edges.
     """
-    budget, floor = _BUDGET * len(batch.positions), model.structure.prune
+    budget, floor = _BUDGET * len(batch.positions), featuriser.structure.prune
     for scale in _SCALES:
         scaled = pruning.sharpened(log_probabilities, scale)
-        if pruning.prune(batch, scaled, floor=floor, max_length=model.max_length).plausible.sizes.sum() <= budget:
+        if pruning.prune(batch, scaled, floor=floor, max_length=featuriser.max_length).plausible.sizes.sum() <= budget:
             break
     return scale

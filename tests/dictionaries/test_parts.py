@@ -47,7 +47,7 @@ def test_lists_that_grew_together_answer_as_each_would_alone(additions, queries)
     for number, name in enumerate("ab"):
         alone = Dictionary.of(name, [entry for added_to, entries in additions if added_to == name for entry in entries])
         assert list(lists.dictionaries[name].names) == list(alone.names)
-        expected = answers(alone.index, 0, queries)
+        expected = answers(Lists({name: alone}).index_of(name), 0, queries)
         assert answers(lists.index_of("ab"), number, queries) == expected
         assert answers(loaded.index_of(name), 0, queries) == expected
 

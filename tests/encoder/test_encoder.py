@@ -6,6 +6,7 @@ import shutil
 import subprocess
 import sys
 
+import numpy as np
 import pytest
 import spacy
 from spacy.tokens import Doc, Span
@@ -205,3 +206,16 @@ def test_a_spawned_worker_takes_one_thread(trained, tmp_path):
     program = "import pickle, sys, torch; torch.set_num_threads(2); pickle.load(open(sys.argv[1], 'rb'))('Hi there')"
     command = [sys.executable, "-c", f"{program}; print(torch.get_num_threads())", tmp_path / "nlp"]
     assert subprocess.check_output(command, text=True).strip() == "1"
+
+
+def test_a_model_that_was_trained_with_vectors_takes_an_encoder(tiny_bert):
+    nlp, ner = pipeline()
+    for number, word in enumerate(sorted({word for text in TEXTS for word in text.split()})):
+        nlp.vocab.set_vector(word, np.random.default_rng(number).normal(size=8).astype(np.float32))
+    examples = examples_of(nlp, sentences(80))
+    ner.fit(examples)
+    with pytest.warns(UserWarning, match="Train again"):
+        ner.add_encoder(tiny_bert)
+    assert ents(nlp(TEXT)) == FOUND
+    ner.fit(examples)
+    assert any("encoder" in name for name, _ in ner.explain(nlp(TEXT).ents[0]).summary)

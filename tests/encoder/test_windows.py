@@ -2,7 +2,7 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from spacy_semicrf.dense.windows import windows_of
+from spacy_semicrf.dense.encoder import windows_of
 
 
 @given(st.lists(st.integers(1, 16), max_size=80), st.integers(32, 100))

@@ -18,7 +18,6 @@ from spacy_semicrf.dictionaries.normalise import Names, fold
 from spacy_semicrf.features.base import FeatureGroup
 from spacy_semicrf.features.collector import Features
 from spacy_semicrf.features.words import WordFeatures
-from spacy_semicrf.formats import saved
 
 SAVED = Path(__file__).parents[1] / "saved"
 RELEASED = sorted(path.parent for path in SAVED.glob("**/expected.json"))
@@ -53,6 +52,7 @@ def test_pipelines_of_every_release_predict_as_they_did_and_can_be_saved_and_tra
 def test_a_pipeline_from_before_format_3_replaces_nothing_even_after_an_update():
     nlp = app()
     ner = nlp.add_pipe("semicrf_ner", source=spacy.load(SAVED / "format2/pipeline"))
+    ner.nlp = nlp
     text = "She takes Berlin at night ."
     nlp.update(examples_of(nlp, [(text, [(10, 16, "CITY")])]), exclude=["tok2vec", "ner"])
     assert ner.replaceable_labels == () and ents(nlp(text)) == [("Berlin", "PERSON")]
@@ -82,7 +82,7 @@ def test_a_pipeline_of_format_3_keeps_its_linker_patterns_and_dense_sources():
 
 
 def test_the_current_format_has_such_a_pipeline():
-    assert f"format{saved.VERSION}" in [folder.name for folder in RELEASED]
+    assert f"format{compat.VERSION}" in [folder.name for folder in RELEASED]
 
 
 def evidence(nlp, text):

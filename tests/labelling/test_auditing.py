@@ -10,6 +10,7 @@ from toy import examples_of, misc, pipeline, sentences, trained
 from spacy_semicrf import read_corpus
 from spacy_semicrf.labelling import auditing
 from spacy_semicrf.labelling.usage import Usage
+from spacy_semicrf.training.gold import GoldReader
 
 SLIPS = {
     "missed": ("She lives in Berlin .", []),
@@ -45,9 +46,9 @@ def small(request):
 def test_the_models_probabilities_follow_from_those_of_all_labellings(small, tags):
     ner, words = small.get_pipe("semicrf_ner"), ["Bado", "lives", "in", "Kilu"]
     doc, reference = Doc(small.vocab, words=words), Doc(small.vocab, words=words, ents=tags)
-    corpus = ner.engine.config.gold_reader().read([Example(doc, reference)])
+    corpus = GoldReader(ner.cfg, ner.crf.structure).read([Example(doc, reference)])
     with mock.patch.object(auditing, "Disagreement", wraps=auditing.Disagreement) as weighed:
-        ((_, _, doubts),) = auditing.audit(ner.engine.model, corpus, [reference], [0], Usage(corpus))
+        ((_, _, doubts),) = auditing.audit(ner.tagger(), corpus, [reference], [0], Usage(corpus))
     labellings = ner.nbest(doc, 1000)
     assert sum(p for _, p in labellings) == pytest.approx(1)
 

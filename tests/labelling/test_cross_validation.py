@@ -10,7 +10,7 @@ from spacy.vocab import Vocab
 from toy import CITIES, PEOPLE, copy_of, examples_of, f1, invented, misc, pipeline, sentences
 
 from spacy_semicrf.labelling.comparison import compare
-from spacy_semicrf.labelling.scores import Counts
+from spacy_semicrf.labelling.scores import EntityCounts
 
 TAGS = st.lists(st.sampled_from(["O", "B-A", "B-B", "more"]), min_size=6, max_size=6)
 
@@ -29,7 +29,7 @@ def doc_with(tags):
 def test_scores_are_spacys(pairs):
     examples = [Example(doc_with(found), doc_with(given)) for found, given in pairs]
     ours, theirs = (
-        Counts([compare(each.predicted.ents, each.reference) for each in examples]).scores(),
+        EntityCounts([compare(each.predicted.ents, each.reference) for each in examples]).scores(),
         get_ner_prf(examples),
     )
     for key in ("ents_p", "ents_r", "ents_f"):
@@ -42,7 +42,7 @@ def test_scores_are_spacys(pairs):
 def test_the_interval_is_as_wide_as_the_binomial_one():
     right, wrong = doc_with(["B-A", *"OOOOO"]), doc_with(["B-B", *"OOOOO"])
     comparisons = [compare(doc.ents, right) for doc in [right, wrong] * 200]
-    assert Counts(comparisons).scores()["intervals"]["ents_f"] == pytest.approx((0.451, 0.549), abs=0.01)
+    assert EntityCounts(comparisons).scores()["intervals"]["ents_f"] == pytest.approx((0.451, 0.549), abs=0.01)
 
 
 def test_it_foretells_the_score_on_new_text_and_leaves_the_model_alone(nlp):

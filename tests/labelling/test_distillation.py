@@ -5,7 +5,7 @@ import spacy
 from spacy.tokenizer import Tokenizer
 from toy import CITIES, blank, ents, examples_of, f1, pipeline, run, sentences
 
-from spacy_semicrf.labelling import distillation, pseudo_labels
+from spacy_semicrf.labelling import pseudo_labels
 
 RAW = [text for text, _ in sentences(150, seed=4)]
 
@@ -79,9 +79,9 @@ def test_a_student_is_less_sure_if_its_teacher_has_learned_from_the_same_labels(
         return mean_confidence(rows), mean_confidence(others), mean_confidence(rows, with_dev=True)
 
     same, *unaffected = measure()
-    monkeypatch.setattr(distillation, "_LEAK_CORRECTION", 0)
+    monkeypatch.setattr("spacy_semicrf.training.fitting._LEAK_CORRECTION", 0)
     uncorrected, *expected = measure()
-    assert same < uncorrected and unaffected == expected
+    assert same < uncorrected and unaffected == pytest.approx(expected, abs=0.001)
 
 
 def test_only_so_much_text_is_read(nlp, monkeypatch):

@@ -8,7 +8,8 @@ from linked import SEEN, fitted, ids_in, marked, with_list
 from toy import run
 
 from spacy_semicrf.formats.lists.reader import load_list
-from spacy_semicrf.linking.abbreviations import definitions_in
+from spacy_semicrf.formats.lists.request import ListOptions
+from spacy_semicrf.text.abbreviations import definitions_in
 
 HEADINGS = ["id", "name", "population", "state", "country", "type"]
 ROWS = [
@@ -77,7 +78,7 @@ def test_columns_are_guessed_set_or_switched_off(tmp_path, options, ids):
     config = {"dictionaries": {"names": {"path": str(path), **options}}}
     nlp.config["initialize"]["components"]["semicrf_ner"] = config
     nlp.initialize()
-    details = nlp.get_pipe("semicrf_ner")._crf.resources.dictionaries["names"].details
+    details = nlp.get_pipe("semicrf_ner").crf.resources.dictionaries["names"].details
     assert (details.has_weights, bool(details.columns)) == (ids[0] == "F", ids[1] == "C")
 
 
@@ -138,7 +139,7 @@ def test_bad_columns_and_weights(tmp_path):
 )
 def test_weights_as_people_write_them(tmp_path, cells):
     path = table(tmp_path, [[str(i), "Paris", cell] for i, cell in enumerate(cells)], HEADINGS[:3])
-    assert list(load_list(path, weight_column=None).extra.weights.values()) == [2_100_000, 25_000, 1084.5]
+    assert list(load_list(path, ListOptions(weight_column=None)).extra.weights.values()) == [2_100_000, 25_000, 1084.5]
 
 
 def test_ten_thousand_namesakes(tmp_path):

@@ -13,8 +13,7 @@ from toy import blank, invented, numerical_gradient
 from spacy_semicrf.dictionaries.dictionary import Dictionary
 from spacy_semicrf.dictionaries.lists import Lists
 from spacy_semicrf.linking.index import ListIndex
-from spacy_semicrf.linking.ranker import Ranker
-from spacy_semicrf.training.ranking import Choice, RankingObjective
+from spacy_semicrf.linking.ranker import Ranker, RankingExample, RankingObjective
 
 ENTRIES = [(name, name) for name in SEEN]
 
@@ -105,14 +104,14 @@ def test_audit_lists_a_phrase_with_different_ids():
 def test_a_pipeline_without_ids_has_no_linker():
     with warnings.catch_warnings(action="error"):
         nlp, ner = fitted(SEEN, SEEN)
-    assert ner.link(nlp(FRAMES[0].format(SEEN[0])).ents[0]) == [] and not ner._crf.linking_examples.counts
+    assert ner.link(nlp(FRAMES[0].format(SEEN[0])).ents[0]) == [] and not ner.crf.linking.names.counts
 
 
 @given(st.integers(0, 10**6))
 def test_the_objective_is_the_log_likelihood_and_has_that_gradient(seed):
     rng, keys = np.random.default_rng(seed), ["exact", "extra\tx", "main"]
     choices = [
-        Choice(
+        RankingExample(
             [dict(zip([*keys, "typo"], rng.normal(size=4), strict=True)) for _ in range(size)],
             [True, *(rng.random(size - 1) < 0.3)],
             rng.random(),

@@ -2,9 +2,9 @@
 
 import numpy as np
 import pytest
-from toy import pipeline
+from toy import TEXTS, examples_of, output, pipeline, sentences
 
-from spacy_semicrf.model.structures.semi import SemiCRF
+from spacy_semicrf.model.semi_crf import SemiCRF
 from spacy_semicrf.text.spans import Constraints, Entities, Spans
 from spacy_semicrf.training.calibration import HeldOutScores, best_margin, best_temperature
 
@@ -28,17 +28,27 @@ def test_the_temperature_makes_the_confidence_the_share_that_is_right():
 
 
 @pytest.mark.parametrize(
-    ("counts", "margin"),
+    ("gold", "predicted", "right", "margin"),
     [
-        ({"right": 90, "wrong": 9, "missed": 9}, 2.5),
-        ({"right": 60, "missed": 100}, 2.5 + 15 * np.log(2)),
-        ({"right": 10, "missed": 10}, 2.5 + 15 * np.log(1.2)),
-        ({"right": 50, "wrong": 50}, 0),
-        ({"missed": 200}, 20),
-        ({"missed": 5}, 2.5),
+        (99, 99, 80, 2.5),
+        (60, 50, 35, 2.5),  # within the noise
+        (599, 499, 349, 2.5 + 12 * (np.log(1.2) - 2 * np.sqrt(400 / 600 / 500))),  # the same ratio, beyond it
+        (50, 100, 50, 0),
+        (200, 0, 0, 20),
+        (5, 0, 0, 2.5),  # too few to judge by
+        (30, 30, 30, 0),  # there is no recall to gain
+        (100, 100, 95, 1.25),
     ],
 )
-def test_the_margin_grows_with_the_shortfall_of_predictions(counts, margin):
-    _, ner = pipeline(lists=False)
-    ner.add_label("A")
-    assert best_margin(ner.engine.model, [fold_with(**counts)]) == pytest.approx(margin)
+def test_the_margin_leaves_its_default_only_as_far_as_the_counts_show(gold, predicted, right, margin):
+    assert best_margin(2.5, gold=gold, predicted=predicted, right=right) == pytest.approx(margin)
+
+
+@pytest.mark.parametrize("dev_size", [1, 5])
+def test_a_small_dev_set_leaves_the_calibration_as_it_is_without_one(dev_size):
+    def confidences(dev_rows):
+        nlp, ner = pipeline(lists=False)
+        ner.fit(examples_of(nlp, sentences(80)), dev=examples_of(nlp, dev_rows))
+        return list(map(output, nlp.pipe(TEXTS)))
+
+    assert confidences(sentences(dev_size, seed=3)) == confidences([]) != confidences(sentences(60, seed=3))

@@ -11,12 +11,12 @@ from spacy_semicrf.training import updating
 
 @pytest.fixture
 def converged(monkeypatch):
-    """A pipeline, its batches, and the summed loss of each of six epochs."""
+    """A pipeline that has gone on training, its batches, and the summed loss of each of six epochs."""
     monkeypatch.setattr(updating, "_LEAST_STEPS", 10)
     nlp, _ = pipeline({"trainer": misc("Online", epochs=4)})
     examples = examples_of(nlp, sentences(80))
     batches = [examples[first : first + 10] for first in range(0, 80, 10)]
-    nlp.initialize(lambda: examples)
+    nlp.get_pipe("semicrf_ner").fit(examples_of(nlp, sentences(10, seed=3)))
     return nlp, batches, [sum(nlp.update(batch)["semicrf_ner"] for batch in batches) for _ in range(6)]
 
 
@@ -45,7 +45,7 @@ def test_a_few_examples_are_learned_for_longer(nlp):
 def test_saving_loses_nothing_and_takes_under_half_of_the_weights_room(converged):
     nlp, _, _ = converged
     assert list(map(output, copy_of(nlp)[0].pipe(TEXTS))) == list(map(output, nlp.pipe(TEXTS)))
-    weights = nlp.get_pipe("semicrf_ner").engine.model.weights
+    weights = nlp.get_pipe("semicrf_ner").crf.weights
     in_memory = sum(layer.in_use.nbytes + layer.table.keys.nbytes for layer in (*weights.span_layers, *weights.pruner))
     assert len(saved.dump(weights.save())) < in_memory / 2
 

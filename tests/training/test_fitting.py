@@ -4,10 +4,7 @@ from itertools import accumulate
 
 import pytest
 import spacy
-from toy import PEOPLE, TEXTS, VARIANTS, copy_of, examples_of, f1, invented, output, pipeline, sentences, trained
-
-from spacy_semicrf.model.scoring import Scorer
-from spacy_semicrf.training.instances import FeatureMatrix
+from toy import PEOPLE, TEXTS, VARIANTS, copy_of, ents, examples_of, f1, invented, output, pipeline, sentences, trained
 
 
 @pytest.mark.parametrize("name", VARIANTS)
@@ -113,12 +110,8 @@ def test_the_stages_of_training_are_logged(caplog):
     assert "10 texts" in stages[0]
 
 
-def test_featurising_changes_nothing_in_the_model(nlp):
-    _, ner = copy_of(nlp)
-    model, before = ner.engine.model, ner.to_bytes()
-    sizes = [table.size for table in model.weights.tables.values()]
-    with model.batch_of([nlp.make_doc("Quite New Words in Berlin")]) as batch:
-        scorer = Scorer(model, batch)
-        features = FeatureMatrix.of([scorer.segment_features(scorer.all_spans())])
-    assert not model.weights.segment.table.find(features.keys).all()
-    assert [table.size for table in model.weights.tables.values()] == sizes and ner.to_bytes() == before
+def test_tagging_new_words_changes_nothing_in_the_model(nlp):
+    nlp, ner = copy_of(nlp)
+    before, counts = ner.to_bytes(), ner.feature_counts
+    assert ents(nlp("Quite New Words , and she lives in Berlin ."))
+    assert (ner.to_bytes(), ner.feature_counts) == (before, counts)

@@ -5,6 +5,8 @@ from spacy.tokens import Doc, Span
 from spacy.training import Example
 from toy import ents, examples_of, pipeline, run_updates, sentences
 
+from spacy_semicrf.training.gold import GoldReader
+
 
 def example_with(nlp, words, spaces, start, end):
     reference = Doc(nlp.vocab, words=words, spaces=spaces)
@@ -74,5 +76,5 @@ def test_gold_ids_reach_training():
     nlp, ner = pipeline(lists=False)
     reference = nlp.make_doc("in New York .")
     reference.ents = [Span(reference, 1, 3, "CITY", kb_id="Q60")]
-    corpus = ner.engine.config.gold_reader().read([Example(nlp.make_doc(reference.text), reference)])
+    corpus = GoldReader(ner.cfg, ner.crf.structure).read([Example(nlp.make_doc(reference.text), reference)])
     assert corpus.entities == [(1, 3, "CITY", "Q60")]

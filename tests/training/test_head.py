@@ -10,14 +10,13 @@ from spacy.tokens import Doc
 from spacy.training import Example
 from toy import invented, numerical_gradient, pipeline
 
-from spacy_semicrf.dense.base import DenseSource
-from spacy_semicrf.model.head import HeadLogits, pooled
+from spacy_semicrf.dense.blending import BlendFold, BlendObjective
+from spacy_semicrf.dense.head import HeadLogits, pooled
+from spacy_semicrf.dense.head_training import _HeadExamples, softmax_loss
+from spacy_semicrf.dense.sources import DenseSource
 from spacy_semicrf.model.resources import Resources
-from spacy_semicrf.model.structures.semi import SemiCRF
-from spacy_semicrf.text.spans import Constraints, Entities, Spans
-from spacy_semicrf.training.blending import BlendObjective
-from spacy_semicrf.training.calibration import HeldOutScores
-from spacy_semicrf.training.head import _Words, softmax_loss
+from spacy_semicrf.model.semi_crf import SemiCRF
+from spacy_semicrf.text.spans import Spans
 
 STRUCTURE = SemiCRF().for_labels(["A", "B"])
 
@@ -36,7 +35,7 @@ def test_gradient_of_the_weights(seed, sees_case):
     rng = np.random.default_rng(seed)
     allowed = rng.random((4, 8)) < 0.4
     allowed[:, [0, 5]] = True
-    words = _Words(design=rng.normal(size=(4, 2)), allowed=allowed, case_is_hidden=rng.random(4) < 0.5)
+    words = _HeadExamples(design=rng.normal(size=(4, 2)), allowed=allowed, case_is_hidden=rng.random(4) < 0.5)
     weights = rng.normal(size=(2 + 2 * sees_case, 8))
     expected = numerical_gradient(lambda point: softmax_loss(words.logits(point), allowed)[0], weights)
     _, d_logits, _ = softmax_loss(words.logits(weights), allowed)
@@ -45,7 +44,9 @@ def test_gradient_of_the_weights(seed, sees_case):
 
 def test_evidence_by_hand():
     chances = np.array([[0.5, 0.2, 0.1, 0.1, 0.1, 0.5, 0.4, 0.1], [0.2, 0.1, 0.1, 0.4, 0.2, 0.2, 0.6, 0.2]])
-    evidence = HeadLogits(np.log(chances)).evidence(Spans(np.array([0]), np.array([2])), STRUCTURE)[:, 0]
+    evidence = HeadLogits(np.log(chances)).evidence(
+        Spans(np.array([0]), np.array([2])), STRUCTURE.states.column_labels, whole_entities=True
+    )[:, 0]
     assert evidence[0] == pytest.approx(np.log([1, 0.4 / 0.5 * 0.6 / 0.2, 0.1 / 0.5 * 0.2 / 0.2]))
     assert evidence[1] == pytest.approx(np.array([0, 1, 1]) * np.log(0.2 / 0.5 * 0.4 / 0.8))
     assert evidence[2:].tolist() == [[0, 1, 1], [0, 2, 2]]
@@ -61,11 +62,11 @@ def test_mentions_of_a_word_move_towards_each_other_and_a_lone_word_stays():
 def test_gradient_of_the_blend(seed):
     rng = np.random.default_rng(seed)
     spans = Spans.for_lattice(Spans(np.array([0, 1, 2]), np.array([2, 4, 3])))
-    gold = Constraints(Entities.of([(0, 2, 1)]), np.array([False, False, False, True]), np.ones(2, bool))
-    scores = STRUCTURE.state_scores(spans, rng.normal(size=(len(spans), 3)))
-    fold = HeldOutScores(spans, scores, rng.normal(size=(4, 4)), gold)
-    terms = BlendObjective(STRUCTURE, fold, HeadLogits(rng.normal(size=(4, 8))), margin=1.0)
-    factors = rng.random(5)
+    scores, *evidence = (STRUCTURE.state_scores(spans, rng.normal(size=(len(spans), 3))) for _ in range(5))
+    allowed, in_entity = rng.random((2, *scores.shape)) < 0.5
+    allowed[spans.sizes == 1, 0] = True  # so that some path agrees
+    fold = BlendFold(spans, scores, rng.normal(size=(4, 4)), np.nan_to_num(evidence, neginf=0), allowed, in_entity)
+    terms, factors = BlendObjective(fold, margin=1.0), rng.random(5)
     assert terms.loss(factors)[1] == pytest.approx(numerical_gradient(lambda f: terms.loss(f)[0], factors), abs=1e-5)
 
 

@@ -10,13 +10,15 @@ from hypothesis import strategies as st
 from spacy.training import offsets_to_biluo_tags
 from toy import STRUCTURES, examples_of, misc, pipeline, sentences
 
-from spacy_semicrf.model.structures.chain import ChainCRF, Tag
+from spacy_semicrf.model.chain_crf import ChainCRF, ChainTag
 from spacy_semicrf.numeric.sparse import coo
-from spacy_semicrf.pipe.upstream import Upstream
-from spacy_semicrf.training.building import ModelBuilder
+from spacy_semicrf.pipeline.upstream import Upstream
+from spacy_semicrf.training.featurising import featurise
+from spacy_semicrf.training.gold import GoldReader
 from spacy_semicrf.training.induction import gains
-from spacy_semicrf.training.lbfgs import minimise
 from spacy_semicrf.training.objective import LabelMarginals, Objective
+from spacy_semicrf.training.recipe import Recipe
+from spacy_semicrf.training.trainers import Online, minimise
 
 
 def pattern_of(word):
@@ -25,9 +27,10 @@ def pattern_of(word):
 
 
 def objective_of(ner, examples, margin=0.0):
-    builder = ModelBuilder(ner.engine.model, ner.engine.config, Upstream.of(ner, ner.engine.hosts.newest))
-    data = builder.start(ner.engine.config.gold_reader().read(examples))
-    return Objective(builder.model, data.instances, margin=margin)
+    recipe = Recipe(cfg=ner.cfg, trainer=Online(), upstream=Upstream.of(ner, ner.nlp))
+    corpus = GoldReader(ner.cfg, ner.crf.structure).read(examples)
+    data = featurise(ner.crf.featuriser, corpus, recipe, recipe.random_numbers())
+    return Objective(data.featuriser.structure, data.spans.zero_weights(), data.instances, margin=margin)
 
 
 @pytest.mark.parametrize("structure", STRUCTURES)
@@ -56,7 +59,7 @@ def allow_illegal_tag_sequences(monkeypatch):
         return built._replace(legal=np.ones_like(built.legal))
 
     def every_tag(self, _):
-        return [Tag(0, -1), *(Tag(*tag) for tag in product(range(1, 5), range(len(self.labels))))]
+        return [ChainTag(0, -1), *(ChainTag(*tag) for tag in product(range(1, 5), range(len(self.labels))))]
 
     monkeypatch.setattr(ChainCRF, "_successors", every_tag)
     monkeypatch.setattr(ChainCRF, "_build_states", states)

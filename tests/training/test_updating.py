@@ -53,7 +53,7 @@ def test_a_loaded_pipeline_learns_new_words(files):
 
 
 def counts_of(ner):
-    return ner.engine.model.words_seen, ner.engine.model.resources.match_counts
+    return ner.crf.history.words, ner.crf.resources.match_counts
 
 
 @pytest.mark.parametrize("between", ["add_entries", "add_dictionary", "add_label", "loading"])

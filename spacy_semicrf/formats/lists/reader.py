@@ -9,8 +9,8 @@ from ..report import Report
 from ..source import Column, format_of
 from . import delimited, geonames, json, lines, obo, rasa, xlsx
 from .bars import cut_at_bars
-from .extra_columns import ContextColumns, ExtraColumns, WeightColumn
-from .request import IdColumn, ListFile, SynonymColumns
+from .extra_columns import ExtraColumns
+from .request import IdColumn, ListFile, ListOptions, SynonymColumns
 
 # The first that recognises a file reads it.
 FORMATS = [xlsx.FORMAT, obo.FORMAT, rasa.FORMAT, json.FORMAT, geonames.FORMAT, delimited.FORMAT, lines.FORMAT]
@@ -53,47 +53,38 @@ def read_list(
         FileNotFoundError: If there is no such file.
         ValueError: If it holds no names, or cannot be read for certain. The message names the lines and the remedy.
     """
-    return load_list(
-        path,
+    options = ListOptions(
         column=column,
         id_column=id_column,
         label=label,
         encoding=encoding,
         format=format,
         synonym_columns=synonym_columns,
-    ).entries
+        weight_column=False,
+        context_columns=False,
+    )
+    return load_list(path, options).entries
 
 
-def load_list(
-    path: PathName,
-    *,
-    column: Column = None,
-    id_column: IdColumn = None,
-    label: str | None = None,
-    encoding: str | None = None,
-    format: str | None = None,
-    synonym_columns: SynonymColumns = None,
-    weight_column: WeightColumn = False,
-    context_columns: ContextColumns = False,
-) -> LoadedList:
-    """`read_list`, with the further columns that linking reads, and what the commands tell about it."""
-    entries, extra = [], ExtraColumns(weight_column, context_columns)
+def load_list(path: PathName, options: ListOptions) -> LoadedList:
+    """Read a list with the further columns that linking uses, and with what the commands tell about it."""
+    entries, extra = [], ExtraColumns(options.weight_column, options.context_columns)
     with Report() as report:
         file = ListFile(
             path=Path(path),
-            encoding=encoding,
+            encoding=options.encoding,
             report=report,
-            column=column,
-            id_column=None if id_column is False else id_column,
-            has_no_ids=id_column is False,
-            synonym_columns=synonym_columns,
-            takes_lines_as_they_are=format == "lines",
-            label=label,
+            column=options.column,
+            id_column=None if options.id_column is False else options.id_column,
+            has_no_ids=options.id_column is False,
+            synonym_columns=options.synonym_columns,
+            takes_lines_as_they_are=options.format == "lines",
+            label=options.label,
             extra=extra,
         )
         if file.suffix in (".xls", ".ods"):
             raise ValueError(f"{path}: {file.suffix} workbooks cannot be read. Save it as xlsx or CSV.")
-        if (chosen := format_of(file, FORMATS, format)) is None:
+        if (chosen := format_of(file, FORMATS, options.format)) is None:
             raise ValueError(
                 f"{path} is structured in a way that is not known: it begins {excerpt(file.first_line)}. Save the "
                 'names as CSV or JSON, or set `format` to "lines" if each line is a name.'
@@ -108,7 +99,7 @@ def load_list(
             elif name.strip():
                 entries.append((name, "" if file.has_no_ids else id_))
     if not entries:
-        wanted = f"names with the label {label!r}" if label and chosen is json.FORMAT else "names"
+        wanted = f"names with the label {file.label!r}" if file.label and chosen is json.FORMAT else "names"
         raise ValueError(f"{path} holds no {wanted}. Check the file and `column`.")
     if extra.are_given and not extra.were_sought:
         raise ValueError(

@@ -1,17 +1,34 @@
 """What every reader of a list is given, and gives back."""
 
 from collections.abc import Collection, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from typing import Literal, NamedTuple
 
 from ..source import Column, Format, Source
-from .extra_columns import ExtraColumns, place_of
+from .extra_columns import ContextColumns, ExtraColumns, WeightColumn, place_of
 from .headings import is_for_synonyms
 from .preamble import preamble_of
 
 IdColumn = Column | Literal[False]  # None to guess, and False for none
 SynonymColumns = Sequence[str | int] | str | Literal[False] | None
+
+
+@dataclass(frozen=True, kw_only=True)
+class ListOptions:
+    """How to read a list's file. `add_dictionary` describes the options."""
+
+    column: Column = None
+    id_column: IdColumn = None
+    label: str | None = None
+    encoding: str | None = None
+    format: str | None = None
+    synonym_columns: SynonymColumns = None
+    weight_column: WeightColumn = None
+    context_columns: ContextColumns = None
+
+
+LIST_OPTIONS = tuple(each.name for each in fields(ListOptions))
 
 
 @dataclass(kw_only=True)

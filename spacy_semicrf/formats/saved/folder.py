@@ -18,7 +18,7 @@ def _weights_file(folder: Path, checksum: str) -> Path:
 def write_folder(folder: Path, state: dict[str, Any]) -> None:
     """The state is used up."""
     in_use = None
-    if encoder := state["model"]["resources"]["encoder"]:
+    if encoder := state["model"]["featuriser"]["resources"]["encoder"]:
         weights = encoder.pop("weights")
         encoder["checksum"] = hashlib.sha256(weights).hexdigest()
         write_whole(in_use := _weights_file(folder, encoder["checksum"]), weights)
@@ -30,7 +30,7 @@ def write_folder(folder: Path, state: dict[str, Any]) -> None:
 
 def read_folder(folder: Path) -> dict[str, Any]:
     state = load(_read(folder / MODEL_FILE), str(folder / MODEL_FILE))
-    encoder = state.get("model", {}).get("resources", {}).get("encoder")
+    encoder = state.get("model", {}).get("featuriser", {}).get("resources", {}).get("encoder")
     if encoder and "weights" not in encoder:
         encoder["weights"] = _read(file := _weights_file(folder, encoder["checksum"]))
         if hashlib.sha256(encoder["weights"]).hexdigest() != encoder["checksum"]:

@@ -1,1 +1,0 @@
-"""Decoding a batch: the best entities, their probabilities, the alternatives, and explanations."""

@@ -1,0 +1,82 @@
+"""The names in the labelled text. Those with an id are further names for it."""
+
+import re
+from collections import Counter
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple, Self
+
+from spacy.tokens import Span
+
+from ..dictionaries.dictionary import Dictionary
+from ..dictionaries.lists import Lists
+from ..dictionaries.normalise import spelling_of
+from ..errors import MAX_ENTRY_LENGTH
+from ..numeric.caching import cached_property
+from ..text.hyphenation import as_read
+
+ANY_LABEL = ""
+
+
+def forms_of(labelled_id: str) -> list[str]:
+    """Labelling tools may put the name or address of a knowledge base before its id: "MESH:D003920"."""
+    tidy = " ".join(labelled_id.split())
+    return list(dict.fromkeys([tidy, tidy.partition(":")[2] or tidy, re.split("[:/#]", tidy)[-1] or tidy]))
+
+
+class LabelledName(NamedTuple):
+    label: str
+    text: str
+    id: str  # "" if it has none
+
+    @classmethod
+    def of(cls, span: Span) -> Self:
+        return cls(span.label_, " ".join(as_read(span.text).split()), " ".join(span.kb_id_.split()))
+
+
+@dataclass(frozen=True, eq=False)
+class LabelledNames:
+    counts: Mapping[LabelledName, int] = field(default_factory=dict)  # of the Docs that have each
+
+    def with_docs(self, docs: Iterable[Iterable[Span]]) -> "LabelledNames":
+        """Return the counts with the labelled entities of more Docs."""
+        counts = Counter(self.counts)
+        for spans in docs:
+            counts.update(name for name in dict.fromkeys(map(LabelledName.of, spans)) if _can_be_entry(name.text))
+        return LabelledNames(counts)
+
+    @cached_property
+    def spellings(self) -> frozenset[str]:
+        return frozenset(spelling_of(name.text) for name in self.counts)
+
+    def without_labels(self) -> "LabelledNames":
+        counts = Counter[LabelledName]()
+        for name, count in self.counts.items():
+            counts[name._replace(label=ANY_LABEL)] += count
+        return LabelledNames(counts)
+
+    def commonest(self, count: int) -> list[LabelledName]:
+        return [name for name, _ in Counter(self.counts).most_common(count)]
+
+    def ids_of(self, label: str) -> list[str]:
+        return list(dict.fromkeys(name.id for name in self.counts if name.id and name.label == label))
+
+    @cached_property
+    def lists(self) -> Lists:
+        """Of the names with ids. Each is called by its label."""
+        entries: dict[str, list[tuple[str, str]]] = {}
+        for label, text, id_ in self.counts:
+            if id_:
+                entries.setdefault(label, []).append((text, id_))
+        return Lists({label: Dictionary.of(label, pairs) for label, pairs in entries.items()})
+
+    def save(self) -> list[Any]:
+        return [[*name, count] for name, count in self.counts.items()]
+
+    @classmethod
+    def load(cls, state: list[Any]) -> Self:
+        return cls({LabelledName(*name): count for *name, count in state})
+
+
+def _can_be_entry(text: str) -> bool:
+    return len(text) <= MAX_ENTRY_LENGTH and bool(spelling_of(text))

@@ -1,0 +1,172 @@
+"""Adapts a pipeline's tokenizer to entities that are glued to their neighbours."""
+
+import re
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any, NamedTuple
+
+from spacy.lang.char_classes import ALPHA_LOWER, ALPHA_UPPER
+from spacy.language import Language
+from spacy.tokenizer import Tokenizer
+from spacy.tokens import Doc
+from spacy.training import Example, validate_examples
+
+from ..errors import warn
+
+# Scripts that put no space around a name: Chinese, Japanese, Korean, Thai, Lao, Tibetan, Burmese and Khmer.
+_UNSPACED = (
+    "\u2e80-\u2fdf\u3005-\u3007\u3040-\u30ff\u3400-\u9fff\uf900-\ufaff\uff66-\uff9f\U00020000-\U0003134f"
+    "\uac00-\ud7af\u0e00-\u0eff\u0f00-\u0fff\u1000-\u109f\u1780-\u17ff"
+)
+_LETTER = r"[^\W\d_]"
+
+
+class SplitRule(NamedTuple):
+    pattern: str  # it matches nothing but the place
+    description: str
+
+
+def _either_side(characters: str) -> str:
+    return f"(?<={characters})|(?={characters})"
+
+
+_GENERAL = (
+    SplitRule(_either_side(f"[{_UNSPACED}]"), "scripts that are written without spaces into characters"),
+    SplitRule(rf"(?<={_LETTER})(?=\d)", "between a letter and a digit"),
+    SplitRule(rf"(?<=\d)(?={_LETTER})", "between a digit and a letter"),
+    SplitRule(f"(?<=[{ALPHA_LOWER}])(?=[{ALPHA_UPPER}])", "between a small letter and a capital"),
+)
+
+
+def splits_at(token: str, place: int) -> list[SplitRule]:
+    """The most general first. The last is for this token alone, and the others may serve words not yet seen."""
+    left, right = token[:place], token[place:]
+    splits = [split for split in _GENERAL if re.compile(split.pattern).match(token, place)]
+    for mark in dict.fromkeys(left[-1] + right[0]):
+        if not mark.isalnum():
+            splits.append(SplitRule(_either_side(re.escape(mark)), f"at {mark!r}"))
+    if not splits:
+        # Within a word, the shorter side is taken for an ending or a prefix, as in "Berlins" and "vBerlin".
+        if len(right) <= len(left):
+            splits.append(SplitRule(rf"(?<=\w)(?={re.escape(right)}$)", f"off the ending {right!r}"))
+        else:
+            splits.append(SplitRule(rf"(?<=^{re.escape(left)})(?=\w)", f"off the beginning {left!r}"))
+    return [*splits, SplitRule(f"(?<={re.escape(left)})(?={re.escape(right)})", f"{token!r} after {left!r}")]
+
+
+_WANTED = 0.99  # of the entities line up
+
+
+class _Edge(NamedTuple):
+    """An entity's edge that falls inside a token."""
+
+    entity: tuple[int, int]  # the number of its Example, and its own there
+    token: str
+    place: int  # in the token
+
+
+def adapt_tokenizer(nlp: Language, examples: Iterable[Example]) -> list[str]:
+    """Add rules to the tokenizer until at least 99% of the labelled entities line up with its tokens.
+
+    An entity that begins or ends inside a token, as "4417" does in "no:4417", can be neither learned nor found.
+    General rules are tried before those for single words. They are spaCy's own kind, and are saved with the pipeline.
+    Call this before `add_unlabelled` and `fit`. Other trained components will meet tokens that are new to them.
+
+    Args:
+        nlp: Its tokenizer is changed in place.
+        examples: The labelled text. Their predicted Docs are tokenised anew where the rules change them.
+
+    Returns:
+        A line in plain words for each change; none if the entities line up already. There is a warning if too few
+        can be made to, as with a tokenizer that has no rules.
+
+    Raises:
+        TypeError: If an item is not an Example.
+    """
+    examples = list(examples)
+    validate_examples(examples, "adapt_tokenizer")
+    total = sum(len(example.reference.ents) for example in examples)
+    docs = [nlp.make_doc(example.reference.text) for example in examples]
+    edges = _glued_edges(examples, dict(enumerate(docs)))
+    changes: list[str] = []
+    tokenizer: Any = nlp.tokenizer
+    tried: set[SplitRule] = set()
+    while (glued := _count_entities(edges)) > (1 - _WANTED) * total:
+        has_rules = isinstance(tokenizer, Tokenizer) and _infixes(tokenizer) is not None
+        change = _change(tokenizer, edges, tried) if has_rules else None
+        if change is None:
+            warn(
+                f"{glued} of {total} entities do not line up with the tokens, as in {edges[0].token!r}, and no rule "
+                f"of this {type(tokenizer).__name__} can mend that. Correct the offsets, or choose another tokenizer."
+            )
+            break
+        changes.append(change)
+        numbers = sorted({edge.entity[0] for edge in edges})
+        edges = _glued_edges(examples, {i: nlp.make_doc(examples[i].reference.text) for i in numbers})
+    if changes:
+        for example, earlier in zip(examples, docs, strict=True):
+            _tokenise_anew(nlp, example, earlier)
+    return changes
+
+
+def _infixes(tokenizer: Tokenizer) -> str | None:
+    """Their pattern; None if a function of the user's finds them."""
+    if tokenizer.infix_finditer is None:
+        return ""
+    return getattr(getattr(tokenizer.infix_finditer, "__self__", None), "pattern", None)
+
+
+def _count_entities(edges: list[_Edge]) -> int:
+    return len({edge.entity for edge in edges})
+
+
+def _glued_edges(examples: Sequence[Example], docs: dict[int, Doc]) -> list[_Edge]:
+    edges = []
+    for i, doc in docs.items():
+        for number, entity in enumerate(examples[i].reference.ents):
+            for offset in _trimmed_edges(entity.text, entity.start_char):
+                token = doc.char_span(offset, offset + 1, alignment_mode="expand")
+                if token and token.start_char < offset < token.end_char:
+                    edges.append(_Edge((i, number), token.text, offset - token.start_char))
+    return edges
+
+
+def _trimmed_edges(text: str, start: int) -> Iterator[int]:
+    if text.strip():
+        yield start + len(text) - len(text.lstrip())
+        yield start + len(text.rstrip())
+
+
+def _change(tokenizer: Tokenizer, edges: list[_Edge], tried: set[SplitRule]) -> str | None:
+    """Make the change that promises most, and describe it; None if there is none left to try."""
+    counts: Counter[SplitRule] = Counter()
+    for edge in edges:
+        if tokenizer.url_match and tokenizer.url_match(edge.token) and tried.issuperset(splits_at(*edge[1:])[:1]):
+            tokenizer.url_match = None
+            return f"no longer keeps web addresses such as {edge.token!r} whole"
+        counts.update([split for split in splits_at(edge.token, edge.place) if split not in tried][:1])
+    exceptions = {edge.token for edge in edges}.intersection(tokenizer.rules)
+    if exceptions:
+        tokenizer.rules = {text: rule for text, rule in tokenizer.rules.items() if text not in exceptions}
+        return f"no longer keeps {', '.join(map(repr, sorted(exceptions)))} whole"
+    if not counts:
+        return None
+    ((split, _),) = counts.most_common(1)
+    tried.add(split)
+    tokenizer.infix_finditer = re.compile("|".join(filter(None, [_infixes(tokenizer), split.pattern]))).finditer
+    return f"splits {split.description}"
+
+
+def _tokenise_anew(nlp: Language, example: Example, earlier: Doc) -> None:
+    """Sentence starts are kept. So are tokens that came from a file, and not from the tokenizer."""
+    predicted = example.predicted
+    if [token.text for token in predicted] != [token.text for token in earlier]:
+        return
+    doc = nlp.make_doc(earlier.text)
+    if len(doc) == len(earlier):
+        return
+    if predicted.text == doc.text and predicted.has_annotation("SENT_START"):
+        starts = {token.idx for token in predicted if token.is_sent_start}
+        for token in doc:
+            token.is_sent_start = token.idx in starts
+    example.predicted = doc

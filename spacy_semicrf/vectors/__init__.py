@@ -1,1 +1,0 @@
-"""Word vectors: counted from unlabelled text, or taken from the pipeline."""
