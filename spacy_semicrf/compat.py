@@ -3,7 +3,8 @@
 - A new setting on a structure or a feature group needs no new format. A model that was saved without it takes the
   setting's default, or the value in `ADDED_SETTINGS` if the default behaves differently.
 - A new default feature group goes into `ADDED_GROUPS`, and stays off in models that were saved without it.
-- A new way to read text is a field of `Conventions`, whose old value a step sets. Older models keep it for good.
+- A new way to read text is a field of `Conventions`, whose old value a step sets. Older models keep it for good,
+  so the code that reads a convention keeps its branch for the old value.
 - Any other change to what is saved is a new format: write a step from the last one, and append it to `_STEPS`.
 """
 
@@ -108,6 +109,9 @@ def _from_format_2(state: State) -> State:
     model["conventions"].pop("links_by_odds", None)
     model["conventions"]["reads_layout"] = False
     model["prior"], model["resources"]["patterns"], model["common_words"] = {}, [], []
+    for name, saved_values in model["groups"].items():
+        if model["parts"][f"features.{name}"]["kind"] == "Dictionaries":
+            saved_values["precise"] = []
     model["linker"] = {"weights": {}, "examples": []}
     for dictionary in model["resources"]["lists"]["dictionaries"]:
         dictionary["details"] = {"weights": np.zeros(0, np.float32), "columns": [], "context": b""}
@@ -125,30 +129,28 @@ def _from_format_3(state: State) -> State:
         each |= {"curvature": each["certainty"], "fallback": fallback if each is head else None}
     no_blend = [1.0, 0.5, 0.0, 0.0]
     of_featuriser = ("parts", "labels", "conventions", "max_length", "resources", "known_words", "groups")
-    state["tuned"], state["model"] = (
-        {},
-        {
-            "featuriser": {key: old[key] for key in of_featuriser},
-            "weights": weights | {"prune_scale": old["harshness"]},
-            "head": head,
-            "calibration": {
-                "margin": weights["margin"],
-                "temperature": old["temperature"],
-                "blend": head["blend"] if head else no_blend,
-                "fallback_temperature": old["fallback_temperature"],
-                "fallback_blend": fallback["blend"] if fallback else no_blend,
-            },
-            "prior": old["prior"],
-            "linking": {"names": old["linker"]["examples"], "weights": old["linker"]["weights"]},
-            "replaceable_labels": old["replaceable_labels"],
-            "history": {
-                "identity": old["identity"] if old["trained"] else "",
-                "words": weights["words_seen"],
-                "seen_keys": old["text_keys"],
-                "frozen_labels": old["settled_labels"],
-            },
+    state["tuned"] = {}
+    state["model"] = {
+        "featuriser": {key: old[key] for key in of_featuriser},
+        "weights": weights | {"prune_scale": old["harshness"]},
+        "head": head,
+        "calibration": {
+            "margin": weights["margin"],
+            "temperature": old["temperature"],
+            "blend": head["blend"] if head else no_blend,
+            "fallback_temperature": old["fallback_temperature"],
+            "fallback_blend": fallback["blend"] if fallback else no_blend,
         },
-    )
+        "prior": old["prior"],
+        "linking": {"names": old["linker"]["examples"], "weights": old["linker"]["weights"]},
+        "replaceable_labels": old["replaceable_labels"],
+        "history": {
+            "identity": old["identity"] if old["trained"] else "",
+            "words": weights["words_seen"],
+            "seen_keys": old["text_keys"],
+            "frozen_labels": old["settled_labels"],
+        },
+    }
     return state
 
 

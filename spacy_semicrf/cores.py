@@ -11,13 +11,13 @@ _OWN_GROUPS, _GROUPS = Path("/proc/self/cgroup"), Path("/sys/fs/cgroup")
 
 
 def usable_cores() -> int:
-    """`os.cpu_count` is that of the machine, whatever the affinity and a container's quota allow."""
+    """Count the cores that affinity and a container's quota allow. `os.cpu_count` gives the machine's."""
     allowed = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
     return max(min([allowed, *map(math.ceil, _quotas())]), 1)
 
 
 def _quotas() -> Iterator[float]:
-    """In cores. A control group's limit holds for all groups below it."""
+    """Yield the CPU quotas, in cores, of this process's control groups and of those above them."""
     for folder in _control_groups():
         with suppress(OSError, ValueError):  # there is no such file, or the quota is "max"
             quota, period = map(int, (folder / "cpu.max").read_text().split())
@@ -28,7 +28,7 @@ def _quotas() -> Iterator[float]:
 
 
 def _control_groups() -> Iterator[Path]:
-    """The folders of this process's groups and of those above, in both versions of the interface."""
+    """Yield the folders of this process's groups and of those above, in both versions of the interface."""
     with suppress(OSError, ValueError):
         for line in _OWN_GROUPS.read_text().splitlines():
             _, controllers, path = line.split(":", 2)
@@ -40,7 +40,7 @@ def _control_groups() -> Iterator[Path]:
 
 @contextmanager
 def sharing_cores(processes: int) -> Iterator[None]:
-    """Processes that start in this block give torch and BLAS their share of the cores, unless the user has set one."""
+    """Give torch and BLAS their share of the cores in processes started in this block, unless the user has."""
     settings = () if any(name in os.environ for name in THREAD_SETTINGS) else THREAD_SETTINGS
     os.environ.update(dict.fromkeys(settings, str(max(usable_cores() // processes, 1))))
     try:

@@ -13,7 +13,7 @@ logger = logging.getLogger("spacy_semicrf")
 
 
 class _Bar(tqdm):
-    """One that leaves the process as it was.
+    """A progress bar that leaves the process as it was.
 
     tqdm's own makes a multiprocessing lock, which fixes the start method for good, and a thread that outlives it.
     """
@@ -35,7 +35,7 @@ def progress(steps: int, unit: str, *, doing: str = "Training semicrf_ner") -> I
 
 @contextmanager
 def counting(unit: str, *, doing: str) -> Iterator[Callable[[int], object]]:
-    """The same for a stream of unknown length: tell what is yielded how many more are done."""
+    """Show a bar for a stream of unknown length. Call the yielded function with how many more are done."""
     if not _is_watched():
         yield lambda count: None
         return

@@ -1,4 +1,7 @@
-"""What linking costs as a list grows, and how it deals with typos and with names that the list lacks."""
+"""What linking costs as a list grows, and how it deals with typos and with names that the list lacks.
+
+This script is for contributors. To time a batch without tagging it, it calls the linker, which is no public interface.
+"""
 
 import random
 import resource

@@ -54,9 +54,8 @@ def train(
 ) -> None:
     """Train a pipeline from files, and say how good it is."""
     from . import train as command
-    from .inputs import ReadingFlags
+    from .inputs import ReadingFlags, ResourceFiles
     from .pipelines import PipelineFlags
-    from .resources import ResourceFiles
 
     with plain_messages():
         flags = ReadingFlags(encoding=encoding, format=format, tag_column=tag_column, tag_names=tag_names)
@@ -199,9 +198,8 @@ def audit(
 ) -> None:
     """Find the labels that are most likely wrong."""
     from . import audit as command
-    from .inputs import ReadingFlags
+    from .inputs import ReadingFlags, ResourceFiles
     from .pipelines import PipelineFlags
-    from .resources import ResourceFiles
 
     with plain_messages():
         flags = ReadingFlags(encoding=encoding, format=format, tag_column=tag_column, tag_names=tag_names)

@@ -5,21 +5,19 @@ from pathlib import Path
 
 from spacy.tokens import Span
 
-from ..labelling.auditing import Audited, Doubt, audit_folds, span_at, too_little_text
-from ..labelling.comparison import compare
-from ..labelling.usage import Usage
+from ..labelling.auditing import AuditedDoc, Doubt, audit_folds, span_at, too_little_text
+from ..labelling.scores import compare
+from ..labelling.usage import LabelUsage
 from ..tagging.analysis import Analysis
 from ..tagging.decoder import Decoder
 from ..tagging.tagger import Tagger
 from ..training.corpus import Corpus
 from .console import on_one_line, say, show
-from .findings import ExplainedDoc, chance, named, of_labels, usage_in_words
-from .inputs import InputFile, Labelled, labelled_in
+from .findings import ExplainedDoc, chance, findings_in_labels, named, usage_in_words
+from .inputs import InputFile, LabelledFiles, ResourceFiles, labelled_in
 from .outputs import require_no_input
-from .page import Page
-from .page_limits import explained_for_page
+from .page import Page, explained_for_page
 from .pipelines import PipelineFlags, adapt_tokenizer_and_sentencizer
-from .resources import ResourceFiles
 
 _CONTEXT = 6  # tokens on either side
 _PHRASES_SHOWN = 10
@@ -49,8 +47,8 @@ def run(
 
     say("Training on all but a part of the labelled text, five times")
     validator = pipeline.ner.cross_validator(labelled.examples)
-    corpus, usage = validator.corpus, Usage(validator.corpus)
-    audited: list[Audited] = []
+    corpus, usage = validator.corpus, LabelUsage(validator.corpus)
+    audited: list[AuditedDoc] = []
     documents: dict[int, ExplainedDoc] = {}
     for tagger, fold in audit_folds(validator, usage):
         audited += fold
@@ -70,20 +68,22 @@ def run(
         Page("Labels in doubt", f"{_INTRODUCTION} {caution}", shown, comparisons, phrases).write(html)
 
 
-def _most_suspect(audited: list[Audited]) -> list[Audited]:
+def _most_suspect(audited: list[AuditedDoc]) -> list[AuditedDoc]:
     doubted = (doc for doc in audited if doc.doubts)
     return sorted(doubted, key=lambda doc: (min(doubt.probability for doubt in doc.doubts), doc.number))
 
 
-def _explained(tagger: Tagger, audited: Audited, corpus: Corpus, labelled: Labelled) -> ExplainedDoc:
+def _explained(tagger: Tagger, audited: AuditedDoc, corpus: Corpus, labelled: LabelledFiles) -> ExplainedDoc:
     number = audited.number
     doc, reference = corpus.items[number].doc, labelled.examples[number].reference
     with tagger.model.batch_of([doc]) as batch:
         analysis = Analysis(Decoder.of(tagger.model, batch), tagger.cfg["link_threshold"])
-        return explained_for_page(labelled.places[number].whole, analysis, of_labels(doc, reference, audited.doubts))
+        return explained_for_page(
+            labelled.places[number].whole, analysis, findings_in_labels(doc, reference, audited.doubts)
+        )
 
 
-def _show_doubts(audited: list[Audited], labelled: Labelled, limit: int) -> None:
+def _show_doubts(audited: list[AuditedDoc], labelled: LabelledFiles, limit: int) -> None:
     doubts = [(doubt, doc.number) for doc in audited for doubt in doc.doubts]
     doubts.sort(key=lambda pair: (pair[0].probability, pair[1]))
     for doubt, number in doubts[:limit]:
@@ -109,8 +109,8 @@ def _in_context(span: Span) -> str:
     return f"{before.text_with_ws}[{span.text}]{span[-1].whitespace_}{after.text}"
 
 
-def _phrases(corpus: Corpus, usage: Usage, labelled: Labelled, limit: int) -> Iterator[str]:
-    """Each label or id with its count, and the unusual ones with their first place."""
+def _phrases(corpus: Corpus, usage: LabelUsage, labelled: LabelledFiles, limit: int) -> Iterator[str]:
+    """Yield a line for each phrase with several labels or ids: their counts, and where the unusual ones stand."""
     references = [example.reference for example in labelled.examples]
     with_ids = [{f"id {id_}": places for id_, places in by_id.items()} for by_id in usage.ids()]
     for by_label in usage.ranked()[:_PHRASES_SHOWN] + with_ids[:limit]:

@@ -48,7 +48,7 @@ def run(
 
 
 def _passages(record: TextRecord, nlp: Language) -> Iterator[TextRecord]:
-    """Each keeps the record's other fields."""
+    """Cut a record into passages, each of which keeps its other fields."""
     others = {key: value for key, value in record.fields.items() if value != record.text}
     others = {f"text_{key}" if key in ("source", "offset") else key: value for key, value in others.items()}
     with nlp.memory_zone():

@@ -4,14 +4,14 @@ import threading
 import uuid
 from collections import Counter
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
 from ..formats.results.tagged import WRITERS
 from ..formats.writing import remove_leftovers, replacing
-from ..progress import progress
+from ..progress import logger, progress
 from .console import say
 from .inputs import InputFile, tokenisable
 from .outputs import require_no_input
@@ -35,7 +35,7 @@ class Shard(NamedTuple):
         return self.target.exists() and self.target.stat().st_mtime >= self.source.path.stat().st_mtime
 
 
-class _Tagging(WorkerPlugin):
+class _TaggingPlugin(WorkerPlugin):
     """Loads the pipeline once in every worker, also in those that join later or replace one that died."""
 
     def __init__(self, model: SavedPipeline, writer: str) -> None:
@@ -54,7 +54,7 @@ class _Tagging(WorkerPlugin):
 
 def _on_worker(shard: Shard, plugin: str) -> None:
     tagging = get_worker().plugins[plugin]
-    assert isinstance(tagging, _Tagging)
+    assert isinstance(tagging, _TaggingPlugin)
     if not shard.is_done:  # a worker may die after writing a shard, and before Dask hears of that
         tagging.tag(shard)
 
@@ -76,7 +76,7 @@ def run(
     if to_do := [shard for shard in shards if not shard.is_done]:
         with ExitStack() as stack:
             address = stack.enter_context(_local_cluster(workers)) if scheduler == "local" else scheduler
-            _tag_all(stack.enter_context(Client(address)), _Tagging(_absolute(model), writer), to_do)
+            _tag_all(stack.enter_context(Client(address)), _TaggingPlugin(_absolute(model), writer), to_do)
     say(f"Tagged {len(to_do):,} file(s) into {output}; {len(shards) - len(to_do):,} were done already")
 
 
@@ -86,7 +86,7 @@ def _local_cluster(workers: int | None) -> LocalCluster:
 
 
 def _absolute(model: SavedPipeline) -> SavedPipeline:
-    """Workers have working folders of their own."""
+    """Make a pipeline's paths absolute, since workers have working folders of their own."""
     name = str(Path(model.name).resolve()) if Path(model.name).exists() else model.name
     return SavedPipeline(name, model.code and model.code.resolve())
 
@@ -113,7 +113,7 @@ def _shards_of(file: InputFile, output: Path, suffix: str) -> Iterator[Shard]:
         yield Shard(source, output / f"{name}.{suffix}")
 
 
-def _tag_all(client: Client, tagging: _Tagging, shards: list[Shard]) -> None:
+def _tag_all(client: Client, tagging: _TaggingPlugin, shards: list[Shard]) -> None:
     failures = []
     with _registered(tagging, client):
         futures = client.map(_on_worker, shards, plugin=tagging.name, pure=False)
@@ -131,18 +131,20 @@ def _tag_all(client: Client, tagging: _Tagging, shards: list[Shard]) -> None:
 
 
 @contextmanager
-def _registered(plugin: _Tagging, client: Client) -> Iterator[None]:
-    """The scheduler keeps a plugin even if its set-up fails, and would give it to every new worker."""
+def _registered(plugin: _TaggingPlugin, client: Client) -> Iterator[None]:
+    """Register a plugin for a block. The scheduler would keep it even if its set-up failed."""
     try:
         client.register_plugin(plugin)
         yield
     finally:
         # The scheduler forgets it first. What may then fail is a worker that never had it, or the connection.
-        with suppress(Exception):
+        try:
             client.unregister_worker_plugin(plugin.name)
+        except Exception as error:  # Dask passes on whatever a worker raised
+            logger.info("Not every worker has unloaded the pipeline: %s", error)
 
 
 def _failure(future: Future, shard: Shard) -> str:
-    """A task that was cancelled, as by a restart of the cluster, has no exception."""
+    """Describe why a shard failed. A task that was cancelled, as by a restart, has no exception."""
     reason = str(future.exception()) if future.status == "error" else f"its task was {future.status}"
     return reason if str(shard.source.path) in reason else f"{shard.source.path}: {reason}"

@@ -18,7 +18,7 @@ def show(result: str) -> None:
 
 
 def say(message: str) -> None:
-    """Of progress, which is kept apart from results."""
+    """Print a message about progress, to standard error and so apart from results."""
     print(_STEERING.sub(" ", message), file=sys.stderr, flush=True)
 
 
@@ -28,7 +28,7 @@ def on_one_line(text: object) -> str:
 
 @contextmanager
 def plain_messages() -> Iterator[None]:
-    """A warning or an error is one line, and a letter that the console lacks is shown by its code."""
+    """Print warnings and errors as single lines, and letters that the console lacks by their codes."""
     said = set[str]()  # cross-validation meets all that training has
 
     def show_warning(message: Warning | str, *_: object, **__: object) -> None:

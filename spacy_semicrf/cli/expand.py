@@ -19,7 +19,7 @@ _DELIMITERS = {".txt": None, ".tsv": "\t", ".csv": ","}  # by the output's suffi
 
 
 class Seeds(NamedTuple):
-    """Where they come from."""
+    """The sources of the seed names."""
 
     names: list[str]
     name_list: InputFile | None
@@ -41,7 +41,7 @@ class Seeds(NamedTuple):
 
 
 def _names_in_corpus(file: InputFile, *, label: str | None, lang: str) -> list[str]:
-    """The label may be left out if the corpus has only one."""
+    """Return a corpus's names with a label, which may be left out if the corpus has only one."""
     examples = corpus_in(file, spacy.blank(lang)).examples
     entities = [span for example in examples for span in example.reference.ents]
     labels = sorted({span.label_ for span in entities})

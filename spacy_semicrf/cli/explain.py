@@ -12,14 +12,13 @@ from spacy.tokens import Doc
 from ..formats import text as raw_text
 from ..formats.corpora.reader import CORPUS_SUFFIXES, is_corpus
 from ..formats.opening import suffix_of
-from ..labelling.comparison import ERRORS, compare, labels_of_others
+from ..labelling.scores import ERRORS, compare, labels_of_others
 from ..tagging.explanation import Explanation, likeness, link_in_words, nearest_entries, replacement
 from .console import on_one_line, show
-from .findings import ExplainedDoc, Finding, named, of_predictions
+from .findings import ExplainedDoc, Finding, findings_in_predictions, named
 from .inputs import InputFile, ReadingFlags, corpus_in, split_options, texts_in
 from .outputs import require_no_input
-from .page import Page
-from .page_limits import explained_for_page
+from .page import Page, explained_for_page
 from .pipelines import SavedPipeline
 
 _FILE_SUFFIXES = (*CORPUS_SUFFIXES, ".csv")
@@ -34,7 +33,7 @@ class _ExplainedText(NamedTuple):
 
 
 def _file_named(text: str, flags: ReadingFlags) -> InputFile | None:
-    """None if the argument is the text itself."""
+    """Return the file that an argument names, or None if it is the text itself."""
     path = split_options(text)[0]
     if os.path.exists(path):
         return flags.corpus(text)
@@ -78,7 +77,7 @@ def run(model: SavedPipeline, text: str, flags: ReadingFlags, *, html: Path | No
     for i in errors_first[:limit]:
         heading = f"Document {i + 1}" + (f" ({inputs[i].place})" if inputs[i].place else "")
         with ner.tagger().analysing([docs[i]]) as analysis:
-            findings = of_predictions(analysis, comparisons[i], inputs[i].reference)
+            findings = findings_in_predictions(analysis, comparisons[i], inputs[i].reference)
             documents.append((explained_for_page if html else ExplainedDoc.of)(heading, analysis, findings))
     note = f"Only {limit} documents are shown; raise --limit for more." if len(docs) > limit else ""
     if html:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from spacy.tokens import Doc, Span
 
 from ..labelling.auditing import Doubt
-from ..labelling.comparison import ERRORS, Comparison
+from ..labelling.scores import ERRORS, Comparison
 from ..tagging.analysis import Analysis
 from ..tagging.explaining import can_explain, explain
 from ..tagging.explanation import Explanation
@@ -44,7 +44,7 @@ class ExplainedDoc(NamedTuple):
 
     @classmethod
     def of(cls, heading: str, analysis: Analysis, findings: list[Finding]) -> "ExplainedDoc":
-        """The findings are in the one Doc of the analysis."""
+        """Explain findings that are in the one Doc of the analysis."""
         readings = (reading for finding in findings for reading in finding.readings)
         spans = {_key(span): span for _, span in readings if can_explain(analysis.decoder.model, span)}
         explanations = dict(zip(spans, explain(analysis, list(spans.values())), strict=True))
@@ -66,18 +66,20 @@ def named(spans: Iterable[Span]) -> str:
     return ", ".join(f'"{on_one_line(span.text)}" {span.label_}' for span in spans) or "no entity"
 
 
-def of_predictions(analysis: Analysis, comparisons: Sequence[Comparison], reference: Doc | None) -> list[Finding]:
-    """Errors first, then the other entities, then near misses."""
+def findings_in_predictions(
+    analysis: Analysis, comparisons: Sequence[Comparison], reference: Doc | None
+) -> list[Finding]:
+    """Return the findings of a tagged Doc: errors first, then the other entities, then near misses."""
     doc = analysis.decoder.batch.docs[0]
     alignment = Alignment(source=reference or doc, target=doc)
-    findings = [_of_comparison(comparison, alignment) for comparison in comparisons]
+    findings = [_finding_of(comparison, alignment) for comparison in comparisons]
     findings.sort(key=lambda finding: (finding.status not in ERRORS, finding.span.start))
     shown = {_key(span) for finding in findings for _, span in finding.readings}
     near = [span for span, _ in analysis.candidates(_NEAR_FLOOR) if _key(span) not in shown][:_NEAR_MISSES]
     return findings + [Finding(span, NEAR, span.label_, [Reading("Considered", span)]) for span in near]
 
 
-def _of_comparison(comparison: Comparison, alignment: Alignment) -> Finding:
+def _finding_of(comparison: Comparison, alignment: Alignment) -> Finding:
     outcome, found, given = comparison.outcome, comparison.found, alignment.spans(comparison.given)
     if found is None:
         return Finding(given[0], outcome, given[0].label_, [Reading("Labelled", given[0])])
@@ -87,8 +89,8 @@ def _of_comparison(comparison: Comparison, alignment: Alignment) -> Finding:
     return Finding(found, outcome, _correction([found], given), readings, f"The labels say {named(given)}.")
 
 
-def of_labels(doc: Doc, reference: Doc, doubts: Sequence[Doubt]) -> list[Finding]:
-    """The reference's doubts and its other entities, as they stand in the Doc that the model reads."""
+def findings_in_labels(doc: Doc, reference: Doc, doubts: Sequence[Doubt]) -> list[Finding]:
+    """Return the reference's doubts and its other entities, as findings in the Doc that the model reads."""
     findings, alignment = [], Alignment(source=reference, target=doc)
     for doubt in doubts:
         (region,), given, suggested = map(alignment.spans, ([doubt.span], doubt.span.ents, doubt.suggested))
@@ -101,7 +103,7 @@ def of_labels(doc: Doc, reference: Doc, doubts: Sequence[Doubt]) -> list[Finding
 
 
 def _correction(spans: list[Span], better: list[Span]) -> str:
-    """Such as "ORG → LOC". Where the words differ, they are quoted."""
+    """Word a correction, such as "ORG → LOC". Where the words differ, they are quoted."""
     has_same_words = [(span.start, span.end) for span in spans] == [(span.start, span.end) for span in better]
     before = " ".join(span.label_ for span in spans) or "none"
     after = named(better) if spans and better and not has_same_words else " ".join(span.label_ for span in better)

@@ -12,12 +12,13 @@ from typing import Any, NamedTuple
 from spacy.language import Language
 from spacy.training import Example
 
+from ..component.recognizer import SemiCRFRecognizer
 from ..errors import excerpt
 from ..formats.corpora.places import Places
 from ..formats.corpora.reader import LoadedCorpus, load_corpus
 from ..formats.lists.reader import LoadedList, load_list
 from ..formats.lists.request import LIST_OPTIONS, ListOptions
-from ..formats.opening import suffix_of
+from ..formats.opening import stem_of, suffix_of
 from ..formats.report import Report
 from ..formats.source import Column
 from ..formats.text import TextRecord, Texts
@@ -49,7 +50,7 @@ class InputFile(ListOptions):
 
     @property
     def as_argument(self) -> str:
-        """Of raw text, as another command would take it."""
+        """The argument by which another command would read this raw text."""
         options = (f"{key}={getattr(self, key)}" for key in _OPTIONS if getattr(self, key) is not None)
         return ",".join([str(self.path), *options])
 
@@ -101,7 +102,7 @@ class ReadingFlags:
 
 
 def raw_files(arguments: list[str] | None, *, encoding: str | None, **flags: str | bool | None) -> list[InputFile]:
-    """Without any, it is standard input."""
+    """Return the files of raw text that the arguments name, or standard input if there are none."""
     if not arguments and sys.stdin.isatty():
         raise ValueError("There is no text. Give a file, or send the text to standard input.")
     return [
@@ -110,7 +111,7 @@ def raw_files(arguments: list[str] | None, *, encoding: str | None, **flags: str
 
 
 def split_options(argument: str) -> list[str]:
-    """The path, and then each option."""
+    """Split an argument into its path and its options."""
     return [argument] if os.path.exists(argument) else _BEFORE_OPTION.split(argument)
 
 
@@ -143,7 +144,7 @@ def corpus_in(file: InputFile, nlp: Language) -> LoadedCorpus:
 def list_in(
     file: InputFile, *, column: Column = None, id_column: Column = None, among_others: bool = False
 ) -> LoadedList:
-    """The columns are the command's flags, which serve a list that has none of its own."""
+    """Read a list and say what it held. The columns are the command's flags, for a list that names none."""
     with_flags = replace(
         file,
         column=column if file.column is None else file.column,
@@ -165,7 +166,7 @@ def texts_in(file: InputFile) -> Iterator[str]:
 
 
 def records_in(files: Sequence[InputFile]) -> Iterator[TextRecord]:
-    """A stream. Each file is told of when it ends or is closed."""
+    """Stream the records of some files, and say what each held when it ends or is closed."""
     for file in files:
         if not (file.is_standard_input or file.path.exists()):
             raise FileNotFoundError(f"{file.path} does not exist. Give the path of a file or a folder.")
@@ -181,7 +182,7 @@ def records_in(files: Sequence[InputFile]) -> Iterator[TextRecord]:
 
 
 def tokenisable(records: Iterable[TextRecord]) -> Iterator[TextRecord]:
-    """Those that spaCy would refuse without saying where they stand are reported after the others."""
+    """Yield the records that spaCy can tokenise, and then report the others with their places."""
     with Report() as report:
         for record in records:
             if len(record.text) > _MAX_TEXT:
@@ -203,7 +204,7 @@ def _loaded_either_way(first: InputFile, second: InputFile) -> LoadedList:
 
 
 def _sample(texts: Iterable[str]) -> str:
-    """The first few that differ."""
+    """Join the first few distinct texts."""
     sample: dict[str, None] = {}
     for text in texts:
         if text not in sample and len(sample) == _SAMPLE_SIZE:
@@ -212,18 +213,18 @@ def _sample(texts: Iterable[str]) -> str:
     return ", ".join(sample)
 
 
-class Labelled(NamedTuple):
+class LabelledFiles(NamedTuple):
     examples: list[Example]
     places: list[Places]  # per Example
 
 
 def without_spaces(text: str) -> str:
-    """By this a text is known again, since files of tokens do not keep its spaces."""
+    """Drop all whitespace, so that a text is known again in a file of tokens."""
     return "".join(text.split())
 
 
-def labelled_in(files: Sequence[InputFile], nlp: Language) -> Labelled:
-    """A text that a later file labels in full is dropped from the earlier ones, so that corrections count."""
+def labelled_in(files: Sequence[InputFile], nlp: Language) -> LabelledFiles:
+    """Read some corpora. A text that a later file labels in full replaces its earlier labels."""
     kept: list[tuple[Example, Places]] = []
     for file in files:
         corpus = corpus_in(file, nlp)
@@ -234,13 +235,13 @@ def labelled_in(files: Sequence[InputFile], nlp: Language) -> Labelled:
         if len(older) < len(kept):
             say(f"  Its labels replace those of {len(kept) - len(older):,} earlier examples with the same text")
         kept = older + read
-    return Labelled([example for example, _ in kept], [places for _, places in kept])
+    return LabelledFiles([example for example, _ in kept], [places for _, places in kept])
 
 
 def _drop_unlabelled_duplicates(
     read: list[tuple[Example, Places]], *, earlier: list[tuple[Example, Places]]
 ) -> list[tuple[Example, Places]]:
-    """The files of one doccano export may be given one by one. A member's empty list is then no correction."""
+    """Drop doccano's empty tasks that an earlier file has labelled: that member just skipped them."""
     labelled = {
         (places.task, example.reference.text) for example, places in earlier if places.task and example.reference.ents
     }
@@ -252,3 +253,55 @@ def _drop_unlabelled_duplicates(
     if len(kept) < len(read):
         say(f"  It has no labels for {len(read) - len(kept):,} of doccano's tasks, so those of an earlier file stay")
     return kept
+
+
+class ResourceFiles(NamedTuple):
+    lists: dict[str, InputFile]
+    patterns: dict[str, InputFile]
+    unlabelled: InputFile | None
+    column: Column  # of the lists that name none of their own
+    id_column: Column
+
+    @classmethod
+    def of(
+        cls,
+        flags: ReadingFlags,
+        lists: list[str] | None,
+        patterns: list[str] | None,
+        unlabelled: str | None,
+        *,
+        column: str | None,
+        id_column: str | None,
+    ) -> "ResourceFiles":
+        return cls(
+            lists=_by_name("Lists", [flags.name_list(argument) for argument in lists or ()]),
+            patterns=_by_name("Patterns", [flags.patterns(argument) for argument in patterns or ()]),
+            unlabelled=flags.raw_text(unlabelled) if unlabelled else None,
+            column=column_of(column),
+            id_column=column_of(id_column),
+        )
+
+    @property
+    def paths(self) -> list[Path]:
+        return [file.path for file in (*self.lists.values(), *self.patterns.values(), self.unlabelled) if file]
+
+    def add_to(self, ner: SemiCRFRecognizer) -> None:
+        for name, file in self.lists.items():
+            loaded: Any = list_in(file, column=self.column, id_column=self.id_column, among_others=len(self.lists) > 1)
+            ner.add_dictionary(name, loaded, label=file.label)
+        for name, file in self.patterns.items():
+            ner.add_patterns(name, file.path, encoding=file.encoding)
+            read = ner.crf.resources.patterns[name]
+            say(f"Read {len(read.patterns):,} patterns for {on_one_line(', '.join(read.labels))} from {file.path}")
+        if self.unlabelled:
+            say(f"Counting contexts in {self.unlabelled.path}")
+            ner.add_unlabelled(texts_in(self.unlabelled))
+
+
+def _by_name(kind: str, files: list[InputFile]) -> dict[str, InputFile]:
+    names = [file.name or stem_of(file.path) for file in files]
+    if len(set(names)) < len(names):
+        raise ValueError(
+            f"{kind} are named after their files, and these are not all different: {names}. Put ,name=... after one."
+        )
+    return dict(zip(names, files, strict=True))

@@ -16,10 +16,10 @@ RESOURCES, PRETRAINED, SETTINGS, READING = (
 
 
 class Command(TyperCommand):
-    """Its help has the options in groups, and ends with the example that is its epilog."""
+    """A command whose help has the options in groups, and ends with the example that is its epilog."""
 
     def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
-        """`--encoder` may stand without a name, which typer does not offer."""
+        """Let `--encoder` stand without a name, which typer does not offer."""
         following = [*args[1:], "-"]
         is_bare = (word == "--encoder" and after.startswith("-") for word, after in zip(args, following, strict=False))
         return super().parse_args(

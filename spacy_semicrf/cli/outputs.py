@@ -38,7 +38,7 @@ def _files_behind(path: Path) -> list[Path]:
 
 
 def write_stream(chunks: Iterable[bytes], output: Path | None) -> None:
-    """Print them, or replace a file once they have all come. If bad input ends them early, they are kept beside it."""
+    """Print chunks, or replace a file once all have come. If bad input ends them, they are kept beside it."""
     if output is None:
         _print(chunks)
         return
@@ -75,7 +75,7 @@ def is_pipeline(folder: Path) -> bool:
 
 
 def prepare_folder(output: Path, inputs: Iterable[Path]) -> None:
-    """Make sure, before training, that `save_pipeline` may replace it."""
+    """Make sure, before training, that `save_pipeline` may replace the folder."""
     _recover(output.resolve())
     is_in_use = output.is_file() or (output.is_dir() and any(output.iterdir()))
     if is_in_use and not is_pipeline(output):
@@ -86,7 +86,7 @@ def prepare_folder(output: Path, inputs: Iterable[Path]) -> None:
 
 
 def _recover(output: Path) -> None:
-    """A run that was killed while swapping has left the earlier pipeline in its scratch folder."""
+    """Restore the earlier pipeline that a run left in its scratch folder, if it was killed while swapping."""
     left = output.parent.glob(f".{glob.escape(output.name)}.{_SCRATCH_ID}/old")
     for old in sorted(left, key=lambda old: -old.parent.stat().st_mtime):
         if output.exists():

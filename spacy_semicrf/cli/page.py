@@ -1,6 +1,7 @@
 """The page of `explain` and `audit`: one HTML file that has no script and loads nothing.
 
 An entity links to its card, which shows while it is the target. The filters are radio buttons that the style reads.
+Only parts of long documents are shown, so that the page stays small enough for a browser.
 """
 
 from bisect import bisect_left
@@ -10,21 +11,35 @@ from functools import cached_property
 from html import escape
 from itertools import count, product
 from pathlib import Path
+from typing import NamedTuple
 
 from spacy.tokens import Span
 
 from ..formats.writing import write_whole
-from ..labelling.comparison import ERRORS, Comparison, Outcome
+from ..labelling.scores import ERRORS, Comparison, Outcome
+from ..tagging.analysis import Analysis
 from ..tagging.explanation import card_html, card_style, scale_for
 from .console import show
 from .findings import NEAR, ExplainedDoc, Finding, Reading
-from .page_limits import Shown, fit_on_page
 from .scores import score_tables
 
 _HUES = (195, 35, 275, 110, 335, 60, 165, 235, 10, 300)
 _POLICY = "default-src 'none'; style-src 'unsafe-inline'"
 _ANY_ERROR = "error"
 _GAP = '<span class="aside"> […] </span>'
+
+# Per page, and the least per document.
+_CARDS, _CARDS_EACH = 500, 4
+_DETAILED, _DETAILED_EACH = 100, 1
+_CHARACTERS, _CHARACTERS_EACH = 200_000, 2000
+
+
+class ShownParts(NamedTuple):
+    """How much of one document the page shows."""
+
+    card_count: int  # its first findings have one
+    detailed_count: int  # the first cards also break each kind of evidence down
+    excerpts: list[range]  # of its characters, in order
 
 
 @dataclass
@@ -45,13 +60,13 @@ class Page:
 
     @cached_property
     def _labels(self) -> dict[str, str]:
-        """With the class of each, since a label may hold any character."""
+        """The CSS class of each label, since a label may hold any character."""
         labels = {span.label_ for finding in self._findings for _, span in finding.readings}
         return {label: f"label-{number}" for number, label in enumerate(sorted(labels))}
 
     @cached_property
     def _errors(self) -> dict[str, str]:
-        """The kinds that there are, with their classes."""
+        """The CSS class of each kind of error on the page."""
         statuses = {finding.status for finding in self._findings}
         kinds = {str(kind): _class_of(kind) for kind in ERRORS if kind in statuses}
         return {"any error": _ANY_ERROR} | kinds if kinds else {}
@@ -78,7 +93,7 @@ class Page:
         )
 
     def _own_rules(self) -> Iterator[str]:
-        """Each label's colour, and for each setting of the filters what it hides and what it fades."""
+        """Yield the CSS for each label's colour, and for what each setting of the filters hides and fades."""
         for number, name in enumerate(self._labels.values()):
             yield f".{name}-hue {{ --hue: {_HUES[number % len(_HUES)]}; }}"
         for pair in product(["", *self._labels.values()], ["", *self._errors.values()]):
@@ -93,7 +108,7 @@ class Page:
             items and f"<details open><summary>Phrases labelled in different ways</summary><ul>{items}</ul></details>"
         )
 
-    def _document(self, number: int, explained: ExplainedDoc, shown: Shown) -> str:
+    def _document(self, number: int, explained: ExplainedDoc, shown: ShownParts) -> str:
         anchored = [(f"card-{number}-{i}" * (i < shown.card_count), each) for i, each in enumerate(explained.findings)]
         in_text, aside, done = [], [], 0
         for anchor, finding in sorted(anchored, key=lambda pair: (pair[1].status == NEAR, pair[1].span.start)):
@@ -152,7 +167,7 @@ class Page:
 
 
 def _marked_up(text: str, excerpts: list[range], marks: list[tuple[Span, str]]) -> str:
-    """The marks are in order and do not overlap. Those that an excerpt holds whole replace their words."""
+    """Render excerpts of a text with the marks that they hold whole. The marks are in order, and apart."""
     parts, starts = [], [span.start_char for span, _ in marks]
     for excerpt in excerpts:
         done = excerpt.start
@@ -165,7 +180,7 @@ def _marked_up(text: str, excerpts: list[range], marks: list[tuple[Span, str]]) 
     return "".join(parts) + _GAP * (excerpts[-1].stop < len(text))
 
 
-def _left_out(explained: ExplainedDoc, shown: Shown) -> str:
+def _left_out(explained: ExplainedDoc, shown: ShownParts) -> str:
     entities, notes = sum(finding.status != NEAR for finding in explained.findings), []
     if shown.card_count < entities:
         notes.append(f"{shown.card_count:,} of its {entities:,} entities are explained: errors first, then each name.")
@@ -179,7 +194,7 @@ def _class_of(status: str) -> str:
 
 
 def _filter(title: str, classes: dict[str, str]) -> str:
-    """Its choices look as the entities do, so it is the legend too."""
+    """Render a filter. Its choices look as the entities do, so it is the legend too."""
 
     def choices() -> Iterable[str]:
         yield f'<label><input type="radio" name="{title}" checked><span class="entity all">no filter</span></label>'
@@ -191,3 +206,53 @@ def _filter(title: str, classes: dict[str, str]) -> str:
             )
 
     return f"<fieldset><legend>{title}</legend>{''.join(choices())}</fieldset>" if classes else ""
+
+
+def explained_for_page(heading: str, analysis: Analysis, findings: list[Finding]) -> ExplainedDoc:
+    """Explain the findings that may get a card: errors, each name once, repeats, and last near misses."""
+    firsts = {(finding.span.text, finding.tag): finding for finding in reversed(findings)}
+
+    def rank(finding: Finding) -> tuple[bool, bool, bool]:
+        is_repeat = firsts[finding.span.text, finding.tag] is not finding
+        return finding.status not in ERRORS, finding.status == NEAR, is_repeat
+
+    ranked = sorted(findings, key=rank)
+    return ExplainedDoc.of(heading, analysis, ranked[:_CARDS])._replace(findings=ranked)
+
+
+def fit_on_page(documents: Sequence[ExplainedDoc]) -> list[ShownParts]:
+    finding_counts = [len(explained.findings) for explained in documents]
+    cards = max(_fair_limit(finding_counts, _CARDS), _CARDS_EACH)
+    detailed = max(_fair_limit(finding_counts, _DETAILED), _DETAILED_EACH)
+    characters = max(_fair_limit([len(explained.doc.text) for explained in documents], _CHARACTERS), _CHARACTERS_EACH)
+    return [
+        ShownParts(cards, detailed, _excerpts(explained, explained.findings[:cards], characters))
+        for explained in documents
+    ]
+
+
+def _fair_limit(demands: list[int], total: int) -> int:
+    """Return the max-min fair limit: small demands are met, and large ones share the rest equally."""
+    for met, demand in enumerate(sorted(demands)):
+        if demand > (share := total // (len(demands) - met)):
+            return share
+        total -= demand
+    return max(demands, default=0)
+
+
+def _excerpts(explained: ExplainedDoc, findings: list[Finding], characters: int) -> list[range]:
+    """Return the whole text if it fits, or else the words around these findings."""
+    doc, length = explained.doc, len(explained.doc.text)
+    if length <= characters:
+        return [range(length)]
+    spans = sorted((finding.span for finding in findings if finding.status != NEAR), key=lambda span: span.start)
+    context = characters * len(doc) // (2 * length * max(len(spans), 1))  # in tokens
+    excerpts: list[range] = []
+    for span in spans or [doc[context:context]]:
+        around = doc[max(span.start - context, 0) : span.end + context]
+        start, end = around.start_char, around.end_char
+        if excerpts and start <= excerpts[-1].stop + 1:
+            earlier = excerpts.pop()
+            start, end = earlier.start, max(end, earlier.stop)
+        excerpts.append(range(start, end))
+    return excerpts

@@ -55,7 +55,7 @@ def read_config(path: Path) -> ComponentConfig:
 
 
 def _with_parent_sections(text: str) -> str:
-    """spaCy wants [components] wherever there is a [components.x], which a short config would not have."""
+    """Add the parent sections that spaCy wants, such as [components], and a short config lacks."""
     sections = [header.split(".") for header in _HEADER.findall(text)]
     parents = {".".join(parts[:size]) for parts in sections for size in range(1, len(parts))}
     missing = sorted(parents.difference(map(".".join, sections)))
@@ -122,7 +122,7 @@ class PipelineFlags(NamedTuple):
 
 
 def existing_paths(*names: str | Path | None) -> list[Path]:
-    """Of names that may also be a package's or a hub model's."""
+    """Return the names that are paths. Others may be a package's or a hub model's."""
     return [Path(name) for name in names if name and Path(name).exists()]
 
 
@@ -138,7 +138,7 @@ def _component_in(nlp: Language) -> SemiCRFRecognizer | None:
 
 
 def _drop_base_metadata(nlp: Language) -> None:
-    """The new pipeline must not pass for its base. It still has the base's licence and sources."""
+    """Drop the base's name and scores from the new pipeline. Its licence and sources stay."""
     for key in ("name", "version", "description", "author", "email", "url", "performance"):
         nlp.meta.pop(key, None)  # spaCy fills in its defaults
 
@@ -153,7 +153,7 @@ def _place_of_ner(nlp: Language) -> str:
 
 
 def _new_component(nlp: Language, name: str, settings: dict[str, Any], *, before: str | None) -> Any:
-    """It takes the place, settings and resources of an earlier one, if there is one."""
+    """Add a component, in the place and with the settings and resources of an earlier one if there is one."""
     if earlier := _component_in(nlp):
         name = earlier.name
         settings = (

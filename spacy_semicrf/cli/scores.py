@@ -5,8 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from html import escape
 from typing import Any, NamedTuple
 
-from ..labelling.comparison import Comparison, Outcome
-from ..labelling.scores import OF_IDS, EntityCounts
+from ..labelling.scores import OF_IDS, Comparison, EntityCounts, Outcome
 from .console import on_one_line, show
 
 HEADINGS = ("Label", "Precision", "Recall", "F1", "Entities", "F1, 95% interval")
@@ -24,7 +23,7 @@ class ScoreRow(NamedTuple):
 
 
 def rows_of(scores: dict[str, Any]) -> list[ScoreRow]:
-    """One for each label, one for all, and one for the ids if any are labelled."""
+    """Return a row for each label, one for all, and one for the ids if any are labelled."""
     intervals, entities = scores["intervals"], scores["entities"]
     rows = [
         _row(label, own, entities[label], intervals["ents_per_type"][label]["f"])
@@ -59,7 +58,7 @@ def show_scores(scores: dict[str, Any]) -> None:
 
 
 def advice(scores: dict[str, Any]) -> Iterator[str]:
-    """What a cross-validation says of more labels and of each list."""
+    """Yield what a cross-validation says of more labels and of each list."""
     low, high = scores["more_labels"]["interval"]
     if low > 0:
         outlook = "More labels would still help; `choose` picks the best texts for them"
@@ -87,12 +86,14 @@ def score_tables(comparisons: Sequence[list[Comparison]]) -> str:
         [given[1], *(str(confusions[given, found] or "·") for found in columns)] for given in [*labels, _NO_ENTITY]
     ]
     scores = _table("Scores", HEADINGS, rows_of(counts.scores()))
-    confusion = _table("What was found for each label", ["Labelled", *(name for _, name in columns)], confusion_rows)
+    confusion = _table(
+        "What was found for each label", ["LabelledFiles", *(name for _, name in columns)], confusion_rows
+    )
     return f'<div class="tables">{scores}{confusion}</div>'
 
 
 def _confusions(comparisons: Sequence[list[Comparison]]) -> Counter[tuple[_Side, _Side]]:
-    """By what was given and what was found. Each given entity counts once."""
+    """Count the pairs of what was given and what was found. Each given entity counts once."""
     counts: Counter[tuple[_Side, _Side]] = Counter()
     for of_doc in comparisons:
         pairs: dict[int, tuple[_Side, _Side]] = {}

@@ -78,7 +78,7 @@ def run(
 
 
 def _until_a_fault(files: list[InputFile], faults: list[ValueError]) -> Iterator[TextRecord]:
-    """A reader tells of bad records after the good ones, which are still worth writing."""
+    """Yield the good records, which are worth writing, and put the reader's error into `faults`."""
     try:
         yield from tokenisable(records_in(files))
     except ValueError as error:
@@ -98,7 +98,7 @@ def tag_batch(nlp: Language, records: list[TextRecord], writer: str) -> TaggedBa
 
 
 def _entities_of(components: list[SemiCRFRecognizer], doc: Doc) -> list[tuple[Span, dict[str, Any]]]:
-    """An id that is not from one of our lists has no name and no probability."""
+    """Return a Doc's entities with their fields. An id from none of our lists has no name or probability."""
     spans, links_by_start = doc.ents, dict[int, tuple[str, float]]()
     for ner in components:
         linked = [span for span in spans if span.kb_id and span.label_ in ner.labels]
@@ -121,7 +121,7 @@ def _counted(batches: Iterable[TaggedBatch]) -> Iterator[Any]:
 def _in_processes(
     model: SavedPipeline, batches: Iterable[list[TextRecord]], *, writer: str, processes: int
 ) -> Iterator[TaggedBatch]:
-    """In order. `nlp.pipe` would send whole Docs back, and its workers' vocabularies would grow without end."""
+    """Tag batches in order. `nlp.pipe` would send whole Docs back, and let its workers' vocabs grow."""
     pending: deque[Future[TaggedBatch]] = deque()
     pool = ProcessPoolExecutor(processes, get_context("spawn"))
     try:

@@ -11,15 +11,13 @@ import spacy
 from spacy.tokens import Span
 from spacy.training import Example
 
-from ..labelling.comparison import compare, labels_of_others
 from ..labelling.cross_validation import FOLDS, TooFewTexts
-from ..labelling.scores import EntityCounts
+from ..labelling.scores import EntityCounts, compare, labels_of_others
 from .console import say, show
 from .findings import named
-from .inputs import InputFile, corpus_in, labelled_in, texts_in, without_spaces
+from .inputs import InputFile, ResourceFiles, corpus_in, labelled_in, texts_in, without_spaces
 from .outputs import prepare_folder, save_pipeline
 from .pipelines import Pipeline, PipelineFlags, adapt_tokenizer_and_sentencizer, existing_paths
-from .resources import ResourceFiles
 from .scores import advice, show_scores
 
 _LABELLERS = "a list that has a label (--dictionary drugs.csv,label=DRUG), --patterns or a --teacher"
@@ -29,7 +27,7 @@ _EXAMPLES_SHOWN = 3  # for each label
 
 
 class Inputs(NamedTuple):
-    """What to learn from."""
+    """The files and flags that say what to learn from."""
 
     corpora: list[InputFile]
     dev: InputFile | None
@@ -46,7 +44,7 @@ class Inputs(NamedTuple):
 
     @property
     def has_teacher(self) -> bool:
-        """Another pipeline. Without one, the lists and the patterns label the texts."""
+        """True if another pipeline labels the texts, and not the lists and the patterns."""
         return bool(self.teacher) or (self.encoder is not None and bool(self.corpora))
 
     def check(self) -> None:
@@ -70,7 +68,7 @@ def run(inputs: Inputs, output: Path, *, cross_validate: bool) -> None:
         raise ValueError(f"Nothing can label --texts. Give {_LABELLERS}.")
 
     started = time.perf_counter()
-    texts = _Remembered(texts_in(inputs.texts)) if inputs.texts else None
+    texts = _RememberedTexts(texts_in(inputs.texts)) if inputs.texts else None
     supervised = _train(pipeline, examples, dev, texts, inputs)
     say(f"Trained in {time.perf_counter() - started:.1f} s")
     save_pipeline(pipeline.nlp, output)
@@ -91,7 +89,7 @@ def run(inputs: Inputs, output: Path, *, cross_validate: bool) -> None:
     show(f"Saved the pipeline in {output}")
 
 
-class _Remembered:
+class _RememberedTexts:
     """Texts that can be read once, as from standard input, and of which the first are kept."""
 
     def __init__(self, texts: Iterable[str]) -> None:
@@ -131,7 +129,7 @@ def _next_steps(texts: InputFile, output: Path) -> str:
 
 
 def _trained_teacher(student: Pipeline, examples: list[Example], encoder: str | None) -> Pipeline:
-    """It has the student's tokenizer and resources, and an encoder too."""
+    """Train a teacher that has the student's tokenizer and resources, and an encoder too."""
     nlp = spacy.util.load_model_from_config(student.nlp.config, vocab=student.nlp.vocab)
     ner: Any = nlp.from_bytes(student.nlp.to_bytes()).get_pipe(student.ner.name)
     ner.add_encoder(encoder or None)
@@ -147,7 +145,7 @@ def _warn_of_overlap(examples: list[Example], dev: list[Example]) -> None:
 
 
 def _scores_on(dev: list[Example], saved: Path, *, labels: tuple[str, ...]) -> dict[str, Any]:
-    """What users will get: raw text, through the saved pipeline. Labels of other components do not count."""
+    """Score the saved pipeline on raw text, as users will run it. Other components' labels do not count."""
     references = [example.reference for example in dev]
     docs = list(spacy.load(saved).pipe(reference.text for reference in references))
     ignored = labels_of_others(docs, labels)

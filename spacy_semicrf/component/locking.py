@@ -9,7 +9,7 @@ _PATIENCE = 2.0  # seconds that a fork waits for each lock: enough for a batch, 
 
 
 class ForkSafeLock:
-    """Re-entrant. A fork waits for its holder, so that the child gets a component at rest; a pickle is a new lock."""
+    """A re-entrant lock. A fork waits for its holder, so the child gets a component at rest. It pickles as new."""
 
     def __init__(self) -> None:
         self._lock = threading.RLock()

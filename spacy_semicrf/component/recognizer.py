@@ -458,8 +458,9 @@ class SemiCRFRecognizer(Pipe):
     ) -> dict[str, float]:
         """Learn from one batch. `nlp.update` calls this.
 
-        The first update trains on this batch and the Examples of `initialize`, as `fit` would. Later ones change nothing
-        until a new Example comes. They then learn online, until the same Examples have come for the trainer's `epochs`.
+        The first update trains on this batch and the Examples of `initialize`, as `fit` would. Later ones change
+        nothing until a new Example comes. They then learn online, until the same Examples have come for the trainer's
+        `epochs`.
 
         Args:
             examples: The batch.

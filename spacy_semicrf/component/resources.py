@@ -10,7 +10,7 @@ from spacy.tokens import Token
 
 from ..dense.context_counts import ContextCounts
 from ..dense.encoder import Encoder
-from ..dictionaries.dictionary import Details, Dictionary, Entries
+from ..dictionaries.dictionary import Dictionary, Entries, EntryDetails
 from ..dictionaries.patterns import ASSIGNED_AS, PatternSet, annotation_behind
 from ..errors import excerpt, warn
 from ..formats.lists.reader import LoadedList, load_list
@@ -47,7 +47,7 @@ def read_dictionary(
     dictionary, extra = Dictionary.of(name, source.entries, label=label), source.extra
     if not extra.are_chosen:
         return dictionary
-    return dictionary.with_details(Details.of(dictionary.ids, extra.weights, extra.headings, extra.context))
+    return dictionary.with_details(EntryDetails.of(dictionary.ids, extra.weights, extra.headings, extra.context))
 
 
 def _is_given(option: str, value: object) -> bool:
@@ -60,13 +60,10 @@ def read_pattern_set(
 ) -> PatternSet:
     """Read a set of patterns, and check that the earlier components set what it reads."""
     read = read_patterns(name, source, encoding=encoding)
-    phrases, needs_annotation = (
-        [each.phrase for each in read if each.phrase],
-        any(annotation_behind(each.attribute) for each in read),
-    )
-    patterns = PatternSet.of(
-        name, read, upstream.run(phrases) if needs_annotation else map(upstream.nlp.make_doc, phrases)
-    )
+    phrases = [each.phrase for each in read if each.phrase]
+    needs_annotation = any(annotation_behind(each.attribute) for each in read)
+    phrase_docs = upstream.run(phrases) if needs_annotation else map(upstream.nlp.make_doc, phrases)
+    patterns = PatternSet.of(name, read, phrase_docs)
     for attribute, pattern in patterns.needed_attributes.items():
         if not upstream.may_assign(ASSIGNED_AS[attribute]):
             raise ValueError(
@@ -84,7 +81,7 @@ def read_pattern_set(
 
 
 def warn_if_untrained(patterns: PatternSet, model: Model) -> None:
-    """For a set that is added to a trained model."""
+    """Warn if a set that is added to a trained model has labels that the model has no weights for."""
     earlier = model.resources.patterns.get(patterns.name)
     if new_labels := [label for label in patterns.labels if not earlier or label not in earlier.labels]:
         warn(
@@ -124,7 +121,7 @@ def with_configured(
     encoder: str | bool | None,
     upstream: Upstream,
 ) -> Resources:
-    """The resources with those under `[initialize]`, which replace their namesakes."""
+    """Add the resources under `[initialize]`, which replace their namesakes."""
     nlp = upstream.nlp
     for name, setting in (dictionaries or {}).items():
         if setting is not None:
@@ -146,7 +143,7 @@ def with_configured(
 
 
 def _arguments(name: str, setting: Any, options: tuple[str, ...]) -> dict[str, Any]:
-    """A setting is a source, or a table with its `path` and some of these options."""
+    """Turn a setting into keyword arguments. It is a source, or a table with a `path` and some of these options."""
     if not isinstance(setting, dict):
         return {"source": setting}
     allowed = ("path", *options)

@@ -46,7 +46,7 @@ def fit_blend(folds: Sequence[BlendFold], *, margin: float) -> Blend:
 
     def evaluate(factors: Array) -> tuple[float, Array]:
         losses, gradients = zip(*(each.loss(factors) for each in objectives), strict=True)
-        return sum(losses), sum(gradients)
+        return float(np.sum(losses)), np.sum(gradients, axis=0)
 
     bounds = [(_LEAST_SHARE, None), (0, None), (0, None), (None, None), (None, None)]
     result = minimize(
@@ -68,7 +68,7 @@ class BlendObjective:
         self._agreeing = np.where(fold.allowed, self._possible, -np.inf)
 
     def loss(self, factors: Array) -> tuple[float, Array]:
-        """log Z(all paths) - log Z(those that agree with the annotation), and its gradient."""
+        """Return log Z(all paths) - log Z(those that agree with the annotation), and its gradient."""
         scores, transitions = np.tensordot(factors, self._scores, 1), factors[0] * self._transitions + self._legal
         everything, gold = (
             ForwardBackward(self._lattice, scores + mask, transitions) for mask in (self._possible, self._agreeing)

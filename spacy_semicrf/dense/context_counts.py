@@ -31,13 +31,16 @@ _DIGITS = str.maketrans("123456789", "000000000")
 
 
 def vector_key(word: str) -> str:
-    """Words share a vector when they differ only in case and digits."""
+    """Normalise a word, so that words which differ only in case and digits share a vector."""
     return word.lower().translate(_DIGITS)
 
 
 @dataclass(frozen=True)
 class ContextCounts:
-    """Words by falling frequency; word c at OFFSETS[k] is column c * 4 + k, so fewer contexts are a prefix."""
+    """How often each word has each context word at each offset.
+
+    Words are in order of falling frequency. Word c at OFFSETS[k] is column c * 4 + k, so fewer contexts are a prefix.
+    """
 
     words: list[str]
     frequencies: Array
@@ -46,7 +49,7 @@ class ContextCounts:
 
     @classmethod
     def count(cls, texts: Iterable[str], tokenise: SplitWords) -> Self:
-        """One pass over the texts. Their tokens wait on disk until the frequent words are known."""
+        """Count in one pass over the texts. Their tokens wait on disk until the frequent words are known."""
         types = {"\0unknown": _UNKNOWN, "": _BOUNDARY}
         with TemporaryFile() as spool:
             type_counts = np.zeros(_MAX_TYPES, np.int64)
@@ -80,7 +83,7 @@ class ContextCounts:
         )
 
     def _renumbered(self, words: list[str]) -> "ContextCounts":
-        """The same counts for another list of words."""
+        """Return the same counts for another list of words."""
         numbers = {word: number for number, word in enumerate(words)}
         new = np.array([numbers.get(word, len(words)) for word in self.words])
         matrix = self.contexts.tocoo()
@@ -116,7 +119,7 @@ def _cases_of(texts: list[str]) -> Array:
 
 
 def _numbered(texts: Iterable[str], tokenise: SplitWords, types: dict[str, int]) -> Iterator[Array]:
-    """Blocks of type numbers. Each distinct stretch between spaces is tokenised once."""
+    """Yield the texts as blocks of type numbers. Each distinct stretch between spaces is tokenised once."""
     chunks: dict[str, list[int]] = {}
     block = [_BOUNDARY]
 
@@ -143,7 +146,7 @@ def _numbered(texts: Iterable[str], tokenise: SplitWords, types: dict[str, int])
 
 
 def _count_pairs(spool: IO[bytes], word_of: Array, case_of: Array, count: int) -> tuple[Sparse, Array]:
-    """The `contexts` and `cases` of `count` words. `word_of` gives `count` for the types that get no vector."""
+    """Return the `contexts` and `cases` of `count` words. `word_of` gives `count` for a type without a vector."""
     context_words = min(count, MAX_CONTEXTS)
     contexts = csr(np.zeros(0, np.float32), np.zeros(0), np.zeros(count + 1), len(OFFSETS) * context_words)
     cases = np.zeros((count + 1, 2), np.int32)

@@ -27,14 +27,14 @@ _RUNS_WITHOUT_BAR = 10  # runs of the network
 
 
 class Window(NamedTuple):
-    """Ranges of a text's words."""
+    """Two ranges of a text's words, for one run of the network."""
 
     seen: slice  # by the network
     own: slice  # those that get their states from this window; the others are only context
 
 
 def windows_of(piece_counts: Array, *, size: int) -> Iterator[Window]:
-    """Each word is the own of just one. No window holds over `size` pieces, if no word has over half as many."""
+    """Cut a text into overlapping windows of at most `size` pieces, if no word has over half as many."""
     offsets, count = offsets_of(piece_counts), len(piece_counts)
     margin, first = int(_OVERLAP * size), 0
     while first < count:
@@ -55,7 +55,7 @@ def default_name(lang: str) -> str:
 
 
 class _WindowWords(NamedTuple):
-    """All that a window's states depend on."""
+    """A window's words, which are all that its states depend on."""
 
     words: tuple[str, ...]
     first: int  # the range of its own words among them
@@ -63,7 +63,7 @@ class _WindowWords(NamedTuple):
 
 
 class Encoder(DenseSource):
-    """It never learns. The latest states are cached, so that a text that comes again is not encoded again."""
+    """A frozen pretrained network. It caches the latest states, so a text that comes again is not encoded again."""
 
     kind, name, sees_typos = "encoder", "the encoder", False
 
@@ -110,7 +110,7 @@ class Encoder(DenseSource):
         self._cache_limit = _CACHE_BYTES_IN_TRAINING
 
     def rows(self, docs: Sequence[DocWords]) -> Iterator[tuple[slice, Array]]:
-        """A word's state is the mean of its pieces', in half precision. It depends on no other Doc."""
+        """Yield each word's state: the mean of its pieces', in half precision. It depends on no other Doc."""
         texts = [_lowered_where_hidden(doc) for doc in docs] if self.sees_case else [doc.texts for doc in docs]
         size = min(_WINDOW, self._network.max_pieces)
         most = max(min(_PIECES_OF_WORD, size // 2), 1)
@@ -160,7 +160,7 @@ def _bytes_of(given: _WindowWords, states: Array) -> int:
 
 
 def _by_length(rows: dict[_WindowWords, list[int]]) -> Iterator[list[_WindowWords]]:
-    """Batches of like length, which need little padding."""
+    """Group windows of like length into batches, which then need little padding."""
     batch: list[_WindowWords] = []
     for given in sorted(rows, key=lambda given: len(rows[given])):
         if batch and (len(batch) + 1) * len(rows[given]) > _PIECES_AT_ONCE:

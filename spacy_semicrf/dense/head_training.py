@@ -12,8 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..numeric.arrays import Array, expand, log_softmax, offsets_of
-from ..numeric.folds import folds_of
+from ..numeric.arrays import Array, expand, folds_of, log_softmax, offsets_of
 from ..text.batch import Batch
 from ..text.spans import OUTSIDE, TAG_COUNT, Constraints, bilou_tags
 from .head import Head, HeadLogits, blocks_of_inputs
@@ -45,7 +44,7 @@ class _HeadExamples(NamedTuple):
                 yield _HeadExamples(design, self.allowed[rows], self.case_is_hidden[rows])
 
     def logits(self, weights: Array) -> Array:
-        """`weights` is laid out as the head's."""
+        """Return the logits under weights that are laid out as the head's."""
         by_case = self.design @ weights.reshape(-1, self.design.shape[1], weights.shape[1])
         return np.where(self.case_is_hidden[:, None], by_case[-1], by_case[0])
 
@@ -131,7 +130,7 @@ def _train(start: _Start, text: HeadText) -> tuple[Head, HeadLogits]:
 
 
 def _first_equals(keys: Sequence[Hashable]) -> Array:
-    """For each key, the place of the first that equals it."""
+    """Return, for each key, the index of the first that equals it."""
     firsts: dict[Hashable, int] = {}
     return np.array([firsts.setdefault(key, i) for i, key in enumerate(keys)], np.int64)
 
@@ -151,14 +150,14 @@ def _allowed(gold: Constraints) -> Array:
 
 
 def _shards(docs: Array, sizes: Array) -> list[Array]:
-    """The Docs that have words, interleaved so that each shard is like the whole."""
+    """Divide the Docs that have words into shards, interleaved so that each is like the whole."""
     docs = docs[sizes[docs] > 0]
     count = min(-(-sizes[docs].sum() // _MOST_WORDS), len(docs))
     return [docs[i::count] for i in range(count)]
 
 
 def _inputs(sources: Sequence[DenseSource], docs: list[DocWords], *, rows: Array) -> Array:
-    """[words, the sources' widths + a spare column]. `rows` says where each word's goes."""
+    """Gather the inputs as [words, the sources' widths + a spare column]. `rows` says where each word goes."""
     width = sum(source.width for source in sources) + 1
     inputs = np.zeros((len(rows), width), np.float32 if len(rows) * width <= _MOST_FLOAT32 else np.float16)
     for words, columns, values in blocks_of_inputs(sources, docs):
@@ -179,7 +178,7 @@ def _blank_head(sources: tuple[DenseSource, ...], inputs: Array, logit_count: in
 
 
 def _cross_fitted(blank: Head, words: _HeadExamples, *, fold_sizes: list[int]) -> tuple[Head, Array]:
-    """A first head, and the logits of each fold of the words from one that learned from the others."""
+    """Train a first head. Also return each fold's logits, from a head that learned from the other folds."""
     logits, total = np.zeros(words.allowed.shape, np.float32), np.zeros_like(blank.weights)
     for held_out in starmap(range, pairwise([0, *accumulate(fold_sizes)])):
         head = _fitted(blank, words, skipped=held_out)
@@ -189,7 +188,7 @@ def _cross_fitted(blank: Head, words: _HeadExamples, *, fold_sizes: list[int]) -
 
 
 def softmax_loss(logits: Array, allowed: Array) -> tuple[float, Array, Array]:
-    """-log(the probability of the allowed classes) summed over both softmaxes, its gradient, and the probabilities."""
+    """Return -log P(the allowed classes) summed over both softmaxes, its gradient, and the probabilities."""
     loss, probabilities, wanted = 0.0, np.empty_like(logits), np.empty_like(logits)
     for part in _SOFTMAXES:
         logs = log_softmax(logits[:, part])

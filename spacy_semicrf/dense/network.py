@@ -1,4 +1,4 @@
-"""The only module that imports torch and transformers."""
+"""Loads, saves and runs a pretrained network. This is the only module that imports torch and transformers."""
 
 import inspect
 import json
@@ -52,7 +52,7 @@ class Network:
 
     @classmethod
     def pretrained(cls, name: str, *, depth: int | None) -> Self:
-        """By its name on the Hugging Face hub, or from a folder. `depth` is how many layers to keep."""
+        """Load a model by its name on the Hugging Face hub, or from a folder, and keep `depth` layers."""
         with _quietly():
             config = transformers.AutoConfig.from_pretrained(name, trust_remote_code=False)
             if getattr(config, "is_encoder_decoder", False) or not hasattr(config, "num_hidden_layers"):
@@ -95,7 +95,7 @@ class Network:
 
     @cached_property
     def width(self) -> int:
-        """Found by a run, since configs name it in different ways."""
+        """The size of a state. A run finds it, since configs name it in different ways."""
         return self.run([self.pieces("a")]).shape[2]
 
     @property
@@ -105,12 +105,12 @@ class Network:
         return positions - 2 - len(self.opening) - len(self.closing)  # RoBERTa numbers its positions from 2
 
     def pieces(self, word: str) -> list[int]:
-        """As it would be cut after a space. There is at least one."""
+        """Cut a word into at least one piece, as it would be cut after a space."""
         typed = " " + word.encode("utf-8", "replace").decode()
         return self._tokenizer.encode(typed, add_special_tokens=False).ids or [self._unknown]
 
     def run(self, rows: Sequence[list[int]]) -> Array:
-        """[rows, pieces after the opening, state], from its last layer."""
+        """Return the last layer's states, as [rows, pieces after the opening, state]."""
         if os.getpid() != self.process:
             # A forked worker would wait for ever for its parent's threads, and spawned ones would each take all cores.
             torch.set_num_threads(1)
@@ -124,7 +124,7 @@ class Network:
 
     @cached_property
     def _ignores_padding(self) -> bool:
-        """A mask hides it from attention, but not from ConvBERT's convolutions, and FNet has no mask."""
+        """True if padding changes no state. It does in ConvBERT's convolutions, and FNet has no mask."""
         row = self.pieces("a")[:1] * 2
         alone, padded = self._run_padded([row])[0], self._run_padded([row, row * 4])[0]
         return np.allclose(alone, padded[: len(alone)], atol=_TOLERANCE)
@@ -139,7 +139,7 @@ class Network:
 
 
 def _keep_first_layers(config: Any, count: int) -> None:
-    """Some settings have a value for each layer, as Longformer's attention windows do."""
+    """Cut a config down to its first layers, also in settings that have a value for each, as Longformer's."""
     for name, value in list(vars(config).items()):
         is_per_layer = any(word in name for word in _PER_LAYER) and isinstance(value, list | tuple)
         if is_per_layer and len(value) == config.num_hidden_layers:
@@ -165,7 +165,7 @@ def _options(config: Any) -> dict[str, Any]:
 
 @contextmanager
 def _quietly() -> Iterator[None]:
-    """transformers would list every weight of the layers that are left out."""
+    """Silence transformers, which would list every weight of the layers that are left out."""
     verbosity, had_bars = transformers.logging.get_verbosity(), transformers.logging.is_progress_bar_enabled()
     transformers.logging.set_verbosity_error()
     if not os.isatty(2):

@@ -45,26 +45,26 @@ class DenseSource(ABC):
 
     @property
     def sees_case(self) -> bool:
-        """Do its rows differ when the case of a text is hidden?"""
+        """True if its rows differ when the case of a text is hidden."""
         return True
 
     @abstractmethod
     def rows(self, docs: Sequence[DocWords]) -> Iterator[tuple[slice, Array]]:
-        """Ranges of words, numbered through all the Docs, with their [words, width]. Each word comes once."""
+        """Yield ranges of words, numbered through all the Docs, with their [words, width]. Each word comes once."""
 
     def scales(self, deviations: Array) -> Array:
-        """What the head multiplies each column by. Under its L2 penalty, a smaller factor is a stronger prior."""
+        """Return the head's factor for each column. Under its L2 penalty, a smaller one is a stronger prior."""
         return 1 / deviations
 
     def is_on(self, doc: Doc) -> bool:
-        """Does the Doc have what it reads?"""
+        """Return True if the Doc has what this source reads."""
         return True
 
     def expect_repeats(self) -> None:  # noqa: B027
-        """Training calls this, since its text may come again in cross-validation. A slow source can cache more."""
+        """Note that the text may come again, as in cross-validation, so that a slow source caches more."""
 
     def describe(self) -> dict[str, Any]:
-        """What the head saves of it."""
+        """Return what the head saves about this source."""
         return {"kind": self.kind}
 
 
@@ -88,7 +88,7 @@ def words_by_doc(batch: Batch) -> list[DocWords]:
 
 @dataclass(frozen=True, eq=False)
 class StaticVectors(DenseSource):
-    """The model's own reduced copy of them, so they are never missing."""
+    """The pipeline's word vectors. The model has its own reduced copy, so they are never missing."""
 
     kind, name = "vectors", "the word vectors"
 
@@ -148,14 +148,14 @@ class Tensor(AnnotationSource):
 
 
 def _tensor_of(doc: Doc) -> Array:
-    """A GPU's array is fetched by `get`."""
+    """Return the Doc's tensor, fetched from the GPU if it is there."""
     tensor: Any = doc.tensor
     return np.asarray(tensor.get() if hasattr(tensor, "get") else tensor)
 
 
 @dataclass(frozen=True)
 class EarlierEntities(AnnotationSource):
-    """A word's row says which label its entity has, and whether the word is its first, its last, or in one at all."""
+    """The entities of earlier components: for each word its label, and whether it is first, last or inside."""
 
     kind, name = "entities", "the earlier entities"
 
@@ -166,7 +166,7 @@ class EarlierEntities(AnnotationSource):
         return len(self.labels) + 3
 
     def scales(self, deviations: Array) -> Array:
-        """One for all columns, or a rare label would be all but free of the penalty."""
+        """Return one factor for all columns, or a rare label would be all but free of the penalty."""
         return np.full_like(deviations, 1 / np.sqrt(np.mean(deviations**2)))
 
     def is_on(self, doc: Doc) -> bool:

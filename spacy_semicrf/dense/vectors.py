@@ -30,14 +30,14 @@ _RESPELLINGS = (str.lower, vector_key, str.capitalize)
 
 
 class Neighbours(NamedTuple):
-    """Both [queries, k], best first."""
+    """The nearest rows and their cosines, both [queries, k] and best first."""
 
     rows: Array
     cosines: Array
 
 
 def rounded(vectors: Array) -> Array:
-    """Rows of length SCALE, as whole numbers. Their dot products are exact in float32, whatever the batch."""
+    """Scale rows to the length SCALE and round them. Their dot products are then exact, whatever the batch."""
     norms = np.sqrt((vectors.astype(np.float64) ** 2).sum(axis=1, keepdims=True))
     return np.rint(vectors * (SCALE / np.maximum(norms, 1e-12))).astype(np.int8)
 
@@ -63,7 +63,7 @@ class VectorTable:
 
     @classmethod
     def from_counts(cls, counts: ContextCounts, *, contexts: int, dimensions: int, ppmi: bool) -> Self:
-        """Truncated SVD of the context counts, or of their PPMI (Levy, Goldberg and Dagan, 2015)."""
+        """Make vectors by a truncated SVD of the counts, or of their PPMI (Levy, Goldberg and Dagan, 2015)."""
         matrix = counts.contexts[:, : len(OFFSETS) * contexts].tocoo()
         values = matrix.data
         if ppmi:
@@ -123,7 +123,7 @@ class VectorTable:
         return found
 
     def vectors(self, texts: list[str]) -> Array:
-        """float32 [words, dimensions] of whole numbers; zeros for a word without a vector."""
+        """Return whole numbers in float32, as [words, dimensions]. A word without a vector gets zeros."""
         if self.floret:
             usable = [text if _encodable(text) else "" for text in self._forms_of(texts)]
             strings = self._subwords.strings = type(self._subwords.strings)(usable)
@@ -150,7 +150,7 @@ def _rows_of_irregular_norms(vocab: Any) -> dict[int, int]:
 
 
 def _left_vectors(matrix: Sparse, dimensions: int) -> Array:
-    """U * sqrt(S) of the truncated SVD, the largest singular value first."""
+    """Return U * sqrt(S) of the truncated SVD, the largest singular value first."""
     from scipy.sparse.linalg import svds
 
     rank = min(dimensions, min(matrix.shape) - 1)
@@ -161,7 +161,7 @@ def _left_vectors(matrix: Sparse, dimensions: int) -> Array:
 
 
 def cluster(vectors: Array, count: int) -> Array:
-    """The centres that spherical k-means finds, from a fixed seed."""
+    """Return the centres that spherical k-means finds, from a fixed seed."""
     centres = vectors[np.random.default_rng(count).permutation(len(vectors))[:count]]
     for _ in range(_CLUSTERING_ROUNDS):
         nearest = (vectors @ centres.T).argmax(axis=1)
@@ -171,7 +171,7 @@ def cluster(vectors: Array, count: int) -> Array:
 
 
 def nearest_rows(queries: Array, table: Array, k: int) -> Neighbours:
-    """For each query, the k most similar rows of the table."""
+    """Find the k most similar rows of the table for each query."""
     k = min(k, len(table))
     rows, cosines = np.zeros((len(queries), k), np.int64), np.zeros((len(queries), k), np.float32)
     columns = table.T.astype(np.float32)

@@ -1,4 +1,4 @@
-"""How many names of a list's kind to expect with a given spelling, whether or not the list has them."""
+"""A character language model of a list: how many names of its kind to expect with a spelling, listed or not."""
 
 from collections.abc import Iterator, Sequence
 
@@ -31,7 +31,7 @@ class CharNgramModel:
             np.add.at(self._counts, scatter(keys, self._bits), np.int32(1))
 
     def log_expected(self, spellings: Sequence[str]) -> Array:
-        """log(the list's size * the probability of the spelling)."""
+        """Return log(the list's size * the probability of the spelling)."""
         codes = _laid_out(spellings)
         probabilities, context_counts = np.full(len(codes), 1 / self._alphabet), np.full(len(codes), self._letters)
         for keys in _runs(codes):
@@ -50,7 +50,7 @@ def _laid_out(spellings: Sequence[str]) -> Array:
 
 
 def _runs(codes: Array) -> Iterator[Array]:
-    """Per letter, a key for it alone; then for it and the one before; and so on."""
+    """Yield the keys of the n-grams that end at each letter, for n = 1, 2 and so on."""
     keys = codes.astype(np.int64)
     yield keys
     for _ in range(_CONTEXT):

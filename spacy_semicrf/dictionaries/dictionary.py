@@ -15,7 +15,7 @@ from ..numeric.arrays import Array
 from ..numeric.caching import cached_property
 from .char_ngrams import CharNgramModel
 from .normalise import fold, fold_lines
-from .strings import Strings
+from .strings import PackedStrings
 
 _CODE = 3  # capitals at most, as in "TX"
 
@@ -24,7 +24,7 @@ GivenEntry = str | tuple[str, Id]
 Entries = Iterable[GivenEntry] | Mapping[str, Id]
 
 _PAIR_TYPES, _ID_TYPES = (tuple, list), (str, int, np.integer, type(None))
-_MAX_SAMPLE = 100_000  # entries that tell how crowded a list is
+_MAX_SAMPLE = 100_000  # entries that the character model learns from
 _ROUNDED_FROM, _ROUNDED_BITS = 10_000, 7
 
 
@@ -35,20 +35,22 @@ class ContextValue(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Details:
-    """Per entry, though only an id's first entry is read. Entries that were added later have none."""
+class EntryDetails:
+    """The entries' weights and context columns. Only an id's first entry is read, and added entries have none."""
 
     weights: Array = field(default_factory=lambda: np.zeros(0, np.float32))  # 0 if unknown
     columns: tuple[str, ...] = ()
-    context: Strings = field(default_factory=Strings)  # the cells, with tabs between
+    context: PackedStrings = field(default_factory=PackedStrings)  # the cells, with tabs between
 
     @classmethod
-    def of(cls, ids: Strings, weights: Mapping[str, float], columns: Sequence[str], context: Mapping[str, str]) -> Self:
-        """`weights` and `context` are by id."""
+    def of(
+        cls, ids: PackedStrings, weights: Mapping[str, float], columns: Sequence[str], context: Mapping[str, str]
+    ) -> Self:
+        """Spread the `weights` and the `context`, which are given by id, over the entries."""
         return cls(
             np.fromiter((weights.get(id_, 0) for id_ in ids if weights), np.float32),
             tuple(columns),
-            Strings.of([context.get(id_, "") for id_ in ids if columns]),
+            PackedStrings.of([context.get(id_, "") for id_ in ids if columns]),
         )
 
     @cached_property
@@ -61,7 +63,7 @@ class Details:
         return float(known.min()), float(np.median(known))
 
     def log_weight(self, entry: int) -> float:
-        """Against the list's median. An unknown weight counts as half of the least."""
+        """Return log(the entry's weight / the list's median). An unknown weight counts as half of the least."""
         least, median = self._least_and_median
         return math.log(max(float(self.weights[entry]), least / 2) / median)
 
@@ -76,7 +78,7 @@ class Details:
         return counts
 
     def rarity(self, value: ContextValue) -> float:
-        """Its inverse document frequency, from 0 if every entry has it to 1 if only one does."""
+        """Return a value's inverse document frequency, from 0 if every entry has it to 1 if only one does."""
         return 1 - math.log(self._counts[value]) / math.log(max(len(self.context), 2))
 
     @cached_property
@@ -88,12 +90,12 @@ class Details:
 
     @classmethod
     def load(cls, state: dict[str, Any]) -> Self:
-        return cls(state["weights"], tuple(state["columns"]), Strings(state["context"]))
+        return cls(state["weights"], tuple(state["columns"]), PackedStrings(state["context"]))
 
 
 @lru_cache(maxsize=10_000)
 def _values_in(cells: str, columns: tuple[str, ...]) -> tuple[ContextValue, ...]:
-    """A cell may have several between bars."""
+    """Split an entry's context cells into values. A cell may have several, between bars."""
     pairs = (
         (column, text) for column, cell in zip(columns, cells.split("\t"), strict=False) for text in cell.split("|")
     )
@@ -111,23 +113,30 @@ def _can_match(name: str) -> bool:
 
 
 def _rounded_down(size: int) -> int:
-    """Nearly all of so many entries: a number that seldom changes while a large list grows."""
+    """Round a large size down a little, to a number that seldom changes while the list grows."""
     shift = size.bit_length() - _ROUNDED_BITS
     return size >> shift << shift if size >= _ROUNDED_FROM else size
 
 
 class Dictionary:
-    """It never changes once made, so what is computed from it stays true."""
+    """One list of names with their ids. It is immutable, so what is computed from it stays true."""
 
     def __init__(
-        self, name: str, *, label: str | None, names: Strings, ids: Strings, details: Details | None = None
+        self,
+        name: str,
+        *,
+        label: str | None,
+        names: PackedStrings,
+        ids: PackedStrings,
+        details: EntryDetails | None = None,
     ) -> None:
-        self.name, self.label, self.details = name, label, details or Details()
+        self.name, self.label, self.details = name, label, details or EntryDetails()
         self.names, self.ids = names, ids  # "" for no id
+        self._char_ngrams: CharNgramModel | None = None
 
     @classmethod
     def of(cls, name: str, entries: Entries, *, label: str | None = None) -> "Dictionary":
-        empty = cls(name, label=label, names=Strings(), ids=Strings())
+        empty = cls(name, label=label, names=PackedStrings(), ids=PackedStrings())
         return empty.extended(*empty.cleaned(entries))
 
     @property
@@ -135,7 +144,7 @@ class Dictionary:
         return len(self.ids.data) > len(self.ids)
 
     def cleaned(self, entries: Entries) -> tuple[list[str], list[str]]:
-        """The names and ids of these entries, without repeats among them."""
+        """Check these entries, and return their names and ids without repeats."""
         given = self._entries_of(entries) if isinstance(entries, Mapping) else entries
         # Lines take less room than pairs. Cleaning leaves no tab in a name or an id.
         lines = list(dict.fromkeys(f"{name}\t{id_}" if id_ else name for name, id_ in map(self._clean, given) if name))
@@ -145,23 +154,23 @@ class Dictionary:
         return names, ids
 
     def extended(self, names: list[str], ids: list[str]) -> "Dictionary":
-        """This list with more entries, as `cleaned` gives them."""
+        """Return this list with more entries, as `cleaned` gives them."""
         longer = Dictionary(
             self.name,
             label=self.label,
-            names=Strings.joined([self.names, Strings.of(names)]),
-            ids=Strings.joined([self.ids, Strings.of(ids)]),
+            names=PackedStrings.joined([self.names, PackedStrings.of(names)]),
+            ids=PackedStrings.joined([self.ids, PackedStrings.of(ids)]),
             details=self.details,
         )
-        if "char_ngrams" in vars(self) and _rounded_down(len(longer.names)) == _rounded_down(len(self.names)):
-            vars(longer)["char_ngrams"] = self.char_ngrams
+        if _rounded_down(len(longer.names)) == _rounded_down(len(self.names)):
+            longer._char_ngrams = self._char_ngrams
         return longer
 
-    def with_details(self, details: Details) -> "Dictionary":
+    def with_details(self, details: EntryDetails) -> "Dictionary":
         return Dictionary(self.name, label=self.label, names=self.names, ids=self.ids, details=details)
 
     def _entries_of(self, mapping: Mapping[str, Any]) -> Iterable[GivenEntry]:
-        """A mapping gives each name its id, unless it is plainly a tally or a set."""
+        """Read a mapping as names with ids, unless it is plainly a tally or a set."""
         is_tally = hasattr(mapping, "most_common")
         if is_tally or all(isinstance(value, bool) for value in mapping.values()):
             return mapping.keys()
@@ -185,11 +194,14 @@ class Dictionary:
             )
         return " ".join(name.split()), "" if id_ is None else " ".join(str(id_).split())
 
-    @cached_property
+    @property
     def char_ngrams(self) -> CharNgramModel:
-        size = _rounded_down(len(self.names))
-        sample = list(islice(self.names, 0, size, size // _MAX_SAMPLE + 1))
-        return CharNgramModel([name.replace(" ", "") for name in fold_lines(sample)], list_size=size)
+        """A character model of the names, built on first use."""
+        if self._char_ngrams is None:
+            size = _rounded_down(len(self.names))
+            sample = list(islice(self.names, 0, size, size // _MAX_SAMPLE + 1))
+            self._char_ngrams = CharNgramModel([name.replace(" ", "") for name in fold_lines(sample)], list_size=size)
+        return self._char_ngrams
 
     def save(self) -> dict[str, Any]:
         entries = {"names": self.names.data, "ids": self.ids.data, "details": self.details.save()}
@@ -197,5 +209,9 @@ class Dictionary:
 
     @classmethod
     def load(cls, state: dict[str, Any]) -> Self:
-        names, ids, details = Strings(state["names"]), Strings(state["ids"]), Details.load(state["details"])
+        names, ids, details = (
+            PackedStrings(state["names"]),
+            PackedStrings(state["ids"]),
+            EntryDetails.load(state["details"]),
+        )
         return cls(state["name"], label=state["label"], names=names, ids=ids, details=details)

@@ -59,7 +59,7 @@ def _tidy(text: str) -> str:
 
 
 def _texts(element: Any) -> Iterator[tuple[str, str]]:
-    """(formatting, text) for each way that a cell or item might hold a name, the most literal first."""
+    """Yield (formatting, text) for each way that a cell or item might hold a name, the most literal first."""
     nested = ("ul", "ol", "dl", "table", "div", "p") if element.name not in ("td", "th") else ("table",)
     own = [child for child in element.children if child.name not in nested]
     text = _tidy("".join(child.get_text() for child in own))
@@ -78,7 +78,7 @@ def _size(cell: Any, attribute: str) -> int:
 
 
 def _columns(table: Any) -> Iterator[list[Any]]:
-    """The cells of each column, headings apart, allowing for cells that span rows or columns."""
+    """Yield the cells of each column without the headings, allowing for cells that span rows or columns."""
     columns: dict[int, list[Any]] = defaultdict(list)
     busy_until: dict[int, int] = {}
     rows = [
@@ -119,7 +119,7 @@ def _series(page: Any) -> Iterator[_Series]:
 
 
 def _read(series: _Series, seeds: set[str]) -> _SeriesNames:
-    """The series' names under the formatting that shows most seeds."""
+    """Read a series' names under the formatting that shows most seeds."""
     by_format: dict[str, dict[str, str]] = defaultdict(dict)
     for element in series.elements:
         for formatting, text in _texts(element):
@@ -149,7 +149,7 @@ def _readings_with_seeds(page: Any, seeds: set[str], min_seeds: int) -> list[_Se
 
 
 def expand(seeds: Iterable[str], pages: Iterable[Any], min_seeds: int = 2) -> list[FoundName]:
-    """The other names in the series that hold the seeds, best first.
+    """Return the other names in the series that hold the seeds, best first.
 
     The pages are Beautiful Soup's trees, and are changed. A series must hold `min_seeds` seeds, and most
     of as many as the best series on its page holds.

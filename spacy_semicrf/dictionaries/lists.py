@@ -7,7 +7,7 @@ from typing import Any, Self
 from ..numeric.hashing import name_key
 from .dictionary import Dictionary, Entries
 from .index import NameIndex
-from .normalise import FOLDING_VERSION, Names, fold_lines
+from .normalise import FOLDING_VERSION, FoldedNames, fold_lines
 from .part import EntryRange, IndexPart
 
 # New entries get a part of their own, which takes in the part before it unless that is so large, and so many times
@@ -16,7 +16,7 @@ _SMALL_PART, _GROWTH = 1000, 8
 
 
 class Lists:
-    """They never change in place. Their index is built when it is first needed, from the parts that still hold."""
+    """An immutable set of lists. Their index is built when it is first needed, from the parts that still hold."""
 
     def __init__(self, dictionaries: Mapping[str, Dictionary], earlier_parts: Sequence[IndexPart] = ()) -> None:
         self.dictionaries = dictionaries
@@ -24,7 +24,7 @@ class Lists:
         self._indexes: dict[tuple[str, ...], NameIndex] = {}
 
     def with_dictionary(self, dictionary: Dictionary, *, at_once: bool) -> "Lists":
-        """In place of the one that has its name. Unless it is needed `at_once`, it waits to be indexed with others."""
+        """Add a list, or replace its namesake. Unless needed `at_once`, it is indexed later with others."""
         parts = list(takewhile(lambda part: dictionary.name not in part.list_names, self._parts))
         if at_once:  # the others by themselves, so that replacing this one again spares them
             parts = Lists(self._without(dictionary.name), parts).parts
@@ -34,10 +34,10 @@ class Lists:
         return lists
 
     def with_entries(self, name: str, entries: Entries) -> "Lists":
-        """Those that the list has already are dropped."""
+        """Add entries to one list, but for those that it has already."""
         dictionary = self.dictionaries[name]
         names, ids = dictionary.cleaned(entries)
-        namesakes = self.index_of([name]).namesakes(Names(fold_lines(names)).keys + name_key(name))
+        namesakes = self.index_of([name]).namesakes(FoldedNames(fold_lines(names)).keys + name_key(name))
         listed = {(dictionary.names[entry], dictionary.ids[entry]) for entries in namesakes for entry in entries}
         new = [pair for pair in zip(names, ids, strict=True) if pair not in listed]
         longer = dictionary.extended([name for name, _ in new], [id_ for _, id_ in new])
@@ -46,14 +46,14 @@ class Lists:
         return lists
 
     def ignoring(self, name: str) -> "Lists":
-        """For cross-validation without one list, whose entries stay in the index."""
+        """Leave one list out, for cross-validation. Its entries stay in the index."""
         return Lists(self._without(name), self.parts)
 
     def _without(self, name: str) -> dict[str, Dictionary]:
         return {key: each for key, each in self.dictionaries.items() if key != name}
 
     def in_one_part(self) -> "Lists":
-        """The quickest to search, and the same however the lists came together."""
+        """Index all entries together, which is quickest to search and independent of how the lists were built."""
         is_whole = all(part.ranges == self._not_indexed_in([]) for part in self._parts)
         return self if is_whole else Lists(self.dictionaries)
 
@@ -63,7 +63,7 @@ class Lists:
 
     @property
     def parts(self) -> list[IndexPart]:
-        """They hold every entry."""
+        """The parts of the index, brought up to date so that they hold every entry."""
         parts = list(self._parts)
         while size := sum(entry_range.size for entry_range in self._not_indexed_in(parts)):
             if parts and parts[-1].size < max(_SMALL_PART, _GROWTH * size):
@@ -74,7 +74,7 @@ class Lists:
         return parts
 
     def _not_indexed_in(self, parts: list[IndexPart]) -> list[EntryRange]:
-        """The entries that these parts lack."""
+        """Return the entries that these parts lack."""
         ends = {entry_range.name: entry_range.end for part in parts for entry_range in part.ranges}
         ranges = [EntryRange(name, ends.get(name, 0), len(each.names)) for name, each in self.dictionaries.items()]
         return sorted(entry_range for entry_range in ranges if entry_range.size)
@@ -98,7 +98,7 @@ class Lists:
 
     @classmethod
     def load(cls, state: dict[str, Any]) -> Self:
-        """Parts that were folded otherwise are built anew, from the same ranges."""
+        """Load saved lists. Parts that an earlier release has folded otherwise are built anew."""
         lists = cls({saved["name"]: Dictionary.load(saved) for saved in state["dictionaries"]})
         for saved in state["parts"]:
             is_current, ranges = state["folding"] == FOLDING_VERSION, [EntryRange(*each) for each in saved["stretches"]]

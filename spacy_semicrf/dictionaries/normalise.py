@@ -1,4 +1,7 @@
-"""Names without their case, accents, Unicode form and punctuation."""
+"""Folds names: drops their case, accents, Unicode form and punctuation.
+
+The *signs* of a name are the marks that folding drops, but that make another name: "C++", "CD4-", "Model 1.5".
+"""
 
 import re
 import unicodedata
@@ -29,6 +32,19 @@ _DECORATIONS = ("TATWEEL", "LAJANYALAN", "NIRUGU", "HANGUL FILLER", "SEONG FILLE
 _UNSPACED = ("CJK", "HIRAGANA", "KATAKANA", "THAI", "LAO", "KHMER", "MYANMAR")
 _PAIRED_WITHIN = 8  # sorted terms: only those so near each other make a pair, which bounds the pairs of a long name
 
+_MINUS = str.maketrans(dict.fromkeys("−‐‑–", "-") | {"♯": "#"})
+_SIGN = re.compile(
+    r"""
+    [+#%*±=<>$€£¥♭]
+    | (?<=\S)(?<!-)-(?=$|[\s)\]/,;])  # a minus closes its word, where a hyphen joins two
+    | (?<=\s)-$
+    | (?:^|(?<=[(\[]))-(?=\d)
+    """,
+    re.VERBOSE,
+)
+_THOUSANDS = re.compile(r"(?<=\d) ?[,'’] ?(?=\d{3}(?!\d))")
+_NUMBER = re.compile(r"\d+(?: ?[.,/:] ?\d+)*")
+
 
 class _Folding(dict[int, str]):
     def __missing__(self, code: int) -> str:
@@ -57,23 +73,23 @@ _ASCII_FOLDING = bytes(code if code > 127 or chr(code) == "\n" else ord(_FOLDING
 
 
 def fold(text: str) -> str:
-    """The text's terms, separated by spaces. In scripts written without spaces, each character is a term."""
+    """Return the text's normalised terms, between spaces. In unspaced scripts each character is a term."""
     folded = text.encode().translate(_ASCII_FOLDING).decode() if text.isascii() else text.translate(_FOLDING)
     return " ".join(folded.split())
 
 
 def fold_lines(lines: list[str]) -> list[str]:
-    """As `fold` gives them but for spare spaces, and several times quicker. None may hold a line break."""
+    """Fold many texts without line breaks, several times quicker than `fold`. Spare spaces may stay."""
     text = "\n".join(lines).encode("utf-8", "surrogatepass").translate(_ASCII_FOLDING).decode("utf-8", "surrogatepass")
     return [line if line.isascii() else fold(line) for line in text.split("\n")[: len(lines)]]
 
 
 def spelling_of(text: str) -> str:
-    """The text's terms, joined without spaces."""
+    """Return the text's normalised terms, joined without spaces."""
     return fold(text).replace(" ", "")
 
 
-class Names:
+class FoldedNames:
     """Folded names as arrays. A name's spelling is its terms joined without spaces, so tokenisation cannot matter."""
 
     def __init__(self, folded: Sequence[str]) -> None:
@@ -94,7 +110,7 @@ class Names:
 
     @cached_property
     def term_sets(self) -> tuple[Array, Array]:
-        """(name, term) without repeats, sorted."""
+        """The distinct (name, term) pairs, sorted."""
         order = self.terms.argsort()
         order = order[self.term_owners[order].argsort(kind="stable")]
         owners, terms = self.term_owners[order], self.terms[order]
@@ -103,7 +119,7 @@ class Names:
 
     @cached_property
     def subsets(self) -> tuple[Array, Array]:
-        """(name, key) for its single terms, its pairs, all its terms but one, and all of them."""
+        """The (name, key) of each name's single terms, its pairs, all its terms but one, and all of them."""
         owners, terms = self.term_sets
         terms = terms ^ (terms >> 29)  # a subset's key is a sum, so term keys must not be linear in the letters
         terms = terms * LETTER_BASE
@@ -118,3 +134,38 @@ class Names:
         pairs = owners[firsts], terms[firsts] + terms[seconds]
         names, keys = join_columns([(owners, terms), pairs, all_but_one, (whole, totals[whole])])
         return names, keys
+
+
+def _with_plain_signs(text: str) -> str:
+    return " ".join(unicodedata.normalize("NFKC", text).translate(_MINUS).split())
+
+
+def signs_of(text: str) -> list[str]:
+    """Return a name's signs, each with the letter before it, and then its numbers."""
+    text = _with_plain_signs(text).casefold()
+    signs = [text[: sign.start()].rstrip()[-1:] + sign[0] for sign in _SIGN.finditer(text)]
+    numbers = _NUMBER.findall(_THOUSANDS.sub("", text))
+    return signs + [_digits(number) for number in numbers]
+
+
+def _digits(number: str) -> str:
+    """Normalise a number's script and decimal mark."""
+    return "".join(str(unicodedata.decimal(mark, mark)) for mark in number.replace(" ", "").replace(",", "."))
+
+
+def closing_signs(name: str) -> str:
+    """Return the signs after a name's last letter or digit, such as the "++" of "C++"; or ""."""
+    if name[-1].isalnum():
+        return ""
+    closing = re.search(r"\W*$", _with_plain_signs(name))
+    marks = closing[0].replace(" ", "") if closing else ""
+    return marks if all(map(_is_sign, marks)) else ""
+
+
+def _is_sign(mark: str) -> bool:
+    return bool(_SIGN.search(f"x{mark}"))
+
+
+def as_signs(word: str) -> str:
+    """Return a word of nothing but signs as `closing_signs` would give it, and "" for any other word."""
+    return "" if not word or any(map(str.isalnum, word)) else closing_signs(word)

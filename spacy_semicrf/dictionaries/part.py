@@ -10,9 +10,9 @@ import numpy as np
 
 from ..numeric.arrays import Array, distinct, rank_in_run, run_starts, where
 from ..numeric.hashing import WORD_BASE, KeyTable, name_key
-from .normalise import Names, fold_lines
+from .normalise import FoldedNames, fold_lines
 from .spelling import SpellingIndex
-from .strings import Strings
+from .strings import PackedStrings
 from .terms import SubsetCollector, TermCollector, TermIndex
 
 SHORT_ENTRY = 12  # tokens
@@ -33,7 +33,7 @@ class EntryRange(NamedTuple):
 
 @dataclass(eq=False)
 class IndexPart:
-    """It numbers its entries through its ranges, of which each list has one at most.
+    """An index of some ranges of entries, at most one from each list. It numbers its entries through the ranges.
 
     Its tables take *salted* keys: that of a spelling plus that of a list's name. So one look-up serves all lists.
     """
@@ -62,16 +62,16 @@ class IndexPart:
         return {entry_range.name for entry_range in self.ranges}
 
     @classmethod
-    def build(cls, lists: Mapping[str, Strings], ranges: list[EntryRange]) -> Self:
+    def build(cls, lists: Mapping[str, PackedStrings], ranges: list[EntryRange]) -> Self:
         keys, in_capitals, spellings, beginnings, terms = [], [np.zeros(1, bool)], [], [], []
         subsets = SubsetCollector()
         for name, first, end in ranges:
             collector = TermCollector()
             for written in lists[name].pieces(range(first, end)):
-                entries = Names(fold_lines(written))
+                entries = FoldedNames(fold_lines(written))
                 keys.append(entries.keys + name_key(name))
                 in_capitals.append(np.fromiter(map(str.isupper, written), bool, len(written)))
-                spellings.append(Strings.of(entries.spellings.tolist()))
+                spellings.append(PackedStrings.of(entries.spellings.tolist()))
                 beginnings.append(_long_beginnings(written, entries) + name_key(name))
                 collector.add(entries)
                 subsets.add(entries)
@@ -80,7 +80,7 @@ class IndexPart:
         term_index = TermIndex.build(terms, subsets.postings(terms))
         del collector, terms
         exact, namesakes = _unique_keys(np.concatenate(keys))
-        all_spellings = Strings.joined(spellings)
+        all_spellings = PackedStrings.joined(spellings)
         del keys, spellings
         return cls(
             ranges=ranges,
@@ -93,7 +93,7 @@ class IndexPart:
         )
 
     def rows_with(self, salted_keys: Array) -> tuple[Array, Array]:
-        """(the place of a key, the row of an entry) for all entries that have it."""
+        """Find all entries with these keys, as (index of the key, row of the entry)."""
         counts = self.namesakes[self.exact.find(salted_keys)]
         places = np.arange(len(counts)).repeat(counts)
         return places, self.exact.find(_namesake_keys(salted_keys[places], rank_in_run(places)))
@@ -131,10 +131,10 @@ class SearchedPart(NamedTuple):
     siblings: list[IndexPart]  # the other parts with entries of the same lists
 
 
-def _long_beginnings(written: list[str], entries: Names) -> Array:
+def _long_beginnings(written: list[str], entries: FoldedNames) -> Array:
     may_be_long = where(3 * np.bincount(entries.term_sets[0]) > SHORT_ENTRY).tolist()
     long_names = [entries.folded[i] for i in may_be_long if _MANY_TOKENS.match(written[i])]
-    return Names([beginning for name in long_names for beginning in accumulate(name.split())]).keys
+    return FoldedNames([beginning for name in long_names for beginning in accumulate(name.split())]).keys
 
 
 def _namesake_keys(keys: Array, earlier_entries: Array) -> Array:
@@ -142,7 +142,7 @@ def _namesake_keys(keys: Array, earlier_entries: Array) -> Array:
 
 
 def _unique_keys(keys: Array) -> tuple[Array, Array]:
-    """Per entry, a key of its own and `IndexPart.namesakes`."""
+    """Give namesakes keys of their own. Return the keys, and `IndexPart.namesakes`."""
     order = keys.argsort(kind="stable")
     ordered = keys[order]
     keys[order] = _namesake_keys(ordered, rank_in_run(ordered))

@@ -36,7 +36,7 @@ class PatternMatch(NamedTuple):
     is_aligned: bool = True  # false if a regex begins or ends within a token
 
 
-class _Phrases:
+class _PhraseMatcher:
     """Finds sequences of string ids. spaCy's PhraseMatcher would need the phrases as Docs of the pipeline."""
 
     def __init__(self) -> None:
@@ -74,10 +74,10 @@ def _looks_strings_up(value: Any) -> bool:
 
 
 class PatternSet:
-    """It never changes once made."""
+    """An immutable, named set of token patterns, phrases and regular expressions."""
 
     def __init__(self, name: str, patterns: Sequence[Pattern], phrase_words: Sequence[Sequence[str | int]]) -> None:
-        """`phrase_words` has the attribute of each token of each pattern's phrase, and none for the other kinds."""
+        """Take the patterns, and for each phrase among them the attribute of each of its tokens."""
         self.name, self.patterns, self._phrase_words = name, patterns, phrase_words
 
     @classmethod
@@ -116,7 +116,7 @@ class PatternSet:
         return f"The {pattern.label} pattern {pattern.text} in {self.name!r}"
 
     def check_against(self, docs: Sequence[Doc]) -> None:
-        """The Docs of training must show what the patterns match."""
+        """Raise if the training Docs lack what a pattern reads, and warn of a regex that cuts tokens."""
         for attribute, pattern in self.needed_attributes.items():
             if not any(doc.has_annotation(attribute) for doc in docs):
                 raise ValueError(
@@ -137,9 +137,9 @@ class PatternSet:
         return {number: re.compile(pattern.regex) for number, pattern in enumerate(self.patterns) if pattern.regex}
 
     @cached_property
-    def _phrases(self) -> dict[str, _Phrases]:
+    def _phrases(self) -> dict[str, _PhraseMatcher]:
         """The phrases, by the attribute that they are matched by."""
-        phrases = defaultdict[str, _Phrases](_Phrases)
+        phrases = defaultdict[str, _PhraseMatcher](_PhraseMatcher)
         for number, (pattern, words) in enumerate(zip(self.patterns, self._phrase_words, strict=True)):
             if words:
                 phrases[pattern.attribute].add(tuple(map(get_string_id, words)), number)

@@ -1,7 +1,10 @@
-"""Finds the entries that are spelt most like a name, by Jaro-Winkler similarity."""
+"""Finds the entries that are spelt most like a name, by Jaro-Winkler similarity.
+
+A *side* is one of the orders in which the entries are sorted. In sketches, letters count as 32 classes of 5 bits.
+"""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import InitVar, dataclass
 from functools import cache
 from itertools import islice
@@ -11,11 +14,35 @@ import numpy as np
 from rapidfuzz import process
 from rapidfuzz.distance import JaroWinkler
 
-from ..numeric.arrays import Array, distinct, join_columns, rank_in_run, where
+from ..numeric.arrays import Array, cumsum, distinct, join_columns, rank_in_run, where
 from ..numeric.caching import cached_property
-from .pairs import Pairs, cells_of
-from .sketch import Sketches, common_prefix, sketch
-from .strings import Strings
+from ..numeric.hashing import LETTER_BASE, WORD_BASE, code_points
+from .pairs import SimilarPairs, cells_of
+from .strings import PackedStrings
+
+_CLASS_BITS = 5
+_KEY_SIZE = 12  # letters
+_KEY_PLACES = np.minimum(np.arange(_KEY_SIZE), np.arange(_KEY_SIZE + 1)[:, None])  # by a name's length
+_PLACE_VALUES = 1 << _CLASS_BITS * np.arange(_KEY_SIZE)[::-1]
+_FIRST_LETTER = _CLASS_BITS * (_KEY_SIZE - 1)  # the bit at which it stands in a key
+_PREFIX_LETTERS = 4  # that Jaro-Winkler rewards
+_PREFIX_BOUNDS = 1 << _CLASS_BITS * np.arange(_PREFIX_LETTERS, dtype=np.int32)[:, None]
+_LENGTH_BITS = 8
+_DIGIT_SHIFT = 11  # moves the digits onto classes that few letters have
+_CLASS_OF = np.tile(np.arange(32, dtype=np.uint8), 0x110000 // 32)  # by code point
+_CLASS_OF[:64] = np.roll(_CLASS_OF[:64], -_DIGIT_SHIFT)
+_GAP = chr(32 - _DIGIT_SHIFT)  # after each name; its class is 0
+_RUN_PLACES = np.arange(4)
+_RUN_BASES = np.array([[LETTER_BASE], [WORD_BASE]], np.uint64)
+_RUN_BITS = 30  # of a run's hash
+_NO_RUN = 1 << _RUN_BITS
+_LOW_PAIRS = 0x3333333333333333
+_LOW_BITS = 0x5555555555555555
+# [2, classes]. Even and odd classes are summed apart, four bits each, so that one's carry cannot reach the next.
+_ONES = np.array(
+    [[(number % 2 == parity) << 4 * (number // 2) for number in range(32)] for parity in (0, 1)], np.uint64
+)
+_ONES_OF_GAP = _ONES[:, :1]
 
 # Per side, which is an order that entries are sorted in: how many are inspected around a name, and the common prefix
 # that they are credited with.
@@ -36,7 +63,64 @@ _CELL_SHIFT = _ENTRY_BITS + _SHORTFALL_BITS
 _ARRAYS = ("sizes", "prefixes", "orders", "sorted_keys")
 
 
-class Search(NamedTuple):
+class Sketches(NamedTuple):
+    """A few integers for each name, from which near spellings are found without reading strings."""
+
+    sizes: Array
+    counts: Array  # of each class of letters
+    prefixes: Array  # for `common_prefix`
+    keys: list[Array]  # per side, to sort by: beginning, ending, first letter and length, and two inner runs
+
+
+def sketch(spellings: Sequence[str], *, only_edges: bool) -> Sketches:
+    """Sketch some spellings. With `only_edges`, they get just the sort keys of their beginnings and endings."""
+    letters = code_points(_GAP.join([*spellings, _GAP * (len(_RUN_PLACES) - 1)]))
+    sizes = np.fromiter(map(len, spellings), np.int64, len(spellings))
+    ends = cumsum(sizes + 1) - 1
+    starts = ends - sizes
+    classes = _CLASS_OF.take(letters).astype(np.int64)
+
+    # Places beyond a short name fall on the gap beside it.
+    places = _KEY_PLACES.take(sizes, axis=0, mode="clip")
+    beginnings = classes[starts[:, None] + places] @ _PLACE_VALUES
+    endings = classes[(ends - 1)[:, None] - places] @ _PLACE_VALUES
+    keys = [beginnings, endings]
+    if not only_edges:
+        lengths = np.minimum(sizes, 2**_LENGTH_BITS - 1)
+        # Bits from the top: the first letter, the length, the further letters.
+        further_letters = beginnings & (2**_FIRST_LETTER - 1)
+        first_letter = beginnings - further_letters
+        keys.append(first_letter | lengths << (_FIRST_LETTER - _LENGTH_BITS) | further_letters >> _LENGTH_BITS)
+        # Names that differ at both ends are still likely to share their lowest-hashed run of letters.
+        # Bits from the top: that hash, the length, the beginning.
+        runs = _lowest_runs(letters.astype(np.int64), starts, ends) * (sizes > 0)
+        keys.extend(runs << 32 | (lengths << 24 | beginnings >> 36))
+    counts = _letter_counts(classes[: 1 - len(_RUN_PLACES)], starts)
+    prefixes = (beginnings >> _CLASS_BITS * (_KEY_SIZE - _PREFIX_LETTERS)).astype(np.int32)
+    return Sketches(sizes, counts, prefixes, keys)
+
+
+def _letter_counts(classes: Array, starts: Array) -> Array:
+    """Count each class of letters in two bits, modulo 4. In Gray code, one letter more or less flips one bit."""
+    even, odd = (np.add.reduceat(_ONES.take(classes, axis=1), starts, axis=1) - _ONES_OF_GAP) & _LOW_PAIRS
+    counts = even | odd << 2
+    return counts ^ ((counts >> 1) & _LOW_BITS)
+
+
+def _lowest_runs(letters: Array, starts: Array, ends: Array) -> Array:
+    """Return each name's lowest-hashed run of four letters under two hashes (MinHash), as [2, names]."""
+    runs = letters[3:] + (letters[2:-1] << 12) + (letters[1:-2] << 24) + (letters[:-3] << 36)
+    hashes = (runs.view(np.uint64) * _RUN_BASES >> (64 - _RUN_BITS)).view(np.int64)
+    hashes[:, np.maximum(ends[:, None] - _RUN_PLACES, starts[:, None])] = _NO_RUN  # these reach over a gap
+    return np.minimum.reduceat(hashes, starts, axis=1)
+
+
+def common_prefix(prefixes: Array, others: Array) -> Array:
+    """Return how many of their first four letters two names may share."""
+    return np.add.reduce((prefixes ^ others < _PREFIX_BOUNDS).view(np.uint8), dtype=np.uint8)
+
+
+class SpellingQuery(NamedTuple):
     spellings: Array  # of the names
     wanted: Array  # [names, lists]
     cutoff: float
@@ -44,7 +128,7 @@ class Search(NamedTuple):
 
 
 def _key_spacing(size: int) -> int:
-    """Among very many entries the windows are wide, and a few places more or less are not worth 40 bytes an entry."""
+    """Return the step between kept sort keys. In a huge list, exact windows are not worth 40 bytes an entry."""
     return 8 if size > 500_000 else 1
 
 
@@ -68,7 +152,7 @@ class _Blocks(NamedTuple):
 
 @cache
 def _most_unmatched(cutoff: float) -> Array:
-    """[a name's length, sides]: by how many letters an entry may differ, and still reach the cut-off."""
+    """Return by how many letters an entry may differ and still reach the cut-off, as [lengths, sides]."""
     slack = 30 * (1 - cutoff) / (10 - _CREDITED_PREFIXES)  # the share of the longer name that may go unmatched
     allowed = np.arange(_LONG_NAME + 1, dtype=np.float32)[:, None] * (slack / (1 - slack)).astype(np.float32) + 0.01
     return np.minimum(allowed, _MAX_DIFFERENCE).astype(np.uint8)
@@ -76,13 +160,13 @@ def _most_unmatched(cutoff: float) -> Array:
 
 @dataclass
 class SpellingIndex:
-    """A misspelt name sorts near its entry by its beginning, its end, its length or some inner letters.
+    """A sorted-neighbourhood index: a misspelt name sorts near its entry by its edges, length or inner letters.
 
     A prefilter compares those neighbours by letter counts, 64 bits an entry, which bound the similarity. So the cost of
     a look-up grows neither with the lists nor with their number.
     """
 
-    spellings: Strings
+    spellings: PackedStrings
     sizes: Array
     prefixes: Array
     orders: Array  # [sides, entries]
@@ -101,8 +185,8 @@ class SpellingIndex:
         self._blocks = _Blocks.of(self._widths, size)
 
     @classmethod
-    def build(cls, spellings: Strings, *, only_edges: bool = False) -> Self:
-        """With `only_edges`, names are sought by their beginnings and ends alone, which is enough for single words."""
+    def build(cls, spellings: PackedStrings, *, only_edges: bool = False) -> Self:
+        """Index some spellings. `only_edges` sorts by beginnings and endings alone, which suffices for words."""
         size, texts = len(spellings), iter(spellings)
         sizes, counts, prefixes = np.empty(size, np.int16), np.empty(size, np.uint64), np.empty(size, np.int32)
         keys = np.empty((_EDGE_SIDES if only_edges else len(_WIDTHS), size), np.int64)
@@ -115,20 +199,20 @@ class SpellingIndex:
         keys = np.take_along_axis(keys, orders[:, :: _key_spacing(size)], axis=1)
         return cls(spellings, sizes.clip(1), prefixes, orders, keys, counts)
 
-    def near(self, search: Search, list_of: Array) -> Pairs:
-        """The pairs that reach the cut-off. `list_of` has each entry's list, or -1 if that is not searched."""
+    def near(self, search: SpellingQuery, list_of: Array) -> SimilarPairs:
+        """Return the pairs that reach the cut-off. `list_of` has each entry's list, or -1 if it is not searched."""
         names = where(np.logical_or.reduce(search.wanted, axis=1))
         if not len(names) or not len(self.spellings):
-            return Pairs.none()
+            return SimilarPairs.none()
         cells, entries = join_columns((self._scan if search.exhaustive else self._shortlist)(search, names, list_of))
         if not len(cells):
-            return Pairs.none()
+            return SimilarPairs.none()
         typed = search.spellings[cells // search.wanted.shape[1]].tolist()
         similarities = process.cpdist(typed, self.spellings.take(entries), scorer=JaroWinkler.similarity)
-        return Pairs(cells, entries, similarities).take(similarities >= search.cutoff)
+        return SimilarPairs(cells, entries, similarities).take(similarities >= search.cutoff)
 
-    def _scan(self, search: Search, names: Array, list_of: Array) -> Iterator[tuple[Array, Array]]:
-        """(cells, entries)."""
+    def _scan(self, search: SpellingQuery, names: Array, list_of: Array) -> Iterator[tuple[Array, Array]]:
+        """Compare the names with every entry, and yield the (cells, entries) that reach the cut-off."""
         spellings, chunks = list(self.spellings), len(names) * len(self.spellings) // _SCANNED_AT_ONCE + 1
         for chunk in np.array_split(names, min(chunks, len(names))):
             table = process.cdist(search.spellings[chunk], spellings, scorer=JaroWinkler.similarity)
@@ -136,8 +220,8 @@ class SpellingIndex:
             cells, is_wanted = cells_of(search.wanted, chunk[rows], list_of[entries])
             yield cells[is_wanted], entries[is_wanted]
 
-    def _shortlist(self, search: Search, names: Array, list_of: Array) -> Iterator[tuple[Array, Array]]:
-        """(cells, entries), the few for each cell that are most likely to reach the cut-off.
+    def _shortlist(self, search: SpellingQuery, names: Array, list_of: Array) -> Iterator[tuple[Array, Array]]:
+        """Yield (cells, entries): for each cell the few that are most likely to reach the cut-off.
 
         With m matching letters, lengths a and b, and a common prefix of p letters,
         1 - similarity >= (2 - m / a - m / b) * (10 - p) / 30.
@@ -162,7 +246,7 @@ class SpellingIndex:
             yield codes >> _CELL_SHIFT, codes & (2**_ENTRY_BITS - 1)
 
     def _prefilter(self, own: Sketches, cutoff: float) -> Iterator[tuple[Array, Array, Array]]:
-        """(name, entry, letters that differ) for the neighbours on each side whose letter counts are close enough."""
+        """Yield (name, entry, letters that differ) for the neighbours whose letter counts are close enough."""
         width, sides, offsets = self._blocks
         # Both [names, blocks].
         all_starts = self._window_starts(own).take(sides, axis=1) + offsets
@@ -183,7 +267,7 @@ class SpellingIndex:
             yield first + hit_blocks // len(sides), entries, unmatched.ravel()[hits]
 
     def _window_starts(self, own: Sketches) -> Array:
-        """[names, sides]: the place of the first neighbour."""
+        """Return where each name's window of neighbours begins, as [names, sides]."""
         starts = np.empty((len(self._widths), len(own.sizes)), np.intp)
         for of_side, middle_keys, keys in zip(starts, self._middle_keys, own.keys, strict=False):
             order = keys.argsort()  # so that memory is read from one end to the other
@@ -192,7 +276,7 @@ class SpellingIndex:
 
     @cached_property
     def _middle_keys(self) -> list[Array]:
-        """Per side, those of the entries in the middles of all possible windows."""
+        """For each side, the sort keys of the entries in the middles of all possible windows."""
         size, spacing = len(self.sizes), _key_spacing(len(self.sizes))
         return [
             keys[width // 2 // spacing :][: (size - width) // spacing]
@@ -206,4 +290,4 @@ class SpellingIndex:
 
     @classmethod
     def load(cls, state: dict[str, Any]) -> Self:
-        return cls(Strings(state["spellings"]), counts=state["counts"], **{name: state[name] for name in _ARRAYS})
+        return cls(PackedStrings(state["spellings"]), counts=state["counts"], **{name: state[name] for name in _ARRAYS})

@@ -1,7 +1,7 @@
 """The inverted index from the terms of list entries to the entries.
 
 Of the entries that share given terms with a name, the shortest is the most similar. So each subset of an entry's terms
-(see `Names.subsets`) posts only its few shortest entries in each list, and a look-up costs the same however many
+(see `FoldedNames.subsets`) posts only its few shortest entries in each list, and a look-up costs the same however many
 entries share a word.
 """
 
@@ -15,9 +15,9 @@ from ..numeric.arrays import Array, expand, join_columns, offsets_of, pack, rank
 from ..numeric.caching import cached_property
 from ..numeric.hashing import KeyTable, scatter
 from ..numeric.sparse import Sparse, csr
-from .normalise import Names
+from .normalise import FoldedNames
 from .spelling import SpellingIndex
-from .strings import Strings
+from .strings import PackedStrings
 
 HASH_BITS = 31
 _ROWS_PER_BUCKET_BITS = 1
@@ -35,10 +35,10 @@ _ROWS_AT_ONCE = 200_000
 
 
 class Postings:
-    """It keeps 31 bits of each key, so it now and then gives a number for the wrong one."""
+    """A multimap from keys to numbers. It keeps 31 bits of each key, so it has rare false positives."""
 
     def __init__(self, hashes: Array, numbers: Array) -> None:
-        """A row for each key and number, sorted by `scatter(key, HASH_BITS)`, which `hashes` has."""
+        """Take a row for each key and number, sorted by `hashes`, which is `scatter(key, HASH_BITS)`."""
         self.hashes, self.numbers = hashes.astype(np.int32, copy=False), numbers.astype(np.int32, copy=False)
         bucket_bits = max(len(hashes).bit_length() - _ROWS_PER_BUCKET_BITS, 0)
         self._shift = HASH_BITS - bucket_bits
@@ -48,7 +48,7 @@ class Postings:
         self._bounds.cumsum(out=self._bounds)
 
     def find(self, keys: Array) -> tuple[Array, Array]:
-        """(the place of a key, one of its numbers)."""
+        """Look up some keys, and return (index of a key, one of its numbers) pairs."""
         hashes = scatter(keys, HASH_BITS)
         buckets = hashes >> self._shift
         firsts = self._bounds.take(buckets)
@@ -58,15 +58,15 @@ class Postings:
 
 
 def term_weights(list_sizes: Array, entries_with_term: Array) -> Array:
-    """Squared. A term weighs log(1 + entries / entries with it), and one that no entry has as if one did."""
+    """Return the squared IDF, log(1 + entries / entries with the term). An unlisted term counts as in one entry."""
     return np.log1p(list_sizes / np.maximum(entries_with_term, 1)) ** 2
 
 
 class ListTerms(NamedTuple):
-    """Those of the entries of one list."""
+    """The terms of one list's entries."""
 
     keys: Array  # sorted
-    spellings: Strings
+    spellings: PackedStrings
     counts: Array  # [terms, PLACES and ENTRIES]
     entry_terms: Array  # for one entry after another, its distinct terms' places among the keys
     entry_sizes: Array
@@ -74,19 +74,19 @@ class ListTerms(NamedTuple):
 
 
 class TermCollector:
-    """Takes the entries of one list a few at a time, so that they need never all be Python strings."""
+    """Gathers a list's terms from a few entries at a time, so that they need never all be Python strings."""
 
     def __init__(self) -> None:
-        self._table, self._spellings = KeyTable(), list[Strings]()
+        self._table, self._spellings = KeyTable(), list[PackedStrings]()
         self._entry_terms, self._entry_sizes, self._uses = list[Array](), list[Array](), list[Array]()
 
-    def add(self, entries: Names) -> None:
+    def add(self, entries: FoldedNames) -> None:
         first_new = self._table.size
         numbers = self._table.add(entries.terms)
         seen_at, new = np.zeros(self._table.size - first_new, np.int64), where(numbers >= first_new)
         seen_at[numbers[new] - first_new] = new
         written = " ".join(entries.folded).split()
-        self._spellings.append(Strings.of([written[i] for i in seen_at.tolist()]))
+        self._spellings.append(PackedStrings.of([written[i] for i in seen_at.tolist()]))
 
         is_first = run_starts(entries.term_owners)
         is_last = np.roll(is_first, -1)
@@ -104,7 +104,7 @@ class TermCollector:
         weights = term_weights(np.array(len(sizes)), counts[:, ENTRIES])
         norms = np.sqrt(np.bincount(np.arange(len(sizes)).repeat(sizes), weights[entry_terms], len(sizes)))
         order = keys.argsort()
-        spellings = Strings.of(Strings.joined(self._spellings).take(order))
+        spellings = PackedStrings.of(PackedStrings.joined(self._spellings).take(order))
         return ListTerms(
             keys[order], spellings, counts[order], order.argsort().astype(np.int32)[entry_terms], sizes, norms
         )
@@ -112,7 +112,7 @@ class TermCollector:
 
 @dataclass
 class TermIndex:
-    """A term that is in two lists counts as two terms."""
+    """The terms of some lists, with their counts and postings. A term that is in two lists counts as two terms."""
 
     keys: Array  # per term, list by list
     list_sizes: Array  # how many terms each list has
@@ -134,7 +134,7 @@ class TermIndex:
             keys=np.concatenate([terms.keys for terms in lists]),
             list_sizes=list_sizes,
             counts=np.concatenate([np.zeros((1, ENTRIES + 1), np.int32), *(terms.counts for terms in lists)]),
-            spelling=SpellingIndex.build(Strings.joined([terms.spellings for terms in lists]), only_edges=True),
+            spelling=SpellingIndex.build(PackedStrings.joined([terms.spellings for terms in lists]), only_edges=True),
             entry_terms=np.concatenate([terms.entry_terms + row for terms, row in zip(lists, first_rows, strict=True)]),
             entry_sizes=np.concatenate([terms.entry_sizes for terms in lists]),
             postings=postings,
@@ -142,7 +142,7 @@ class TermIndex:
 
     @cached_property
     def entries_of_terms(self) -> Sparse:
-        """[rows of terms, entries]."""
+        """The full incidence matrix, [rows of terms, entries], for exhaustive search."""
         return csr(np.ones(len(self.entry_terms)), self.entry_terms, self.entry_starts, len(self.counts)).T.tocsr()
 
     def save(self) -> dict[str, Any]:
@@ -156,19 +156,19 @@ class TermIndex:
 
 
 class SubsetCollector:
-    """There are millions of rows, so each is one number: the hash of a subset, and then an entry that has it."""
+    """Gathers the postings. There are millions, so each is one number: a subset's hash, and then its entry."""
 
     def __init__(self) -> None:
         self._rows: list[Array] = []
         self._entry_count = 0
 
-    def add(self, entries: Names) -> None:
+    def add(self, entries: FoldedNames) -> None:
         owners, keys = entries.subsets
         self._rows.append(scatter(keys, 63 - _ENTRY_BITS) << _ENTRY_BITS | owners + self._entry_count)
         self._entry_count += len(entries)
 
     def postings(self, lists: list[ListTerms]) -> Postings:
-        """`lists` has the entries that were added, in the same order. This uses the collector up."""
+        """Build the postings, which empties the collector. `lists` has the added entries, in order."""
         rows = np.concatenate(self._rows)
         self._rows.clear()
         rows.sort()
@@ -191,7 +191,7 @@ def _ranks(order: Array) -> Array:
 
 
 def _shortest(rows: Array, list_of: Array, ranks: list[Array]) -> tuple[Array, Array]:
-    """(hashes, entries) of the rows whose entry is among the first of its subset and list, by some ranking."""
+    """Keep the postings of each subset's few shortest entries in each list, as (hashes, entries)."""
     entries = (rows & _ENTRY_MASK).astype(np.int32)
     groups = (run_starts(rows >> _ENTRY_BITS) | run_starts(list_of[entries])).cumsum()
     is_posted = np.bincount(groups)[groups] <= _POSTED

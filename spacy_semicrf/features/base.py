@@ -19,7 +19,7 @@ from .collector import Features, Template
 
 
 class Role(NamedTuple):
-    """Every word feature has weights for each role. Saved weights know a role by its place among the model's."""
+    """A part that a word plays for a span. Every word feature has weights for each, known by the role's place."""
 
     key: str
     wording: str  # it stands for "the word" in that of a word feature, and may change freely
@@ -69,7 +69,7 @@ class UserResources(Protocol):
 
 
 class LabelledBatch(NamedTuple):
-    """Training text."""
+    """A batch of training text, with its entities."""
 
     batch: Batch
     entities: Entities
@@ -110,19 +110,19 @@ class FeatureGroup(Generic[Prepared]):
     whole_entities = True  # False in a linear-chain model
 
     def bound(self, resources: UserResources, whole_entities: bool) -> Self:
-        """A shallow copy, for one model."""
+        """Return a shallow copy for one model, with that model's resources."""
         group = copy(self)
         group.resources, group.whole_entities = resources, whole_entities
         return group
 
     @property
     def reads_annotation(self) -> bool:
-        """May it look at what other components set on a Doc?"""
+        """True if the group may look at what other components set on a Doc."""
         return False
 
     @property
     def dense_sources(self) -> tuple[DenseSource, ...]:
-        """What it has, once it is fitted, that the head can read too."""
+        """The vectors of the fitted group that the head can read too."""
         return ()
 
     def fit(self, corpus: LabelledBatch, vocab: Vocab) -> None:
@@ -135,40 +135,40 @@ class FeatureGroup(Generic[Prepared]):
         """Look at training Docs, just before they are first featurised."""
 
     def refit(self, part: LabelledBatch, /) -> None:
-        """For cross-validation: learn again what depends on labels, from this part of the corpus alone."""
+        """Learn again what depends on labels, from this part of the corpus alone. Cross-validation calls this."""
 
     def word_features(self, words: Words, anywhere: Features, inside: Features) -> None:
-        """Features in `inside` count only for words inside the span; those in `anywhere` for its context too."""
+        """Add features of word types: to `inside` if they count only within a span, else to `anywhere`."""
 
     def prepare(self, batch: Batch) -> Prepared:
         """Do the work on a batch that more than one of the next six methods needs."""
         return cast(Prepared, batch)
 
     def suggest(self, prepared: Prepared, /) -> list[Spans]:
-        """Spans that pruning should be slow to drop."""
+        """Return spans that pruning should be slow to drop."""
         return []
 
     def labelled_matches(self, prepared: Prepared, /) -> list[LabelledMatches]:
-        """One for each of its sources, with or without spans. They are believed until the labels say otherwise."""
+        """Return the matches of each labelled list or set of patterns, even if none. They act as a prior."""
         return []
 
     def long_matches(self, prepared: Prepared, longer_than: int, /) -> list[LongMatch]:
-        """Listed names that are longer than any entity in training, so that the weights cannot score them."""
+        """Return the listed names that are longer than any training entity, which the weights cannot score."""
         return []
 
     def related_words(self, prepared: Prepared, spans: Spans, /) -> list[RoleWords]:
-        """Words that count for the spans, beyond those in and around them."""
+        """Return words that count for the spans, beyond those in and around them."""
         return []
 
     def narrowed(self, prepared: Prepared, likely: Spans, /) -> Prepared:
-        """What `segment_features` gets, if the model prunes. Costly features may be kept to the `likely` spans."""
+        """Restrict costly features to the `likely` spans. `segment_features` gets the result if the model prunes."""
         return prepared
 
     def segment_features(self, prepared: Prepared, spans: Spans, out: Features, /) -> None:
-        """A span's features may depend on its Doc, but not on the other spans or Docs."""
+        """Add features of whole spans. They may depend on a span's Doc, but not on other spans or Docs."""
 
     def save(self) -> dict[str, Any]:
-        """What `fit` and `observe` learned, as JSON values and arrays."""
+        """Return what `fit` and `observe` learned, as JSON values and arrays."""
         return {}
 
     def load(self, state: dict[str, Any]) -> None:

@@ -42,7 +42,7 @@ class Template(NamedTuple):
 
     @lru_cache(maxsize=4096)  # noqa: B019
     def about(self, *names: str) -> "Template":
-        """The template for one list, label or place, whose names fill the braces in each field."""
+        """Return the template for one list, label or place, whose names fill the braces in each field."""
         return Template(*(field.format(*names) for field in self))
 
 
@@ -94,7 +94,7 @@ class Features:
         self._blocks.append((template, keys, self._everyone if owners is None else owners, values, describe, subjects))
 
     def add_where(self, template: Template, mask: Array, keys: Array, describe: Describe | None = None) -> None:
-        """Like `add`, for the owners where the mask is true."""
+        """Add a feature to the owners where the mask is true."""
         owners = where(mask)
         self.add(template, keys[owners], describe, owners=owners)
 
@@ -102,12 +102,12 @@ class Features:
         self._blocks += other._blocks
 
     def for_lists(self, names: tuple[str, ...]) -> "ListFeatures":
-        """What is added there is added here."""
+        """Return a collector for features that each of these lists has. What is added there counts here."""
         self._of_lists.append(ListFeatures(self.count, names))
         return self._of_lists[-1]
 
     def only(self, kind: str) -> Self:
-        """Those of one kind of evidence."""
+        """Return the features of one kind of evidence."""
         chosen = copy(self)
         chosen._blocks = [block for block in self._blocks if _Block(*block).template.kind == kind]
         chosen._of_lists = [each.only(kind) for each in self._of_lists]
@@ -131,17 +131,17 @@ class Features:
         return FlatFeatures(owners, keys, end_to_end(value_blocks, sizes))
 
     def _finish(self, templates: tuple[Template, ...], sizes: list[int], owners: Array, keys: Array) -> None:
-        """In place, for the rows of its own blocks: add each one's template to its key."""
+        """Add each feature's template to its key, in place."""
         keys += _keys_of(templates).repeat(sizes)
 
     def matrix(self, table: KeyTable, *, grow: bool = False) -> Triplets:
-        """[owners, table rows]. Features that the table lacks are added, or else fall on the empty row 0."""
+        """Return the [owners, table rows] matrix. Unknown features are added, or else fall on the empty row 0."""
         owners, keys, values = self.flatten()
         rows = table.add(keys) if grow else table.find(keys)
         return Triplets(values, owners, rows, (self.count, table.size))
 
     def readable(self) -> Iterator[tuple[Template, str]]:
-        """(the template, the detail) in the order of `flatten`."""
+        """Yield each feature's template and detail, in the order of `flatten`."""
         for block in map(_Block._make, self._blocks):
             subjects = block.owners if block.subjects is None else block.subjects
             for owner, subject in zip(block.owners.tolist(), subjects.tolist(), strict=True):
@@ -154,14 +154,14 @@ class Features:
 
 
 class ListFeatures(Features):
-    """The same features for several lists at once. An owner here is a cell, and its list's name fills the braces."""
+    """Collects the same features for several lists at once. An owner is a cell, whose list fills the braces."""
 
     def __init__(self, count: int, names: tuple[str, ...]) -> None:
         super().__init__(count * len(names))
         self._names = names
 
     def _finish(self, templates: tuple[Template, ...], sizes: list[int], owners: Array, keys: Array) -> None:
-        """And put each cell's word type or span in its place."""
+        """Add each feature's template and list to its key, and replace each cell by its word type or span."""
         template_keys, first_places = _keys_by_list(templates, self._names)
         owners[:], lists = np.divmod(owners, len(self._names))
         keys += template_keys[first_places.repeat(sizes) + lists]
@@ -177,6 +177,6 @@ def _keys_of(templates: tuple[Template, ...]) -> Array:
 
 @lru_cache(maxsize=256)
 def _keys_by_list(templates: tuple[Template, ...], names: tuple[str, ...]) -> tuple[Array, Array]:
-    """A key for each template and list, and where each template's begin."""
+    """Return a key for each template and list, and where each template's keys begin."""
     keys = np.array([name_key(template.about(name).key) for template in templates for name in names])
     return keys, np.arange(0, len(keys), len(names))

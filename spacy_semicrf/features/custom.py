@@ -68,7 +68,7 @@ class CustomFeatures(FeatureGroup[Batch]):
 
 
 def as_group(name: str, group: object) -> FeatureGroup:
-    """What the config has under `features.<name>`, as a group."""
+    """Turn what the config has under `features.<name>` into a feature group."""
     if isinstance(group, FeatureGroup):
         return group
     if callable(group):

@@ -10,9 +10,9 @@ import numpy as np
 from spacy.util import registry
 from spacy.vocab import Vocab
 
-from ..dictionaries.index import NameIndex, Nearest
-from ..dictionaries.normalise import Names, fold
-from ..dictionaries.pairs import Best
+from ..dictionaries.index import NameIndex, NearestEntries
+from ..dictionaries.normalise import FoldedNames, fold
+from ..dictionaries.pairs import BestEntries
 from ..dictionaries.terms import ALONE, PLACES
 from ..numeric.arrays import Array, bits, distinct, is_among, where
 from ..numeric.hashing import join
@@ -21,9 +21,24 @@ from ..text.spans import Spans
 from ..text.words import Words
 from .base import FeatureGroup, LabelledBatch, LabelledMatches, LongMatch
 from .collector import Features, Kind, ListFeatures, Template
-from .gaps import LAYOUT_VALUE
-from .hits import NEAR, SAME, UNKNOWN, Hits, TermMatcher, TermMatches, find_hits, in_batch
-from .matching import CUTS_MATCH, HOLDS_MATCH, LACKS_WORDS, RESPELT, SpanShapes, add_similarities, names_at
+from .matching import (
+    CUTS_MATCH,
+    HOLDS_MATCH,
+    LACKS_WORDS,
+    NEAR,
+    RESPELT,
+    SAME,
+    UNKNOWN,
+    ListHits,
+    SpanShapes,
+    TermMatcher,
+    TermMatches,
+    add_similarities,
+    find_hits,
+    in_batch,
+    names_at,
+)
+from .segments import LAYOUT_VALUE
 
 # The braces take a list's name.
 _MATCH = Template(key="{}", wording="{}", kind=Kind.LIST)
@@ -39,7 +54,7 @@ _LISTS_WITH_EDGES = Template(
 
 _HOW, _PLACES, _FREQUENCY, _WHOLE_ENTRY = range(4)  # the last part of a key tells _WORD's features apart
 _USUAL_PLACE = 5  # a term's usual places in entries are those that it has more than once in so many times
-_PRECISE = 0.9
+_PRECISE = 0.9  # teaching names side by side for less precise lists costs up to 2 F1 with few labels
 _LONG_WORD = 5  # letters: longer words share one length
 _PLACE_BITS = 1 << np.array(PLACES)
 _FREQUENCY_BOUNDS = np.array([2, *(4**power - 1 for power in range(1, 16))])  # a class for every fourfold
@@ -48,7 +63,7 @@ _KEPT_PHRASES, _KEPT_CELLS = 100_000, 600_000  # some 30 MB at most
 
 class ListedBatch(NamedTuple):
     batch: Batch
-    hits: Hits
+    hits: ListHits
     matches: Spans  # stacked: the exact ones, and then the respelt
     unstacked: Spans
     needs_search: Array  # per position: a span with such a word gets a fuzzy search
@@ -57,7 +72,7 @@ class ListedBatch(NamedTuple):
 @registry.misc("spacy_semicrf.Dictionaries.v1")
 @dataclass
 class DictionaryFeatures(FeatureGroup[ListedBatch | None]):
-    """Per list: the three similarities of the segment, and (beyond the paper) where its words stand in entries.
+    """Each list's three similarities to a segment, and (beyond the paper) where its words stand in entries.
 
     Only lists that training has seen count. Another would merely disturb the features that combine lists.
     """
@@ -85,10 +100,8 @@ class DictionaryFeatures(FeatureGroup[ListedBatch | None]):
             # A word within a longer match does not count.
             continues = Spans(matches.starts + 1, matches.ends).cover(len(listed.hits.how) + 1)
             matches = matches[~(continues[matches.starts] | continues[matches.ends])]
-            lists, are_entities = (
-                matches.starts // listed.batch.size,
-                entities.find(in_batch(matches, listed.batch)) >= 0,
-            )
+            lists = matches.starts // listed.batch.size
+            are_entities = entities.find(in_batch(matches, listed.batch)) >= 0
             right, total = (np.bincount(lists, weights, len(names)) for weights in (are_entities, None))
             self._precise = [names[number] for number in where(right > _PRECISE * total)]
 
@@ -96,7 +109,7 @@ class DictionaryFeatures(FeatureGroup[ListedBatch | None]):
         return {"precise": self._precise}
 
     def load(self, state: dict[str, Any]) -> None:
-        self._precise = list(state.get("precise", ()))
+        self._precise = list(state["precise"])
 
     def _matcher(self) -> TermMatcher:
         return TermMatcher(self.resources.trained_index, self.fuzzy, self.any_slip, self.selective, self.exhaustive)
@@ -131,7 +144,7 @@ class DictionaryFeatures(FeatureGroup[ListedBatch | None]):
         found, index = [], self.resources.trained_index
         for number, name in enumerate(index.names):
             if listed and (label := self.resources.dictionaries[name].label):
-                spans = _believable_matches(listed, index, number)
+                spans = _matches_for_prior(listed, index, number)
                 found.append(LabelledMatches(_PRIOR.about(name, label), label, spans[spans.longest_first()]))
         return found
 
@@ -173,8 +186,8 @@ class DictionaryFeatures(FeatureGroup[ListedBatch | None]):
         with_word = index.salts @ has_word.reshape(len(index), -1)  # a set of lists per position
         out.add_where(_LISTS_WITH_EDGES, is_phrase, join(with_word[spans.starts], with_word[spans.lasts]))
 
-    def _nearest(self, listed: ListedBatch, spans: Spans) -> Nearest:
-        """Per cell. Recent phrases are not sought again."""
+    def _nearest(self, listed: ListedBatch, spans: Spans) -> NearestEntries:
+        """Find the best entries for each span in each list. Recent phrases are not sought again."""
         batch, index = listed.batch, self.resources.trained_index
         nearest = index.exact_matches(listed.hits.spellings(spans.starts, spans.ends))
         if not (self.fuzzy and len(sought := where(spans.total(listed.needs_search)))):
@@ -185,12 +198,14 @@ class DictionaryFeatures(FeatureGroup[ListedBatch | None]):
             return list(index.near_matches(names, wanted, exhaustive=self.exhaustive))
 
         memo = batch.lexicon.memo(self._matcher(), capacity=min(_KEPT_PHRASES, _KEPT_CELLS // len(index)))
-        nearest.add_near(Best(*memo.rows(batch.phrases(spans.starts[sought], spans.ends[sought]), search)), sought)
+        nearest.add_near(
+            BestEntries(*memo.rows(batch.phrases(spans.starts[sought], spans.ends[sought]), search)), sought
+        )
         return nearest
 
 
-def _believable_matches(listed: ListedBatch, index: NameIndex, list_number: int) -> Spans:
-    """The exact ones, but not "San" in "San Miiguel", where a longer entry is misspelt."""
+def _matches_for_prior(listed: ListedBatch, index: NameIndex, list_number: int) -> Spans:
+    """Return one list's exact matches, but not "San" in "San Miiguel", where a longer entry is misspelt."""
     batch, hits = listed.batch, listed.hits
     exact, respelt = (
         in_batch(each[each.starts // batch.size == list_number], batch) for each in (hits.exact, hits.respelt)
@@ -200,25 +215,25 @@ def _believable_matches(listed: ListedBatch, index: NameIndex, list_number: int)
 
 
 def _match_by_chance(batch: Batch, matches: Spans, index: NameIndex, list_number: int) -> Array:
-    """Which are stop words that are written unlike their entry, as "in a" is for the town "Ina"?"""
+    """Mark the matches that are stop words written unlike their entry, as "in a" is for the town "Ina"."""
     by_chance = np.zeros(len(matches), bool)
     for i, (doc, start, end) in enumerate(np.array(batch.tokens_of(matches)).T.tolist()):
         span = batch.docs[doc][start:end]
         if all(token.is_stop for token in span):
-            (entries,) = index.namesakes(Names([fold(span.text)]).keys + index.salts[list_number])
+            (entries,) = index.namesakes(FoldedNames([fold(span.text)]).keys + index.salts[list_number])
             by_chance[i] = {span.text, span.text.lower()}.isdisjoint(index.entries[list_number][j] for j in entries)
     return by_chance
 
 
 def _set_of_lists(index: NameIndex, is_member: Array) -> Array:
-    """Per name, from its cells. A set of lists is the sum of their keys."""
+    """Return a key for the set of lists that have each name: the sum of the lists' keys."""
     return is_member.reshape(-1, len(index)) @ index.salts
 
 
 def _add_term_features(
     index: NameIndex, words: Words, matches: TermMatches, anywhere: ListFeatures, inside: ListFeatures
 ) -> None:
-    """How the word matches a term of each list, and how often and where that term stands in entries."""
+    """Add how each word matches a term of each list, and how often and where that term stands in entries."""
     how, totals = matches.how, np.add.reduce(matches.counts[:, : len(PLACES)], axis=1)
     cases = words.case.repeat(len(index))
 
@@ -240,8 +255,8 @@ def _add_term_features(
     inside.add(_WORD, join(is_entry, cases, length, _WHOLE_ENTRY), describe, owners=trusted)
 
 
-def _joints(listed: ListedBatch) -> Array:
-    """Per place: one match ends before it, the next begins there, and no longer one joins them."""
+def _touching_points(listed: ListedBatch) -> Array:
+    """Mark the places where one match ends and the next begins, and no longer one joins them."""
     matches, size = listed.matches, len(listed.hits.how)
     opens, closes = np.zeros((2, size), bool)
     opens[matches.starts] = closes[matches.ends] = True
@@ -249,8 +264,8 @@ def _joints(listed: ListedBatch) -> Array:
 
 
 def _add_side_by_side(listed: ListedBatch, spans: Spans, is_enabled: Array, out: ListFeatures) -> None:
-    """For stacked spans."""
-    if len(listed.matches) > 1 and np.count_nonzero(is_joint := _joints(listed) & is_enabled):
+    """Mark the stacked spans that join two touching matches, or are one of them. It parts "Oslo Bergen"."""
+    if len(listed.matches) > 1 and np.count_nonzero(is_joint := _touching_points(listed) & is_enabled):
         joins = spans.straddles(is_joint)
         is_match = is_among(spans.codes, distinct(listed.matches.codes))
         owners = where(joins | (is_match & (is_joint[spans.starts] | is_joint[spans.ends])))
@@ -262,7 +277,7 @@ def _add_side_by_side(listed: ListedBatch, spans: Spans, is_enabled: Array, out:
 
 
 def _add_overlaps(listed: ListedBatch, spans: Spans, shape: Array, out: ListFeatures) -> None:
-    """How each stacked span lies to its list's matches, and how many of its words the list lacks."""
+    """Add how each stacked span overlaps its list's matches, and how many of its words the list lacks."""
     hits, matches = listed.hits, listed.matches
     size = len(hits.how)
 
@@ -275,7 +290,7 @@ def _add_overlaps(listed: ListedBatch, spans: Spans, shape: Array, out: ListFeat
         out.add(_MATCH, join(shape[respelt], RESPELT), lambda _: "listed, once its typos are mended", owners=respelt)
 
     def shorter_match(match_edges: Array, span_edges: Array) -> Array:
-        """The size of the longest match with the span's edge, as 1 or 2 for more; 0 unless the span is longer."""
+        """Return 1 or 2 if a shorter match of one word or of more shares the span's edge, else 0."""
         longest = np.zeros(size, np.int64)
         np.maximum.at(longest, match_edges, matches.sizes)
         sizes = longest[span_edges]

@@ -68,7 +68,7 @@ class Definitions(NamedTuple):
     abbreviations: Array  # positions
 
 
-class _Named(NamedTuple):
+class _NameMentions(NamedTuple):
     """The mentions that may be names: word w has those at positions[bounds[w]:bounds[w + 1]]."""
 
     positions: Array
@@ -84,14 +84,14 @@ def _bracket_kinds(words: Words) -> Array:
 
 
 class Mentions:
-    """Each part is computed when it is first needed, since a single sentence seldom needs any."""
+    """The repeated words and the abbreviations of a batch. It is lazy, since one sentence seldom needs any."""
 
     def __init__(self, batch: Batch) -> None:
         self.batch = batch
 
     @cached_property
     def word(self) -> Array:
-        """Per position, a number for that word of that Doc; 0 at boundaries."""
+        """For each position, a number that all mentions of its word in its Doc share; 0 at boundaries."""
         batch = self.batch
         keys = join(batch.lower[batch.positions], batch.context_at[batch.positions])
         order = keys.argsort()
@@ -104,30 +104,30 @@ class Mentions:
         return has_capital(self.batch.case)
 
     @cached_property
-    def _named(self) -> _Named:
+    def _named(self) -> _NameMentions:
         positions = self.batch.positions
         case = self.batch.case[positions]
         positions = positions[(case != LOWER) & (case != SYMBOL) & (case != NUMBER)]
         positions = positions[self.word[positions].argsort(kind="stable")]
-        return _Named(positions, self.word[positions].searchsorted(np.arange(self.word.max() + 2)))
+        return _NameMentions(positions, self.word[positions].searchsorted(np.arange(self.word.max() + 2)))
 
     def any_recurs(self, spans: Spans) -> bool:
-        """Unless some span's first or last word does, there is no evidence to collect."""
+        """Return True if some span's first or last word recurs. Otherwise there is no evidence to collect."""
         counts = np.bincount(self.word)
         return bool((counts[self.word[spans.starts]] + counts[self.word[spans.ends - 1]] > 2).any())
 
     def first(self) -> Array:
-        """Per position: where its word first stands as a possible name, or 0."""
+        """Return where each position's word first stands as a possible name, or 0."""
         positions, bounds = self._named
         is_named = bounds[self.word + 1] > bounds[self.word]
         return np.where(is_named, np.append(positions, 0)[bounds[self.word]], 0)
 
     def elsewhere(self, holds: Array) -> Array:
-        """Per position: does this hold at another mention of its word?"""
+        """Return, per position, whether the flag is set at another mention of its word."""
         return np.bincount(self.word, holds)[self.word] > holds
 
     def others(self, spans: Spans, positions: Array) -> OtherMentions:
-        """For each span, the first few mentions outside it of its word at `positions`."""
+        """Return for each span the first few other mentions of its word at `positions`."""
         named, words = self._named, self.word[positions]
         counts = named.bounds[words + 1] - named.bounds[words]
         owners, places = expand(named.bounds[words], np.minimum(counts, _MENTIONS + 1))
@@ -150,7 +150,7 @@ class Mentions:
         return Definitions(Spans(starts, short - 1), short)
 
     def definition_at(self, positions: Array) -> Array:
-        """For each position, the number of the first definition of its word, or -1."""
+        """Return the number of the first definition of each position's word, or -1."""
         defined_words = self.word[self.definitions.abbreviations]
         numbers = np.full(self.word.max() + 1, -1)
         numbers[defined_words[::-1]] = np.arange(len(defined_words))[::-1]  # backwards, so that the first one stays
@@ -181,7 +181,7 @@ class DocumentFeatures(FeatureGroup[Mentions]):
         self._has_documents = False
 
     def fit(self, corpus: LabelledBatch, vocab: Vocab) -> None:
-        """Repeats within single sentences would teach weights that mislead in whole documents."""
+        """Note if the corpus has documents. Repeats within single sentences would teach misleading weights."""
         sizes = np.bincount(corpus.batch.doc_at[corpus.batch.positions])
         words_in_documents = sizes[sizes >= _DOCUMENT_LENGTH].sum()
         self._has_documents = bool(2 * words_in_documents >= sizes.sum())
@@ -201,7 +201,7 @@ class DocumentFeatures(FeatureGroup[Mentions]):
         return words
 
     def _words_of_long_forms(self, mentions: Mentions, spans: Spans) -> list[RoleWords]:
-        """An abbreviation takes its long form's last word, in a role of its own and as if it were its own last."""
+        """Give an abbreviation its long form's last word, in a role of its own and as its own last word."""
         definition = mentions.definition_at(spans.starts)
         owners = where((definition >= 0) & (spans.sizes == 1))
         last_words = mentions.definitions.long_forms.ends[definition[owners]] - 1
@@ -242,7 +242,7 @@ def _words_of_abbreviations(mentions: Mentions, spans: Spans) -> RoleWords:
 
 
 def _add_case_elsewhere(mentions: Mentions, spans: Spans, out: Features) -> Array:
-    """Also return, per position, the ways in which its word is written elsewhere, as bits."""
+    """Add how the edge words are written at other mentions, and return that for each position, as bits."""
     case = mentions.batch.case
     may_open_sentence = _from_previous((case == BOUNDARY) | (case == SYMBOL))
     in_lower_case = mentions.elsewhere(case == LOWER)
@@ -261,7 +261,7 @@ def _add_case_elsewhere(mentions: Mentions, spans: Spans, out: Features) -> Arra
 
 
 def _pair_recurs(word: Array) -> Array:
-    """Per position: do its word and the next stand together elsewhere too?"""
+    """Mark the positions whose word and the next stand together elsewhere too."""
     pairs = pack(word[:-1], word[1:])
     order = pairs.argsort()
     like_previous = ~run_starts(pairs[order])
@@ -272,16 +272,16 @@ def _pair_recurs(word: Array) -> Array:
 
 
 def _add_edges_elsewhere(mentions: Mentions, spans: Spans, recurs: Array, out: Features) -> None:
-    """Do the span's edge words touch the same words elsewhere, or other capitalised words, or none?"""
+    """Add whether the edge words elsewhere touch the same words, other capitalised words, or none."""
     capital, pair_recurs = mentions.capital, _pair_recurs(mentions.word)
     starts, lasts, is_phrase = spans.starts, spans.ends - 1, spans.sizes > 1
 
-    def company_elsewhere(has_capital_neighbour: Array) -> Array:
+    def neighbours_elsewhere(has_capital_neighbour: Array) -> Array:
         with_one = mentions.elsewhere(capital & has_capital_neighbour)
         without = mentions.elsewhere(capital & ~has_capital_neighbour)
         return bits(with_one, without)
 
-    led, followed = company_elsewhere(_from_previous(capital)), company_elsewhere(_from_next(capital))
+    led, followed = neighbours_elsewhere(_from_previous(capital)), neighbours_elsewhere(_from_next(capital))
     left = join(led[starts], pair_recurs[starts - 1], capital[starts - 1], is_phrase)
     out.add_where(_LEFT_EDGE, recurs[starts], left)
     right = join(followed[lasts], pair_recurs[lasts], capital[lasts + 1], is_phrase)

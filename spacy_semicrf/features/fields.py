@@ -40,7 +40,7 @@ _CHARACTERS = ('"“”„«»「」', ".。", ",，、", ":;：；", "([（", "
 
 
 def _marks(words: Words) -> Array:
-    """[words, _Punctuation]."""
+    """Return which kinds of punctuation each word type is, as [words, _Punctuation]."""
     marks = np.zeros((len(words), len(_Punctuation)), np.int8)
     for i, text in enumerate(words.texts):
         if len(text) == 1:
@@ -50,13 +50,13 @@ def _marks(words: Words) -> Array:
     return marks
 
 
-def _roughly(counts: Array) -> Array:
-    """Two classes for every doubling."""
+def _log_binned(counts: Array) -> Array:
+    """Bin counts logarithmically, with two bins for every doubling."""
     return (2 * np.log2(counts + 1)).astype(np.int64)
 
 
 def add_field_features(batch: Batch, spans: Spans, out: Features) -> None:
-    """A record is a sentence."""
+    """Add the features of each span as a field, taking its sentence for the record."""
     boundaries = where(batch.is_boundary)
     following = boundaries.searchsorted(spans.starts)
     records = Spans(boundaries[following - 1] + 1, boundaries[following])
@@ -71,9 +71,9 @@ def _add_place(spans: Spans, records: Spans, out: Features) -> None:
     before, after = spans.starts - records.starts, records.ends - spans.ends
     out.add(_START, _PARTS * before // records.sizes)
     out.add(_END, _PARTS * (before + spans.sizes) // records.sizes)
-    out.add(_WORDS_BEFORE, _roughly(before))
-    out.add(_WORDS_AFTER, _roughly(after))
-    out.add(_LENGTH, _roughly(spans.sizes))
+    out.add(_WORDS_BEFORE, _log_binned(before))
+    out.add(_WORDS_AFTER, _log_binned(after))
+    out.add(_LENGTH, _log_binned(spans.sizes))
 
 
 def _add_punctuation(batch: Batch, spans: Spans, records: Spans, out: Features) -> None:
@@ -93,10 +93,8 @@ def _add_punctuation(batch: Batch, spans: Spans, records: Spans, out: Features) 
         (quotes, np.minimum(before[_Punctuation.STOP], _MANY), np.minimum(after[_Punctuation.STOP], _MANY))
     ):
         out.add(_MARKS_AROUND, join(keys, kind))
-    opened_before, opened = (
-        before[_Punctuation.OPENS] - before[_Punctuation.CLOSES],
-        within[_Punctuation.OPENS] - within[_Punctuation.CLOSES],
-    )
+    opened_before = before[_Punctuation.OPENS] - before[_Punctuation.CLOSES]
+    opened = within[_Punctuation.OPENS] - within[_Punctuation.CLOSES]
     out.add(_BRACKETS, join(np.sign(opened), opened_before > 0))
     out.add(_YEAR, bits(before[_Punctuation.YEAR] > 0, within[_Punctuation.YEAR] > 0, after[_Punctuation.YEAR] > 0))
 

@@ -62,7 +62,7 @@ class _TestedPlace(NamedTuple):
 
 @dataclass(frozen=True)
 class _Ending:
-    """The key of each word's last few letters."""
+    """Hashes each word's last few letters."""
 
     length: int
 
@@ -92,7 +92,7 @@ class InducedFeatures(FeatureGroup[Mentions]):
         self.conjunctions = self.conjunctions[:0]
 
     def word_features(self, words: Words, anywhere: Features, inside: Features) -> None:
-        """Just enough for the pruner."""
+        """Add the letter pattern, since the pruner needs some word feature."""
         add_pattern(words, anywhere)
 
     def prepare(self, batch: Batch) -> Mentions:
@@ -111,7 +111,7 @@ class InducedFeatures(FeatureGroup[Mentions]):
             out.add(INDUCED, self.conjunctions.sum(axis=1)[conjunctions], owners=owners)
 
     def tests(self, mentions: Mentions, spans: Spans) -> Features:
-        """The atomic tests that each span passes."""
+        """Return the atomic tests that each span passes."""
         batch, out = mentions.batch, Features(len(spans))
         index, spellings = self.resources.index, batch.column(spelling_key)
         listed = {name: index.has_term(spellings + salt) for name, salt in zip(index.names, index.salts, strict=True)}
@@ -157,7 +157,7 @@ class InducedFeatures(FeatureGroup[Mentions]):
                 out.add(template, join(left_keys[left.positions], right_keys[right.positions]))
 
     def _passing(self, tests: Features) -> tuple[Array, Array]:
-        """(span, conjunction) wherever the span passes all its tests. Only its rarest test is searched for."""
+        """Return the (span, conjunction) pairs that pass all tests. Only the rarest test is searched for."""
         table = KeyTable(distinct(self.conjunctions[self.conjunctions != 0]))
         required = table.find(self.conjunctions.ravel()).reshape(-1, MAX_TESTS)
         flat = tests.flatten()
@@ -177,7 +177,7 @@ class InducedFeatures(FeatureGroup[Mentions]):
         return spans, conjunctions
 
     def _add_worded(self, tests: Features, owners: Array, conjunctions: Array, out: Features) -> None:
-        """The same features one by one, each worded as its tests are."""
+        """Add the same features one by one, each worded as its tests are, for explanations."""
         wordings = [f"{template.wording} {detail}".strip() for template, detail in tests.readable()]
         wording_of = dict(zip(tests.flatten().keys, wordings, strict=True))
         for i, keys in enumerate(self.conjunctions[conjunctions]):

@@ -8,9 +8,9 @@ import numpy as np
 from spacy.util import registry
 from spacy.vocab import Vocab
 
-from ..dictionaries.index import NameIndex, Nearest
+from ..dictionaries.index import NameIndex, NearestEntries
 from ..dictionaries.normalise import spelling_of
-from ..dictionaries.strings import Strings
+from ..dictionaries.strings import PackedStrings
 from ..numeric.arrays import Array
 from ..numeric.hashing import join
 from ..text.batch import Batch
@@ -80,10 +80,10 @@ class InternalDictionaryFeatures(FeatureGroup[Batch]):
             entry_docs = np.array([entry.doc for entry in entries.values()])
             if label not in self._indexes:
                 texts = [" ".join(entry.text.split()) for entry in entries.values()]
-                self._indexes[label] = NameIndex.build(label, Strings.of(texts))
+                self._indexes[label] = NameIndex.build(label, PackedStrings.of(texts))
             index = self._indexes[label]
             nearest = index.nearest(queries, hidden=partial(_is_own, entry_docs, docs[firsts]))
-            of_spans = Nearest(*(column[query_of] for column in nearest))
+            of_spans = NearestEntries(*(column[query_of] for column in nearest))
             add_similarities(out.for_lists(index.names), _MATCH, shapes, of_spans, index)
 
     def save(self) -> dict[str, Any]:

@@ -43,7 +43,7 @@ class MatchedBatch(NamedTuple):
 @registry.misc("spacy_semicrf.Patterns.v1")
 @dataclass
 class PatternFeatures(FeatureGroup[MatchedBatch]):
-    """Whether a span is a match, of which pattern, or how else it lies to one."""
+    """Features that say whether a span is a match, of which pattern, or how else it overlaps one."""
 
     kind = "Patterns"
 

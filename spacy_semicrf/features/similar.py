@@ -62,7 +62,7 @@ class _PlacedVectors:
 @registry.misc("spacy_semicrf.SimilarWords.v1")
 @dataclass
 class SimilarWordFeatures(FeatureGroup[Batch]):
-    """Uses the text given to `add_unlabelled` and the pipeline's vectors, and does nothing without them."""
+    """Features from the text given to `add_unlabelled` and the pipeline's vectors; none without those."""
 
     kind = "SimilarWords"
 
@@ -111,7 +111,7 @@ class SimilarWordFeatures(FeatureGroup[Batch]):
         }
 
     def _place(self, space: VectorTable, corpus: LabelledBatch, *, is_for_head: bool) -> _PlacedVectors:
-        """Beside the head, neighbours and classes would cost both accuracy and time."""
+        """Find a space's neighbours and classes. Not for vectors that the head reads, where they cost 1 F1."""
         words = [] if is_for_head else _frequent_words(corpus.batch)
         vectors = space.vectors(words)
         found = where(np.count_nonzero(vectors, axis=1) > 0)
@@ -127,7 +127,7 @@ class SimilarWordFeatures(FeatureGroup[Batch]):
         )
 
     def _entities_in(self, space: VectorTable, corpus: LabelledBatch) -> dict[str, Any]:
-        """Those fields of a `_PlacedVectors`."""
+        """Return the fields of a `_PlacedVectors` that hold the training entities."""
         batch, entities = corpus.batch, corpus.entities
         keys = batch.phrases(entities.spans.starts, entities.spans.ends)
         _, first_uses = np.unique(join(keys, entities.labels), return_index=True)
@@ -161,7 +161,7 @@ class SimilarWordFeatures(FeatureGroup[Batch]):
                 anywhere.add(_USUAL_CASE, join(usual_case, words.case), words.show)
 
     def _borrow(self, source: _PlacedVectors, words: Words, found: Array, vectors: Array, out: Features) -> None:
-        """A word takes the weights of its neighbours' word features, by normalised cosine."""
+        """Give each word the features of its nearest training words, weighted by normalised cosine."""
         rows, cosines = nearest_rows(vectors, source.word_vectors, self.k + 1)  # one may be the word itself
         used = distinct(rows.ravel())
         keys = Words([source.words[i] for i in used.tolist()]).lower[used.searchsorted(rows)]
@@ -184,7 +184,7 @@ class SimilarWordFeatures(FeatureGroup[Batch]):
     def _compare_segments(
         self, template: Template, source: _PlacedVectors, batch: Batch, spans: Spans, out: Features
     ) -> None:
-        """The labels of the most similar training entities, the span's own phrase apart."""
+        """Add the labels of the most similar training entities, but for the span's own phrase."""
         k = max(self.k, 1)
         vectors = _span_vectors(source.space, batch, spans).astype(np.float32)
         rows, cosines = nearest_rows(vectors, source.entity_vectors, k + 1)
@@ -219,21 +219,21 @@ def _are_usable(vectors: BaseVectors) -> bool:
 
 
 def _capital_classes(counts: ContextCounts) -> Array:
-    """Per word, by how often it is capitalised; and in a last row, for words without a vector."""
+    """Bin the words by how often they are capitalised. A last row is for words without a vector."""
     lower, capitalised = counts.cases.T
     classes = np.digitize(np.log((capitalised + 0.5) / (lower + 0.5)), _CAPITAL_ODDS)
     return np.append(classes, -1).astype(np.int8)
 
 
 def _frequent_words(batch: Batch) -> list[str]:
-    """Each in the case that it most often has."""
+    """Return the commonest words, each in the case that it most often has."""
     by_frequency = (-np.bincount(batch.types[batch.positions])).argsort(kind="stable")
     rarest_first = [batch.lexicon.texts[word] for word in by_frequency[_MAX_KNOWN::-1] if word]
     return list({text.lower(): text for text in rarest_first}.values())
 
 
 def _span_vectors(space: VectorTable, batch: Batch, spans: Spans) -> Array:
-    """The direction of the sum of each span's word vectors."""
+    """Return the direction of the sum of each span's word vectors."""
     vectors = batch.lexicon.column(space.vectors_of)
     owners, positions = spans.inside
     members = coo(np.ones(len(owners), np.float32), owners, batch.types[positions], (len(spans), len(vectors)))
@@ -241,5 +241,5 @@ def _span_vectors(space: VectorTable, batch: Batch, spans: Spans) -> Array:
 
 
 def _first_few(mask: Array, count: int) -> Array:
-    """The mask with no more than so many true values in each row."""
+    """Keep only the first `count` true values in each row of a mask."""
     return mask & (mask.cumsum(axis=1) <= count)

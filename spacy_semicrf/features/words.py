@@ -50,7 +50,7 @@ class WordFeatures(FeatureGroup[Batch]):
         self.refit(corpus)
 
     def refit(self, corpus: LabelledBatch) -> None:
-        """Count the words outside entities. Pruning keeps common ones out of the spans, so their weights learn little."""
+        """Count the words outside entities. Pruning keeps common ones out of spans, so weights miss that."""
         if not self.frequency:
             self.load({"common": [], "commonness": []})
             return

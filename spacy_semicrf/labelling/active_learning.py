@@ -75,7 +75,7 @@ class PoolText(NamedTuple):
 
 
 def pool_texts(decoder: Decoder) -> list[PoolText | None]:
-    """Per Doc; None for one that has no words, or that the model has learned from."""
+    """Describe each Doc of a batch; None for one that has no words, or that the model has learned from."""
     model, batch = decoder.model, decoder.batch
     entities, probabilities = model.structure.likely(decoder.spans, decoder.posterior, _FLOOR)
     spans, uncertainties = entities.spans, np.minimum(probabilities, 1 - probabilities).clip(0)
@@ -109,7 +109,7 @@ def _by_doc(batch: Batch, spans: Spans, keys: Array, uncertainties: Array) -> li
 
 
 class Shortlist(Generic[Item]):
-    """It holds only some thousands of texts, or ten for each that is wanted."""
+    """The best texts of a stream so far. It holds only some thousands, or ten for each that is wanted."""
 
     def __init__(self, count: int) -> None:
         self._count, self._kept = count, max(_KEPT_FOR_EACH * count, _FEWEST_KEPT)
@@ -127,7 +127,7 @@ class Shortlist(Generic[Item]):
             self._texts = {text.key: self._texts[text.key] for text in self._best(self._kept)}
 
     def chosen(self) -> list[Item]:
-        """The best first."""
+        """Return the items of the wanted number of texts, the best first."""
         return [self._texts[text.key][1] for text in self._best(self._count)]
 
     def _best(self, count: int) -> Iterator[PoolText]:
@@ -148,7 +148,7 @@ class Shortlist(Generic[Item]):
         return taken
 
     def _most_uncertain(self, texts: list[PoolText], *, taken: list[PoolText]) -> Iterator[PoolText]:
-        """Lazy greedy selection. A value only falls as others are taken, so one that keeps its lead is the best."""
+        """Select lazily and greedily. Values only fall as texts are taken, so one that keeps its lead is best."""
         names = {name for text in taken for name in text.names}
         contexts = Counter(context for text in taken for context in text.contexts)
         least_words = _SHORTEST * self._words / max(self._text_count, 1)

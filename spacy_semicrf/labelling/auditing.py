@@ -24,9 +24,9 @@ from ..text.batch import minibatch_by_size
 from ..text.spans import Constraints, Entities, Spans
 from ..training.calibration import MIN_ENTITIES
 from ..training.corpus import Corpus
-from .comparison import Outcome
 from .cross_validation import CrossValidator
-from .usage import NO_LABEL, CorpusPlace, Usage
+from .scores import Outcome
+from .usage import NO_LABEL, CorpusPlace, LabelUsage
 
 # A model with few labels often misses a name or its edges, and more seldom makes one up.
 _BIASES = {Outcome.MISSED: 6.2, Outcome.WRONG_LABEL: 6.9, Outcome.WRONG_EDGE: 7.5, Outcome.SPURIOUS: 8.2}
@@ -44,7 +44,7 @@ class Disagreement(NamedTuple):
 
     @property
     def probability(self) -> float:
-        """Of the given labels."""
+        """The probability that the given labels are right."""
         not_suggested = max(1 - self.suggested_probability, self.given_probability)
         log_odds = (
             _BIASES[self.kind]
@@ -59,7 +59,7 @@ class Disagreement(NamedTuple):
 
 
 def _log_surprisal(probability: float) -> float:
-    """The second logarithm is for a model's overconfidence: 1e-6 says little more than 1e-4."""
+    """Return log(1 - log p). The second logarithm tempers overconfidence: 1e-6 says little more than 1e-4."""
     return log1p(-log(min(max(probability, _LEAST_PROBABILITY), 1.0)))
 
 
@@ -85,14 +85,14 @@ class Doubt:
 
 
 def span_at(place: CorpusPlace, corpus: Corpus, references: Sequence[Doc]) -> Span:
-    """In the reference Doc."""
+    """Return a place in the corpus as a span of its reference Doc."""
     number, start, end = place
     doc = corpus.items[number].doc
     return Alignment(source=doc, target=references[number]).spans([doc[start:end]])[0]
 
 
-def doubts_about_ids(usage: Usage, corpus: Corpus, references: Sequence[Doc]) -> Iterator[Doubt]:
-    """One for each mention that lacks its phrase's commonest id. Its probability is its own id's share."""
+def doubts_about_ids(usage: LabelUsage, corpus: Corpus, references: Sequence[Doc]) -> Iterator[Doubt]:
+    """Doubt each mention that lacks its phrase's commonest id. Its probability is its own id's share."""
     for by_id in usage.ids():
         counts, (usual, *others) = {id_: len(places) for id_, places in by_id.items()}, by_id
         for id_ in others:
@@ -103,15 +103,15 @@ def doubts_about_ids(usage: Usage, corpus: Corpus, references: Sequence[Doc]) ->
                 yield Doubt(given, [suggested], counts[id_] / sum(counts.values()), "wrong id", counts)
 
 
-class Audited(NamedTuple):
-    """One held-out Doc."""
+class AuditedDoc(NamedTuple):
+    """The result of auditing one held-out Doc."""
 
     number: int
     found: list[Span]  # by the model, in the predicted Doc
     doubts: list[Doubt]
 
 
-def audit_folds(validator: CrossValidator, usage: Usage) -> Iterator[tuple[Tagger, list[Audited]]]:
+def audit_folds(validator: CrossValidator, usage: LabelUsage) -> Iterator[tuple[Tagger, list[AuditedDoc]]]:
     """Yield each fold's audited Docs, with the tagger that has not learned from them."""
     corpus, references = validator.corpus, [example.reference for example in validator.examples]
     for tagger, numbers in validator.fold_taggers():
@@ -122,7 +122,7 @@ def audit_folds(validator: CrossValidator, usage: Usage) -> Iterator[tuple[Tagge
 def find_doubts(validator: CrossValidator) -> list[Doubt]:
     """Return the suspected errors in a corpus's labels and ids, the least probable first."""
     corpus, references = validator.corpus, [example.reference for example in validator.examples]
-    usage = Usage(corpus)
+    usage = LabelUsage(corpus)
     doubts = [doubt for _, docs in audit_folds(validator, usage) for doc in docs for doubt in doc.doubts]
     if caution := too_little_text(corpus, doubts):
         warn(caution)
@@ -130,7 +130,7 @@ def find_doubts(validator: CrossValidator) -> list[Doubt]:
 
 
 def too_little_text(corpus: Corpus, doubts: Sequence[Doubt]) -> str:
-    """Why the doubts say little, if they do."""
+    """Return a caution if the corpus is too small for the doubts to say much, and else ""."""
     entities, doubted = len(corpus.entities), sum(len(doubt.span.ents) for doubt in doubts)
     if entities < MIN_ENTITIES:
         reason = f"it has only {entities} entities"
@@ -144,8 +144,10 @@ def too_little_text(corpus: Corpus, doubts: Sequence[Doubt]) -> str:
     )
 
 
-def audit(tagger: Tagger, corpus: Corpus, references: Sequence[Doc], numbers: list[int], usage: Usage) -> list[Audited]:
-    """Of the Docs with these numbers, which the model has not learned from."""
+def audit(
+    tagger: Tagger, corpus: Corpus, references: Sequence[Doc], numbers: list[int], usage: LabelUsage
+) -> list[AuditedDoc]:
+    """Compare the labels of the Docs with these numbers with a model that has not learned from them."""
     part = Corpus([corpus.items[number] for number in numbers])
     docs, model = part.docs, tagger.model
     with model.batch_of(docs) as batch:
@@ -156,7 +158,7 @@ def audit(tagger: Tagger, corpus: Corpus, references: Sequence[Doc], numbers: li
         decoder = Decoder.of(model, batch, required=[given.entities.spans])  # so that the labels have a chance
         preferred = replace(given, entities=best, outside=~best.spans.cover(batch.size))
         of_given, of_best = (decoder.probabilities_of(each, regions).tolist() for each in (given, preferred))
-        audited = [Audited(number, [], []) for number in numbers]
+        audited = [AuditedDoc(number, [], []) for number in numbers]
         spans = Analysis(unaided, tagger.cfg["link_threshold"]).linked_spans(best)
         for doc, span in zip(batch.doc_at[best.spans.starts].tolist(), spans, strict=True):
             audited[doc].found.append(span)
@@ -193,15 +195,15 @@ def _kind(region: Span, suggested: list[Span]) -> Outcome:
 
 
 def _as_entity(region: Span) -> Span:
-    """With its label, if it is just one entity."""
+    """Give a region its label, if it is just one entity."""
     given = region.ents
     return given[0] if len(given) == 1 and len(given[0]) == len(region) else region
 
 
 def _word_votes(
-    region: Span, labels: list[str | None], suggested: list[Span], usage: Usage
+    region: Span, labels: list[str | None], suggested: list[Span], usage: LabelUsage
 ) -> tuple[list[int], list[int]]:
-    """For each word whose label would change: in how many other places it has the given one, and the suggested one."""
+    """Count, for each word whose label would change, the other places with the given and the suggested one."""
     suggested_labels = {token.i: span.label_ for span in suggested for token in span}
     words = [
         (token.lower, labels[token.i], suggested_labels.get(token.i, NO_LABEL))
@@ -216,7 +218,7 @@ def _word_votes(
 
 
 def _disagreements(given: Constraints, best: Entities) -> Spans:
-    """Entities that only one side has, joined where they overlap. Those on unlabelled words alone are left out."""
+    """Return the regions of entities that only one side has, but for those on unlabelled words alone."""
     size = len(given.outside)
     spans = Spans.concatenate([_lacking(given.entities, best), _lacking(best, given.entities)])
     is_covered, continues = spans.cover(size), Spans(spans.starts + 1, spans.ends).cover(size + 1)

@@ -12,22 +12,20 @@ from ..errors import require
 from ..linking.linker import TrainedLinking
 from ..model.featuriser import Featuriser
 from ..model.model import Calibration
-from ..numeric.arrays import Array, where
-from ..numeric.folds import folds_of
+from ..numeric.arrays import Array, folds_of, where
 from ..pipeline.notes import without_entities
 from ..progress import logger, progress
 from ..tagging.tagger import Tagger
 from ..text.batch import documents, text_keys
 from ..text.docs import copy_of
-from ..text.lexicon import Lexicon
+from ..text.words import Lexicon
 from ..training.calibration import calibrate
 from ..training.corpus import Corpus
 from ..training.featurising import TrainingSet, featurise, with_labels_only_in, without_list
 from ..training.fitting import assemble, contradicted_labels, fit_linker, fit_weights
 from ..training.gold import GoldReader
 from ..training.recipe import Recipe
-from .comparison import Comparison, compare, labels_of_others
-from .scores import EntityCounts
+from .scores import Comparison, EntityCounts, compare, labels_of_others
 
 FOLDS = 5
 _STRETCHES = 4  # of text, in a fold
@@ -50,7 +48,7 @@ class CrossValidator:
     """Trains throw-away models on parts of a corpus, by the stages of `fit`. The text is featurised once for all."""
 
     def __init__(self, examples: Sequence[Example], untrained: Featuriser, recipe: Recipe, *, name: str) -> None:
-        """`name` is the component's."""
+        """Annotate and read the Examples. `name` is the component's."""
         self.examples, self._untrained, self._recipe, self._name = examples, untrained, recipe, name
         self.corpus = GoldReader(recipe.cfg, untrained.structure).read(self._recipe.upstream.annotate(examples))
         self.corpus.require_entities()

@@ -33,7 +33,7 @@ def passages_with_places(texts: Iterable[str | Doc], nlp: Language) -> Iterator[
 
 
 def passages_of(text: str | Doc, nlp: Language) -> list[Passage]:
-    """They do not depend on what the pipeline has learned, so a labelled one is known again in the next round."""
+    """Cut a text into passages. No model is involved, so a labelled one is known again in the next round."""
     doc = nlp.make_doc(text) if isinstance(text, str) else bare_copy(text, text.vocab)
     if not doc.has_annotation("SENT_START"):
         doc = Sentencizer()(doc)
@@ -51,18 +51,18 @@ def _groups_of_sentences(doc: Doc) -> Iterator[Span]:
 
 
 def _sentence_starts(doc: Doc) -> Iterator[int]:
-    """A paragraph begins one too, and so does each piece of a sentence that is too long."""
+    """Yield the starts of sentences, of paragraphs, and of the pieces of a sentence that is too long."""
     after_blank_lines = (token.i + 1 for token in doc if token.is_space and line_breaks(token.text) > 1)
     starts = {0, len(doc), *after_blank_lines, *(token.i for token in doc if token.is_sent_start)}
     for start, end in pairwise(sorted(starts)):
         while end - start > _MAX_SIZE:
             yield start
-            start = max(range(start + _MAX_SIZE // 4, start + _MAX_SIZE), key=lambda i: _fitness_as_start(doc, i))
+            start = max(range(start + _MAX_SIZE // 4, start + _MAX_SIZE), key=lambda i: _rank_as_cut(doc, i))
         yield start
 
 
-def _fitness_as_start(doc: Doc, i: int) -> tuple[bool, ...]:
-    """A name seldom goes on after a sign or a stop word, or on another line."""
+def _rank_as_cut(doc: Doc, i: int) -> tuple[bool, ...]:
+    """Rank a token as a place to cut. A name seldom goes on after a sign, a stop word or a line break."""
     before = doc[i - 1]
     ends_clause = before.is_punct and bool(before.whitespace_) and before.text != "&"
     return ends_clause, before.is_space, before.is_stop and bool(before.whitespace_), bool(before.whitespace_)

@@ -29,14 +29,14 @@ from ..tagging.decoder import Decoder
 from ..tagging.match_priors import MatchPriors
 from ..text.batch import Batch, minibatch_by_size
 from ..text.docs import bare_copy
-from ..text.lexicon import Lexicon
 from ..text.spans import Entities, Spans
+from ..text.words import Lexicon
 from ..training.corpus import Corpus, LabelledDoc, gold_spans
 from ..training.featurising import with_all_labels
 from ..training.fitting import fit
 from ..training.gold import GoldReader
 from ..training.recipe import Recipe
-from .usage import Phrases, TokenIds, words_of
+from .usage import EntityPhrases, TokenIds, words_of
 
 _SAMPLED = 0.3  # of the unknown words
 _POSSIBLE = 0.05  # the words of an entity with this probability are never drawn
@@ -79,14 +79,14 @@ class Labeller(ABC):
 
 
 class TeacherLabeller(Labeller):
-    """Takes the entities of any pipeline."""
+    """Labels raw text with the entities of any pipeline."""
 
     name = "the teacher"
 
     def __init__(
         self, untrained: Featuriser, own: Corpus, recipe: Recipe, teacher: Language, histories: Sequence[History]
     ) -> None:
-        """`histories` has those of the teacher's semicrf_ner components."""
+        """Take a teacher, with the `histories` of its semicrf_ner components."""
         super().__init__(untrained, own, recipe)
         self._teacher, self._histories = teacher, histories
 
@@ -121,7 +121,7 @@ class TeacherLabeller(Labeller):
 
 
 class ListLabeller(Labeller):
-    """Takes the matches of the labelled lists and the patterns. With labelled text, a model of that says which.
+    """Labels raw text with the matches of labelled lists and patterns; with labels, those that a model confirms.
 
     No list is complete, so the words outside its matches are unknown, and training sums over their labels (Tsuboi et
     al., 2008). With nothing but names to learn from, a model would take all text for names. So stop words and signs
@@ -135,8 +135,8 @@ class ListLabeller(Labeller):
         if not untrained.resources.labels:
             name = next(iter(untrained.resources.dictionaries), "drugs")
             raise ValueError(
-                f'Nothing can label `texts`. Give a list its label, as in `add_dictionary({name!r}, ..., label="DRUG")`, '
-                "add patterns with `add_patterns`, or give a `teacher`."
+                f"Nothing can label `texts`. Give a list its label, as in `add_dictionary({name!r}, ..., "
+                'label="DRUG")`, add patterns with `add_patterns`, or give a `teacher`.'
             )
         self._has_labels = any(item.is_labelled for item in own.items)
         if not self._has_labels:  # a margin raises recall, and no held-out label could tell when it has gone too far
@@ -178,14 +178,14 @@ class _OwnLabels:
     """How the user has labelled the phrases that are entities anywhere."""
 
     def __init__(self, own: Corpus, pseudo: Corpus) -> None:
-        self._phrases = Phrases([*own.items, *pseudo.items])
+        self._phrases = EntityPhrases([*own.items, *pseudo.items])
         self._labels: dict[TokenIds, set[str]] = defaultdict(set)
         for item in own.items:
             for phrase, span in self._phrases.occurrences(item):
                 self._labels[phrase].add(span.label)
 
     def without_contradictions(self, item: LabelledDoc) -> LabelledDoc:
-        """A phrase that the teacher labels as the user never does is left unlabelled."""
+        """Unlabel the phrases that the pseudo-labels have as the user never does."""
         contradicted = {
             span
             for phrase, span in self._phrases.occurrences(item)
@@ -272,6 +272,6 @@ def _undersampled(items: list[LabelledDoc], rng: np.random.Generator) -> list[La
 
 
 def _is_content_word(batch: Batch) -> Array:
-    """Per position."""
+    """Mark the positions whose words are neither stop words nor signs."""
     is_stop_or_sign = np.concatenate([doc.to_array([IS_STOP, IS_PUNCT]).any(axis=1) for doc in batch.docs])
     return batch.spread(~is_stop_or_sign[batch.tokens])

@@ -1,18 +1,20 @@
-"""Precision, recall and F1, with percentile bootstrap intervals."""
+"""Compares found entities with given ones, and scores them: precision, recall and F1, with bootstrap intervals."""
 
 from collections.abc import Collection, Iterable, Iterator, Sequence
-from typing import Any
+from enum import StrEnum
+from typing import Any, NamedTuple
 
 import numpy as np
+from spacy.attrs import ENT_IOB
 from spacy.scorer import get_ner_prf
-from spacy.tokens import Doc
+from spacy.tokens import Doc, Span
 from spacy.training import Example
 
 from ..linking.labelled_names import forms_of
-from ..numeric.arrays import Array
+from ..numeric.arrays import Array, offsets_of
 from ..numeric.caching import cached_property
+from ..text.alignment import letter_offsets
 from ..text.docs import copy_of
-from .comparison import Comparison, Outcome, compare, labels_of_others
 
 Interval = tuple[float, float]
 
@@ -22,13 +24,67 @@ _RIGHT, _FOUND, _GIVEN = range(3)
 _RESAMPLES, _PERCENTILES = 1000, (2.5, 97.5)
 
 
+class Outcome(StrEnum):
+    CORRECT = "correct"
+    WRONG_LABEL = "wrong label"
+    WRONG_EDGE = "wrong edge"
+    SPURIOUS = "spurious"
+    MISSED = "missed"
+    UNLABELLED = "found"  # where nothing is given
+
+
+ERRORS = (Outcome.WRONG_LABEL, Outcome.WRONG_EDGE, Outcome.SPURIOUS, Outcome.MISSED)
+
+
+class Comparison(NamedTuple):
+    outcome: Outcome
+    found: Span | None  # None if it was missed
+    given: list[Span]  # the reference's entities that it overlaps, or the one that was missed
+
+
+def labels_of_others(docs: Iterable[Doc], own_labels: Collection[str]) -> set[str]:
+    """Return the labels that other components have given these Docs. Those are not scored."""
+    return {span.label_ for doc in docs for span in doc.ents}.difference(own_labels)
+
+
+def compare(found: Sequence[Span], reference: Doc | None, ignored: Collection[str] = ()) -> list[Comparison]:
+    """Compare the found entities with a reference, which may have other tokens and whitespace.
+
+    Unlabelled words are not compared, and nor are the `ignored` labels.
+    """
+    if reference is None:
+        return [Comparison(Outcome.UNLABELLED, span, []) for span in found]
+    ours, theirs = letter_offsets(found[0].doc if found else reference), letter_offsets(reference)
+    given = [span for span in reference.ents if span.label_ not in ignored]
+    starts, ends = theirs[[span.start for span in given]], theirs[[span.end for span in given]]
+    unlabelled_letters = offsets_of((reference.to_array(ENT_IOB) == 0).repeat(np.diff(theirs)))
+    comparisons, is_met = [], np.zeros(len(given), bool)
+    for span in found:
+        start, end = np.minimum(ours[[span.start, span.end]], theirs[-1])
+        first, last = ends.searchsorted(start, side="right"), starts.searchsorted(end)
+        if span.label_ in ignored or unlabelled_letters[end] > unlabelled_letters[start]:
+            comparisons.append(Comparison(Outcome.UNLABELLED, span, []))
+            continue
+        if first >= last:
+            outcome = Outcome.SPURIOUS
+        elif (starts[first], ends[first]) != (start, end):
+            outcome = Outcome.WRONG_EDGE
+        else:
+            outcome = Outcome.CORRECT if given[first].label == span.label else Outcome.WRONG_LABEL
+        comparisons.append(Comparison(outcome, span, given[first:last]))
+        is_met[first:last] = True
+    return comparisons + [
+        Comparison(Outcome.MISSED, None, [span]) for span, met in zip(given, is_met, strict=True) if not met
+    ]
+
+
 class EntityCounts:
-    """Of right, found and given entities: [texts, labels, 3]. The bootstrap draws whole texts."""
+    """The counts of right, found and given entities, as [texts, labels, 3]. The bootstrap draws whole texts."""
 
     def __init__(
         self, comparisons: Sequence[list[Comparison]], texts: Array | None = None, *, of_ids: bool = False
     ) -> None:
-        """`comparisons` is per Doc. Docs with the same number in `texts` are drawn together."""
+        """Count the comparisons of each Doc. Docs with the same number in `texts` are drawn together."""
         self._comparisons, self._texts, counted = comparisons, texts, _counted_ids if of_ids else _counted
         rows = np.arange(len(comparisons)) if texts is None else np.unique(texts, return_inverse=True)[1]
         cells = [(row, *cell) for row, of_doc in zip(rows, comparisons, strict=True) for cell in counted(of_doc)]
@@ -42,7 +98,7 @@ class EntityCounts:
         return float(_ratios(self._counts.sum(axis=(0, 1)))["f"])
 
     def scores(self) -> dict[str, Any]:
-        """spaCy's keys, then the same shape again with an interval for each figure, and the count of given entities."""
+        """Return spaCy's scores, an interval for each in the same shape, and the count of given entities."""
         totals, resampled = self._counts.sum(axis=0), self._resampled
         by_label = list(enumerate(self.labels))
         scores: dict[str, Any] = self.values("ents") | {
@@ -67,20 +123,20 @@ class EntityCounts:
         return {f"{prefix}_{key}": each for key, each in _intervals(self._resampled.sum(axis=1)).items()}
 
     def gain_over(self, other: "EntityCounts") -> dict[str, Any]:
-        """In F1, on the same texts. Both are given the same draws, so that what they share cancels out."""
+        """Return the gain in F1 on the same texts, with its interval by the paired bootstrap."""
         ours, theirs = (_ratios(counts._resampled.sum(axis=1))["f"] for counts in (self, other))
         return {"gain": self.f1 - other.f1, "interval": _interval(ours - theirs)}
 
     @cached_property
     def _resampled(self) -> Array:
-        """[resamples, labels, 3]."""
+        """The counts of each bootstrap sample, as [resamples, labels, 3]."""
         rng, size = np.random.default_rng(0), len(self._counts)
         draws = (np.bincount(rng.integers(size, size=size), minlength=size) for _ in range(_RESAMPLES))
         return np.array([np.tensordot(times.astype(np.float32), self._counts, 1) for times in draws])
 
 
 def _counted(comparisons: list[Comparison]) -> Iterator[tuple[str, int]]:
-    """A given entity may overlap several that were found, and counts once."""
+    """Yield a (label, column) for each count. A given entity counts once, however many found ones it overlaps."""
     given = {span.start: span.label_ for comparison in comparisons for span in comparison.given}
     yield from ((label, _GIVEN) for label in given.values())
     for outcome, found, _ in comparisons:
@@ -91,7 +147,7 @@ def _counted(comparisons: list[Comparison]) -> Iterator[tuple[str, int]]:
 
 
 def _counted_ids(comparisons: list[Comparison]) -> Iterator[tuple[str, int]]:
-    """An id is right only with the right edges. One on an entity that was labelled without any is not judged."""
+    """Yield the counts for ids. One is right only with the right edges, and judged only where one is labelled."""
     given = {span.start for comparison in comparisons for span in comparison.given if span.kb_id}
     yield from (("", _GIVEN) for _ in given)
     for outcome, found, overlapped in comparisons:
@@ -125,7 +181,7 @@ def _interval(values: Array) -> Interval:
 
 
 def score_own_labels(examples: Iterable[Example], *, labels: Collection[str], **_: Any) -> dict[str, Any]:
-    """spaCy's scores for entities, without the labels that only other components give; and for any labelled ids."""
+    """Return spaCy's scores for entities, without labels that only other components give, and those for ids."""
     examples = list(examples)
     ignored = labels_of_others((example.predicted for example in examples), labels)
 

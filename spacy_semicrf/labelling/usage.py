@@ -1,4 +1,4 @@
-"""EntityCounts how a corpus labels the same phrase, or the same word, in different places."""
+"""Counts how a corpus labels the same phrase, or the same word, in different places."""
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
@@ -18,8 +18,8 @@ def words_of(item: LabelledDoc) -> TokenIds:
     return tuple(item.doc.to_array(ORTH).tolist())
 
 
-class Phrases:
-    """Those that are an entity in one of some Docs."""
+class EntityPhrases:
+    """The phrases that are an entity somewhere in some Docs."""
 
     def __init__(self, items: Iterable[LabelledDoc]) -> None:
         self._sizes: dict[int, set[int]] = defaultdict(set)  # by first word
@@ -31,7 +31,7 @@ class Phrases:
                 self._sizes[words[start]].add(end - start)
 
     def occurrences(self, item: LabelledDoc) -> Iterator[tuple[TokenIds, GoldSpan]]:
-        """Those that are just one entity, or wholly outside."""
+        """Yield the occurrences in a Doc that are just one entity, or wholly outside."""
         words = words_of(item)
         yield from ((words[span.start : span.end], span) for span in item.entities)
         is_outside = item.outside.copy()
@@ -43,9 +43,9 @@ class Phrases:
                     yield words[start:end], GoldSpan(start, end, NO_LABEL)
 
 
-class Usage:
+class LabelUsage:
     def __init__(self, corpus: Corpus) -> None:
-        self._corpus, phrases = corpus, Phrases(corpus.items)
+        self._corpus, phrases = corpus, EntityPhrases(corpus.items)
         places: dict[TokenIds, dict[str, list[CorpusPlace]]] = defaultdict(lambda: defaultdict(list))
         for number, item in enumerate(corpus.items):
             for phrase, (start, end, label, _) in phrases.occurrences(item):
@@ -59,7 +59,7 @@ class Usage:
         )
 
     def ids(self) -> list[dict[str, list[CorpusPlace]]]:
-        """Per phrase that has different ids, its places by id, the commonest first."""
+        """Return, for each phrase that has different ids, its places by id, the commonest first."""
         places: dict[TokenIds, dict[str, list[CorpusPlace]]] = defaultdict(lambda: defaultdict(list))
         for number, item in enumerate(self._corpus.items):
             words = words_of(item)
@@ -69,13 +69,13 @@ class Usage:
         return [_commonest_first(by_id) for by_id in places.values() if len(by_id) > 1]
 
     def of(self, place: CorpusPlace) -> dict[str, int]:
-        """How often these words have each label, if they are an entity anywhere."""
+        """Count how often these words have each label, if they are an entity anywhere."""
         number, start, end = place
         by_label = self._places.get(words_of(self._corpus.items[number])[start:end], {})
         return {label: len(places) for label, places in by_label.items()}
 
     def ranked(self) -> list[dict[str, list[CorpusPlace]]]:
-        """Per phrase that has different labels, its places by label, the commonest first. Rare exceptions lead."""
+        """Return, for each phrase with different labels, its places by label. Phrases with rare exceptions lead."""
 
         def rank(by_label: dict[str, list[CorpusPlace]]) -> float:
             usual, *others = by_label.values()
@@ -91,7 +91,7 @@ def _commonest_first(places: dict[str, list[CorpusPlace]]) -> dict[str, list[Cor
 
 
 def word_labels(item: LabelledDoc) -> list[str | None]:
-    """Per token; None where it is not known."""
+    """Return each token's label, or None where that is not known."""
     labels: list[str | None] = [NO_LABEL if is_outside else None for is_outside in item.outside.tolist()]
     for start, end, label, _ in item.entities:
         labels[start:end] = [label] * (end - start)

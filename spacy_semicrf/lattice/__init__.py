@@ -1,4 +1,4 @@
-"""Scores in, segments out. Imports numpy alone."""
+"""Inference on a lattice of scored segments. It knows nothing of text or features."""
 
 from .inference import ForwardBackward, Lattice, Path
 from .nbest import k_best_paths

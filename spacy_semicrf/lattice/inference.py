@@ -63,13 +63,13 @@ class Lattice:
         )
 
     def viterbi_scores(self, scores: np.ndarray, transitions: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The best score of a chain up to each [token, state], and up to and through each [segment, state]."""
+        """Return a chain's best score up to each [token, state], and up to and through each [segment, state]."""
         table = self.schedule.run(scores, transitions, max_step(transitions[:-1, :-1]), forwards_only=True)
         rows = self.schedule.rows[0]
         return pick(table, rows[:-1], ALPHA), pick(table, rows[self.previous], MESSAGE) + scores
 
     def viterbi(self, scores: np.ndarray, transitions: np.ndarray) -> Path:
-        """Viterbi's path, traced back through all chains at once."""
+        """Return the best path, traced back through all chains at once."""
         best, through = self.viterbi_scores(scores, transitions)
         backpointers = np.zeros(best.shape, np.int64)  # the segment by which each [token, state] is best reached
         segments, states = (through == best.take(self.last, axis=0)).nonzero()
@@ -88,7 +88,7 @@ class Lattice:
         return Path(segments, chosen[segments])
 
     def path_transitions(self, path: Path, size: int) -> np.ndarray:
-        """How often one path takes each transition, [size, size]."""
+        """Count how often one path takes each transition, as [size, size]."""
         counts = np.zeros((size, size))
         opens_chain = self.previous[path.segments] == self.tokens
         closes_chain = self.following[path.segments] == self.tokens
@@ -115,7 +115,7 @@ class ForwardBackward:
         self.log_after -= self.log_partition[lattice.chain[lattice.first]][:, None]
 
     def step(self, paths: np.ndarray) -> np.ndarray:
-        """[n, states] -> log sum over y of exp(paths[:, y] + transitions[y, z])."""
+        """Take one transition: return log sum over y of exp(paths[:, y] + transitions[y, z]), as [n, states]."""
         shifts = row_max(paths)
         with np.errstate(divide="ignore"):
             return np.log(np.exp(paths - shifts) @ np.exp(self.transitions[:-1, :-1])) + shifts
@@ -126,7 +126,7 @@ class ForwardBackward:
         return np.exp(self.log_before + self.scores + self.log_after)
 
     def transition_counts(self) -> np.ndarray:
-        """The expected use of each transition.
+        """Return the expected count of each transition.
 
         counts[y, z] = sum over neighbouring tokens t, t + 1 of exp(alpha[t, y] + transitions[y, z] + beta[t + 1, z])
         """

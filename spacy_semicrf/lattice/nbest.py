@@ -44,7 +44,7 @@ class _Options:
         self._known: dict[tuple[int, int], list[_Choice]] = {}
 
     def after(self, choices: list[_Choice]) -> list[_Choice]:
-        """Best first; none if the choices cover every token."""
+        """Return the choices that may come next, best first; none if these cover every token."""
         token, next_state = self._lattice.tokens - 1, _CHAIN_END
         if choices:
             latest = choices[-1]
@@ -71,7 +71,7 @@ class _Options:
 
 
 def k_best_paths(lattice: Lattice, scores: np.ndarray, transitions: np.ndarray, k: int) -> list[ScoredPath]:
-    """Up to k paths through all chains together, best first."""
+    """Return up to k paths through all chains together, best first."""
     best, through = lattice.viterbi_scores(scores, transitions)
     best_score = (best[lattice.tails] + transitions[:-1, -1]).max(axis=1).sum()
     options = _Options(lattice, through, transitions, k)

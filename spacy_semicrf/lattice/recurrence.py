@@ -23,7 +23,7 @@ _LEAST_SHIFT = np.array(-1e30)  # finite, for tokens that nothing reaches
 
 
 def max_step(transitions: np.ndarray) -> Step:
-    """Viterbi's, which only goes forwards."""
+    """Return the step of Viterbi's recurrence, which only goes forwards."""
     by_source = transitions[:, None, :]
 
     def step(paths: np.ndarray, firsts: np.ndarray, groups: np.ndarray, out: np.ndarray) -> None:
@@ -39,7 +39,7 @@ def max_step(transitions: np.ndarray) -> Step:
 
 
 def sum_step(transitions: np.ndarray) -> Step:
-    """In logs, and in both directions: the first half of the tokens go forwards, and the second half backwards."""
+    """Return the step of forward-backward, in logs. Half of its tokens go forwards, and then half backwards."""
     states = len(transitions)
     factors = np.empty((2, states, 2 * states))  # per direction: one product keeps the sums, and takes the transitions
     factors[:, :, :states], odds = _identity(states), np.exp(transitions)
@@ -60,12 +60,12 @@ _identity = lru_cache(maxsize=8)(np.eye)
 
 
 def row_max(x: np.ndarray) -> np.ndarray:
-    """A finite column of row maxima. numpy reduces a short last axis slowly, hence the transposed copy."""
+    """Return the row maxima as a finite column. numpy reduces a short last axis slowly, hence the transposed copy."""
     return np.maximum.reduce(x.T.copy(), axis=0, initial=-1e30)[:, None]
 
 
 def pick(table: np.ndarray, rows: np.ndarray, side: int) -> np.ndarray:
-    """table[rows, side], several times quicker."""
+    """Return table[rows, side], several times quicker than indexing does."""
     return table.reshape(-1, table.shape[2])[side:].take(rows + rows, axis=0)
 
 
@@ -87,7 +87,7 @@ class Schedule:
         forwards[count], backwards[count] = 2 * count, 2 * count + 1  # for "no token"
         targets = np.concatenate([forwards[last[0]], backwards[last[1]]])
         order = targets.argsort(kind="stable")
-        targets, self._segments = targets[order], order % len(last[0])
+        targets, self._parts = targets[order], order % len(last[0])
         source_rows = np.concatenate([forwards[after[0]], backwards[after[1]]])[order]
         self._sources = 2 * source_rows + MESSAGE
 
@@ -100,7 +100,7 @@ class Schedule:
     def run(
         self, scores: np.ndarray, transitions: np.ndarray, step: Step, *, forwards_only: bool = False
     ) -> np.ndarray:
-        """[rows, (ALPHA, MESSAGE), states]. The message of "no token" is the transition into a chain, or out of it.
+        """Fill the table [rows, (ALPHA, MESSAGE), states]. "No token" sends the transition into or out of a chain.
 
         alpha[t, y] = logsumexp over segments e that end at t of (message[after[e], y] + scores[e, y])
         message[t, z] = logsumexp over y of (alpha[t, y] + transitions[y, z])
@@ -109,7 +109,7 @@ class Schedule:
         """
         table = np.empty((self.rows.size, 2, scores.shape[1]))
         table[-2, MESSAGE], table[-1, MESSAGE] = transitions[-1, :-1], transitions[:-1, -1]
-        sources, scores = table.reshape(-1, scores.shape[1]), scores.take(self._segments, axis=0)
+        sources, scores = table.reshape(-1, scores.shape[1]), scores.take(self._parts, axis=0)
         for first, end_of_level in pairwise(self._level_rows):
             end = (first + end_of_level) // 2 if forwards_only else end_of_level
             segments = slice(self._first_segments.item(first), self._first_segments.item(end))

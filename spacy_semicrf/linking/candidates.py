@@ -9,15 +9,14 @@ import numpy as np
 from rapidfuzz.distance import OSA
 
 from ..dictionaries.dictionary import Dictionary
-from ..dictionaries.normalise import Names, fold_lines
-from ..dictionaries.spelling import Search
+from ..dictionaries.normalise import FoldedNames, fold_lines
+from ..dictionaries.spelling import SpellingQuery
 from ..numeric.arrays import objects, rank_in_run, run_starts
 from ..numeric.caching import cached_property
 from .features import LinkFeatures
 from .index import ListIndex
 from .labelled_names import LabelledName, LabelledNames
-from .matching import exact_features, is_typo, most_edits, typo_features, word_features
-from .names import Name, name_of
+from .matching import StandardName, exact_features, is_typo, most_edits, name_of, typo_features, word_features
 
 _NEAREST = 3  # names from each list
 _LEAST_COSINE = 0.35
@@ -25,8 +24,8 @@ _SHARE_OF_BEST = 0.75  # of the nearest name's cosine
 _SPELT_ALIKE, _FEWEST_LETTERS = 0.85, 4  # Jaro-Winkler, for phrases of so many letters
 
 
-class Entity(NamedTuple):
-    """What an id stands for."""
+class ListedEntity(NamedTuple):
+    """An entity of the knowledge base: an id, with the list and the main entry that have it."""
 
     id: str
     dictionary: Dictionary
@@ -36,12 +35,12 @@ class Entity(NamedTuple):
 class NameMatch(NamedTuple):
     """One way in which a phrase matches one name."""
 
-    entity: Entity | None  # None for an entry without an id, or an example whose id is in no list
+    entity: ListedEntity | None  # None for an entry without an id, or an example whose id is in no list
     name: str
     features: LinkFeatures
 
 
-class _Hit(NamedTuple):
+class _EntryHit(NamedTuple):
     phrase: int
     entry: int
     features: LinkFeatures
@@ -54,7 +53,7 @@ class CandidateFinder:
         self._indexes = [*lists, self._of_examples] if self._of_examples else lists
 
     def matches(self, texts: Sequence[str]) -> list[list[NameMatch]]:
-        """A phrase with an exact match is not sought further, unless that may be by chance."""
+        """Return the names that each text matches. An exact match ends the search, unless it may be chance."""
         found = self.exact_matches(texts)
         others = [i for i, matches in enumerate(found) if not any(map(_is_plain, matches)) and name_of(texts[i]).words]
         for i, matches in zip(others, self.near_matches([name_of(texts[i]) for i in others]), strict=True):
@@ -64,22 +63,22 @@ class CandidateFinder:
     def exact_matches(self, texts: Sequence[str]) -> list[list[NameMatch]]:
         phrases = list(map(name_of, texts))
         found: list[list[NameMatch]] = [[] for _ in phrases]
-        keys = Names([phrase.spelling for phrase in phrases]).keys
+        keys = FoldedNames([phrase.spelling for phrase in phrases]).keys
         for index in self._indexes:
             for hit in _exact_hits(index, phrases, index.by_spelling.namesakes(index.by_spelling.salted(keys))):
                 found[hit.phrase].append(self._as_match(index, hit))
         return found
 
-    def near_matches(self, phrases: Sequence[Name]) -> list[list[NameMatch]]:
+    def near_matches(self, phrases: Sequence[StandardName]) -> list[list[NameMatch]]:
         found: list[list[NameMatch]] = [[] for _ in phrases]
         for index in self._indexes if phrases else ():
             for hit in self._near_hits(index, phrases):
                 found[hit.phrase].append(self._as_match(index, hit))
         return found
 
-    def _near_hits(self, index: ListIndex, phrases: Sequence[Name]) -> Iterator[_Hit]:
+    def _near_hits(self, index: ListIndex, phrases: Sequence[StandardName]) -> Iterator[_EntryHit]:
         known, names = self._examples.spellings, index.dictionary.names
-        typos: dict[int, dict[int, Name]] = defaultdict(dict)  # by phrase and entry
+        typos: dict[int, dict[int, StandardName]] = defaultdict(dict)  # by phrase and entry
         cosines = dict.fromkeys(_spelt_alike(index, phrases), _LEAST_COSINE) | _nearest(index, phrases)
         for (i, entry), cosine in cosines.items():
             phrase, name = phrases[i], name_of(names[entry])
@@ -89,21 +88,21 @@ class CandidateFinder:
             if is_typo(phrase, name):
                 typos[i][entry] = name
             if not ("misspelt" in features and entry in typos.get(i, ())):
-                yield _Hit(i, entry, features)
+                yield _EntryHit(i, entry, features)
         if typos:
             yield from self._typo_hits(index, phrases, typos)
 
     def _typo_hits(
-        self, index: ListIndex, phrases: Sequence[Name], typos: dict[int, dict[int, Name]]
-    ) -> Iterator[_Hit]:
+        self, index: ListIndex, phrases: Sequence[StandardName], typos: dict[int, dict[int, StandardName]]
+    ) -> Iterator[_EntryHit]:
         char_ngrams = (self.lists[0] if index is self._of_examples else index).dictionary.char_ngrams
         all_expected = char_ngrams.log_expected([phrases[i].spelling for i in typos]).tolist()
         for (i, names), expected in zip(typos.items(), all_expected, strict=True):
             is_known = phrases[i].spelling in self._examples.spellings
             features = typo_features(phrases[i], list(names.values()), log_expected=expected, is_known=is_known)
-            yield from (_Hit(i, *pair) for pair in zip(names, features, strict=True))
+            yield from (_EntryHit(i, *pair) for pair in zip(names, features, strict=True))
 
-    def _as_match(self, index: ListIndex, hit: _Hit) -> NameMatch:
+    def _as_match(self, index: ListIndex, hit: _EntryHit) -> NameMatch:
         dictionary, features = index.dictionary, hit.features
         name, id_ = dictionary.names[hit.entry], dictionary.ids[hit.entry]
         if index is self._of_examples:
@@ -111,7 +110,7 @@ class CandidateFinder:
             if "exact" in features:
                 features["examples"] = math.log1p(self._examples.counts[LabelledName(self._label, name, id_)])
         else:
-            entity = Entity(id_, dictionary, index.main_entries.item(hit.entry)) if id_ else None
+            entity = ListedEntity(id_, dictionary, index.main_entries.item(hit.entry)) if id_ else None
             if entity and entity.entry == hit.entry:
                 features["main"] = 1.0
         if entity and entity.dictionary.details.size:
@@ -119,13 +118,13 @@ class CandidateFinder:
         return NameMatch(entity, name, features)
 
     @cached_property
-    def _labelled_entities(self) -> dict[str, Entity]:
-        """By the examples' ids. The first list that has one counts."""
+    def _labelled_entities(self) -> dict[str, ListedEntity]:
+        """The entity for each id in the labelled text, from the first list that has it."""
         ids, entities = self._examples.ids_of(self._label), {}
         for index in reversed(self.lists):
             for id_, entry in zip(ids, index.main_entries_of(ids), strict=True):
                 if entry >= 0:
-                    entities[id_] = Entity(index.dictionary.ids[entry], index.dictionary, entry)
+                    entities[id_] = ListedEntity(index.dictionary.ids[entry], index.dictionary, entry)
         return entities
 
 
@@ -133,7 +132,7 @@ def _is_plain(match: NameMatch) -> bool:
     return match.features.keys().isdisjoint(("capitals", "initials"))
 
 
-def _of_entity(entity: Entity) -> LinkFeatures:
+def _of_entity(entity: ListedEntity) -> LinkFeatures:
     details = entity.dictionary.details
     if entity.entry >= details.size:
         return {"added": 1.0}
@@ -143,15 +142,15 @@ def _of_entity(entity: Entity) -> LinkFeatures:
     return {"weight": weight, "prominent": max(weight, 0.0)}
 
 
-def _exact_hits(index: ListIndex, phrases: Sequence[Name], namesakes: list[list[int]]) -> Iterator[_Hit]:
+def _exact_hits(index: ListIndex, phrases: Sequence[StandardName], namesakes: list[list[int]]) -> Iterator[_EntryHit]:
     for i, (phrase, entries) in enumerate(zip(phrases, namesakes, strict=True)):
         for entry in entries if phrase.spelling else ():
             if features := exact_features(phrase, name_of(index.dictionary.names[entry])):
-                yield _Hit(i, entry, features)
+                yield _EntryHit(i, entry, features)
 
 
-def _nearest(index: ListIndex, phrases: Sequence[Name]) -> dict[tuple[int, int], float]:
-    """The cosine of each (phrase, entry). Namesakes count as one name, and so do one id's inversions of a name."""
+def _nearest(index: ListIndex, phrases: Sequence[StandardName]) -> dict[tuple[int, int], float]:
+    """Return the cosine of each near (phrase, entry). Namesakes count as one name, as do one id's inversions."""
     numbers, entries, cosines = index.nearest([" ".join(phrase.spelt_out) for phrase in phrases])
     firsts, is_new = np.arange(len(numbers)) - rank_in_run(numbers), run_starts(numbers) | run_starts(cosines)
     ranks, floors = is_new.cumsum(), np.maximum(_SHARE_OF_BEST * cosines[firsts], _LEAST_COSINE)
@@ -160,14 +159,14 @@ def _nearest(index: ListIndex, phrases: Sequence[Name]) -> dict[tuple[int, int],
     return dict(zip(pairs, cosines[kept].tolist(), strict=True))
 
 
-def _spelt_alike(index: ListIndex, phrases: Sequence[Name]) -> Iterator[tuple[int, int]]:
-    """(phrase, entry) within a typo of each other. Trigrams miss many, since a typo makes rare ones."""
+def _spelt_alike(index: ListIndex, phrases: Sequence[StandardName]) -> Iterator[tuple[int, int]]:
+    """Yield the (phrase, entry) pairs within a typo of each other. Trigrams miss many: typos make rare ones."""
     spellings, by_spelling = objects([phrase.spelling for phrase in phrases]), index.by_spelling
     is_wanted, close = np.array([[len(spelling) >= _FEWEST_LETTERS] for spelling in spellings]), set()
-    numbers, entries, _ = by_spelling.spelt_alike(Search(spellings, is_wanted, _SPELT_ALIKE))
+    numbers, entries, _ = by_spelling.spelt_alike(SpellingQuery(spellings, is_wanted, _SPELT_ALIKE))
     for i, folded in zip(numbers.tolist(), fold_lines(index.dictionary.names.take(entries)), strict=True):
         if 0 < OSA.distance(spellings[i], other := folded.replace(" ", "")) <= most_edits(len(other)):
             close.add((i, other))
     if pairs := sorted(close):
-        namesakes = by_spelling.namesakes(by_spelling.salted(Names([other for _, other in pairs]).keys))
+        namesakes = by_spelling.namesakes(by_spelling.salted(FoldedNames([other for _, other in pairs]).keys))
         yield from ((i, entry) for (i, _), entries in zip(pairs, namesakes, strict=True) for entry in entries)

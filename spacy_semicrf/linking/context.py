@@ -11,11 +11,10 @@ from spacy.tokens import Doc, Span
 from ..dictionaries.dictionary import ContextValue
 from ..dictionaries.normalise import fold
 from ..numeric.caching import cached_property
-from ..text.hyphenation import as_read
+from ..text.reading import as_read
 from .candidates import NameMatch
 from .features import LinkFeatures
-from .matching import word_features
-from .names import Name, name_of
+from .matching import StandardName, name_of, word_features
 from .ranker import Candidate, Ranker, Ranking, best_of_each_id
 
 _FOLLOWING_TOKENS = 7
@@ -25,7 +24,7 @@ _STEM = 3  # letters that each of them shares with a word of the full name, what
 
 
 class Phrase(NamedTuple):
-    """Mentions with the same phrase have the same candidates in one Doc."""
+    """A mention's label and text. Mentions with the same phrase have the same candidates in one Doc."""
 
     label: str
     text: str
@@ -37,7 +36,7 @@ class Mention(NamedTuple):
     phrase: Phrase
 
 
-class _Text:
+class _DocText:
     """Finds the values of context columns in a Doc."""
 
     def __init__(self, doc: Doc) -> None:
@@ -62,22 +61,22 @@ class FirstPass(NamedTuple):
 
     candidates: list[Candidate]
     ranking: Ranking
-    lent: dict[str | ContextValue, float]  # its probabilities for ids, and for their context values
+    support: dict[str | ContextValue, float]  # its probabilities for ids, and for their context values
     has_values: bool
 
     @classmethod
     def of(cls, candidates: list[Candidate], ranker: Ranker) -> "FirstPass":
-        ranking, lent = ranker.ranking(candidates), dict[str | ContextValue, float]()
+        ranking, support = ranker.ranking(candidates), dict[str | ContextValue, float]()
         for candidate, probability in ranking:
             if candidate.entity and probability > _SLIGHT:
                 keys: list[str | ContextValue] = [candidate.id, *_values_of(candidate)]
                 for key in keys:
-                    lent[key] = lent.get(key, 0.0) + probability
-        return cls(candidates, ranking, lent, has_values=any(map(_values_of, candidates)))
+                    support[key] = support.get(key, 0.0) + probability
+        return cls(candidates, ranking, support, has_values=any(map(_values_of, candidates)))
 
 
-class Context:
-    """Ranks in two passes. In the second, each of the Doc's `names` lends its first probabilities to the others."""
+class DocContext:
+    """Ranks the mentions of a Doc in two passes. In the second, each of its `names` supports the others' ids."""
 
     def __init__(
         self, doc: Doc, names: Sequence[Mention], without_context: Mapping[Phrase, FirstPass], ranker: Ranker
@@ -85,15 +84,15 @@ class Context:
         self._doc, self._names, self._without_context, self._ranker = doc, names, without_context, ranker
         self._first_passes: dict[Phrase, FirstPass] = {}
         self._rankings: dict[object, Ranking] = {}
-        self._lent = {phrase: self._first_pass(phrase).lent for _, phrase in names}
+        self._support_of = {phrase: self._first_pass(phrase).support for _, phrase in names}
         self._support: dict[str | ContextValue, float] = {}
-        for lent in self._lent.values():
-            for key, probability in lent.items():
+        for support in self._support_of.values():
+            for key, probability in support.items():
                 self._support[key] = self._support.get(key, 0.0) + probability
 
     @cached_property
-    def _text(self) -> _Text:
-        return _Text(self._doc)
+    def _text(self) -> _DocText:
+        return _DocText(self._doc)
 
     def _first_pass(self, phrase: Phrase) -> FirstPass:
         if not (plain := self._without_context[phrase]).has_values:
@@ -140,14 +139,14 @@ class Context:
     def _support_by_others(self, key: str | ContextValue, phrase: Phrase) -> float:
         if key not in self._support:
             return 0.0
-        support = self._support[key] - self._lent.get(phrase, {}).get(key, 0.0)
+        support = self._support[key] - self._support_of.get(phrase, {}).get(key, 0.0)
         return min(support, 1.0) if support > _SLIGHT else 0.0
 
     # Surnames
 
     @cached_property
     def _by_tail(self) -> dict[tuple[str, ...], dict[Phrase, int]]:
-        """The names under the label and stems of each of their tails, with the token at which each first ends."""
+        """The Doc's names by the label and stems of their last words, with the token at which each first ends."""
         found: dict[tuple[str, ...], dict[Phrase, int]] = defaultdict(dict)
         for span, phrase in self._names:
             words = name_of(phrase.text).words
@@ -157,7 +156,7 @@ class Context:
         return found
 
     def _fuller_names(self, mention: Mention) -> Iterator[Phrase]:
-        """Earlier ones that end as this does, but for an inflection."""
+        """Yield the earlier names that end as this mention does, but for an inflection."""
         label, text, _ = mention.phrase
         if not text.islower() or _is_person(label):
             for other, end in self._by_tail.get(_stems(label, name_of(text).words), {}).items():
@@ -165,7 +164,7 @@ class Context:
                     yield other
 
     def _with_fuller_names(self, phrase: Phrase, fuller: Sequence[Phrase]) -> list[Candidate]:
-        """The mention takes over their ids, and their chance of having none."""
+        """Add the candidates of the fuller names to a phrase's own, with their chance of having no id."""
         matches, probabilities = [], dict[str, float]()
         for other in fuller:
             features = _tail_features(name_of(phrase.text), name_of(other.text))
@@ -197,7 +196,7 @@ def _add(features: LinkFeatures, kind: str, value: ContextValue, amount: float) 
 
 
 def _following(span: Span) -> tuple[str, ...]:
-    """The folded text after it, from the next word on and from the one after: "Paris, Texas", "Paris in Texas"."""
+    """Return the folded text from the next word on, and from the one after: "Paris, Texas", "Paris in Texas"."""
     text = fold(span.doc[span.end : span.end + _FOLLOWING_TOKENS].text) + " "
     return text, text.partition(" ")[2]
 
@@ -210,10 +209,12 @@ def _is_person(label: str) -> bool:
     return label.upper().startswith("PER")
 
 
-def _tail_features(name: Name, fuller: Name) -> LinkFeatures:
-    """Empty unless the name is the other's last words."""
+def _tail_features(name: StandardName, fuller: StandardName) -> LinkFeatures:
+    """Describe how a name matches the last words of a fuller one. The result is empty if it does not."""
     tail = fuller.words[-len(name.words) :]
     features = word_features(
-        name, Name(" ".join(tail), "".join(tail), tail, fuller.spelt_out[-len(tail) :], name.signs), is_known=False
+        name,
+        StandardName(" ".join(tail), "".join(tail), tail, fuller.spelt_out[-len(tail) :], name.signs),
+        is_known=False,
     )
     return {} if features.keys() & {"extra", "missing", "misspelt", "conflict"} else features | {"tail": 1.0}

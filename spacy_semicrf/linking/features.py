@@ -8,7 +8,7 @@ from typing import NamedTuple
 LinkFeatures = dict[str, float]
 
 
-class Feature(NamedTuple):
+class LinkFeature(NamedTuple):
     weight: float  # in log-odds against "no id"
     wording: str
 
@@ -17,51 +17,51 @@ NAME = "<name>"  # in a wording, the one that matched
 
 # How the phrase matches a name.
 MATCHING = {
-    "exact": Feature(2.0, f"spelt as {NAME}"),
-    "capitals": Feature(-0.4, "an abbreviation in capitals against an ordinary word"),
-    "initials": Feature(-3.0, "initials with full stops against an ordinary word"),
-    "typo": Feature(1.2, f"a typo of {NAME}"),
-    "typo odds": Feature(1.0, "a typo is likelier than another name of the list's kind"),
-    "short typo": Feature(-6.0, "too short a name to tell a typo"),
-    "known typo": Feature(-5.0, "a name of its own in the examples, and so no typo"),
-    "words": Feature(2.7, f"like {NAME}"),
-    "distance": Feature(-1.0, "the share of trigrams that differ"),
-    "unmatched": Feature(-8.0, "the share of letters that differ"),
-    "inverted": Feature(-0.3, "the words are inverted at a comma"),
-    "reordered": Feature(-2.5, "the words are in another order"),
-    "ending": Feature(-0.9, "a word has another ending"),
-    "known ending": Feature(-0.9, "another ending, in a name that the examples have"),
-    "misspelt": Feature(-2.0, "a word is misspelt"),
-    "shortened": Feature(-0.8, "a word is shortened"),
-    "extra": Feature(-2.5, "a word that the entry lacks"),
-    "missing": Feature(-3.0, "a word of the entry is missing"),
-    "marker": Feature(-4.0, "a number or letter on one side only"),
-    "conflict": Feature(-12.0, "another number, letter or sign, or an opposite"),
-    "example": Feature(0.0, "a labelled example, and not the list, has the name"),
-    "prominent": Feature(0.15, "a high weight in the list"),
-    "added": Feature(2.0, "it was added to the list, and so has no weight or context"),
-    "long form": Feature(0.0, "the long form that the text defines"),
-    "short form": Feature(-9.0, "the text defines this abbreviation otherwise"),
-    "as typed": Feature(-0.5, "its abbreviation is left as it is"),
-    "tail": Feature(-3.0, "the end of an earlier name"),
-    "surname": Feature(4.5, "an earlier, fuller name has this id"),
-    "fuller name": Feature(1.0, "how sure that is"),
-    "person": Feature(8.0, "that name is a person's"),
-    "repeated": Feature(0.8, "another name in the text has this id"),
+    "exact": LinkFeature(2.0, f"spelt as {NAME}"),
+    "capitals": LinkFeature(-0.4, "an abbreviation in capitals against an ordinary word"),
+    "initials": LinkFeature(-3.0, "initials with full stops against an ordinary word"),
+    "typo": LinkFeature(1.2, f"a typo of {NAME}"),
+    "typo odds": LinkFeature(1.0, "a typo is likelier than another name of the list's kind"),
+    "short typo": LinkFeature(-6.0, "too short a name to tell a typo"),
+    "known typo": LinkFeature(-5.0, "a name of its own in the examples, and so no typo"),
+    "words": LinkFeature(2.7, f"like {NAME}"),
+    "distance": LinkFeature(-1.0, "the share of trigrams that differ"),
+    "unmatched": LinkFeature(-8.0, "the share of letters that differ"),
+    "inverted": LinkFeature(-0.3, "the words are inverted at a comma"),
+    "reordered": LinkFeature(-2.5, "the words are in another order"),
+    "ending": LinkFeature(-0.9, "a word has another ending"),
+    "known ending": LinkFeature(-0.9, "another ending, in a name that the examples have"),
+    "misspelt": LinkFeature(-2.0, "a word is misspelt"),
+    "shortened": LinkFeature(-0.8, "a word is shortened"),
+    "extra": LinkFeature(-2.5, "a word that the entry lacks"),
+    "missing": LinkFeature(-3.0, "a word of the entry is missing"),
+    "marker": LinkFeature(-4.0, "a number or letter on one side only"),
+    "conflict": LinkFeature(-12.0, "another number, letter or sign, or an opposite"),
+    "example": LinkFeature(0.0, "a labelled example, and not the list, has the name"),
+    "prominent": LinkFeature(0.15, "a high weight in the list"),
+    "added": LinkFeature(2.0, "it was added to the list, and so has no weight or context"),
+    "long form": LinkFeature(0.0, "the long form that the text defines"),
+    "short form": LinkFeature(-9.0, "the text defines this abbreviation otherwise"),
+    "as typed": LinkFeature(-0.5, "its abbreviation is left as it is"),
+    "tail": LinkFeature(-3.0, "the end of an earlier name"),
+    "surname": LinkFeature(4.5, "an earlier, fuller name has this id"),
+    "fuller name": LinkFeature(1.0, "how sure that is"),
+    "person": LinkFeature(8.0, "that name is a person's"),
+    "repeated": LinkFeature(0.8, "another name in the text has this id"),
 }
 # These choose among entries. So that they do not speak against "no id", it is given those of the best entry.
 TIE_BREAKING = {
-    "letters": Feature(2.5, "the same accents and punctuation"),
-    "case": Feature(2.5, "the same letter case"),
-    "main": Feature(1.0, "the id's main name"),
-    "examples": Feature(4.0, "labelled with this id in the examples"),
-    "weight": Feature(0.5, "the list's weight"),
-    "named": Feature(6.0, "the text names its context"),
-    "next": Feature(5.0, "its context follows the name"),
-    "shared": Feature(7.0, "other names in the text share its context"),
+    "letters": LinkFeature(2.5, "the same accents and punctuation"),
+    "case": LinkFeature(2.5, "the same letter case"),
+    "main": LinkFeature(1.0, "the id's main name"),
+    "examples": LinkFeature(4.0, "labelled with this id in the examples"),
+    "weight": LinkFeature(0.5, "the list's weight"),
+    "named": LinkFeature(6.0, "the text names its context"),
+    "next": LinkFeature(5.0, "its context follows the name"),
+    "shared": LinkFeature(7.0, "other names in the text share its context"),
 }
 OF_NO_ID = "no id, "  # begins the key of a second copy, by which labelled ids may show that they do speak against it
-MAY_SPEAK = ("main", "examples", "weight", "named", "next", "shared")
+COPIED_FOR_NO_ID = ("main", "examples", "weight", "named", "next", "shared")
 BY_COLUMN = ("named", "shared")  # each is the sum of its lexical features
 
 _LEXICAL = {

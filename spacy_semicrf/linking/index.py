@@ -12,9 +12,9 @@ import numpy as np
 
 from ..dictionaries.dictionary import Dictionary
 from ..dictionaries.lists import Lists
-from ..dictionaries.pairs import Pairs
+from ..dictionaries.pairs import SimilarPairs
 from ..dictionaries.part import IndexPart
-from ..dictionaries.strings import Strings
+from ..dictionaries.strings import PackedStrings
 from ..numeric.arrays import (
     Array,
     distinct,
@@ -32,7 +32,7 @@ from ..numeric.caching import cached_property
 from ..numeric.hashing import LETTER_BASE, RangeKeys, code_points, join, scatter
 from ..numeric.sparse import csr
 from .labelled_names import forms_of
-from .names import standard_lines
+from .matching import standard_lines
 
 _BITS = 18  # of a trigram's hash
 _POSTINGS = 8.0  # times the root of the list's size are read for a query, from its rarest trigrams on
@@ -44,7 +44,7 @@ _MERIT_STEPS = 16  # in one unit of merit, when that is packed likewise
 
 
 def trigrams_of(texts: Sequence[str]) -> tuple[Array, Array]:
-    """(text, trigram), sorted and without repeats. Each word has a space on either side, and no trigram spans two."""
+    """Return the distinct (text, trigram) pairs, sorted. Words are padded with spaces, and no trigram spans two."""
     letters = code_points(" ".join(["", *texts, ""])).astype(np.int64)
     middles = where(letters[1:-1] != ord(" "))
     owners = np.arange(len(texts)).repeat([len(text) + 1 for text in texts])[middles]
@@ -58,9 +58,9 @@ def _keys_of(texts: Sequence[str]) -> Array:
 
 
 class _Trigrams:
-    """Of some entries: each one's trigrams, and each trigram's entries."""
+    """The trigrams of some entries, and the inverted index from trigrams to entries."""
 
-    def __init__(self, names: Strings, entries: range) -> None:
+    def __init__(self, names: PackedStrings, entries: range) -> None:
         sizes, hashes = [], []
         for piece in names.pieces(entries):
             owners, trigrams = trigrams_of(standard_lines(piece))
@@ -73,7 +73,7 @@ class _Trigrams:
         self.frequencies = np.diff(self.posting_starts)
 
     def shared(self, queries: Array, trigrams: Array, weights: Array) -> tuple[Array, Array, Array]:
-        """(query, entry, the weight that they share), if that is a good part of the query's. All is per trigram."""
+        """Return (query, entry, shared weight) where that is a good part of the query's. Inputs are per trigram."""
         levels, counts = np.minimum(weights, _LEVEL_MASK).astype(np.int64), self.frequencies[trigrams]
         rows = zip(self.posting_starts[trigrams].tolist(), counts.tolist(), strict=True)
         entries = np.concatenate([self.postings[:0], *(self.postings[first : first + count] for first, count in rows)])
@@ -88,10 +88,10 @@ class _Trigrams:
         return *unpack(pairs[kept]), shared[kept]
 
 
-class _Segment:
+class _PartOfList:
     """The entries of one list that one part has."""
 
-    def __init__(self, dictionary: Dictionary, entries: range, earlier: list["_Segment"]) -> None:
+    def __init__(self, dictionary: Dictionary, entries: range, earlier: list["_PartOfList"]) -> None:
         self.entries, self._names = entries, dictionary.names
         keys = np.concatenate([_keys_of(piece) for piece in dictionary.ids.pieces(entries)])
         self.id_keys, firsts, ids = np.unique(keys, return_index=True, return_inverse=True)
@@ -104,39 +104,39 @@ class _Segment:
         return _Trigrams(self._names, self.entries)
 
 
-def _main_entries(segments: list[_Segment], id_keys: Array) -> Array:
+def _main_entries(parts: list[_PartOfList], id_keys: Array) -> Array:
     entries = np.full(len(id_keys), -1)
-    for segment in segments:
-        places = np.minimum(segment.id_keys.searchsorted(id_keys), len(segment.id_keys) - 1)
-        entries = np.where(segment.id_keys[places] == id_keys, segment.id_entries[places], entries)
+    for part in parts:
+        places = np.minimum(part.id_keys.searchsorted(id_keys), len(part.id_keys) - 1)
+        entries = np.where(part.id_keys[places] == id_keys, part.id_entries[places], entries)
     return entries
 
 
-_SEGMENTS: WeakKeyDictionary[IndexPart, dict[str, _Segment]] = WeakKeyDictionary()
+_PARTS_OF_LISTS: WeakKeyDictionary[IndexPart, dict[str, _PartOfList]] = WeakKeyDictionary()
 
 
 class ListIndex:
-    """An id's *main entry* is the first that has it."""
+    """Finds one list's entries by trigrams and by id. An id's *main entry* is the first that has it."""
 
     def __init__(self, lists: Lists, name: str) -> None:
         self.dictionary, self.by_spelling = lists.dictionaries[name], lists.index_of([name])
-        self._segments: list[_Segment] = []
+        self._parts: list[_PartOfList] = []
         for part in lists.parts:
             for _, first, end in (each for each in part.ranges if each.name == name):
-                built = _SEGMENTS.setdefault(part, {})
+                built = _PARTS_OF_LISTS.setdefault(part, {})
                 if name not in built:
-                    built[name] = _Segment(self.dictionary, range(first, end), self._segments)
-                self._segments.append(built[name])
+                    built[name] = _PartOfList(self.dictionary, range(first, end), self._parts)
+                self._parts.append(built[name])
 
     @cached_property
     def main_entries(self) -> Array:
-        """Per entry."""
-        return np.concatenate([segment.main_entries for segment in self._segments])
+        """The main entry of each entry's id."""
+        return np.concatenate([part.main_entries for part in self._parts])
 
     def main_entries_of(self, labelled_ids: Sequence[str]) -> list[int]:
-        """-1 for an id that the list lacks in every form."""
+        """Return each id's main entry, or -1 if the list lacks the id in every form."""
         forms = list(map(forms_of, labelled_ids))
-        found = iter(_main_entries(self._segments, _keys_of([form for each in forms for form in each])).tolist())
+        found = iter(_main_entries(self._parts, _keys_of([form for each in forms for form in each])).tolist())
         entries = ([next(found) for _ in each] for each in forms)
         return [next((entry for entry in each if entry >= 0), -1) for each in entries]
 
@@ -144,23 +144,23 @@ class ListIndex:
         return [entry >= 0 for entry in self.main_entries_of(labelled_ids)]
 
     def synonyms(self) -> Array:
-        """The entries that are not their id's main one."""
+        """Return the entries that are not their id's main one."""
         return where(self.main_entries != np.arange(len(self.main_entries)))
 
     @cached_property
     def _frequencies(self) -> Array:
-        return np.add.reduce([segment.trigrams.frequencies for segment in self._segments], dtype=np.int32)
+        return np.add.reduce([part.trigrams.frequencies for part in self._parts], dtype=np.int32)
 
     @cached_property
     def _weights(self) -> Array:
-        """Per trigram, its squared inverse document frequency."""
+        """Each trigram's squared inverse document frequency."""
         return np.log1p(len(self.dictionary.names) / np.maximum(self._frequencies, 1), dtype=np.float32) ** 2
 
     def prepare(self) -> None:
         _ = self._weights, self.dictionary.char_ngrams
 
-    def nearest(self, names: Sequence[str]) -> Pairs:
-        """For names in the standard form, the shortlisted entries: by name, and then the likest first."""
+    def nearest(self, names: Sequence[str]) -> SimilarPairs:
+        """Return the shortlisted entries for names in the standard form: by name, and the likest first."""
         found = []
         for first in range(0, len(names), _QUERIES_AT_ONCE):
             words = [name.split() for name in names[first : first + _QUERIES_AT_ONCE]]
@@ -168,15 +168,15 @@ class ListIndex:
             owners = np.arange(len(words)).repeat(list(map(len, words)))[of_words]
             queries, entries = self._shortlist(*self._rarest(owners, of_words, trigrams))
             cosines = self._cosines(*unpack(distinct(pack(owners, trigrams))), queries, entries)
-            found.append(Pairs(first + queries, entries, cosines).take(np.lexsort((entries, -cosines, queries))))
-        return Pairs.joined(found)
+            found.append(SimilarPairs(first + queries, entries, cosines).take(np.lexsort((entries, -cosines, queries))))
+        return SimilarPairs.joined(found)
 
     def _shortlist(self, owners: Array, trigrams: Array, weights: Array) -> tuple[Array, Array]:
-        """(query, entry) for those that share the most weight of these trigrams, for their length."""
+        """Return the (query, entry) pairs that share the most weight of these trigrams, for their length."""
         found = []
-        for segment in self._segments:
-            queries, entries, shared = segment.trigrams.shared(owners, trigrams, weights)
-            found.append((queries, segment.entries.start + entries, shared / np.sqrt(segment.trigrams.sizes[entries])))
+        for part in self._parts:
+            queries, entries, shared = part.trigrams.shared(owners, trigrams, weights)
+            found.append((queries, part.entries.start + entries, shared / np.sqrt(part.trigrams.sizes[entries])))
         queries, entries, merits = join_columns(found)
         # Bits from the top: the query, how far the merit is below the highest possible, the entry.
         shortfalls = _LEVEL_MASK - np.minimum(merits * _MERIT_STEPS, _LEVEL_MASK).astype(np.int64)
@@ -186,7 +186,7 @@ class ListIndex:
         return queries[best], entries[best]
 
     def _rarest(self, owners: Array, words: Array, trigrams: Array) -> tuple[Array, Array, Array]:
-        """(query, trigram, weight) for those whose postings are read.
+        """Choose the trigrams whose postings are read, as (query, trigram, weight).
 
         The trigrams of one word post much the same entries. So its second counts as twice as common, its third as
         three times, and so on; and those that are read share the weight of the whole word.
@@ -202,12 +202,12 @@ class ListIndex:
         return owners[read], trigrams[read], word_weights[words[read]] / np.bincount(words[read])[words[read]]
 
     def _cosines(self, owners: Array, trigrams: Array, queries: Array, entries: Array) -> Array:
-        """Of each pair of `queries` and `entries`. The queries have the (owners, trigrams)."""
+        """Return the cosine of each pair of `queries` and `entries`. The queries have the (owners, trigrams)."""
         wanted, cosines = pack(owners, trigrams), np.zeros(len(entries))
         query_norms = np.bincount(owners, self._weights[trigrams])
-        for segment in self._segments:
-            index, first = segment.trigrams, segment.entries.start
-            chosen = where((first <= entries) & (entries < segment.entries.stop))
+        for part in self._parts:
+            index, first = part.trigrams, part.entries.start
+            chosen = where((first <= entries) & (entries < part.entries.stop))
             pairs, rows = expand(index.starts[entries[chosen] - first], index.sizes[entries[chosen] - first])
             keys, weights = pack(queries[chosen][pairs], index.hashes[rows]), self._weights[index.hashes[rows]]
             is_shared = is_among(keys, wanted)

@@ -13,13 +13,13 @@ from ..dictionaries.lists import Lists
 from ..dictionaries.normalise import spelling_of
 from ..errors import MAX_ENTRY_LENGTH
 from ..numeric.caching import cached_property
-from ..text.hyphenation import as_read
+from ..text.reading import as_read
 
 ANY_LABEL = ""
 
 
 def forms_of(labelled_id: str) -> list[str]:
-    """Labelling tools may put the name or address of a knowledge base before its id: "MESH:D003920"."""
+    """Return an id with and without what labelling tools put before it, as in "MESH:D003920"."""
     tidy = " ".join(labelled_id.split())
     return list(dict.fromkeys([tidy, tidy.partition(":")[2] or tidy, re.split("[:/#]", tidy)[-1] or tidy]))
 
@@ -63,7 +63,7 @@ class LabelledNames:
 
     @cached_property
     def lists(self) -> Lists:
-        """Of the names with ids. Each is called by its label."""
+        """The names that have ids, as one list for each label."""
         entries: dict[str, list[tuple[str, str]]] = {}
         for label, text, id_ in self.counts:
             if id_:

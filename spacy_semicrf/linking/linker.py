@@ -6,12 +6,12 @@ from typing import Any, NamedTuple, Self
 
 from spacy.tokens import Doc, Span
 
-from ..dictionaries.signs import as_signs
+from ..dictionaries.normalise import as_signs
 from ..text.abbreviations import definitions_in, expanded, is_short_form, may_hold_abbreviation
 from ..text.docs import LastDocCache
-from ..text.hyphenation import as_read
+from ..text.reading import as_read
 from .candidates import CandidateFinder
-from .context import Context, FirstPass, Mention, Phrase
+from .context import DocContext, FirstPass, Mention, Phrase
 from .features import UNTRAINED
 from .index import ListIndex
 from .labelled_names import ANY_LABEL, LabelledName, LabelledNames
@@ -59,12 +59,12 @@ class Linker:
     """Ranks the ids that spans may have. It remembers the candidates of recent phrases."""
 
     def __init__(self, lists: Mapping[str, Sequence[ListIndex]], names: LabelledNames, ranker: Ranker) -> None:
-        """`lists` has those that serve each label, or only those for `ANY_LABEL`."""
+        """Take the lists that serve each label, or only those for `ANY_LABEL`."""
         self.finders = {label: CandidateFinder(indexes, names, label) for label, indexes in lists.items() if indexes}
         self.ranker = ranker
         self._recent: dict[Phrase, FirstPass] = {}
         self._recent_size = 0
-        self._last_context = LastDocCache[Context]()
+        self._last_context = LastDocCache[DocContext]()
 
     def warm_up(self, names: Iterable[LabelledName]) -> None:
         """Build now what the first search would, and look up names that are likely to come."""
@@ -82,7 +82,7 @@ class Linker:
                 span.kb_id_ = best.id
 
     def rankings(self, spans: Sequence[Span], names: Sequence[Span]) -> list[Ranking]:
-        """`names` are the entities of the spans' Docs, and may be the same objects. Empty for a label without lists."""
+        """Rank the ids of spans, with their Docs' entities (`names`) as context. A label without lists gets none."""
         self._make_room()
         mentions = self._mentions([*spans, *names])
         names_by_doc = defaultdict(list)
@@ -90,7 +90,7 @@ class Linker:
             if id(span) in mentions:
                 names_by_doc[span.doc].append(mentions[id(span)])
         docs = {mention.span.doc for mention in mentions.values()}
-        contexts = {doc: Context(doc, names_by_doc[doc], self._recent, self.ranker) for doc in docs}
+        contexts = {doc: DocContext(doc, names_by_doc[doc], self._recent, self.ranker) for doc in docs}
         return [contexts[span.doc].ranking(mentions[id(span)]) if id(span) in mentions else [] for span in spans]
 
     def rankings_in_doc(self, spans: Sequence[Span]) -> list[Ranking]:
@@ -100,7 +100,7 @@ class Linker:
         self._make_room()
         doc = spans[0].doc
         context = self._last_context.get(
-            doc, lambda: Context(doc, list(self._mentions(doc.ents).values()), self._recent, self.ranker)
+            doc, lambda: DocContext(doc, list(self._mentions(doc.ents).values()), self._recent, self.ranker)
         )
         mentions = self._mentions(spans)
         return [context.ranking(mentions[id(span)]) if id(span) in mentions else [] for span in spans]
@@ -110,7 +110,7 @@ class Linker:
             self._recent, self._recent_size, self._last_context = {}, 0, LastDocCache()
 
     def _mentions(self, spans: Sequence[Span]) -> dict[int, Mention]:
-        """By the identity of each span whose label has a list. Their phrases are then among the recent ones."""
+        """Look up the spans whose labels have lists, and return their mentions by the spans' identities."""
         mentions, with_signs, definitions = {}, {}, dict[Doc, dict[str, str]]()
         for key, span in {id(span): span for span in spans}.items():
             if (label := ANY_LABEL if ANY_LABEL in self.finders else span.label_) in self.finders:
@@ -131,7 +131,7 @@ class Linker:
         return mentions
 
     def _look_up(self, phrases: set[Phrase]) -> None:
-        """Put them among the recent ones. A long form is sought as a phrase of its own."""
+        """Find and cache the candidates of new phrases. A long form is sought as a phrase of its own."""
         new = defaultdict(list)
         for phrase in phrases:
             if phrase not in self._recent:
@@ -147,7 +147,7 @@ class Linker:
                 self._remember(phrase, self._of_both_forms(phrase, ranker.candidates(matches)))
 
     def _of_both_forms(self, phrase: Phrase, as_typed: list[Candidate]) -> list[Candidate]:
-        """A name that only holds an abbreviation, such as "UN Security Council", may well be listed just so."""
+        """Merge the candidates of the long form and the typed one: "UN Security Council" may be listed so."""
         of_long_form = self._recent[phrase._replace(text=phrase.long_form)].candidates
         kind = "short form" if is_short_form(phrase.text) else "as typed"
         return best_of_each_id(
@@ -161,7 +161,7 @@ class Linker:
 
 
 def _signs_after(span: Span) -> str:
-    """Those that close its last word. A hyphen that joins it to the next is none."""
+    """Return the signs that close a span's last word. A hyphen that joins it to the next word is none."""
     doc, end = span.doc, span.end
     while end < len(doc) and not doc[end - 1].whitespace_ and as_signs(doc[end].text):
         end += 1

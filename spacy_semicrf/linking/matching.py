@@ -1,7 +1,8 @@
-"""Describes how a phrase differs from a name: not at all, by a typo, or word by word."""
+"""Compares a phrase with a name, both in a standard form: they differ not at all, by a typo, or word by word."""
 
 import math
 import re
+import unicodedata
 from collections.abc import Iterator, Sequence
 from functools import lru_cache
 from os.path import commonprefix
@@ -9,8 +10,36 @@ from typing import NamedTuple
 
 from rapidfuzz.distance import OSA
 
+from ..dictionaries.normalise import fold, fold_lines, signs_of, spelling_of
+from ..text.reading import as_read
 from .features import LinkFeatures
-from .names import GREEK_LETTER_NAMES, Name, is_marker
+
+_GREEK = {
+    letter: unicodedata.name(letter).split()[-1].lower().replace("lamda", "lambda")
+    for letter in "αβγδεζηθικλμνξοπρστυφχψω"
+}
+GREEK_LETTER_NAMES = frozenset(_GREEK.values())
+_UMLAUTS = str.maketrans({"ä": "ae", "ö": "oe", "ü": "ue", "å": "aa", "ø": "oe"})
+_ROMAN_UNITS = ("", "i", "ii", "iii", "iv", "v", "vi", "vii", "viii", "ix")
+_ROMAN_NUMERALS = ["x" * (number // 10) + _ROMAN_UNITS[number % 10] for number in range(1, 40)]
+_STANDARD_WORDS = {
+    **dict.fromkeys(("saint", "sankt", "street"), "st"),
+    **{"sainte": "ste", "mount": "mt", "fort": "ft", "und": "and", "et": "and"},
+    **{numeral: str(number) for number, numeral in enumerate(_ROMAN_NUMERALS, 1)},
+}
+
+_PLAIN = re.compile(r"[A-Za-z]+(?:(?: |-|, | - )[A-Za-z]+)*")  # no rewriting applies, and there are no signs
+_LETTER = r"[^\W\d_]"
+_REWRITINGS = [
+    (re.compile(pattern), replacement)
+    for pattern, replacement in {
+        rf"(?<={_LETTER}{{3}})(?:[⁰¹²³⁴-⁹†‡*]+|\s?\[\d+\]?)$": "",  # a footnote's mark
+        r"(?<=\w) ?['’]s\b": "",  # a possessive
+        rf"(?<={_LETTER}{{3}})['’](?={_LETTER})": "",  # an ending after an apostrophe: Ankara'dan
+    }.items()
+]
+_MAY_BE_REWRITTEN = re.compile(r"[&'*\[]|- ")  # in ASCII
+_LONE_GREEK_LETTER = re.compile(r"(?<![\u0370-\u03ff])[α-ω](?![\u0370-\u03ff])")
 
 _ACRONYM = 4  # letters at most
 _SWAP_FROM, _EDIT_FROM, _TWO_EDITS_FROM = 5, 6, 16  # letters; one edit in a shorter name mostly makes another name
@@ -26,8 +55,60 @@ _OPPOSITE_PREFIXES = [
 ]
 
 
-def exact_features(phrase: Name, name: Name) -> LinkFeatures | None:
-    """None unless only case, accents and punctuation differ."""
+class StandardName(NamedTuple):
+    text: str  # as it was written, with single spaces
+    spelling: str  # folded and joined, as the lists' index has it
+    words: tuple[str, ...]  # in the standard form
+    spelt_out: tuple[str, ...]  # the same words with oe for ö, and so on
+    signs: tuple[str, ...]  # its signs and numbers, as `signs_of` gives them
+
+
+@lru_cache(maxsize=20_000)
+def name_of(text: str) -> StandardName:
+    if _PLAIN.fullmatch(text):
+        folded = fold(text).split()
+        words = _standard(folded)
+        return StandardName(text, "".join(folded), words, words, signs=())
+    written, rewritten = " ".join(unicodedata.normalize("NFC", text).split()), _rewritten(text)
+    words = _standard(fold(rewritten).split())
+    spelt_out = words if text.isascii() else _standard(fold(rewritten.translate(_UMLAUTS)).split())
+    return StandardName(written, spelling_of(text), words, spelt_out, tuple(signs_of(rewritten)))
+
+
+def standard_lines(lines: list[str]) -> list[str]:
+    """Return the words that `name_of` spells out, with spaces between, several times quicker than it does."""
+    rewritten = [
+        _rewritten(line).translate(_UMLAUTS) if not line.isascii() or _MAY_BE_REWRITTEN.search(line) else line
+        for line in lines
+    ]
+    return " ".join(_standard(" \n ".join(fold_lines(rewritten)).split(" "))).split(" \n ")[: len(lines)]
+
+
+def _standard(words: list[str]) -> tuple[str, ...]:
+    return tuple(map(_STANDARD_WORDS.get, words, words))
+
+
+def _rewritten(text: str) -> str:
+    text = as_read(unicodedata.normalize("NFC", text)).lower()
+    for pattern, replacement in _REWRITINGS:
+        text = pattern.sub(replacement, text)
+    return _LONE_GREEK_LETTER.sub(_greek_letter_name, text.replace("µ", "μ").replace("&", " and "))
+
+
+def _greek_letter_name(letter: re.Match[str]) -> str:
+    """Spell a Greek letter out as a word of its own, but add no space after a hyphen: that makes a minus."""
+    before, after = letter.string[: letter.start()][-1:], letter.string[letter.end() :][:1]
+    return " " * before.isalnum() + _GREEK.get(letter[0], letter[0]) + " " * after.isalnum()
+
+
+@lru_cache(maxsize=20_000)
+def is_marker(word: str) -> bool:
+    """Return True for a number or a single letter, which tells names apart: "Henry VIII", "hepatitis B"."""
+    return word.islower() if len(word) == 1 and word.isalpha() else not word.isalpha() and any(map(str.isdigit, word))
+
+
+def exact_features(phrase: StandardName, name: StandardName) -> LinkFeatures | None:
+    """Describe a match in which only case, accents and punctuation differ, or return None."""
     if phrase.spelling != name.spelling or phrase.signs != name.signs:
         return None
     features = {"exact": 1.0}
@@ -45,8 +126,8 @@ def most_edits(letters: int) -> int:
     return 2 if letters >= _TWO_EDITS_FROM else 1
 
 
-def is_typo(phrase: Name, name: Name) -> bool:
-    """One edit, or two that lie apart in a long name. Side by side, they are mostly another syllable."""
+def is_typo(phrase: StandardName, name: StandardName) -> bool:
+    """Return True for one edit, or two that lie apart in a long name. Adjacent ones mostly make another syllable."""
     typed, spelling = phrase.spelling, name.spelling
     edits = OSA.distance(typed, spelling, score_cutoff=2)
     if edits == 2 == most_edits(min(len(typed), len(spelling))):
@@ -60,9 +141,9 @@ def is_typo(phrase: Name, name: Name) -> bool:
 
 
 def typo_features(
-    phrase: Name, names: Sequence[Name], *, log_expected: float, is_known: bool
+    phrase: StandardName, names: Sequence[StandardName], *, log_expected: float, is_known: bool
 ) -> Iterator[LinkFeatures]:
-    """A noisy channel: P(this typo of each name) against `log_expected`, the chance of the phrase as a name itself."""
+    """Describe typos by a noisy channel: P(this typo of a name) against P(the phrase is a name itself)."""
     typed = phrase.spelling
     all_odds = [math.log(_TYPO_RATE) + _log_chance_of_typo(typed, name.spelling) - log_expected for name in names]
     excess = max(max(all_odds) - _MOST_LOG_ODDS, 0)
@@ -76,15 +157,15 @@ def typo_features(
 
 
 def _keeps_letters(typed: str, spelling: str) -> bool:
-    """They are only swapped or doubled."""
+    """Return True if letters are only swapped or doubled."""
     return sorted(typed) == sorted(spelling) or _DOUBLES.sub("", typed) == _DOUBLES.sub("", spelling)
 
 
 def _log_chance_of_typo(typed: str, spelling: str) -> float:
-    """That each edit is of this kind, in this place and, if it brings a new letter, with that letter."""
+    """Return log P(each edit is of this kind, in this place and, if it brings a new letter, that letter)."""
     brings_letter = len(typed) >= len(spelling) and not _keeps_letters(typed, spelling)
-    choices = _KINDS_OF_EDIT * len(spelling) * (_LETTERS if brings_letter else 1)
-    return -OSA.distance(typed, spelling) * math.log(choices)
+    examples = _KINDS_OF_EDIT * len(spelling) * (_LETTERS if brings_letter else 1)
+    return -OSA.distance(typed, spelling) * math.log(examples)
 
 
 class WordPair(NamedTuple):
@@ -123,7 +204,7 @@ def _are_opposites(one: str, other: str) -> bool:
 
 
 def _shortens(short: str, word: str) -> bool:
-    """As in "Calif." and "Intl."."""
+    """Return True if one word abbreviates the other, as "Calif." and "Intl." do."""
     letters = iter(word)
     return short[0] == word[0] and len(short) < len(word) - 1 and all(letter in letters for letter in short)
 
@@ -132,12 +213,12 @@ def _without(words: tuple[str, ...], others: tuple[str, ...]) -> list[str]:
     return [word for word in words if word not in others]
 
 
-def word_features(phrase: Name, name: Name, *, is_known: bool) -> LinkFeatures:
-    """Equal words are paired first, then related ones. `is_known` says that the examples have the phrase."""
+def word_features(phrase: StandardName, name: StandardName, *, is_known: bool) -> LinkFeatures:
+    """Align a phrase's words with a name's, and describe what differs. `is_known`: the examples have the phrase."""
     features = {"words": 1.0}
     if phrase.signs == name.signs and "".join(phrase.spelt_out) == "".join(name.spelt_out):
         return features
-    if phrase.signs != name.signs and _beyond_words(phrase.signs) != _beyond_words(name.signs):
+    if phrase.signs != name.signs and _without_numbers(phrase.signs) != _without_numbers(name.signs):
         features["conflict"] = 1.0
 
     typed_words, words = _words_beside(phrase, name), _words_beside(name, phrase)
@@ -169,24 +250,24 @@ def word_features(phrase: Name, name: Name, *, is_known: bool) -> LinkFeatures:
     return features
 
 
-def _words_beside(name: Name, other: Name) -> tuple[str, ...]:
-    """An umlaut is spelt out only if the other name does so, since it may belong to an ending: Wurst, Würste."""
+def _words_beside(name: StandardName, other: StandardName) -> tuple[str, ...]:
+    """Return a name's words, with umlauts spelt out only where the other's are: one may mark an ending (Würste)."""
     if name.spelt_out == name.words:
         return name.words
     return tuple(long if long in other.words else word for word, long in zip(name.words, name.spelt_out, strict=True))
 
 
-def _beyond_words(signs: tuple[str, ...]) -> list[str]:
-    """Whole numbers are compared as words."""
+def _without_numbers(signs: tuple[str, ...]) -> list[str]:
+    """Drop the whole numbers from some signs, since those are compared as words."""
     return [sign for sign in signs if not sign.isdigit()]
 
 
-def _has_full_stop(word: str, name: Name) -> bool:
+def _has_full_stop(word: str, name: StandardName) -> bool:
     return f"{word}." in name.text.lower()
 
 
 def _add_unpaired(features: LinkFeatures, extra: list[str], missing: list[str]) -> None:
-    """Markers have no lexical features, or training might learn that "type 1" can be left out."""
+    """Describe the unaligned words. Markers get no lexical features, lest "type 1" be learned as optional."""
     sides_with_marker = any(map(is_marker, extra)) + any(map(is_marker, missing))
     for kind, words in (("extra", extra), ("missing", missing)):
         if words:

@@ -16,10 +16,10 @@ import numpy as np
 
 from ..numeric.arrays import Array, offsets_of
 from ..numeric.sparse import csr
-from .candidates import Entity, NameMatch
+from .candidates import ListedEntity, NameMatch
 from .features import (
     BY_COLUMN,
-    MAY_SPEAK,
+    COPIED_FOR_NO_ID,
     NAME,
     OF_NO_ID,
     TIE_BREAKING,
@@ -35,7 +35,7 @@ VARIANCE = 2.0  # of the Gaussian prior around the earlier weights
 
 
 class Candidate(NamedTuple):
-    entity: Entity | None  # None for "no id"
+    entity: ListedEntity | None  # None for "no id"
     name: str  # that matched
     features: LinkFeatures
     score: float
@@ -61,7 +61,7 @@ class Ranker:
         return total
 
     def reasons(self, candidate: Candidate) -> dict[str, float]:
-        """Readable parts of its score. What a context column adds is told with the column's name."""
+        """Split a candidate's score into readable parts. A context column's part is told with its name."""
         amounts: dict[str, float] = defaultdict(float)
         for key, value in candidate.features.items():
             weight = self.weights.get(key, 0.0)
@@ -72,14 +72,14 @@ class Ranker:
         return amounts
 
     def candidates(self, matches: Iterable[NameMatch]) -> list[Candidate]:
-        """An entry without an id says nothing against one that has the same name and an id."""
+        """Score the matches, and keep the best for each id. A list's entries without an id are left out."""
         wanted = (
             match for match in matches if match.entity or not match.features.keys().isdisjoint(("example", "tail"))
         )
         return best_of_each_id(Candidate(*match, self.score(match.features)) for match in wanted)
 
     def with_features(self, candidate: Candidate, features: LinkFeatures) -> Candidate:
-        """The candidate has none of them yet."""
+        """Add features that the candidate does not have yet, and rescore it."""
         if not features:
             return candidate
         entity, name, own, score = candidate
@@ -88,7 +88,7 @@ class Ranker:
     def ranking(self, candidates: Sequence[Candidate]) -> Ranking:
         best = max((each for each in candidates if each.entity), key=_score_of, default=None)
         no_id = {key: value for key, value in best.features.items() if kind_of(key) in TIE_BREAKING} if best else {}
-        no_id |= {OF_NO_ID + key: value for key, value in no_id.items() if kind_of(key) in MAY_SPEAK}
+        no_id |= {OF_NO_ID + key: value for key, value in no_id.items() if kind_of(key) in COPIED_FOR_NO_ID}
         ranked = sorted([*candidates, Candidate(None, "", no_id, self.score(no_id))], key=_score_of, reverse=True)
         odds = [math.exp(candidate.score - ranked[0].score) for candidate in ranked]
         total = sum(odds)
@@ -104,7 +104,7 @@ def best_of_each_id(candidates: Iterable[Candidate]) -> list[Candidate]:
 
 
 class RankingExample(NamedTuple):
-    """One training instance."""
+    """One mention's candidates, and which of them are right."""
 
     features: list[LinkFeatures]  # per candidate
     is_right: list[bool]
@@ -112,7 +112,7 @@ class RankingExample(NamedTuple):
 
     @classmethod
     def of(cls, ranking: Ranking, id_: str, weight: float = 1.0) -> "RankingExample":
-        """If no candidate has the id, "no id" is right."""
+        """Label a ranking with the gold id. If no candidate has that, "no id" is right."""
         candidates = [candidate for candidate, _ in ranking]
         ids = {candidate.id for candidate in candidates}
         id_ = next((form for form in forms_of(id_) if form in ids), "")
@@ -120,21 +120,21 @@ class RankingExample(NamedTuple):
 
 
 class RankingObjective:
-    """-sum over choices of weight * log P(a right candidate), plus a Gaussian prior on the change of the weights."""
+    """The loss -sum over examples of weight * log P(a right candidate), plus a Gaussian prior on the change."""
 
     def __init__(
-        self, ranker: Ranker, choices: Sequence[RankingExample], keys: Collection[str], variance: float
+        self, ranker: Ranker, examples: Sequence[RankingExample], keys: Collection[str], variance: float
     ) -> None:
         self._variance = variance
-        rows = [features for choice in choices for features in choice.features]
+        rows = [features for example in examples for features in example.features]
         columns = {key: i for i, key in enumerate(keys)}
         cells = [[(columns[key], value) for key, value in row.items() if key in columns] for row in rows]
         places, values = np.array([cell for row in cells for cell in row]).reshape(-1, 2).T
         self._matrix = csr(values, places, offsets_of(np.array(list(map(len, cells)))), len(columns))
         self._scores = np.array(list(map(ranker.score, rows)))
-        self._sizes = np.array([len(choice.features) for choice in choices])
-        self._wrong = np.where([flag for choice in choices for flag in choice.is_right], 0, -np.inf)
-        self._weights = np.array([choice.weight for choice in choices])
+        self._sizes = np.array([len(example.features) for example in examples])
+        self._wrong = np.where([flag for example in examples for flag in example.is_right], 0, -np.inf)
+        self._weights = np.array([example.weight for example in examples])
 
     def loss(self, change: Array) -> tuple[float, Array]:
         scores = self._scores + self._matrix @ change
@@ -144,24 +144,24 @@ class RankingObjective:
         return float(loss), d_scores @ self._matrix + change / self._variance
 
     def _softmax(self, scores: Array) -> tuple[Array, Array]:
-        """Each choice's log partition, and each candidate's probability."""
+        """Return each example's log partition, and each candidate's probability."""
         log_partitions = np.logaddexp.reduceat(scores, offsets_of(self._sizes)[:-1])
         return log_partitions, np.exp(scores - log_partitions.repeat(self._sizes))
 
 
-def fitted(
+def fitted_ranker(
     ranker: Ranker,
-    choices: Sequence[RankingExample],
+    examples: Sequence[RankingExample],
     *,
     is_trainable: Callable[[str], bool],
     variance: float = VARIANCE,
 ) -> Ranker:
     from scipy.optimize import minimize
 
-    seen = dict.fromkeys(key for choice in choices for features in choice.features for key in features)
+    seen = dict.fromkeys(key for example in examples for features in example.features for key in features)
     if not (keys := list(filter(is_trainable, seen))):
         return ranker
-    loss = RankingObjective(ranker, choices, keys, variance).loss
+    loss = RankingObjective(ranker, examples, keys, variance).loss
     changes = minimize(loss, np.zeros(len(keys)), jac=True, method="L-BFGS-B", options={"ftol": 1e-5}).x.round(2)
     weights = dict(ranker.weights)
     for key, change in zip(keys, changes.tolist(), strict=True):

@@ -13,17 +13,17 @@ import numpy as np
 from spacy.tokens import Span
 
 from ..errors import excerpt, warn
-from ..numeric.arrays import Array
-from ..numeric.folds import folds_of
+from ..numeric.arrays import Array, folds_of
 from ..progress import stage
 from .candidates import CandidateFinder
 from .features import is_lexical, kind_of
 from .index import ListIndex
 from .labelled_names import ANY_LABEL, LabelledName, LabelledNames
 from .linker import Linker
-from .names import name_of, standard_lines
-from .ranker import VARIANCE, Candidate, Ranker, Ranking, RankingExample, fitted
+from .matching import name_of, standard_lines
+from .ranker import VARIANCE, Candidate, Ranker, Ranking, RankingExample, fitted_ranker
 
+# Learning from synonyms is worth 1.2 F1 on diseases; counter-examples to endings, a point of wrong ids.
 _SYNONYMS = (400, 800)  # of each list: as many as there are labelled names, so that a small fit stays quick
 _INSPECTED = 6  # times as many are looked at
 _MOST_NAMES, _MOST_MENTIONS = 1000, 20_000  # that teach endings, of each label; and that teach with their ids
@@ -44,10 +44,10 @@ def fit_ranker(lists: Mapping[str, Sequence[ListIndex]], docs: Sequence[Sequence
         ranker = _trained_without_ids(lists, list(names), np.random.default_rng(seed))
         if not any(span.kb_id for spans in docs for span in spans):
             return ranker
-        choices = list(_labelled_choices(lists, ranker, docs))
-        variance = VARIANCE * len(choices) / (len(choices) + _FEW_IDS)
-        choices = choices[:: len(choices) // _MOST_MENTIONS + 1]
-        return fitted(ranker, choices, is_trainable=lambda _: True, variance=variance)
+        examples = list(_labelled_examples(lists, ranker, docs))
+        variance = VARIANCE * len(examples) / (len(examples) + _FEW_IDS)
+        examples = examples[:: len(examples) // _MOST_MENTIONS + 1]
+        return fitted_ranker(ranker, examples, is_trainable=lambda _: True, variance=variance)
 
 
 def warn_of_unlisted_ids(names: LabelledNames, lists: Iterable[ListIndex]) -> None:
@@ -70,7 +70,7 @@ def _trained_without_ids(
     ranker, of_synonyms, of_mentions = Ranker(), [], []
     indexes = {index.dictionary.name: index for of_label in lists.values() for index in of_label}
     for index in indexes.values():
-        entries = _telling_synonyms(index, int(np.clip(len(names), *_SYNONYMS)), rng)
+        entries = _informative_synonyms(index, int(np.clip(len(names), *_SYNONYMS)), rng)
         for id_, candidates in _held_out_entries(CandidateFinder([index], LabelledNames(), ANY_LABEL), entries, ranker):
             others = [candidate for candidate in candidates if candidate.id != id_]
             if len(others) < len(candidates):
@@ -78,7 +78,9 @@ def _trained_without_ids(
                     RankingExample.of(ranker.ranking(candidates), id_),
                     RankingExample.of(ranker.ranking(others), ""),
                 ]
-    ranker = fitted(ranker, of_synonyms, is_trainable=lambda key: is_lexical(key) and kind_of(key) in _FROM_SYNONYMS)
+    ranker = fitted_ranker(
+        ranker, of_synonyms, is_trainable=lambda key: is_lexical(key) and kind_of(key) in _FROM_SYNONYMS
+    )
 
     for label in filter(lists.get, lists):
         texts = [name.text for name in names if name.label == label]
@@ -86,13 +88,13 @@ def _trained_without_ids(
         only_lists = CandidateFinder(lists[label], LabelledNames(dict.fromkeys(names, 1)), label)
         matches = [each for each in only_lists.matches(texts) if not any("exact" in m.features for m in each)]
         rankings = [ranker.ranking(ranker.candidates(each)) for each in matches]
-        if inflected := list(_inflected_choices(rankings)):
-            of_mentions += inflected + list(_unlisted_choices(only_lists, int(_UNLISTED * len(rankings)), ranker, rng))
-    return fitted(ranker, of_mentions, is_trainable=lambda key: kind_of(key) in _ABOUT_ENDINGS)
+        if inflected := list(_inflected_examples(rankings)):
+            of_mentions += inflected + list(_unlisted_examples(only_lists, int(_UNLISTED * len(rankings)), ranker, rng))
+    return fitted_ranker(ranker, of_mentions, is_trainable=lambda key: kind_of(key) in _ABOUT_ENDINGS)
 
 
-def _telling_synonyms(index: ListIndex, count: int, rng: np.random.Generator) -> Array:
-    """Some that differ in one word from the entry before them or from their main one. Most others teach nothing."""
+def _informative_synonyms(index: ListIndex, count: int, rng: np.random.Generator) -> Array:
+    """Sample synonyms that differ in one word from the entry before or their main one. Others teach little."""
     names, entries = index.dictionary.names, rng.permutation(index.synonyms())[: _INSPECTED * count]
     words = [
         [set(line.split()) for line in standard_lines(names.take(each))]
@@ -106,7 +108,7 @@ def _telling_synonyms(index: ListIndex, count: int, rng: np.random.Generator) ->
 
 
 def _held_out_entries(finder: CandidateFinder, entries: Array, ranker: Ranker) -> Iterator[tuple[str, list[Candidate]]]:
-    """Each one's id, and its candidates among the names with other words. The finder has one list."""
+    """Yield each entry's id, and its candidates among the names with other words. The finder has one list."""
     dictionary = finder.lists[0].dictionary
     phrases = list(map(name_of, dictionary.names.take(entries)))
     for id_, phrase, matches in zip(dictionary.ids.take(entries), phrases, finder.near_matches(phrases), strict=True):
@@ -114,8 +116,8 @@ def _held_out_entries(finder: CandidateFinder, entries: Array, ranker: Ranker) -
         yield id_, ranker.candidates(others)
 
 
-def _inflected_choices(rankings: Sequence[Ranking]) -> Iterator[RankingExample]:
-    """Of mentions that differ from one entry only in endings, if another entry's mentions show the same endings."""
+def _inflected_examples(rankings: Sequence[Ranking]) -> Iterator[RankingExample]:
+    """Yield the mentions that differ from one entry only in endings, which another entry's mentions share."""
     nearest, ids_by_ending = [], defaultdict(set)
     for ranking in rankings:
         listed = [pair for pair in ranking if pair[0].entity]
@@ -130,7 +132,7 @@ def _inflected_choices(rankings: Sequence[Ranking]) -> Iterator[RankingExample]:
             yield RankingExample.of(ranking, best.id)
 
 
-def _unlisted_choices(
+def _unlisted_examples(
     finder: CandidateFinder, count: int, ranker: Ranker, rng: np.random.Generator
 ) -> Iterator[RankingExample]:
     for index in finder.lists:
@@ -142,7 +144,7 @@ def _unlisted_choices(
 # With ids
 
 
-def _labelled_choices(
+def _labelled_examples(
     lists: Mapping[str, Sequence[ListIndex]], ranker: Ranker, docs: Sequence[Sequence[Span]]
 ) -> Iterator[RankingExample]:
     """Rank each mention that has an id, with the labelled names of the other folds."""

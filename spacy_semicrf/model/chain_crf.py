@@ -11,7 +11,7 @@ from ..lattice import ForwardBackward, Path
 from ..numeric.arrays import Array, join_columns, where
 from ..numeric.hashing import name_key
 from ..text.spans import BEGIN, CONTINUE, END, OUTSIDE, UNIT, Constraints, Entities, Spans, bilou_tags
-from .structure import Pieces, States, Structure
+from .structure import EntitySegments, States, Structure
 
 
 class ChainTag(NamedTuple):
@@ -40,7 +40,7 @@ _COLUMNS = {
 @registry.misc("spacy_semicrf.ChainCRF.v1")
 @dataclass
 class ChainCRF(Structure):
-    """A state is the last `order` tags.
+    """A linear-chain CRF whose state is the last `order` tags.
 
     Tags always say begin, continue, end or unique, so that paths and segmentations match one to one. The coarser
     schemes tie those tags' weights together.
@@ -72,7 +72,7 @@ class ChainCRF(Structure):
         return [_OUT, *(ChainTag(place, label) for label in labels for place in (BEGIN, UNIT))]
 
     def _explore(self) -> tuple[list[ChainTag], list[_Arc]]:
-        """The latest tag of each state that can be reached from the start, and the arcs between the states."""
+        """Return the latest tag of each state that the start can reach, and the arcs between those states."""
         start = (_EDGE,) * self.order
         histories, numbers, arcs = [start], {start: -1}, []
         for history in histories:  # it grows as states are found
@@ -120,7 +120,7 @@ class ChainCRF(Structure):
         )
 
     def _as_taggable(self, entities: Entities) -> Entities:
-        """IO tags cannot part touching entities with one label, so those are joined."""
+        """Join touching entities with one label if the tags are IO, which cannot part them."""
         if self.tags != "IO":
             return entities
         spans, labels = entities
@@ -144,16 +144,18 @@ class ChainCRF(Structure):
         return np.where(label_at[words] >= 0, is_gold_tag, ~ruled_out)
 
     def add_to_scores(self, scores: Array, spans: Spans, entities: Entities, amounts: Array) -> None:
-        """A chain has no score for a whole entity, so its words' tags share the amount."""
+        """Share each amount among the entity's tags, since a chain has no score for a whole entity."""
         owners, positions = entities.spans.inside
         places = bilou_tags(entities, entities.spans.ends.max(initial=0))[positions]
         fits = (places[:, None] == self._places) & (entities.labels[owners, None] == self._labels)
         scores[spans.starts.searchsorted(positions)] += fits * (amounts / entities.spans.sizes)[owners, None]
 
-    def pieces(self, entity: Entities) -> Pieces:
+    def pieces(self, entity: Entities) -> EntitySegments:
         positions, label = entity.spans.inside.positions, entity.labels[0]
         places = bilou_tags(entity, positions[-1] + 1)[positions].tolist()
-        return Pieces(Spans.units(positions), np.array([self._column(ChainTag(place, label)) for place in places]))
+        return EntitySegments(
+            Spans.units(positions), np.array([self._column(ChainTag(place, label)) for place in places])
+        )
 
     def entities(self, spans: Spans, path: Path) -> Entities:
         opens, closes = self._opens[path.states], self._closes[path.states]
@@ -179,7 +181,7 @@ class ChainCRF(Structure):
         return Entities(Spans(starts, ends), labels).take(order), probabilities[order]
 
     def marginals(self, spans: Spans, posterior: ForwardBackward, entities: Entities) -> Array:
-        """The forward recurrence through each entity's own tags, between all that precedes and follows it."""
+        """Run the forward recurrence through each entity's own tags, between all that precedes and follows."""
         sizes, firsts = entities.spans.sizes, spans.starts.searchsorted(entities.spans.starts)
         probabilities = np.zeros(len(sizes))
         rows, paths = np.arange(len(sizes)), posterior.log_before[firsts]  # of the entities that have not ended yet

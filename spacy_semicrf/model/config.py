@@ -1,4 +1,4 @@
-"""The settings that a model's weights mean nothing without."""
+"""The structure, the feature groups and the conventions: the settings without which weights mean nothing."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, fields, is_dataclass, replace
@@ -40,7 +40,7 @@ class ModelConfig:
         return cls(structure, groups, {_STRUCTURE: _describe(structure)} | descriptions)
 
     def as_saved(self, saved: Mapping[str, Description]) -> "ModelConfig":
-        """The config for weights that were saved with these descriptions, perhaps by an earlier release.
+        """Return the config for weights that were saved with these descriptions, perhaps by an earlier release.
 
         It keeps the descriptions as they are. spaCy fills a loaded config with today's defaults, so a setting that
         the weights lack must still be lacking when they are saved again.
@@ -61,7 +61,7 @@ def _place_of(group_name: str) -> str:
 
 
 def _settings(part: Any) -> list[Any]:
-    """The fields that count. One that is declared with `compare=False` may differ between saving and loading."""
+    """Return the fields that must match on loading. One that is declared with `compare=False` need not."""
     return [field for field in fields(part) if field.compare] if is_dataclass(part) else []
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from spacy.tokens import Doc
 
 from ..dense.sources import DenseSource
-from ..dictionaries.normalise import Names, fold
+from ..dictionaries.normalise import FoldedNames, fold
 from ..features.base import FeatureGroup, LabelledMatches, RoleWords
 from ..features.collector import Features, Kind, Template
 from ..numeric.arrays import Array, where
@@ -17,9 +17,8 @@ from ..numeric.hashing import KeyTable
 from ..numeric.sparse import Triplets
 from ..text.batch import Batch
 from ..text.casing import uninformative_case
-from ..text.lexicon import Lexicon
 from ..text.spans import TAG_COUNT, Entities, Spans
-from ..text.words import Words
+from ..text.words import Lexicon, Words
 from . import pruning
 from .config import Conventions, ModelConfig
 from .known_words import KnownWords
@@ -128,7 +127,7 @@ class Featuriser:
         """Return which words are in the training text, or are terms of a list."""
         are_known, index = self.known_words.has(words), self.resources.trained_index
         if len(index) and not are_known.all():
-            are_terms = index.has_term(index.salted(Names(list(map(fold, words))).keys))
+            are_terms = index.has_term(index.salted(FoldedNames(list(map(fold, words))).keys))
             are_known |= are_terms.reshape(len(words), -1).any(axis=1)
         return are_known
 
@@ -218,7 +217,7 @@ class BatchFeatures:
         return Spans.for_lattice(pruning.every_span(self.batch, self.featuriser.max_length), *required)
 
     @cached_property
-    def _kept(self) -> pruning.Kept | None:
+    def _kept(self) -> pruning.KeptSpans | None:
         if self._pruner_logs is None:
             return None
         floor, max_length = self.featuriser.structure.prune, self.featuriser.max_length

@@ -23,23 +23,23 @@ class KnownWords:
 
     @classmethod
     def of(cls, docs: Iterable[Doc]) -> Self:
-        """Without a limit."""
+        """Collect the words of some Docs, with no limit on the rate of unknown words."""
         return cls(distinct(np.concatenate(list(map(_words_of, docs)))))
 
     @classmethod
     def with_limit(cls, docs: Iterable[Doc]) -> Self:
-        """A training Doc's own rate is that of the words which no other has (leave one out)."""
+        """Collect the words, and estimate the usual rate of unknown ones by leaving one Doc out."""
         texts = list({words.tobytes(): words for words in map(_words_of, docs)}.values())
         hashes, doc_counts = np.unique(np.concatenate(list(map(distinct, texts))), return_counts=True)
         rates = [_rate(doc_counts[hashes.searchsorted(words)] == 1) for words in texts]
         return cls(hashes, max(float(np.quantile(rates, _USUAL)), _LEAST_LIMIT))
 
     def is_unusual(self, doc: Doc) -> bool:
-        """By its out-of-vocabulary rate."""
+        """Return True if the Doc's out-of-vocabulary rate is above the limit."""
         return _rate(~is_among(_words_of(doc), self.hashes)) > self.limit
 
     def has(self, words: Sequence[str]) -> Array:
-        """Of words in lower case."""
+        """Return which of these lower-case words are known."""
         return is_among(np.array(list(map(get_string_id, words)), np.uint64), self.hashes)
 
     def save(self) -> dict[str, Any]:

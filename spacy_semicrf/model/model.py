@@ -1,4 +1,4 @@
-"""The model: all that a component has learned or been given."""
+"""The model, which is all that a component has learned or been given, and the scores that it gives a batch's spans."""
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -18,11 +18,11 @@ from ..numeric.caching import cached_property
 from ..numeric.hashing import name_key
 from ..numeric.sparse import Triplets
 from ..text.batch import Batch
-from ..text.lexicon import SIZE, Lexicon, text_of_word
 from ..text.spans import Spans
-from ..text.words import Words
+from ..text.words import SIZE, Lexicon, Words, text_of_word
+from . import pruning
 from .config import ModelConfig
-from .featuriser import BIAS, BatchFeatures, Featuriser
+from .featuriser import BIAS, BatchFeatures, Featuriser, in_pieces
 from .prior import Prior
 from .resources import Resources
 from .structure import Structure
@@ -31,6 +31,8 @@ from .weights import FeatureTables, ForWords, Layer, Weights, score_types
 CACHED_TYPES = 60_000
 _WARM_NAMES = 3000
 _NEW_LABEL_BIAS = -3.0  # in a trained model, so that the label takes nothing from the others until it is learned
+
+_OVERLONG_BONUS = 2.5  # for each word: enough to outweigh the shorter names within
 
 
 class Calibration(NamedTuple):
@@ -223,3 +225,63 @@ class Model:
             replaceable_labels=tuple(state["replaceable_labels"]),
             history=History(**state["history"]),
         )
+
+
+class Scorer:
+    """Scores spans: segment features . weights + the sum over a span's words of score(word type, role, column).
+
+    Word types are scored once and cached in the batch's lexicon, so the words in and around a span cost a few gathers.
+    """
+
+    def __init__(self, model: Model, batch: Batch) -> None:
+        self.model, self.batch = model, batch
+        self._head_logits = model.head.logits(batch) if model.head else None
+        self.features = BatchFeatures(model.featuriser, batch, self._pruner_logs() if model.structure.prune else None)
+
+    def _pruner_logs(self) -> Array:
+        logs = pruning.classify(self.batch, self.batch.lexicon.column(self.model.pruner_scores))
+        if self._head_logits:
+            logs = np.maximum(logs, self._head_logits.for_pruning(self.batch))
+        return pruning.sharpened(logs, self.model.weights.prune_scale)
+
+    def overlong_bonus(self, spans: Spans) -> Array:
+        """Return what listed names gain that are longer than any in training, as [spans, columns].
+
+        Training has no such span to learn from, but so many words seldom match by chance.
+        """
+        structure, overlong = self.model.structure, self.features.overlong
+        bonus = np.zeros((len(spans), len(structure.states.column_labels)), np.float32)
+        rows = spans.find(overlong.spans)
+        entities = overlong.take(rows >= 0)
+        bonus[rows[rows >= 0], structure.pieces(entities).columns] = _OVERLONG_BONUS * entities.spans.sizes
+        return bonus
+
+    def head_scores(self, spans: Spans) -> Array | None:
+        """Return the head's share of the scores, as [spans, columns]; None without a head."""
+        if not self._head_logits:
+            return None
+        structure, blend = self.model.structure, np.array(self.model.calibration.blend, np.float32)
+        evidence = self._head_logits.evidence(
+            spans, structure.states.column_labels, whole_entities=structure.whole_entities
+        )
+        return np.add.reduce(blend[:, None, None] * evidence)
+
+    def column_scores(self, spans: Spans) -> Array:
+        """Return the scores before the temperature, as [spans, columns]."""
+        segment, features = self.model.weights.segment, self.features
+        word_scores = self.batch.lexicon.column(self.model.word_scores)
+        word_scores = word_scores.reshape(-1, word_scores.shape[2])  # [types * roles, columns]
+        if not len(spans):
+            return word_scores[:0].copy()
+        scores = []
+        for piece in in_pieces(spans):
+            own = features.segment_features(piece).matrix(segment.table) @ segment.in_use[:, 0]
+            if (of_head := self.head_scores(piece)) is not None:
+                own += of_head
+            scores.append(features.role_matrix(piece) @ word_scores + own)
+        all_scores = np.concatenate(scores) if len(scores) > 1 else scores[0]
+        return all_scores + self.overlong_bonus(spans) if len(features.overlong.spans) else all_scores
+
+    def scores(self, spans: Spans) -> Array:
+        """Return the scores for the lattice, as [spans, states]."""
+        return self.model.structure.state_scores(spans, self.column_scores(spans)) / self.model.calibration.temperature

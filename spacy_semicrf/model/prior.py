@@ -24,8 +24,8 @@ from ..features.base import LabelledMatches
 from ..numeric.arrays import Array
 from ..numeric.caching import cached_property
 from ..text.batch import Batch
-from ..text.lexicon import CASE
 from ..text.spans import Constraints, Spans
+from ..text.words import CASE
 
 PRECISION = 0.9  # before any label
 _NAMES = 20  # how many judged ones the expectation at each level is worth
@@ -37,8 +37,8 @@ class MatchedName(NamedTuple):
     shape: int
 
 
-class Count(NamedTuple):
-    """Of a name's matches in labelled text."""
+class Verdicts(NamedTuple):
+    """How often the labels have confirmed and refuted one name's matches."""
 
     right: int = 0
     wrong: int = 0
@@ -53,11 +53,11 @@ def names_at(batch: Batch, spans: Spans) -> list[MatchedName]:
 
 @dataclass(frozen=True)
 class SourcePrior:
-    counts: Mapping[MatchedName, Count] = field(default_factory=dict)
+    counts: Mapping[MatchedName, Verdicts] = field(default_factory=dict)
 
     @cached_property
     def _by_shape(self) -> dict[int, tuple[float, int]]:
-        """(names right, names). A name that is sometimes right counts in part."""
+        """For each shape, its (names right, names). A name that is sometimes right counts in part."""
         rates = defaultdict(list)
         for name, (right, wrong) in self.counts.items():
             rates[name.shape].append(right / (right + wrong))
@@ -69,18 +69,18 @@ class SourcePrior:
 
     @cached_property
     def share(self) -> float:
-        """For a name that was never refuted."""
+        """The prior's share in the probability of a name that was never refuted."""
         return 1 / (1 + (self.names_right / _HALF_SHARE_AT_NAMES) ** 2)
 
     @property
     def record(self) -> str:
-        """For explanations."""
+        """How the source has fared against the labels, in words for explanations."""
         if not self.counts:
             return "no label has tested that yet"
         return f"the labels agree for {self.names_right:.0f} of {len(self.counts)} names"
 
     def share_for(self, name: MatchedName) -> float:
-        return self.share / (1 + self.counts.get(name, Count()).wrong / _HALF_SHARE_AT_REFUTALS)
+        return self.share / (1 + self.counts.get(name, Verdicts()).wrong / _HALF_SHARE_AT_REFUTALS)
 
     def precision_for(self, name: MatchedName) -> float:
         of_source = (self.names_right + _NAMES * PRECISION) / (len(self.counts) + _NAMES)
@@ -90,14 +90,14 @@ class SourcePrior:
     def updated(self, names: Sequence[MatchedName], are_right: Array) -> "SourcePrior":
         counts = dict(self.counts)
         for name, is_right in zip(names, are_right.tolist(), strict=True):
-            right, wrong = counts.get(name, Count())
-            counts[name] = Count(right + is_right, wrong + (not is_right))
+            right, wrong = counts.get(name, Verdicts())
+            counts[name] = Verdicts(right + is_right, wrong + (not is_right))
         return SourcePrior(counts)
 
 
 @dataclass(frozen=True)
 class Prior:
-    """Only the sources that training started with have one."""
+    """The prior of each labelled list and set of patterns that training started with."""
 
     sources: Mapping[str, SourcePrior] = field(default_factory=dict)  # by the key of each one's template
 
@@ -114,7 +114,7 @@ class Prior:
         *,
         counted: Array,
     ) -> "Prior":
-        """With the matches in the labelled text at the `counted` positions."""
+        """Return a prior that has counted the matches in labelled text at the `counted` positions."""
         sources, in_entity = dict(self.sources), gold.entities.spans.cover(batch.size)
         for each in matches:
             if each.source.key in sources:
@@ -135,6 +135,6 @@ class Prior:
     @classmethod
     def load(cls, state: dict[str, Any]) -> Self:
         def source(rows: Array) -> SourcePrior:
-            return SourcePrior({MatchedName(*row[:2]): Count(*row[2:]) for row in rows.tolist()})
+            return SourcePrior({MatchedName(*row[:2]): Verdicts(*row[2:]) for row in rows.tolist()})
 
         return cls({key: source(rows) for key, rows in state.items()})

@@ -18,13 +18,13 @@ from ..text.spans import BEGIN, CONTINUE, END, TAG_COUNT, UNIT, Spans
 
 OFFSETS = (0, -1, 1, -2, 2)
 _OFFSET_COLUMN, _ROLE_COLUMN = np.array(OFFSETS)[:, None], np.arange(len(OFFSETS))[:, None]
-_CONTINUE_WEIGHT = 0.25  # words such as "of" and "and" are improbable in any long name
-_SUGGESTION_BONUS = 2.5  # in logs, times the square of a suggested span's length
+_CONTINUE_WEIGHT = 0.25  # words such as "of" and "and" are improbable in any long name, most of all in title case
+_SUGGESTION_BONUS = 2.5  # in logs, times the square of a listed span's length, since odd case hides such spans
 _LIKELY = 0.1  # the floor for spans that are worth costly features
 _FURTHER_WORDS = np.arange(5)[:, None]  # that spans grow by in one round
 
 
-class Kept(NamedTuple):
+class KeptSpans(NamedTuple):
     """The spans that pruning leaves."""
 
     plausible: Spans
@@ -32,20 +32,20 @@ class Kept(NamedTuple):
 
 
 def neighbours(batch: Batch, positions: Array) -> Array:
-    """[OFFSETS, positions]: each neighbour's type and offset, as a row of [types * OFFSETS]."""
+    """Return each neighbour's type and offset as a row of [types * OFFSETS]. The result is [OFFSETS, positions]."""
     return batch.types[positions + _OFFSET_COLUMN] * len(OFFSETS) + _ROLE_COLUMN
 
 
 def classify(batch: Batch, type_scores: Array) -> Array:
-    """[types, OFFSETS, classes] -> log probabilities [classes, batch.positions]."""
+    """Turn the scores [types, OFFSETS, classes] into log probabilities [classes, batch.positions]."""
     scores = type_scores.reshape(-1, TAG_COUNT).take(neighbours(batch, batch.positions), axis=0)
     return log_softmax(np.add.reduce(scores, axis=0))
 
 
 def prune(
     batch: Batch, log_probabilities: Array, *, floor: float, max_length: int, suggested: Sequence[Spans] = ()
-) -> Kept:
-    """The spans with sum of (log probability of each word's class) ** 2 < log(floor) ** 2.
+) -> KeptSpans:
+    """Keep the spans with sum of (log probability of each word's class) ** 2 < log(floor) ** 2.
 
     Neighbours' errors go together, so a plain product would be too hard on long spans. With squares, the least
     likely word counts most.
@@ -61,17 +61,17 @@ def prune(
         edges = costs[BEGIN][spans.starts] + costs[END][spans.lasts]
         cost = np.where(spans.is_multiword, edges, costs[UNIT][spans.starts])
         found.append(spans[where(cost < _limits_with_bonus(floor, max_length).take(spans.sizes, mode="clip"))])
-    return Kept(Spans.concatenate(found), likely=within[where(span_costs < math.log(_LIKELY) ** 2)])
+    return KeptSpans(Spans.concatenate(found), likely=within[where(span_costs < math.log(_LIKELY) ** 2)])
 
 
 @lru_cache(maxsize=16)
 def _limits_with_bonus(floor: float, max_length: int) -> Array:
-    """On the cost of a suggested span, by its length. The last is for any that is too long."""
+    """Return the limit on a suggested span's cost, by its length. The last is for any that is too long."""
     return np.append((_SUGGESTION_BONUS * np.arange(max_length + 1) ** 2 - math.log(floor)) ** 2, 0)
 
 
 def _with_cell_edges(log_probabilities: Array, layout: TextLayout, positions: Array) -> Array:
-    """The pruner sees no layout. So where a line or cell ends, a name that seems to go on may as well end."""
+    """Let a name that seems to go on end where a line or cell does, since the pruner sees no layout."""
     logs = log_probabilities.copy()
     opens, closes = (gaps[positions] % DOC_EDGE >= TAB for gaps in (layout.before, layout.after))
     for words, at_edge, within in (
@@ -85,7 +85,7 @@ def _with_cell_edges(log_probabilities: Array, layout: TextLayout, positions: Ar
 
 
 def sharpened(log_probabilities: Array, scale: float) -> Array:
-    """Scaled so that fewer spans pass. CONTINUE is scaled twice, against spans that would join two fields."""
+    """Scale log probabilities so that fewer spans pass; CONTINUE twice, against spans that join two fields."""
     if scale == 1:
         return log_probabilities
     factors = np.full((TAG_COUNT, 1), scale, np.float32)
@@ -99,7 +99,7 @@ def every_span(batch: Batch, max_length: int) -> Spans:
 
 
 def _costs(batch: Batch, log_probabilities: Array) -> Array:
-    """Squared log probabilities, [classes, positions]; infinite at the boundaries."""
+    """Return the squared log probabilities as [classes, positions], infinite at the boundaries."""
     costs = np.full((TAG_COUNT, batch.size), np.inf, np.float32)
     costs[:, batch.positions] = log_probabilities**2
     costs[CONTINUE] *= _CONTINUE_WEIGHT
@@ -107,7 +107,7 @@ def _costs(batch: Batch, log_probabilities: Array) -> Array:
 
 
 def _within(costs: Array, limit: float, max_length: int) -> tuple[Spans, Array]:
-    """Grow spans a few words at a time, for as long as their summed cost stays below the limit. Also return that."""
+    """Grow spans for as long as their summed cost stays below the limit. Return them and their costs."""
     units, starts = where(costs[UNIT] < limit), where(costs[BEGIN] < limit)
     found, so_far = [(units, units, costs[UNIT][units])], costs[BEGIN][starts]
     for size in range(1, max_length, len(_FURTHER_WORDS)):

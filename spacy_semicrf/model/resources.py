@@ -13,7 +13,7 @@ from ..dense.sources import DenseSource
 from ..dictionaries.dictionary import Dictionary, Entries
 from ..dictionaries.index import JARO_WINKLER, NameIndex
 from ..dictionaries.lists import Lists
-from ..dictionaries.normalise import Names, fold
+from ..dictionaries.normalise import FoldedNames, fold
 from ..dictionaries.patterns import PatternSet
 from ..errors import warn
 from ..linking.index import ListIndex
@@ -27,7 +27,7 @@ _SHARE_OF_BEST = 0.75  # a list links the labels that it matched this often, aga
 
 
 class MatchCount(NamedTuple):
-    """Of the training entities with one label, for one list."""
+    """How many of the training entities with one label are in one list."""
 
     matched: int = 0
     total: int = 0
@@ -39,7 +39,7 @@ class MatchCount(NamedTuple):
 
 @dataclass(frozen=True)
 class Resources:
-    """They never change in place, so a call that fails leaves the earlier ones whole."""
+    """The user's lists, patterns, raw text and encoder. It is immutable, so a failed call changes nothing."""
 
     lists: Lists = field(default_factory=lambda: Lists({}))
     patterns: Mapping[str, PatternSet] = field(default_factory=dict)
@@ -54,7 +54,7 @@ class Resources:
 
     @property
     def labels(self) -> list[str]:
-        """Those of the lists and the patterns."""
+        """The labels of the lists and the patterns."""
         of_lists = {each.label for each in self.dictionaries.values() if each.label}
         return sorted(of_lists.union(*(each.labels for each in self.patterns.values())))
 
@@ -64,12 +64,12 @@ class Resources:
 
     @cached_property
     def trained_index(self) -> NameIndex:
-        """Of the lists that training has seen."""
+        """The index of the lists that training has seen."""
         return self.lists.index_of(sorted(self.match_counts))
 
     @cached_property
     def linking_indexes(self) -> dict[str, ListIndex]:
-        """Of the lists that have ids."""
+        """The linker's index of each list that has ids."""
         return {name: ListIndex(self.lists, name) for name, each in self.dictionaries.items() if each.has_ids}
 
     @property
@@ -77,7 +77,7 @@ class Resources:
         return (self.encoder,) if self.encoder else ()
 
     def labels_named_by(self, list_name: str) -> list[str]:
-        """Those whose entities training found in it. There may be none: a list may hold words that are no names."""
+        """Return the labels whose training entities a list has. A list of other words has none."""
         dictionary, match_counts = self.dictionaries[list_name], self.match_counts.get(list_name, {})
         found = [label for label, count in match_counts.items() if count.rate >= _LEAST_MATCH_RATE]
         return [label for label in found if self._links(dictionary, label, list(match_counts))]
@@ -113,7 +113,7 @@ class Resources:
         `is_new` is per cell of `index`, and false for what has been counted before.
         """
         index, labels = self.index, np.array([label for _, label in names])
-        nearest = index.nearest(Names([fold(text) for text, _ in names]))
+        nearest = index.nearest(FoldedNames([fold(text) for text, _ in names]))
         match_counts = {}
         for name, dictionary in self.dictionaries.items():
             cells = slice(index.names.index(name), None, len(index))

@@ -48,7 +48,7 @@ class Roles:
         return self._numbers[role]
 
     def nearby_words(self, spans: Spans) -> list[RoleWords]:
-        """The words in and around each span."""
+        """Return the words in and around each span, with their roles."""
         everyone, firsts, lasts = np.arange(len(spans)), spans.starts, spans.lasts
         role_words = [RoleWords(INSIDE, spans.inside.owners, spans.inside.positions)]
         if self._whole_entities:
@@ -59,7 +59,7 @@ class Roles:
         return role_words
 
     def matrix(self, role_words: list[RoleWords], batch: Batch, span_count: int) -> Triplets:
-        """[spans, types * roles]."""
+        """Return which word type plays which role for each span, as [spans, types * roles]."""
         roles, owner_blocks, position_blocks, value_blocks, _ = zip(*role_words, strict=True)
         sizes = list(map(len, owner_blocks))
         owners, types = np.concatenate(owner_blocks), batch.types[np.concatenate(position_blocks)]

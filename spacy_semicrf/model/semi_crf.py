@@ -11,7 +11,7 @@ from ..lattice import ForwardBackward, Path
 from ..numeric.arrays import Array, where
 from ..numeric.hashing import name_key
 from ..text.spans import Constraints, Entities, Spans
-from .structure import Pieces, States, Structure
+from .structure import EntitySegments, States, Structure
 
 
 @lru_cache(maxsize=MAX_LABELS**2)  # each added label needs all pairs again
@@ -22,7 +22,7 @@ def _transition_key(before: str, after: str) -> int:
 @registry.misc("spacy_semicrf.SemiCRF.v1")
 @dataclass
 class SemiCRF(Structure):
-    """State 0 is "outside" and state y + 1 is label y.
+    """A semi-Markov CRF in which state 0 is "outside" and state y + 1 is label y.
 
     Only transitions between touching entities have weights. Those to and from "outside" would repeat the label's
     bias, and without them the words between candidate spans can be left out of the lattice.
@@ -67,8 +67,8 @@ class SemiCRF(Structure):
     def add_to_scores(self, scores: Array, spans: Spans, entities: Entities, amounts: Array) -> None:
         scores[spans.find(entities.spans), entities.labels + 1] += amounts
 
-    def pieces(self, entity: Entities) -> Pieces:
-        return Pieces(entity.spans, entity.labels + 1)
+    def pieces(self, entity: Entities) -> EntitySegments:
+        return EntitySegments(entity.spans, entity.labels + 1)
 
     def entities(self, spans: Spans, path: Path) -> Entities:
         chosen = where(path.states)

@@ -25,7 +25,7 @@ class States(NamedTuple):
     keys: Array  # the transition weights' keys, which stay the same when labels are added
 
 
-class Pieces(NamedTuple):
+class EntitySegments(NamedTuple):
     """The segments that make up one entity, and the weight column of each."""
 
     spans: Spans
@@ -33,7 +33,7 @@ class Pieces(NamedTuple):
 
 
 class Structure(ABC):
-    """Its settings are its dataclass fields. Only what `for_labels` returns has labels and states."""
+    """How entities map to a lattice. Its dataclass fields are its settings; `for_labels` adds labels and states."""
 
     kind: ClassVar[str]  # saved models know the structure by it
     window: int
@@ -55,25 +55,25 @@ class Structure(ABC):
         return structure
 
     def state_scores(self, spans: Spans, column_scores: Array) -> Array:
-        """[spans, columns] -> [spans, states], measured against "outside", which only single words can be."""
+        """Turn [spans, columns] into [spans, states], relative to "outside", which only single words can be."""
         scores = np.subtract(column_scores, column_scores[:, :1], dtype=np.float64)
         scores[:, 0][spans.is_multiword] = -np.inf
         return scores if self.whole_entities else scores[:, self.states.columns]
 
     def column_gradient(self, state_gradient: Array) -> Array:
-        """The transpose of `state_scores`."""
+        """Backpropagate through `state_scores`."""
         columns = np.eye(len(self.states.column_labels))[self.states.columns]
         columns[:, 0] -= 1
         return (state_gradient @ columns).astype(np.float32)
 
     def transition_matrix(self, weights: Array) -> Array:
-        """The lattice's transitions, from a weight for each of the states' keys."""
+        """Build the lattice's transitions from a weight for each of the states' keys."""
         matrix = np.where(self.states.legal, 0.0, -np.inf)
         np.add.at(matrix, self.states.learned, self.transition_value * weights.ravel()[self.states.weight_of])
         return matrix
 
     def transition_gradient(self, matrix_gradient: Array) -> Array:
-        """The transpose of `transition_matrix`."""
+        """Backpropagate through `transition_matrix`."""
         states = self.states
         summed = np.bincount(states.weight_of, matrix_gradient[states.learned], len(states.keys))
         return (self.transition_value * summed).astype(np.float32).reshape(-1, 1, 1)
@@ -83,23 +83,23 @@ class Structure(ABC):
 
     @abstractmethod
     def allowed(self, spans: Spans, constraints: Constraints) -> Array:
-        """[spans, states]: the mask that leaves just the paths that agree with the constraints."""
+        """Return the [spans, states] mask that leaves just the paths that agree with the constraints."""
 
     @abstractmethod
     def add_to_scores(self, scores: Array, spans: Spans, entities: Entities, amounts: Array) -> None:
         """Raise the score of each of these entities, which do not overlap, in the [spans, states] of a lattice."""
 
     @abstractmethod
-    def pieces(self, entity: Entities) -> Pieces: ...
+    def pieces(self, entity: Entities) -> EntitySegments: ...
 
     @abstractmethod
     def entities(self, spans: Spans, path: Path) -> Entities:
-        """The entities on a path."""
+        """Return the entities on a path."""
 
     @abstractmethod
     def likely(self, spans: Spans, posterior: ForwardBackward, floor: float) -> tuple[Entities, Array]:
-        """Every entity whose marginal is above the floor, in order, with that marginal."""
+        """Return every entity whose marginal is above the floor, in order, with that marginal."""
 
     @abstractmethod
     def marginals(self, spans: Spans, posterior: ForwardBackward, entities: Entities) -> Array:
-        """The probability of each of these entities."""
+        """Return the probability of each of these entities."""

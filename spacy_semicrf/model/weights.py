@@ -18,7 +18,7 @@ _TABLES = ("anywhere", "inside", "segment", "transition")
 
 
 def quantised(values: Array, squares: Array) -> Array:
-    """Rows of weights in bfloat16, and zero if they hardly count. That keeps the saved model small."""
+    """Round rows of weights to bfloat16, and zero those that hardly count. That keeps the saved model small."""
     is_negligible = (abs(flat(values)) < _NEGLIGIBLE_WEIGHT).all(axis=1) & (squares < _NEGLIGIBLE_SQUARES)
     rounded = _bfloat16(values)
     rounded[is_negligible] = 0
@@ -26,12 +26,12 @@ def quantised(values: Array, squares: Array) -> Array:
 
 
 def _bfloat16(numbers: Array) -> Array:
-    """Rounded to their two high bytes, and so to about three digits."""
+    """Round float32 numbers to their two high bytes, and so to about three digits."""
     return ((numbers.view(np.uint32) + 0x8000) & 0xFFFF0000).view(np.float32)
 
 
 class ForWords(NamedTuple, Generic[Part]):
-    """Something of each of the two kinds of word feature."""
+    """A pair with an item for each of the two kinds of word feature."""
 
     anywhere: Part  # they count in every role
     inside: Part  # they count only in the roles within a span, which come first
@@ -86,7 +86,7 @@ class Layer:
 
 
 class FeatureTables(NamedTuple):
-    """Number the features, and so give each its row in the layers."""
+    """The tables that number the features, and so give each its row in the layers."""
 
     words: ForWords[KeyTable]
     segment: KeyTable
@@ -191,13 +191,13 @@ class Weights:
 
 
 def flat(array: Array) -> Array:
-    """[rows, roles, columns] -> [rows, roles * columns]."""
+    """Reshape [rows, roles, columns] to [rows, roles * columns]."""
     rows, roles, columns = array.shape
     return array.reshape(rows, roles * columns)
 
 
 def score_types(features: ForWords[Any], weights: ForWords[Array]) -> Array:
-    """[types, roles, columns], from sparse matrices of [types, rows] and the weights of those rows."""
+    """Multiply sparse [types, rows] features by the weights of those rows, giving [types, roles, columns]."""
     scores = features.anywhere @ flat(weights.anywhere)
     inside = features.inside @ flat(weights.inside)
     scores[:, : inside.shape[1]] += inside

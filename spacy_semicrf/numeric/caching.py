@@ -12,7 +12,7 @@ Value = TypeVar("Value")
 
 
 class cached_property(Generic[Value]):
-    """Takes no lock. Python 3.11's does, and a process that is forked while another thread holds it hangs."""
+    """A cached property without a lock. Python 3.11's has one, which can hang a forked process."""
 
     def __init__(self, compute: Callable[[Any], Value]) -> None:
         self._compute, self._name = compute, compute.__name__
@@ -29,8 +29,8 @@ class cached_property(Generic[Value]):
 Compute = Callable[[Array], list[Array]]  # from the places of some keys to columns with a row for each
 
 
-class Memo:
-    """Rows of arrays by key. It is emptied when full, which is cheaper than tracking the least recently used."""
+class RowCache:
+    """A cache of array rows by key. It is emptied when full, which is cheaper than tracking which were used last."""
 
     def __init__(self, capacity: int) -> None:
         self._capacity = capacity
@@ -38,7 +38,7 @@ class Memo:
         self._columns: list[Array] = []
 
     def rows(self, keys: Array, compute: Compute) -> list[Array]:
-        """A row of each column for each key. `compute` sees each unknown key once."""
+        """Return a row of each column for each key. `compute` sees each unknown key once."""
         if len(self._rows) > self._capacity:
             self._rows = {}
         rows = np.fromiter(map(self._rows.get, keys.tolist(), repeat(-1)), np.int64, len(keys))

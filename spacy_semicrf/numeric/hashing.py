@@ -33,7 +33,7 @@ def name_key(name: str) -> int:
 
 
 def join(first: Array, *others: Array | int) -> Array:
-    """One key for each row of several columns of keys or small integers."""
+    """Hash several columns of keys or small integers into one key for each row."""
     key = first.astype(np.int64, copy=False)
     for other in others:
         key = key * _JOIN + other
@@ -41,7 +41,7 @@ def join(first: Array, *others: Array | int) -> Array:
 
 
 def scatter(keys: Array, bits: int) -> Array:
-    """A slot below 2 ** bits for each key."""
+    """Hash each key to a slot below 2 ** bits."""
     return ((keys * _SCATTER).view(np.uint64) >> (64 - bits)).view(np.int64)
 
 
@@ -51,7 +51,7 @@ def code_points(text: str) -> Array:
 
 
 def _powers(base: int, count: int) -> Array:
-    """[2, count]: base ** i and base ** -i."""
+    """Return base ** i and base ** -i, as [2, count]."""
     powers = np.ones((2, count), np.uint64)
     powers[0, 1:], powers[1, 1:] = base, pow(base, -1, 2**64)
     return powers.cumprod(axis=1, out=powers).view(np.int64)
@@ -61,7 +61,7 @@ _FIRST_POWERS = {base: _powers(base, _READY_POWERS) for base in (LETTER_BASE, WO
 
 
 class RangeKeys:
-    """The key of any slice of a sequence in constant time: sum of value[i] * base ** (i - start).
+    """A rolling hash, which gives the key of any slice in constant time: sum of value[i] * base ** (i - start).
 
     With `widths`, value i counts as a whole string of that width, so that the key of a slice equals the key of its
     strings joined together. They are those of words and terms, and so below `_READY_POWERS`.
@@ -91,7 +91,7 @@ class KeyTable:
     """
 
     def __init__(self, keys: Array | None = None) -> None:
-        """`keys`, if given, must be distinct, and are numbered in order."""
+        """Start with these keys, which must be distinct, numbered in order."""
         self._keys = _NOTHING.copy() if keys is None else np.concatenate([_NOTHING, keys])
         self.size = len(self._keys)  # one more than the highest number
         self._rebuild()
@@ -111,7 +111,7 @@ class KeyTable:
         return numbers
 
     def add(self, keys: Array) -> Array:
-        """Like `find`, but absent keys get the next numbers."""
+        """Return the numbers of the keys. Absent ones are added, and get the next numbers."""
         numbers = self.find(keys)
         absent = where(numbers == 0)
         if len(absent):
@@ -137,7 +137,7 @@ class KeyTable:
             self._rebuild()
 
     def _slots_of(self, keys: Array) -> Array:
-        """Half of them are negative, and count from the end."""
+        """Return each key's slot. Half of the slots are negative, and count from the end."""
         return keys * _SCATTER >> self._shift
 
     def _rebuild(self) -> None:

@@ -18,7 +18,7 @@ def coo(values: Array, rows: Array, columns: Array, shape: tuple[int, int]) -> S
 
 
 def csr(values: Array, columns: Array, offsets: Array, width: int) -> Sparse:
-    """Row i has values[offsets[i]:offsets[i + 1]]."""
+    """Build a CSR matrix whose row i has values[offsets[i]:offsets[i + 1]]."""
     from scipy.sparse import csr_array
 
     columns, offsets = columns.astype(np.int32, copy=False), offsets.astype(np.int32, copy=False)
@@ -34,7 +34,7 @@ def stack_rows(matrices: list[Sparse]) -> Sparse:
 
 
 class Triplets(NamedTuple):
-    """A sparse matrix that is multiplied once or twice."""
+    """A sparse matrix as (value, row, column) triplets, for one that is multiplied only once or twice."""
 
     values: Array
     rows: Array

@@ -12,8 +12,8 @@ from spacy.tokens import Doc, Span
 from ..numeric.arrays import Array, expand, offsets_of, where
 from ..text.batch import PADDING, Batch
 from ..text.invisible import split_tokens
-from ..text.lexicon import SIZE, text_of_word
 from ..text.spans import Spans
+from ..text.words import SIZE, text_of_word
 from .notes import SEPARATOR, Note, note_of_removal, notes_of, record_of, remove_notes, removed_from
 from .span_group import LABEL, PredictedSpans, SpanRecord, group_of, stored_spans, supersede
 
@@ -65,7 +65,7 @@ class FoundEntities(NamedTuple):
 
 
 class BatchAnnotation:
-    """The entities that a batch had before one component first ran on it. So a second run changes nothing."""
+    """The entities that a batch had before this component first ran on it, so that a second run changes nothing."""
 
     def __init__(self, batch: Batch, source: str) -> None:
         self._batch, self._source = batch, source
@@ -147,7 +147,7 @@ class BatchAnnotation:
                 _mark(attributes, span)
 
     def _shared_group(self, number: int, own: PredictedSpans, key: str | None, *, stays: Array) -> PredictedSpans:
-        """Two of our components may share a span group. Each keeps the other's surviving spans in it."""
+        """Add the surviving spans of another semicrf_ner that shares the span group."""
         doc, others = self._batch.docs[number], [pair for pair in self._others[number] if stays[pair[0].start]]
         if not others or key not in doc.spans:
             return own

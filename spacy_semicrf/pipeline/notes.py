@@ -16,8 +16,8 @@ import numpy as np
 from spacy.tokens import Doc, Span
 
 from ..text.docs import copy_of
-from ..text.hyphenation import HYPHENS
 from ..text.invisible import visible
+from ..text.reading import HYPHENS
 from .span_group import PredictedSpans, SpanRecord, record_in
 
 Key = tuple[str, str, int, int]
@@ -50,8 +50,8 @@ def without_entities(doc: Doc) -> Doc:
     return copy
 
 
-def _squeezed(text: str) -> str:
-    """Without whitespace, it is the same in any tokenisation; and without hyphens, however its words were mended."""
+def _comparable(text: str) -> str:
+    """Drop whitespace and hyphens, so that a text is the same however it was tokenised or its words were mended."""
     return "".join(unicodedata.normalize("NFC", visible(text)).translate(_NO_HYPHENS).split())
 
 
@@ -82,7 +82,7 @@ def was_untagged(doc: Doc) -> bool:
 
 
 def removed_from(doc: Doc, source: str) -> Iterator[Span]:
-    """The entities that this source has removed, and whose words are still there."""
+    """Yield the entities that this source has removed, and whose words are still there."""
     for key, note in list[tuple[Any, Any]](doc.user_data.items()):
         if not (is_note(key) and key[1] == _PREFIX + _REPLACED):
             continue
@@ -94,7 +94,7 @@ def removed_from(doc: Doc, source: str) -> Iterator[Span]:
 
 
 def notes_of(predictions: PredictedSpans, surroundings: list[str]) -> list[Note]:
-    """Items for `user_data`. `surroundings` has a few words before each span, its own, and a few after."""
+    """Return the predictions' items for `user_data`. `surroundings` has each span's words with a few around them."""
     score_bits = predictions.scores.view(np.int32).tolist()  # several times quicker to write than decimals
     rows = zip(*predictions.places.T.tolist(), score_bits, predictions.sources, surroundings, strict=True)
     return [
@@ -110,19 +110,19 @@ def _noted_record(span: Span) -> SpanRecord | None:
     if note is None:
         return None
     words, score, kb_id, source = note.rsplit("\n", 3)
-    noted_before, noted_words, noted_after = map(_squeezed, words.split(SEPARATOR, 2))
-    before = _squeezed(doc[max(span.start - len(noted_before) - _SPARE_TOKENS, 0) : span.start].text)
-    after = _squeezed(doc[span.end : span.end + len(noted_after) + _SPARE_TOKENS].text)
+    noted_before, noted_words, noted_after = map(_comparable, words.split(SEPARATOR, 2))
+    before = _comparable(doc[max(span.start - len(noted_before) - _SPARE_TOKENS, 0) : span.start].text)
+    after = _comparable(doc[span.end : span.end + len(noted_after) + _SPARE_TOKENS].text)
     # Either side may stop early: the Doc may have been cut short, or made longer.
     is_alike_before = before.endswith(noted_before) or noted_before.endswith(before)
     is_alike_after = after.startswith(noted_after) or noted_after.startswith(after)
-    if _squeezed(span.text) == noted_words and is_alike_before and is_alike_after:
+    if _comparable(span.text) == noted_words and is_alike_before and is_alike_after:
         return SpanRecord(source, float(np.int32(score).view(np.float32)), int(kb_id))
     return None
 
 
 def record_of(span: Span) -> SpanRecord | None:
-    """The latest one for this place and label, whatever ids the span has since been given."""
+    """Return the latest record for a span's place and label, whatever ids it has since been given; or None."""
     for group in span.doc.spans.values():
         if record := record_in(group, span):
             return record

@@ -20,7 +20,7 @@ class SpanRecord(NamedTuple):
 
 
 class PredictedSpans(NamedTuple):
-    """Many of them, by columns, in the order of the text."""
+    """Predicted spans with their records, stored by columns and in the order of the text."""
 
     spans: list[Span]
     places: np.ndarray  # [spans, 4], in characters and string ids
@@ -63,7 +63,7 @@ _PLACES = "semicrf_places"  # as `PredictedSpans.places`; the end is 0 once anot
 
 
 def stored_spans(group: SpanGroup) -> list[Span]:
-    """The spans with the character offsets and ids that they were put in with. Their tokens may be stale."""
+    """Return a group's spans with the character offsets and ids that were stored. Their tokens may be stale."""
     plain = SpanGroup(group.doc)
     plain.extend(group)
     plain.attrs.clear()
@@ -75,7 +75,7 @@ def stored_spans(group: SpanGroup) -> list[Span]:
 
 
 def _places(group: SpanGroup) -> np.ndarray | None:
-    """None if the group is not ours."""
+    """Return the group's record of offsets, labels and ids, or None if the group is not ours."""
     attrs = group.attrs
     if _PLACES in attrs:
         return attrs[_PLACES]
@@ -99,7 +99,7 @@ def record_in(group: SpanGroup, span: Span) -> SpanRecord | None:
 
 
 def supersede(group: SpanGroup, spans: list[Span]) -> None:
-    """Another component has now predicted these spans, so this group no longer answers for them."""
+    """Void the group's records of these spans, which another component has now predicted."""
     if (places := _places(group)) is not None:
         group.attrs[_PLACES] = places = places.copy()
         for span in spans:
@@ -115,7 +115,7 @@ def group_of(doc: Doc, name: str, predictions: PredictedSpans, *, with_scores: b
 
 
 class RealigningSpanGroup(SpanGroup):
-    """Follows its Doc through retokenising, by character offsets. A span that now ends inside a token is dropped.
+    """A span group that follows retokenising by character offsets, and drops a span that ends inside a token.
 
     spaCy leaves a group's token numbers as they were, and a Doc with stale ones cannot be saved or copied.
     """

@@ -39,7 +39,7 @@ _GENERAL = (
 
 
 def splits_at(token: str, place: int) -> list[SplitRule]:
-    """The most general first. The last is for this token alone, and the others may serve words not yet seen."""
+    """Return the rules that would split a token there, the most general first. The last is for this token alone."""
     left, right = token[:place], token[place:]
     splits = [split for split in _GENERAL if re.compile(split.pattern).match(token, place)]
     for mark in dict.fromkeys(left[-1] + right[0]):
@@ -110,7 +110,7 @@ def adapt_tokenizer(nlp: Language, examples: Iterable[Example]) -> list[str]:
 
 
 def _infixes(tokenizer: Tokenizer) -> str | None:
-    """Their pattern; None if a function of the user's finds them."""
+    """Return the pattern of the tokenizer's infixes, or None if a function of the user's finds them."""
     if tokenizer.infix_finditer is None:
         return ""
     return getattr(getattr(tokenizer.infix_finditer, "__self__", None), "pattern", None)
@@ -138,7 +138,7 @@ def _trimmed_edges(text: str, start: int) -> Iterator[int]:
 
 
 def _change(tokenizer: Tokenizer, edges: list[_Edge], tried: set[SplitRule]) -> str | None:
-    """Make the change that promises most, and describe it; None if there is none left to try."""
+    """Make the change that promises most, and describe it. Return None if there is none left to try."""
     counts: Counter[SplitRule] = Counter()
     for edge in edges:
         if tokenizer.url_match and tokenizer.url_match(edge.token) and tried.issuperset(splits_at(*edge[1:])[:1]):
@@ -158,7 +158,7 @@ def _change(tokenizer: Tokenizer, edges: list[_Edge], tried: set[SplitRule]) -> 
 
 
 def _tokenise_anew(nlp: Language, example: Example, earlier: Doc) -> None:
-    """Sentence starts are kept. So are tokens that came from a file, and not from the tokenizer."""
+    """Retokenise a predicted Doc and keep its sentence starts, unless its tokens came from a file."""
     predicted = example.predicted
     if [token.text for token in predicted] != [token.text for token in earlier]:
         return

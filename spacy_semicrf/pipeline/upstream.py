@@ -59,7 +59,7 @@ class Upstream:
         return replace(self, in_training=names).skipping(skipped)
 
     def runnable(self, docs: Sequence[Doc]) -> Self:
-        """Try the components on a few Docs. One that fails may just not be trained yet, and is skipped with a warning."""
+        """Try the components on a few Docs, and skip with a warning any that fails, as an untrained one does."""
         sample, failed = list(islice(filter(len, docs), _PROBED_DOCS)) or [self.nlp.make_doc("text")], []
         for name in self._running:
             try:
@@ -153,10 +153,8 @@ class Upstream:
 
     def _fingerprint(self, kind: str, vector_rows: int) -> str:
         layers = (layer for name in self._producers(kind) for layer in self.components[name].model.walk())
-        of_weights, reads_vectors = (
-            self._fingerprint_of_weights(kind),
-            any(each.name == "static_vectors" for each in layers),
-        )
+        reads_vectors = any(layer.name == "static_vectors" for layer in layers)
+        of_weights = self._fingerprint_of_weights(kind)
         return f"{of_weights} {self._fingerprint_of_vectors(vector_rows)}" if reads_vectors else of_weights
 
     def _fingerprint_of_weights(self, kind: str) -> str:

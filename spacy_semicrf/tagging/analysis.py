@@ -24,7 +24,7 @@ class Analysis(NamedTuple):
     competition: Competition | None = None  # None if there are no presets
 
     def linked_spans(self, entities: Entities, *, are_alternatives: bool = False) -> list[Span]:
-        """Return entities as Spans with ids. They are each other's context, unless they are alternatives to the best."""
+        """Return entities as Spans with ids. They are each other's context, unless they are alternatives."""
         decoder, model = self.decoder, self.decoder.model
         spans = decoder.batch.to_spacy(entities, model.labels)
         context = decoder.batch.to_spacy(decoder.best, model.labels) if are_alternatives else spans
@@ -34,7 +34,7 @@ class Analysis(NamedTuple):
         return spans
 
     def nbest(self, k: int) -> list[tuple[list[Span], float]]:
-        """Return the likeliest sets of entities with their probabilities. Each has the presets that it leaves room for."""
+        """Return the likeliest sets of entities with their probabilities, and with the presets that each leaves."""
         presets, found = self.decoder.presets, []
         for entities, probability in self.decoder.k_best(k):
             overlapped = presets.overlapped(self.replaced, entities.spans)

@@ -21,11 +21,8 @@ class Competition:
     """A preset gives way if its label is replaceable, it is a guess, and a confident entity of ours overlaps it."""
 
     def __init__(self, model: Model, cfg: Settings, upstream: Upstream) -> None:
-        self._known_words, self._upstream, chosen_labels = (
-            model.featuriser.known_words,
-            upstream,
-            cfg["replaceable_labels"],
-        )
+        self._known_words, self._upstream = model.featuriser.known_words, upstream
+        chosen_labels = cfg["replaceable_labels"]
         self._labels = model.replaceable_labels if chosen_labels is None else chosen_labels
         usual = cfg["replace_threshold"]
         unusual = _UNUSUAL_ODDS * usual / (_UNUSUAL_ODDS * usual + 1 - usual)
@@ -39,11 +36,11 @@ class Competition:
         contested = [preset for preset in decoder.presets.entities if preset.span.label_ in self._labels]
         if contested:
             contested = decoder.presets.overlapped(contested, _may_reach(decoder, self._threshold))
-        settled, beaten = self._beat(decoder, contested)
+        settled, beaten = self._without_beaten(decoder, contested)
         guesses = set(map(id, self._upstream.guesses_among([span for _, span in beaten]))) if beaten else set()
         if len(guesses) == len(beaten):
             return settled, beaten
-        return self._beat(decoder, [preset for preset in beaten if id(preset.span) in guesses])
+        return self._without_beaten(decoder, [preset for preset in beaten if id(preset.span) in guesses])
 
     def why_presets_stay(self, decoder: Decoder, in_way: Sequence[Preset], entity: Entities) -> tuple[Span, str]:
         """Return the preset that keeps an entity from its words, and the reason why that does not give way."""
@@ -60,8 +57,8 @@ class Competition:
     def _threshold_in(self, doc: Doc) -> float:
         return self._unusual_threshold if self._known_words.is_unusual(doc) else self._threshold
 
-    def _beat(self, decoder: Decoder, contested: list[Preset]) -> tuple[Decoder, list[Preset]]:
-        """Take the contested presets out, and put back those that no confident entity overlaps, until none is put back."""
+    def _without_beaten(self, decoder: Decoder, contested: list[Preset]) -> tuple[Decoder, list[Preset]]:
+        """Take the contested presets out. Put back those that no confident entity overlaps, and repeat."""
         batch = decoder.batch
         thresholds = np.ones(len(batch.docs))
         for number in {preset.doc for preset in contested}:
@@ -78,7 +75,7 @@ class Competition:
 
 
 def _may_reach(decoder: Decoder, threshold: float) -> Spans:
-    """Return the spans that may have so high a marginal. An entity's log-odds are at most its score and two transitions."""
+    """Return the spans that may have so high a marginal. Log-odds are at most the score plus two transitions."""
     if not decoder.model.structure.whole_entities:
         return decoder.spans
     log_odds = decoder.scored.scores[:, 1:].max(axis=1, initial=-np.inf) + 2 * decoder.model.transitions.max()

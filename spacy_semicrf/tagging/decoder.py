@@ -7,8 +7,7 @@ from typing import Self
 import numpy as np
 
 from ..lattice import ForwardBackward, Lattice, Path, k_best_paths
-from ..model.model import Model
-from ..model.scoring import Scorer
+from ..model.model import Model, Scorer
 from ..numeric.arrays import Array, rank_in_run, where
 from ..numeric.caching import cached_property
 from ..text.batch import Batch
@@ -23,7 +22,7 @@ class ScoredSpans:
     """The candidate spans of a batch and their scores, with the prior of lists and patterns but without presets."""
 
     def __init__(self, model: Model, batch: Batch, required: Sequence[Spans], *, restore_pruned: bool) -> None:
-        """The `required` spans are never pruned. With `restore_pruned` it has every span, the pruned at a great cost."""
+        """Score a batch. `required` spans are never pruned; `restore_pruned` keeps all, the pruned at a cost."""
         self.scorer = Scorer(model, batch)
         features = self.scorer.features
         self.priors = MatchPriors.of(model, batch, features.labelled_matches) if model.prior.sources else None

@@ -68,7 +68,7 @@ def card_style() -> str:
 
 
 def scale_for(explanations: Iterable[Explanation]) -> float:
-    """The value of a full bar: the largest that any of them has."""
+    """Return the value of a full bar: the largest in any of these explanations."""
     amounts = (each for why in explanations for each in (why.summary, *why.details.values()))
     return max([_LEAST_SCALE, *(abs(each[0][1]) for each in amounts if each)])
 
@@ -101,7 +101,7 @@ def link_in_words(link: Link) -> str:
 
 
 def nearest_entries(explanation: Explanation) -> Iterator[Match]:
-    """Each once, by the measure that finds it nearest."""
+    """Yield the nearest list entries, each once and by the measure that finds it nearest."""
     entries: dict[tuple[str, str], Match] = {}
     for match in explanation.matches:
         entries.setdefault((match.dictionary, match.entry), match)

@@ -25,7 +25,7 @@ _LEAST_MARGINAL, _MOST_MARGINAL = 1e-48, 1 - 1e-12
 
 
 class MatchPriors(NamedTuple):
-    """A row for each match that the prior speaks about. They do not overlap."""
+    """The prior of each match in a batch. The matches do not overlap."""
 
     entities: Entities
     precisions: Array
@@ -53,19 +53,19 @@ class MatchPriors(NamedTuple):
 
     @property
     def least_probabilities(self) -> Array:
-        """What the matches get where the weights rule them out."""
+        """The probabilities that the matches get where the weights rule them out."""
         return self.shares * self.precisions
 
     def take(self, chosen: Array) -> "MatchPriors":
         return MatchPriors(self.entities.take(chosen), *(column[chosen] for column in self[1:]))
 
     def _without_overlaps(self) -> "MatchPriors":
-        """Of the matches that are likelier than not, the longest wins, as in an EntityRuler; then the likeliest."""
+        """Resolve overlaps: the longest of the probable matches wins, as in a ruler; then the likeliest."""
         ranked = self.take((-self.least_probabilities).argsort(kind="stable"))
         return ranked.take(ranked.entities.spans.longest_first(preferred=ranked.least_probabilities > 0.5))
 
     def shifts(self, model: Model, spans: Spans, lattice: Lattice, scores: Array) -> Array:
-        """What each match's score gains. The lattice's spans must include the matches."""
+        """Return what each match's score gains. The lattice's spans must include the matches."""
         posterior = ForwardBackward(lattice, scores, model.transitions)
         marginals = model.structure.marginals(spans, posterior, self.entities).clip(_LEAST_MARGINAL, _MOST_MARGINAL)
         shifts = _logit(self.least_probabilities + (1 - self.shares) * marginals) - _logit(marginals)

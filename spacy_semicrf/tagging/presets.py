@@ -40,7 +40,7 @@ class Presets:
         return [preset.span for preset in self.entities]
 
     def without(self, removed: Collection[Preset]) -> "Presets":
-        """As if these had never been set."""
+        """Return the presets as if these had never been set."""
         is_fixed, gone = self.is_fixed.copy(), {(doc, span.start) for doc, span in removed}
         for doc, span in removed:
             is_fixed[self.batch.doc_offsets[doc] + span.start :][: len(span)] = False
@@ -62,7 +62,7 @@ class Presets:
         return self.batch.doc_offsets[docs] + starts, self.batch.doc_offsets[docs] + ends
 
     def constraints(self, featuriser: Featuriser) -> Constraints | None:
-        """A preset that the model could have predicted is a forced segment; other fixed words stay outside."""
+        """Force each preset that the model could have predicted, and keep other fixed words outside."""
         if not np.count_nonzero(self.is_fixed):
             return None
         return Constraints(
@@ -83,15 +83,15 @@ class Presets:
         return entities.take(where(entities.spans.total(batch.is_boundary) == 0))
 
     def _follows_fixed_space(self) -> Array:
-        """Per position. Whitespace has no position of its own, and an entity that reached over it would take it."""
+        """Mark the positions after fixed whitespace, which an entity that reached over it would take."""
         gaps = Spans(np.append(0, self.batch.last_tokens + 1)[:-1], self.batch.tokens)
         return self.batch.spread(gaps.total(self.is_fixed) > 0)
 
     def is_free(self, entities: Entities) -> Array:
-        """Which of the lattice's entities are not the forced ones?"""
+        """Return which of the lattice's entities are not forced presets."""
         return ~self.is_fixed[self.batch.token_at[entities.spans.starts]]
 
     def fixes_part_of(self, span: Spans) -> bool:
-        """Is any token of this one span fixed?"""
+        """Return True if any token of this one span is fixed."""
         first, last = self.batch.token_at[span.starts[0]], self.batch.last_token_at[span.ends[0] - 1]
         return bool(self.is_fixed[first : last + 1].any())

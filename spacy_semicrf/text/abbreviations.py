@@ -8,7 +8,7 @@ from spacy.attrs import ORTH
 from spacy.strings import get_string_id
 from spacy.tokens import Doc
 
-from .hyphenation import as_read
+from .reading import as_read
 
 _OPENING = frozenset(map(get_string_id, "([（"))
 _CLOSING = frozenset(map(get_string_id, ")]）;,"))
@@ -24,7 +24,7 @@ def may_hold_abbreviation(text: str) -> bool:
 
 
 def definitions_in(doc: Doc) -> dict[str, str]:
-    """The long form of each short form. The first definition counts."""
+    """Return the long form of each short form that a Doc defines. The first definition counts."""
     definitions: dict[str, str] = {}
     for opening, closing in _brackets(doc):
         inside = as_read(doc[opening + 1 : closing].text).strip()
@@ -88,7 +88,7 @@ def long_form(short: str, before: str) -> str | None:
 
 
 def _with_initials(short: str, before: str) -> str | None:
-    """The last words, if they have its letters as initials in any order, as in "myotonic dystrophy (DM)"."""
+    """Return the last words if their initials are the short form's in any order: "myotonic dystrophy (DM)"."""
     letters = sorted(_letters_of(short))
     last = list(_WORD.finditer(before))[-len(letters) :]
     has_initials = sorted([word[0][0].lower() for word in last]) == letters
@@ -96,7 +96,7 @@ def _with_initials(short: str, before: str) -> str | None:
 
 
 def expanded(text: str, definitions: dict[str, str]) -> str:
-    """With the long forms in place of the short ones, also within a longer name: "X-linked EMD"."""
+    """Replace short forms by their long forms, also within a longer name such as "X-linked EMD"."""
     if text in definitions:
         return definitions[text]
     if not (definitions and may_hold_abbreviation(text)):

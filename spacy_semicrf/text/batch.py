@@ -12,11 +12,10 @@ from ..numeric.arrays import Array, cumsum, run_starts, where
 from ..numeric.caching import cached_property
 from ..numeric.hashing import LETTER_BASE, WORD_BASE, RangeKeys, digest
 from .docs import Excerpts
-from .hyphenation import AreKnown
 from .layout import BLANK_LINE, DOC_EDGE, TextLayout, gaps_between, whitespace_of
-from .lexicon import CASE, LOWER_KEY, PATTERN, SIZE, Lexicon, WordProperty
-from .reading import TokenTable, has_invisible, mended_words, words_as_tokenised
+from .reading import AreKnown, TokenTable, has_invisible, mended_words, words_as_tokenised
 from .spans import Entities, Spans
+from .words import CASE, LOWER_KEY, PATTERN, SIZE, Lexicon, WordProperty
 
 Item = TypeVar("Item")
 
@@ -44,7 +43,7 @@ def _string_finder(docs: Sequence[Doc]) -> Callable[[int], str]:
 class Batch:
     """All sentences end to end, with PADDING boundary positions around each.
 
-    *TokenTable* are the Docs' tokens, numbered through the batch. *Words* are the tokens that are not whitespace, and
+    *Tokens* are the Docs' tokens, numbered through the batch. *Words* are the tokens that are not whitespace, and
     only they have a *position*. So no entity can begin or end on whitespace, and context windows look past it.
 
     With `are_known`, which tells the words of a vocabulary, it *reads layout*: invisible characters are dropped, the
@@ -98,12 +97,12 @@ class Batch:
 
     @cached_property
     def earlier_entities(self) -> list[Sequence[Span]]:
-        """Per Doc. Tagging replaces this, since a Doc that it has seen before has its own entities too."""
+        """The entities that each Doc came with. Tagging replaces this, to leave out those of its own earlier run."""
         return [doc.ents for doc in self.docs]
 
     @cached_property
     def gaps(self) -> Array:
-        """Per word, the one before it."""
+        """The kind of gap before each word."""
         gaps = np.zeros(len(self.tokens) + 1, np.int64)
         if self._may_have_gaps:
             whitespace = self.lexicon.column(whitespace_of)[self.token_types]
@@ -113,14 +112,14 @@ class Batch:
 
     @cached_property
     def layout(self) -> TextLayout | None:
-        """None if there is none to read."""
+        """The lines and cells of the text, or None if it has none or they are not read."""
         if not (self.reads_layout and self._may_have_gaps and np.count_nonzero(self.gaps % DOC_EDGE)):
             return None
         return TextLayout.of(self.gaps, self.positions, self.size)
 
     @cached_property
     def is_mended(self) -> Array:
-        """Per word: is it read otherwise than its token is spelt?"""
+        """A mask of the words that are read otherwise than their token is spelt."""
         return self.written_types[self.positions] != self.token_types[self.tokens]
 
     @cached_property
@@ -129,7 +128,7 @@ class Batch:
         return set(self.doc_offsets[1:].searchsorted(tokens, side="right").tolist()) if len(tokens) else set()
 
     def spread(self, per_word: Array) -> Array:
-        """The same values per position."""
+        """Turn values per word into values per position, with 0 at the boundaries."""
         spread = np.zeros(self.size, per_word.dtype)
         spread[self.positions] = per_word
         return spread
@@ -154,7 +153,7 @@ class Batch:
         self.context_at = np.where(is_alone[self.sentence_at], -self.sentence_at, self.doc_at)
 
     def column(self, compute: WordProperty) -> Array:
-        """A property of word types, at every position."""
+        """Return a property of word types at every position."""
         return self.lexicon.column(compute).take(self.types, axis=0)
 
     @cached_property
@@ -175,7 +174,7 @@ class Batch:
 
     @cached_property
     def phrases(self) -> RangeKeys:
-        """Keys of runs of words in lower case."""
+        """A rolling hash over the words in lower case."""
         return RangeKeys(self.lower, WORD_BASE)
 
     @cached_property
@@ -188,24 +187,24 @@ class Batch:
         bounds = pairwise(self.doc_offsets.tolist())
         return np.array([digest(self._orths[start:end].tobytes()) for start, end in bounds])
 
-    def is_mostly(self, entities: Spans) -> bool:
-        """Are most words in these? Then the text is records made of fields, and no running text."""
+    def is_mostly_in(self, entities: Spans) -> bool:
+        """Return True if most words are in these entities: the text is then records of fields, and not prose."""
         return bool(2 * entities.sizes.sum() > len(self.positions))
 
     def spans_of(self, first_tokens: Array, end_tokens: Array) -> Spans:
-        """Token ranges as the words that they touch. Ranges of whitespace alone get a size below 1."""
+        """Turn token ranges into the spans of the words they touch. Whitespace alone gets a size below 1."""
         padded = np.concatenate([[-1], self.positions, [self.size]])
         firsts = padded[self.last_tokens.searchsorted(first_tokens) + 1]
         lasts = padded[self.tokens.searchsorted(end_tokens)]
         return Spans(firsts, lasts + 1)
 
     def splits_words(self, first_tokens: Array, end_tokens: Array) -> Array:
-        """Which of these token ranges begin or end within a broken word?"""
+        """Return which of these token ranges begin or end within a broken word."""
         continues_word = Spans(self.tokens + 1, self.last_tokens + 1).cover(self.token_count + 1)
         return continues_word[first_tokens] | continues_word[end_tokens]
 
     def any_token(self, flags: Array) -> Array:
-        """Per position: is the flag set for any token of the word?"""
+        """Return, per position, whether the flag is set for any token of the word."""
         is_plain = self.last_tokens is self.tokens
         return self.spread(
             flags[self.tokens] if is_plain else Spans(self.tokens, self.last_tokens + 1).total(flags) > 0
@@ -221,18 +220,18 @@ class Batch:
         return [Span(self.docs[doc], start, end, labels[label]) for doc, start, end, label in rows]
 
     def text(self, start: int, end: int) -> str:
-        """The words at these positions, with "|" for a boundary."""
+        """Return the words at these positions, with "|" for a boundary."""
         return " ".join(self.lexicon.texts[word] or "|" for word in self.types[start:end])
 
 
 def text_keys(batch: Batch, spans: Spans) -> Array:
-    """A hash of each span's text that ignores case, whitespace and tokenisation."""
+    """Hash each span's text, ignoring case, whitespace and tokenisation."""
     lower, sizes = (batch.lexicon.column(each)[batch.written_types] for each in (LOWER_KEY, SIZE))
     return RangeKeys(lower, LETTER_BASE, sizes)(spans.starts, spans.ends)
 
 
 def documents(batch: Batch) -> Spans:
-    """A span for each Doc; an empty one if it has no words."""
+    """Return a span for each Doc, which is empty if the Doc has no words."""
     spans = batch.spans_of(batch.doc_offsets[:-1], batch.doc_offsets[1:])
     return Spans(spans.starts, np.maximum(spans.ends, spans.starts))
 
@@ -245,7 +244,7 @@ def sentences(batch: Batch) -> Spans:
 def minibatch_by_size(
     items: Iterable[Item], size_of: Callable[[Item], int], *, full_at: int = _TOKENS_AT_ONCE
 ) -> Iterator[list[Item]]:
-    """By default the sizes are in tokens, and the groups those that tag fastest."""
+    """Group items until their sizes reach `full_at`. The default is the number of tokens that tags fastest."""
     group, size = [], 0
     for item in items:
         group.append(item)

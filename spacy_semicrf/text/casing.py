@@ -17,7 +17,7 @@ _SHORT_DOC = 60  # words in lower case
 
 
 class UninformativeCase(NamedTuple):
-    """Both per position."""
+    """Two masks of a batch's positions."""
 
     is_uninformative: Array
     is_ambiguous: Array  # uninformative, but it may just as well be a tidy sentence that names nothing
@@ -31,7 +31,7 @@ def _kinds(words: Words) -> Array:
 
 
 def uninformative_case(batch: Batch) -> UninformativeCase:
-    """That of a sentence without contrast, unless the rest of its Doc shows that its writer does use capitals."""
+    """Find the sentences in a single case, unless the rest of the Doc shows that its writer uses capitals."""
     is_small, is_long_and_small, is_capitalised, leaves_choice = batch.column(_kinds).T
     sentence = batch.sentence_at
     # Per sentence, as is all below.

@@ -13,20 +13,20 @@ _WATCHED_ATTRIBUTES = [ORTH, SPACY, SENT_START, ENT_IOB, ENT_TYPE, ENT_KB_ID, EN
 
 
 class Excerpts(NamedTuple):
-    """Where the tokens of a generated Doc come from."""
+    """The origin of each token of a generated Doc."""
 
     source: Doc
     tokens: list[int]  # -1 for whitespace that was added
 
     def in_source(self, start: int, end: int) -> Span | None:
-        """None unless these tokens follow each other there too."""
+        """Return the tokens start:end as a span of the source, or None if they are not adjacent there."""
         tokens = [token for token in self.tokens[start:end] if token >= 0]
         first, last = tokens[0], tokens[-1]
         return self.source[first : last + 1] if tokens == list(range(first, last + 1)) else None
 
 
 def bare_copy(doc: Doc | Span, vocab: Vocab, words: list[str] | None = None) -> Doc:
-    """With the same tokens and sentences, and nothing else. `words` may spell the tokens otherwise."""
+    """Copy only the tokens and the sentence starts. `words` may spell the tokens otherwise."""
     words, spaces = words or [token.text for token in doc], [bool(token.whitespace_) for token in doc]
     return Doc(vocab, words=words, spaces=spaces, sent_starts=[token.is_sent_start for token in doc])
 

@@ -47,7 +47,7 @@ def visible_copy(doc: Doc, extensions: Iterable[str]) -> tuple[Doc, list[int]]:
 
 
 def glued_tokens(doc: Doc, tokenise: Tokenise) -> dict[int, list[str]]:
-    """The tokens that the tokenizer would have split but for such a character, as "Oslo" + mark + ".", in pieces."""
+    """Return the pieces of each token that only an invisible character holds together: "Oslo" + mark + "."."""
     strings, orths = doc.vocab.strings, doc.to_array(ORTH).tolist()
     texts = {orth: text for orth in set(orths) if visible(text := strings[orth]) != text}
     marked = {i: texts[orth] for i, orth in enumerate(orths) if orth in texts} if texts else {}
@@ -62,7 +62,7 @@ def _pieces(text: str, tokenise: Tokenise) -> list[str]:
 
 
 def split_tokens(doc: Doc, pieces: Mapping[int, list[str]]) -> None:
-    """In place. The pieces inherit their token's annotation, and span groups keep their characters."""
+    """Split tokens in place. The pieces inherit their annotation, and span groups keep their characters."""
     counts = np.array([len(pieces.get(i, "1")) for i in range(len(doc))])
     firsts, tensor, sentence_starts = counts.cumsum() - counts, doc.tensor, doc.to_array(SENT_START)
     groups = {key: [(span.start, span.end) for span in group] for key, group in doc.spans.items()}

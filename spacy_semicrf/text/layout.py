@@ -13,12 +13,12 @@ GAP_NAMES = ("a space", "two spaces", "a tab or wide gap", "a line break", "a bl
 
 
 def _gap_within_line(whitespace: str) -> int:
-    """A Doc keeps a word's first space apart. Any other single space is a no-break or thin one, in its place."""
+    """Classify a whitespace token. A plain space is a word's second; any other single one is its only one."""
     return TAB if "\t" in whitespace or len(whitespace) > 1 else TWO_SPACES * (whitespace == " ")
 
 
 def whitespace_of(words: Words) -> Array:
-    """[words, (line breaks, is a tab or as wide, is a second space)]."""
+    """Describe each word type as (its line breaks, whether it is a tab or as wide, whether a second space)."""
     rows = np.zeros((len(words), 3), np.int8)
     for i, text in enumerate(words.texts):
         if text.isspace():
@@ -28,14 +28,14 @@ def whitespace_of(words: Words) -> Array:
 
 
 def gaps_between(whitespace: Array, *, ends: Array, starts: Array) -> Array:
-    """The gap over the tokens ends[i]:starts[i], given `whitespace_of` for each token."""
+    """Classify the gap over the tokens ends[i]:starts[i], given `whitespace_of` for each token."""
     so_far = np.concatenate([np.zeros((1, 3), np.int64), whitespace.cumsum(axis=0)])
     breaks, tabs, spaces = (so_far[starts] - so_far[ends]).T
     return np.select([breaks > 1, breaks > 0, tabs > 0, spaces > 0], [BLANK_LINE, LINE_BREAK, TAB, TWO_SPACES])
 
 
 class TextLayout(NamedTuple):
-    """All per position."""
+    """The gaps around each position's word, and the size of its cell."""
 
     before: Array  # the gap before the word
     after: Array
@@ -43,7 +43,7 @@ class TextLayout(NamedTuple):
 
     @classmethod
     def of(cls, gaps: Array, positions: Array, size: int) -> Self:
-        """`gaps` has the one before each word."""
+        """Lay out a batch, given the gap before each word."""
         cells = (gaps >= TAB).cumsum() - 1
         table = np.zeros((3, size), np.int64)
         table[:, positions] = gaps, np.append(gaps[1:], DOC_EDGE), np.bincount(cells)[cells]

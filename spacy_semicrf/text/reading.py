@@ -1,21 +1,78 @@
-"""Which of a batch's tokens make its words."""
+"""Reads tokens as words: without invisible characters, and with words that a line break has cut rejoined."""
 
+import re
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from ..numeric.arrays import Array, where
-from .hyphenation import HYPHENS, AreKnown, Break, are_broken_words
 from .invisible import SOFT_HYPHEN, visible
-from .lexicon import Lexicon
-from .words import Words, line_breaks
+from .words import Lexicon, Words, line_breaks
+
+HYPHENS = f"-\u2010\u2011¬{SOFT_HYPHEN}"  # the fourth is what OCR writes
+
+_LETTER = r"[^\W\d_]"
+# Before a mere space, a hyphen after one or two letters is rather a minus, as in "Rh- blood".
+_BREAK = re.compile(
+    rf"(?<!{_LETTER})({_LETTER}+)([{HYPHENS}])([ \t]*\r?\n[ \t]*|(?<={_LETTER}{{3}}.) )(?=({_LETTER}+))"
+)
+
+AreKnown = Callable[[Sequence[str]], Array]  # of words in lower case
 
 # Bits of a token's kind. A plain word has none.
 _SPACE, _INVISIBLE, _HAS_INVISIBLE, _ENDS_IN_HYPHEN = 1, 2, 4, 8
 
 
+class HyphenBreak(NamedTuple):
+    """Two runs of letters with a hyphen between."""
+
+    left: str
+    right: str
+    is_soft: bool
+    separator: str  # after the hyphen: a line feed, a space, or nothing
+
+    @property
+    def is_possible(self) -> bool:
+        """False if a part is one letter, or if the case changes as it never does within a word."""
+        is_same_case = self.right[0].islower() or (self.left + self.right).isupper()
+        return len(self.left) > 1 and len(self.right) > 1 and is_same_case
+
+
+def as_read(text: str) -> str:
+    """Return the text without invisible characters and with its broken words rejoined, by no vocabulary."""
+    if text.isascii() and "\n" not in text and "- " not in text:
+        return text
+    return visible(_BREAK.sub(_closed_up, text))
+
+
+def _closed_up(match: re.Match[str]) -> str:
+    """Drop the gap after a hyphen, and the hyphen too unless it is that of a compound such as "Baden-Baden"."""
+    left, hyphen, gap, right = match.groups()
+    found = HyphenBreak(left, right, is_soft=hyphen == SOFT_HYPHEN, separator="\n" if "\n" in gap else " ")
+    is_one_word = found.is_possible and _is_broken_word(found, knows_left=False, knows_right=False, knows_whole=False)
+    return left if is_one_word else left + hyphen
+
+
+def are_broken_words(breaks: Sequence[HyphenBreak], are_known: AreKnown) -> list[bool]:
+    """Tell broken words from compounds ("London-based", "pre- and post-war") by the vocabulary."""
+    words = [word.lower() for left, right, *_ in breaks for word in (left, right, left + right)]
+    known = are_known(words).reshape(-1, 3).tolist()
+    return [_is_broken_word(each, *flags) for each, flags in zip(breaks, known, strict=True)]
+
+
+def _is_broken_word(found: HyphenBreak, knows_left: bool, knows_right: bool, knows_whole: bool) -> bool:
+    """Judge one hyphen. The less that is left of the line break, the more evidence is needed."""
+    has_fragment = not (knows_left and knows_right)
+    if found.separator == "\n":
+        return found.is_soft or knows_whole or has_fragment
+    if found.separator == " ":
+        return knows_whole or not (knows_right or (found.is_soft and knows_left))  # a soft one may just end a word
+    return knows_whole and has_fragment
+
+
 class TokenTable(NamedTuple):
-    """Per token."""
+    """A batch's tokens, as arrays."""
 
     types: Array
     has_space: Array  # after it
@@ -23,7 +80,7 @@ class TokenTable(NamedTuple):
 
 
 class WordsRead(NamedTuple):
-    """Per word."""
+    """A batch's words: the tokens that make each, and its type."""
 
     first_tokens: Array
     last_tokens: Array  # the same, but for a broken word
@@ -42,18 +99,18 @@ def _kinds(words: Words) -> Array:
 
 
 def has_invisible(types: Array, lexicon: Lexicon) -> Array:
-    """Per token."""
+    """Return which tokens hold an invisible character."""
     return lexicon.column(_kinds)[types] & _HAS_INVISIBLE > 0
 
 
 def words_as_tokenised(tokens: TokenTable, lexicon: Lexicon) -> WordsRead:
-    """Each token that is not whitespace."""
+    """Read each token that is not whitespace as one word."""
     numbers = where(lexicon.column(_kinds)[tokens.types] != _SPACE)
     return WordsRead(numbers, numbers, tokens.types[numbers])
 
 
 def mended_words(tokens: TokenTable, lexicon: Lexicon, are_known: AreKnown) -> WordsRead:
-    """Without invisible characters, and with the pieces of a broken word as one."""
+    """Read words without their invisible characters, and the pieces of a broken word as one."""
     kinds = lexicon.column(_kinds)[tokens.types]
     if not np.count_nonzero(kinds):
         numbers = np.arange(len(kinds))
@@ -67,7 +124,7 @@ def mended_words(tokens: TokenTable, lexicon: Lexicon, are_known: AreKnown) -> W
 
 
 def _rejoined(words: WordsRead, hyphens: Array, tokens: TokenTable, lexicon: Lexicon, are_known: AreKnown) -> WordsRead:
-    """`hyphens` are the words that are one, or end in one."""
+    """Merge the pieces of broken words. `hyphens` are the words that are a hyphen, or end in one."""
     found = [(at, *each) for at in hyphens.tolist() if (each := _break_at(at, words, tokens, lexicon))]
     verdicts = are_broken_words([each for *_, each in found], are_known) if found else []
     last_tokens, is_kept = words.last_tokens.copy(), np.ones(len(words.types), bool)
@@ -86,8 +143,8 @@ def _rejoined(words: WordsRead, hyphens: Array, tokens: TokenTable, lexicon: Lex
     return WordsRead(words.first_tokens[is_kept], last_tokens[is_kept], words.types[is_kept])
 
 
-def _break_at(hyphen: int, words: WordsRead, tokens: TokenTable, lexicon: Lexicon) -> tuple[int, Break] | None:
-    """With the word that has its left part: the hyphen's own, or the one before."""
+def _break_at(hyphen: int, words: WordsRead, tokens: TokenTable, lexicon: Lexicon) -> tuple[int, HyphenBreak] | None:
+    """Return the possible break at a hyphen, with the number of the word that has its left part; or None."""
     texts, numbers = lexicon.texts, words.first_tokens
     first = hyphen if texts[words.types[hyphen]].rstrip(HYPHENS) else hyphen - 1
     if first < hyphen and (first < 0 or tokens.has_space[numbers[first]] or numbers[first] + 1 < numbers[hyphen]):
@@ -104,5 +161,5 @@ def _break_at(hyphen: int, words: WordsRead, tokens: TokenTable, lexicon: Lexico
     if breaks > 1 or (not breaks and visible(between)):  # a paragraph or a cell ends there
         return None
     separator = "\n" if breaks else " " * bool(tokens.has_space[numbers[hyphen]])
-    found = Break(left, right, texts[tokens.types[numbers[hyphen]]].endswith(SOFT_HYPHEN), separator)
+    found = HyphenBreak(left, right, texts[tokens.types[numbers[hyphen]]].endswith(SOFT_HYPHEN), separator)
     return (first, found) if found.is_possible else None

@@ -23,11 +23,11 @@ class _Extent(Protocol):
 
 
 def overlap(first: _Extent, second: _Extent) -> bool:
-    """For single spans of one Doc, spaCy's or gold."""
+    """Return True if two spans of one Doc, spaCy's or gold, share a token."""
     return first.start < second.end and second.start < first.end
 
 
-class Inside(NamedTuple):
+class SpanWords(NamedTuple):
     """A row for every word of every span."""
 
     owners: Array  # the span's number
@@ -70,7 +70,7 @@ class Spans:
 
     @classmethod
     def for_lattice(cls, *parts: "Spans") -> Self:
-        """The sorted union, with a span of length 1 for every token inside."""
+        """Return the sorted union of some spans, with a span of length 1 for every word inside them."""
         spans = Spans.concatenate(parts)
         covered = where(spans.cover(np.maximum.reduce(spans.ends, initial=0)))
         codes = distinct(np.concatenate([spans.codes, pack(covered, covered + 1)]))
@@ -83,14 +83,14 @@ class Spans:
         return pack(self.starts, self.ends)
 
     @cached_property
-    def inside(self) -> Inside:
-        return Inside(*expand(self.starts, self.sizes))
+    def inside(self) -> SpanWords:
+        return SpanWords(*expand(self.starts, self.sizes))
 
     def shifted(self, distance: int) -> "Spans":
         return Spans(self.starts + distance, self.ends + distance)
 
     def find(self, others: "Spans") -> Array:
-        """Where each of `others` stands among these sorted spans, or -1."""
+        """Return the index of each of `others` among these sorted spans, or -1."""
         if not len(self.starts):
             return np.full(len(others), -1)
         places = self.codes.searchsorted(others.codes)
@@ -98,18 +98,18 @@ class Spans:
         return places
 
     def total(self, per_position: Array) -> Array:
-        """The sum of an integer or boolean array over each span."""
+        """Sum an integer or boolean array over each span."""
         sums = offsets_of(per_position)
         return sums[self.ends] - sums[self.starts]
 
     def straddles(self, gaps: Array) -> Array:
-        """Does each span reach over one of these gaps? `gaps` is true at the position that follows each."""
+        """Return which spans reach over a gap. `gaps` is true at the position that follows each gap."""
         return Spans(self.starts + 1, self.ends).total(gaps) > 0
 
     def longest_first(self, *, preferred: Array | None = None) -> Array:
-        """The places of those that stay, in order, if of overlapping spans the longer or else the earlier wins.
+        """Resolve overlaps, and return the indices of the spans that stay, in the order of the text.
 
-        The `preferred` ones win over all others.
+        The `preferred` spans win over all others; then the longer one wins, and then the earlier one.
         """
         if (self.starts[1:] >= self.ends[:-1]).all():
             return np.arange(len(self))
@@ -122,7 +122,7 @@ class Spans:
         return np.array(kept)[self.starts[kept].argsort()]
 
     def cover(self, size: int) -> Array:
-        """Per position: is it in some span?"""
+        """Return a mask of the positions that lie in some span."""
         opened = np.bincount(self.starts, minlength=size + 1) - np.bincount(self.ends, minlength=size + 1)
         return cumsum(opened[:size]).astype(bool)
 

@@ -18,7 +18,7 @@ _DAMPING = 5.0  # without it, a feature seen once would take a full step however
 
 class AdaGrad:
     def __init__(self, *, learn_rate: float, l2: float, quantises: bool = False) -> None:
-        """If it `quantises` the weights at each step, the model can be saved small at any time."""
+        """Set the rates. If it `quantises` the weights at each step, the model can be saved small at any time."""
         self.learn_rate, self.l2, self._quantises = learn_rate, l2, quantises
         self._rounding_errors: PerLayer = {}
         self._passes = 0.0
@@ -48,7 +48,7 @@ class AdaGrad:
             layer.write(rows[layer], values=values, squares=squares)
 
     def _quantised(self, layer: Layer, rows: Array, values: Array, squares: Array) -> Array:
-        """Error feedback: what is rounded away is added at the next step, or short steps would never get anywhere."""
+        """Quantise with error feedback: what is rounded away is added at the next step, so short steps add up."""
         errors = self._rounding_errors.get(layer)
         if errors is None or errors.shape[1:] != values.shape[1:]:
             errors = np.zeros(layer.values.shape, np.float32)
@@ -59,7 +59,7 @@ class AdaGrad:
         return values
 
     def _lazy_l2(self, layer: Layer, rows: Array) -> Array:
-        """The strength of the prior for each row in this step."""
+        """Return the strength of the prior for each row in this step."""
         regularised_at = self._regularised_at[layer] = grown(
             self._regularised_at.get(layer, np.zeros(0)), len(layer.values)
         )

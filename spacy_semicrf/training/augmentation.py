@@ -28,12 +28,13 @@ class _Style(NamedTuple):
     least_words: int = 0  # a tiny corpus is copied several times, to come near this
 
     def copies(self, doc_size: int, corpus_words: int) -> float:
-        """How many a Doc gets on average."""
+        """Return how many copies a Doc gets on average."""
         share = min(self.words / min(corpus_words, _LARGE_CORPUS), self.most_share)
         if_long = min(doc_size / self.words, 1)  # or a corpus of a few long Docs might have none
         return max(share, if_long, self.least_words / corpus_words)
 
 
+# The first teaches text without case, and the second typos and lost capitals. More of that would drown a small corpus.
 _STYLES = (
     _Style(typos=0.05, lower_case=0.0, hides_case=True, words=15_000, most_share=1.0),
     _Style(typos=0.4, lower_case=0.2, hides_case=False, words=7500, most_share=0.5, least_words=1000),
@@ -45,7 +46,7 @@ _SHORTEST_MISSPELT = 4  # letters; a typo in a shorter word mostly makes another
 
 
 def augmented(corpus: Corpus, *, corpus_words: int, seed: int) -> Corpus:
-    """Each Doc, followed by its copies. A Doc gets the same ones whichever batch it comes in."""
+    """Return each Doc followed by its copies. A Doc gets the same ones whichever batch it comes in."""
     return Corpus([version for item in corpus.items for version in _versions(item, corpus_words, seed)])
 
 
@@ -79,7 +80,7 @@ def apply_augmentation(batch: Batch, corpus: Corpus) -> None:
 
 
 def as_typed(item: LabelledDoc) -> Doc:
-    """A copy as a Doc of its own, for other components. If it hides case, it is in one that tells nothing."""
+    """Make a copy a Doc of its own, for other components. If it hides case, its case tells nothing."""
     assert item.augmentation
     doc, style, rng = item.doc, _STYLES[item.augmentation.style], Random(item.augmentation.seed)
     words = [token.text for token in doc]
@@ -96,7 +97,7 @@ def as_typed(item: LabelledDoc) -> Doc:
 
 
 def _changed_words(words: list[str], item: LabelledDoc, style: _Style, rng: Random) -> Iterator[tuple[int, str]]:
-    """(token, new word) for those that change."""
+    """Yield (token, new word) for the words that a copy changes."""
     loses_capital = [rng.random() < style.lower_case for _ in words]
     for start, end, *_ in item.entities:
         loses_capital[start:end] = [loses_capital[start]] * (end - start)
@@ -109,7 +110,7 @@ def _changed_words(words: list[str], item: LabelledDoc, style: _Style, rng: Rand
 
 
 def _misspelt(word: str, rng: Random) -> str:
-    """A letter is dropped, doubled, replaced, added, or swapped. A new one is from the word, and so in its script."""
+    """Drop, double, replace, add or swap a letter. A new one is from the word, and so in its script."""
     i = rng.randrange(len(word))
     j = min(i, len(word) - 2)
     letter = rng.choice(word[1:])

@@ -13,11 +13,9 @@ from ..dense.blending import Blend, BlendFold, fit_blend
 from ..dense.head import HeadLogits
 from ..dense.head_training import HEAD_STRETCHES
 from ..lattice import ForwardBackward, Lattice
-from ..model.model import Calibration, Model
-from ..model.scoring import Scorer
+from ..model.model import Calibration, Model, Scorer
 from ..model.structure import Structure
-from ..numeric.arrays import Array, where
-from ..numeric.folds import HELD_OUT_FOLDS, folds_of
+from ..numeric.arrays import HELD_OUT_FOLDS, Array, folds_of, where
 from ..progress import stage
 from ..text.spans import Constraints, Entities, Spans
 from .corpus import Corpus
@@ -30,7 +28,7 @@ MIN_ENTITIES = 20  # to estimate anything from
 _MARGIN_SLOPE, _MAX_MARGIN = 12, 20  # WNUT-17, where a model finds a fifth of the names, needs the widest margin
 _NOISE = 2  # standard errors
 _FEW_ERRORS = 0.1  # 1 - F1. With fewer there is little recall to gain, and a margin only tags unknown words.
-_WIDE_MARGIN = 6
+_WIDE_MARGIN = 6  # beyond it scores grow, and held-out fits with fewer epochs show too little of that
 _LOG_TEMPERATURES = (-1, 3)  # the bounds of the search
 
 
@@ -212,7 +210,7 @@ def best_temperature(structure: Structure, folds: list[HeldOutScores], *, expect
 
 
 def temperature_correction(growth: float, margin: float) -> float:
-    """How many times larger the final model's scores come out than those of its held-out fits.
+    """Estimate how many times larger the final model's scores are than those of its held-out fits.
 
     It learns from `growth` times as many spans, and for more epochs, which a wide margin needs. Both powers are fitted.
     """

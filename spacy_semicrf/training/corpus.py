@@ -17,9 +17,8 @@ from ..numeric.arrays import Array
 from ..numeric.hashing import digest
 from ..text.batch import Batch, documents, sentences, text_keys
 from ..text.docs import Excerpts
-from ..text.lexicon import Lexicon
 from ..text.spans import Constraints, Entities, Spans
-from ..text.words import line_breaks
+from ..text.words import Lexicon, line_breaks
 
 
 class GoldSpan(NamedTuple):
@@ -52,7 +51,7 @@ class LabelledDoc(NamedTuple):
         return bool(self.entities or self.outside.any())
 
     def tokens_in_entities(self) -> Array:
-        """A mask of the Doc's tokens."""
+        """Return a mask of the tokens that are in an entity."""
         mask = np.zeros(len(self.doc), bool)
         for start, end, *_ in self.entities:
             mask[start:end] = True
@@ -60,7 +59,7 @@ class LabelledDoc(NamedTuple):
 
     @property
     def key(self) -> int:
-        """The same for the same tokens, sentences, labels and augmentation.
+        """A hash of the tokens, sentences, labels and augmentation.
 
         It seeds the augmentation. Its format is fixed, so that a seed draws the same copies in every release.
         """
@@ -94,7 +93,7 @@ class Corpus:
         return any(_holds_blank_line(item.doc[start:end]) for item in self.items for start, end, *_ in item.entities)
 
     def require_entities(self, *, has_prior: bool = False) -> None:
-        """With a prior for lists or patterns, labelled text without any is of use too."""
+        """Raise if there is no entity to learn. With a prior for lists or patterns, only warn."""
         if self.entities:
             return
         problem = f"The {len(self.items)} training examples have no entities that can be learned"
@@ -123,22 +122,22 @@ class Corpus:
         return [[Span(item.doc, *span[:3], kb_id=span.kb_id) for span in item.entities] for item in own]
 
     def labelled_texts(self, batch: Batch) -> Array:
-        """The keys of the Docs that the user has labelled, and of their sentences. `batch` is made of `docs`."""
+        """Return the keys of the user's labelled Docs and their sentences. `batch` is made of `docs`."""
         is_labelled = np.array([item.is_labelled and not item.is_pseudo_labelled for item in self.items])
         parts = sentences(batch)
         wholes, parts = documents(batch)[is_labelled], parts[is_labelled[batch.doc_at[parts.starts]]]
         return text_keys(batch, Spans.concatenate([wholes, parts]))
 
     def is_augmented(self, batch: Batch) -> Array:
-        """Per position. `batch` is made of `docs`."""
+        """Mark the positions of augmented copies. `batch` is made of `docs`."""
         return np.array([item.augmentation is not None for item in self.items])[batch.doc_at]
 
     def is_pseudo_labelled(self, batch: Batch) -> Array:
-        """Per position. `batch` is made of `docs`."""
+        """Mark the positions of pseudo-labelled Docs. `batch` is made of `docs`."""
         return np.array([item.is_pseudo_labelled for item in self.items])[batch.doc_at]
 
     def constraints(self, batch: Batch, labels: Sequence[str], *, frozen_labels: int = 0) -> Constraints:
-        """What the model's paths must agree with. `batch` is made of `docs`."""
+        """Return what the model's paths must agree with. `batch` is made of `docs`."""
         entities = _in_batch(batch, [item.entities for item in self.items], labels)
         wrong = _in_batch(batch, [item.wrong for item in self.items], labels)
         wrong = wrong.take(wrong.spans.total(batch.is_boundary) == 0)  # those across a blank line are ruled out already
@@ -174,7 +173,7 @@ def _in_batch(batch: Batch, spans_per_doc: Iterable[list[GoldSpan]], labels: Seq
 
 
 def gold_spans(batch: Batch, entities: Entities, labels: Sequence[str]) -> list[list[GoldSpan]]:
-    """Per Doc of the batch."""
+    """Turn a batch's entities into labelled token ranges, for each of its Docs."""
     found: list[list[GoldSpan]] = [[] for _ in batch.docs]
     for doc, start, end, label in np.array([*batch.tokens_of(entities.spans), entities.labels]).T.tolist():
         found[doc].append(GoldSpan(start, end, labels[label]))

@@ -26,9 +26,8 @@ from ..pipeline.upstream import Upstream
 from ..progress import logger, stage
 from ..settings import Settings
 from ..text.batch import Batch, documents, text_keys
-from ..text.lexicon import Lexicon
 from ..text.spans import Constraints, Entities, Spans
-from ..text.words import SYMBOL
+from ..text.words import SYMBOL, Lexicon
 from .augmentation import apply_augmentation, as_typed, augmented
 from .corpus import Corpus
 from .instances import FeatureIndexer, Instances
@@ -37,7 +36,7 @@ from .recipe import Recipe
 from .trainers import TrainingSpans
 
 _SPARE_LENGTH = 1  # words; a small corpus seldom holds the longest name
-_ISOLATED = 0.15  # of sentences are learned without their documents, so that the model can do without
+_ISOLATED = 0.15  # of sentences are learned without their documents, or single sentences would be tagged worse
 _LENIENCY = 0.8  # scales the pruner's log probabilities: spans just beyond its limit teach where entities end
 _BARE = 0.95  # of the words are in names that fill their sentences
 
@@ -59,7 +58,7 @@ class FeaturisedSpans(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True)
 class TrainingSet:
-    """What `featurise` returns."""
+    """The featurised training text, with the head and the pruner that chose its spans."""
 
     featuriser: Featuriser
     history: History
@@ -246,9 +245,8 @@ def read_for_head(
     def is_complete(doc: Doc) -> bool:
         return all(source.is_on(doc) for source in sources)
 
-    for i, doc in zip(
-        remade, upstream.run_keeping_tokens(remade.values()) if needs_upstream else remade.values(), strict=True
-    ):
+    annotated = upstream.run_keeping_tokens(remade.values()) if needs_upstream else remade.values()
+    for i, doc in zip(remade, annotated, strict=True):
         if len(doc) == len(docs[i].doc) and is_complete(doc):
             docs[i] = docs[i]._replace(doc=doc, entities=doc.ents)
     if not all(is_complete(each.doc) for each in docs):

@@ -39,7 +39,7 @@ _DROPOUT = 0.4  # the other weights know these names, as they will not know new 
 
 
 def laid_out(corpus: Corpus, *, seed: int) -> Corpus:
-    """Text that shows how its names are laid out is not used."""
+    """Generate tables and wrapped lines from some labelled Docs, but not from those with layout in their names."""
     rng = Random(seed)
     labelled = [item for item in corpus.items if item.entities and item.outside.any() and not item.augmentation]
     usable = list(islice(filterfalse(_has_broken_name, rng.sample(labelled, len(labelled))), _TEXTS))
@@ -64,14 +64,14 @@ def _layouts(item: LabelledDoc, rng: Random) -> Iterator[list[_Excerpt]]:
 
 
 def _window(item: LabelledDoc, start: int, end: int) -> tuple[int, int]:
-    """Some tokens around a name, which cut no other."""
+    """Return a range of tokens around a name, which cuts no other name."""
     first, last = max(start - _WRAPPED_CONTEXT, 0), min(end + _WRAPPED_CONTEXT, len(item.doc))
     touched = [name for name in item.entities if name.start < last and first < name.end]
     return min(first, touched[0].start), max(last, touched[-1].end)
 
 
 def _runs_outside(item: LabelledDoc, rng: Random) -> list[tuple[int, int]]:
-    """A few short ones."""
+    """Sample a few short runs of words that are in no entity."""
     runs = []
     for start in rng.choices(item.outside.nonzero()[0].tolist(), k=_CELLS):
         run = item.doc[start : start + rng.randint(1, _LONGEST_OTHER)]
@@ -130,10 +130,8 @@ class LayoutTrainer:
         features = BatchFeatures(featuriser, text.batch, logs)
         instances = indexer.instances(features, text.gold)
         weights.grow()
-        self._layer, self._objective = (
-            weights.segment,
-            Objective(featuriser.structure, weights, instances, margin=margin),
-        )
+        self._layer = weights.segment
+        self._objective = Objective(featuriser.structure, weights, instances, margin=margin)
         layout_keys = features.segment_features(instances.spans).only(Kind.LAYOUT).flatten().keys
         self._is_layout = np.isin(self._objective.rows[self._layer], self._layer.table.find(layout_keys))
 

@@ -35,7 +35,7 @@ Problems = defaultdict[_Problem, list[str]]  # the texts of the entities that ha
 
 
 class GoldReader:
-    """Warns once of each kind of unusable entity. One reader serves one run of training."""
+    """Reads Examples for one run of training, and warns once of each kind of unusable entity."""
 
     def __init__(self, cfg: Settings, structure: Structure) -> None:
         self._max_length = (cfg["max_length"] or MAX_ENTITY_LENGTH) if structure.whole_entities else None
@@ -53,7 +53,7 @@ class GoldReader:
         return corpus
 
     def key_of(self, example: Example) -> int:
-        """The same for the same gold annotation, whatever other components have done to the predicted Doc."""
+        """Hash the gold annotation, whatever other components have done to the predicted Doc."""
         tokens = example.reference.to_array([ORTH, ENT_IOB, ENT_TYPE]).tobytes()
         wrong = [(span.start, span.end, span.label) for span in self._wrong_spans(example)]
         return digest(tokens + ascii(wrong).encode())
@@ -66,7 +66,8 @@ class GoldReader:
         alignment = Alignment(source=example.reference, target=doc)
         if not alignment.has_same_text:
             raise ValueError(
-                f"An Example's two Docs have different texts: {excerpt(doc.text)} and {excerpt(example.reference.text)}."
+                f"An Example's two Docs have different texts: {excerpt(doc.text)} and "
+                f"{excerpt(example.reference.text)}."
             )
         is_outside = example.reference.to_array(ENT_IOB) != 0
         for span in entities:

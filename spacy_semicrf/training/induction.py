@@ -24,9 +24,9 @@ _ERROR = 0.03  # a span is in error if one of its marginals is off by more
 _MAX_ERRORS = 20_000  # sampled per round
 _SHORTLIST = 3000  # pairs that get Newton's method, chosen by its first step
 _NEWTON_STEPS, _MAX_NEWTON_STEP = 12, 1.5
-_FIRST_ROUND = 30  # features at most; after that, each round may double their number
+_FIRST_ROUND = 30  # features at most; after that, each round may double their number, which avoids near copies
 _MAX_COVERAGE = 3  # by one round's earlier choices, of the errors for which a further one holds
-_FINAL_EFFORT = 10  # times a round's iterations
+_FINAL_EFFORT = 10  # times a round's iterations: the rounds alone leave the weights far from converged
 
 
 class _Candidates(NamedTuple):
@@ -36,7 +36,7 @@ class _Candidates(NamedTuple):
 
 
 def gains(holds: Sparse, marginals: LabelMarginals, l2: float) -> Array:
-    """The best gain in log-likelihood of each column of `holds` [spans, candidates], over one label's new weight w:
+    """Return the best gain in log-likelihood of each column of `holds` [spans, candidates], over a new weight w:
 
     gain(w) = sum over its spans of (w * wanted - log(1 - expected + expected * e ** w)) - l2 * w ** 2 / 2
 
@@ -115,7 +115,7 @@ class Induction(Trainer):
     def _propose(
         self, passes: Sparse, marginals: LabelMarginals, chosen: list[Conjunction], frequency: Array
     ) -> list[Conjunction]:
-        """The conjunctions to add. `passes` [errors, tests] and `marginals` are those of the spans in error."""
+        """Return the conjunctions to add. `passes` [errors, tests] and `marginals` are of the spans in error."""
         room = min(self.per_round, self.max_features - len(chosen), _FIRST_ROUND + len(chosen))
         if not room or not passes.nnz:
             return []
@@ -127,7 +127,7 @@ class Induction(Trainer):
         return self._pick(candidates, room, set(chosen), frequency)
 
     def _with_pairs(self, parts: _Candidates, marginals: LabelMarginals) -> _Candidates:
-        """The candidates, and the most promising pairs of them."""
+        """Add the most promising pairs of candidates to them."""
         from scipy.sparse import hstack
 
         # Tests that hold for many errors have no gain alone once they are in the model, but make good partners.
@@ -157,7 +157,7 @@ class Induction(Trainer):
         )
 
     def _pick(self, candidates: _Candidates, room: int, known: set[Conjunction], frequency: Array) -> list[Conjunction]:
-        """Gains are computed one at a time, so the best are near copies of each other: spread them over the errors."""
+        """Choose candidates that cover different errors, since the best by gain are near copies of each other."""
         holds, new = candidates.holds, list[Conjunction]()
         coverage = np.zeros(holds.shape[0])
         for i in (-candidates.gains).argsort(kind="stable").tolist():
@@ -182,7 +182,7 @@ def _induced_group(featuriser: Featuriser) -> InducedFeatures:
 
 
 def _with_features(instances: Instances, keys: Array, holds: Sparse, table: KeyTable) -> Instances:
-    """The instances with the induced features that have these keys. `holds` is [spans, features]."""
+    """Add the induced features with these keys to the instances. `holds` is [spans, features]."""
     owners, numbers = holds.nonzero()
     features = Features(len(instances))
     features.add(INDUCED, keys[numbers], owners=owners)
@@ -192,7 +192,7 @@ def _with_features(instances: Instances, keys: Array, holds: Sparse, table: KeyT
 
 
 def _conjoin(passes: Sparse, conjunctions: list[Conjunction]) -> Sparse:
-    """[spans, tests] -> [spans, conjunctions], both by columns."""
+    """Turn [spans, tests] into [spans, conjunctions], both stored by columns."""
     padded = np.array([tests + tests[:1] * (MAX_TESTS - len(tests)) for tests in conjunctions])
     holds = passes[:, padded[:, 0]]
     for tests in padded.T[1:]:

@@ -13,8 +13,8 @@ from ..model.weights import FeatureTables, ForWords, Layer, flat, score_types
 from ..numeric.arrays import Array, expand, renumber, where
 from ..numeric.hashing import KeyTable
 from ..numeric.sparse import Sparse, csr, stack_rows
-from ..text.lexicon import Lexicon
 from ..text.spans import Constraints, Spans
+from ..text.words import Lexicon
 
 PerLayer = dict[Layer, Array]  # per layer, something of each of the rows that a Design uses
 
@@ -47,7 +47,7 @@ class Instances:
 
     @classmethod
     def join(cls, parts: list["Instances"]) -> Self:
-        """The parts one after another, moved so that they do not touch. The last must be the newest."""
+        """Concatenate some parts, moved so that they do not touch. The last must be the newest."""
         moved, shift = [], 0
         for part in parts:
             moved.append(part.spans.shifted(shift))
@@ -62,17 +62,17 @@ class Instances:
         )
 
     def chain_bounds(self) -> Array:
-        """Chain i of the lattice has the rows bounds[i]:bounds[i + 1]."""
+        """Return the bounds of the lattice's chains: chain i has the rows bounds[i]:bounds[i + 1]."""
         return np.concatenate([[0], where(np.diff(self.spans.starts) > 1) + 1, [len(self)]])
 
     def chains(self, chosen: Array, bounds: Array) -> "Instances":
-        """The rows of some chains, in their first order. `bounds` is `chain_bounds()`."""
+        """Return the rows of some chains, in their first order. `bounds` is `chain_bounds()`."""
         chosen = np.sort(chosen)
         _, rows = expand(bounds[chosen], bounds[chosen + 1] - bounds[chosen])
         return self[rows]
 
     def split(self, parts: int, rng: np.random.Generator, *, among: Array | None = None) -> Iterator["Instances"]:
-        """Random minibatches of whole chains: all, or those whose rows are true in `among`."""
+        """Divide whole chains into random minibatches: all chains, or those whose rows are true in `among`."""
         bounds = self.chain_bounds()
         chains = np.arange(len(bounds) - 1) if among is None else where(among[bounds[:-1]])
         return (self.chains(chosen, bounds) for chosen in np.array_split(rng.permutation(chains), parts) if len(chosen))
@@ -119,13 +119,13 @@ class _Factor(NamedTuple):
 
     @classmethod
     def of(cls, matrix: Sparse, columns: Array, width: int) -> "_Factor":
-        """The CSR matrix with its values in other columns."""
+        """Move the values of a CSR matrix to other columns."""
         renumbered = csr(matrix.data, columns, matrix.indptr, width)
         return cls(renumbered, renumbered.T)
 
 
 class Design:
-    """scores = roles @ (word features @ word weights) + segment features @ segment weights.
+    """A design matrix in factors: scores = roles @ (word features @ word weights) + segment features @ weights.
 
     Only the word types and weight rows in use are kept, so that a step costs nothing for the rest of the model.
     """
@@ -137,7 +137,7 @@ class Design:
         word_layers: ForWords[Layer],
         segment_features: dict[Layer, Sparse],
     ) -> None:
-        """`roles` is [spans, types * roles], word features are [types, rows], and segment features [spans, rows]."""
+        """Take `roles` as [spans, types * roles], word features as [types, rows], the others as [spans, rows]."""
         self._words, self._segment_layers = word_layers, list(segment_features)
         role_count = word_layers.anywhere.values.shape[1]
         types, role_numbers = np.divmod(roles.indices, role_count)
@@ -153,7 +153,7 @@ class Design:
             self._features[layer] = _Factor.of(matrix, columns, len(self.rows[layer]))
 
     def scores(self, weights: PerLayer) -> Array:
-        """[spans, columns]."""
+        """Return the scores, as [spans, columns]."""
         anywhere, inside = self._words
         features = ForWords(self._features[anywhere].matrix, self._features[inside].matrix)
         type_scores = score_types(features, ForWords(weights[anywhere], weights[inside]))
@@ -163,7 +163,7 @@ class Design:
         return scores
 
     def gradient(self, d_scores: Array) -> PerLayer:
-        """The transpose of `scores`."""
+        """Backpropagate through `scores`."""
         anywhere, inside = self._words
         d_types = (self._roles.transpose @ d_scores).reshape(-1, *anywhere.values.shape[1:])
         inside_roles = inside.values.shape[1]
@@ -190,5 +190,5 @@ class Design:
 
 
 def gather(rows: PerLayer) -> PerLayer:
-    """The present weights of these rows."""
+    """Return the present weights of these rows."""
     return {layer: layer.values.take(chosen, axis=0) for layer, chosen in rows.items()}

@@ -20,14 +20,14 @@ from .instances import Design, Instances, PerLayer, gather
 
 
 class Potentials(NamedTuple):
-    """What the lattice is given."""
+    """The scores and transitions that the lattice is given."""
 
     scores: Array
     transitions: Array
 
 
 class LabelMarginals(NamedTuple):
-    """Both [spans, entity columns]."""
+    """Two kinds of marginal, both [spans, entity columns]."""
 
     wanted: Array  # under the annotation
     expected: Array  # under the model
@@ -41,7 +41,7 @@ class _PathCounts(NamedTuple):
 
 
 class Objective:
-    """Its methods take the weights of `rows`, and give gradients of the same shapes."""
+    """The loss on some instances. Its methods take the weights of `rows`, and give gradients of that shape."""
 
     def __init__(self, structure: Structure, layers: Weights, instances: Instances, *, margin: float = 0.0) -> None:
         self.structure, self.spans = structure, instances.spans
@@ -63,7 +63,7 @@ class Objective:
         return Potentials(scores, self.structure.transition_matrix(weights[self._transition]))
 
     def likelihood(self, weights: PerLayer) -> tuple[float, PerLayer]:
-        """The loss and its gradient."""
+        """Return the negative log-likelihood and its gradient."""
         scores, transitions = self.potentials(weights)
         everything = ForwardBackward(self.lattice, scores - self._cost, transitions)
         gold_total, gold = self._gold(scores, transitions)
@@ -73,7 +73,7 @@ class Objective:
         return float(loss), self._gradient(d_scores, d_transitions)
 
     def perceptron(self, weights: PerLayer) -> tuple[float, PerLayer]:
-        """The same difference with max in place of sum."""
+        """Return the perceptron's loss and gradient, which have max in place of the likelihood's sum."""
         scores, transitions = self.potentials(weights)
         loss, d_scores, d_transitions = 0.0, np.zeros_like(scores), np.zeros_like(transitions)
         for sign, side in ((1, scores - self._cost), (-1, scores + self._mask)):
@@ -94,7 +94,7 @@ class Objective:
         )
 
     def _gold(self, scores: Array, transitions: Array) -> tuple[float, _PathCounts]:
-        """log Z of the permitted paths, and what they use. Full annotation permits one path, which is found once."""
+        """Return log Z of the permitted paths, and their counts. Full annotation permits one, found only once."""
         if self._only_path is None:
             gold = ForwardBackward(self.lattice, scores + self._mask, transitions)
             self._only_path = self._as_path(np.isfinite(gold.log_before + gold.scores + gold.log_after))
@@ -104,7 +104,7 @@ class Objective:
         return _path_score(scores[counts.segments], counts.transitions, transitions), counts
 
     def _as_path(self, possible: Array) -> _PathCounts | None:
-        """If these [segments, states] cover each token just once."""
+        """Return these [segments, states] as a path if they cover each token just once, and else None."""
         path = Path(*possible.nonzero())
         if self.spans.sizes[path.segments].sum() != self.lattice.tokens:
             return None

@@ -12,10 +12,10 @@ from ..text.spans import OUTSIDE, TAG_COUNT, Constraints, bilou_tags
 from .adagrad import AdaGrad
 from .instances import Design, gather
 
-_STEPS = 20  # at least, where there are words enough
+_STEPS = 20  # at least, where there are words enough; fewer leave the pruner poor on unusual case
 _MIN_WORDS, _MAX_WORDS = 50, 1000  # in a step
-_SURELY_OUTSIDE = 0.9
-_BUDGET = 50  # words in candidate spans, for each word of the text
+_SURELY_OUTSIDE = 0.9  # while only new labels are annotated, less certain words may be old entities
+_BUDGET = 50  # words in candidate spans, for each word of the text; without it, references train 3 times as long
 _SCALES = [1.1**step for step in range(10)]
 
 
@@ -27,7 +27,7 @@ class PrunerTrainer:
         self._optimiser = AdaGrad(learn_rate=0.25, l2=3.0)
 
     def train(self, batch: Batch, gold: Constraints, word_features: ForWords[Sparse], *, corpus_words: int) -> Array:
-        """One pass. Return the log probabilities that it gave each word just before it learned from it.
+        """Make one pass, and return the log probabilities that each word had just before it was learned.
 
         So spans are pruned in training as those of new text will be, by a pruner that has not seen them.
         """
@@ -51,7 +51,7 @@ class PrunerTrainer:
         return unseen
 
     def _minibatches(self, batch: Batch, size: int) -> list[Array]:
-        """Word numbers, with the Docs in a random order. A Doc's copies stay with it, or they would leak its labels."""
+        """Shuffle the Docs into minibatches of word numbers. Copies stay with their Doc, lest they leak."""
         numbers: dict[int, int] = {}
         originals = [numbers.setdefault(id(doc), len(numbers)) for doc in batch.docs]
         doc_ranks = self._rng.permutation(len(numbers))[originals]
@@ -67,7 +67,7 @@ class PrunerTrainer:
 
 
 def scale_within_budget(featuriser: Featuriser, batch: Batch, log_probabilities: Array) -> float:
-    """The least `prune_scale` with which the candidate spans keep to the budget.
+    """Return the least `prune_scale` with which the candidate spans keep to the budget.
 
     It is 1 for names in running text. Long fields that touch leave a span between any two likely edges.
     """

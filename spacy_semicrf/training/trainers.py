@@ -30,7 +30,7 @@ _PERCEPTRON_STEP = 0.1  # no prediction depends on it; it keeps scores in the ra
 
 
 class TrainingSpans(NamedTuple):
-    """What a trainer learns from."""
+    """The featurised spans that a trainer learns from."""
 
     featuriser: Featuriser
     tables: FeatureTables
@@ -118,7 +118,7 @@ class Online(Trainer):
         return list(instances.split(count, rng)) if count > 1 else [instances]
 
     def sample(self, corpus: Corpus, rng: np.random.Generator) -> Corpus:
-        """What one update learns from: the originals, and the copies whose turn it is."""
+        """Return what one update learns from: the originals, and the copies whose turn it is."""
         return Corpus([item for item in corpus.items if not item.augmentation or rng.integers(_COPY_TURNS) == 0])
 
     def step(
@@ -130,7 +130,7 @@ class Online(Trainer):
         share: float,
         trainable: PerLayer | None = None,
     ) -> float:
-        """One step on one minibatch; returns its loss. `share` and `trainable` are the optimiser's."""
+        """Take one step on one minibatch, and return its loss. `share` and `trainable` are the optimiser's."""
         weights = objective.gather()
         with objective.design.dropout(self.dropout, rng), np.errstate(over="ignore", invalid="ignore"):
             loss, gradients = objective.likelihood(weights)
@@ -161,7 +161,7 @@ class Online(Trainer):
 
 
 def _minibatches_by_kind(data: TrainingSpans, rng: np.random.Generator) -> tuple[Iterator[Instances], ...]:
-    """Those of the original text and those of its augmented copies, all of about one size."""
+    """Return the minibatches of the original text and those of its copies, all of about one size."""
     instances, is_augmented = data.instances, data.is_augmented[data.instances.spans.starts]
     augmented = int(is_augmented.sum())
     steps = max(_steps_for(len(instances) - augmented), _MIN_STEPS)
@@ -244,10 +244,8 @@ class Perceptron(Trainer):
         require("epochs", self.epochs, 1)
 
     def fit(self, data: TrainingSpans, rng: np.random.Generator) -> TrainedWeights:
-        weights, minibatches = (
-            data.zero_weights(),
-            data.instances.split(len(data.instances) // _PERCEPTRON_SPANS + 1, rng),
-        )
+        weights = data.zero_weights()
+        minibatches = data.instances.split(len(data.instances) // _PERCEPTRON_SPANS + 1, rng)
         objectives = [Objective(data.featuriser.structure, weights, minibatch) for minibatch in minibatches]
         # mean of the weights over all steps = last weights - sum of (step number * change) / steps
         weighted_changes = {layer: np.zeros(layer.values.shape) for layer in objectives[0].rows}

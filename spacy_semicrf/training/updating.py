@@ -45,7 +45,7 @@ class _LearningRateSchedule:
     """
 
     def __init__(self, epochs: int, *, fitted: Iterable[int] = ()) -> None:
-        """For the keys of `fitted` Examples, it has run its course."""
+        """Start a schedule. For the keys of `fitted` Examples, it has run its course."""
         self._epochs, self._seen = epochs, set(fitted)
         self._repeats = self._steps = math.inf if self._seen else 0
 
@@ -102,7 +102,7 @@ class Updater:
     """The state of one run of updates. An update returns the next model and the loss, or raises and changes nothing."""
 
     def __init__(self, reader: GoldReader, waiting: Sequence[Example] = ()) -> None:
-        """The `waiting` Examples are those of `initialize`, which must not fit: spaCy also calls it to read the labels."""
+        """Keep the `waiting` Examples of `initialize`, which must not fit: spaCy also calls it for the labels."""
         self._reader, self._waiting = reader, waiting
         self._run: _OnlineRun | None = None
 

@@ -10,8 +10,8 @@ from rapidfuzz.distance import JaroWinkler
 from toy import explain, invented
 
 from spacy_semicrf.dictionaries.index import CUTOFFS, NameIndex
-from spacy_semicrf.dictionaries.normalise import Names, fold
-from spacy_semicrf.dictionaries.strings import Strings
+from spacy_semicrf.dictionaries.normalise import FoldedNames, fold
+from spacy_semicrf.dictionaries.strings import PackedStrings
 
 
 @pytest.mark.parametrize(
@@ -52,7 +52,11 @@ def test_similarities_equal_their_definitions(entries, query):
 
     best = np.max([similarities(entry) for entry in entries], axis=0)
     expected = best * (best >= np.array(CUTOFFS) - 1e-7)
-    found = NameIndex.build("names", Strings.of(entries)).nearest(Names([query]), exhaustive=True).similarities[0]
+    found = (
+        NameIndex.build("names", PackedStrings.of(entries))
+        .nearest(FoldedNames([query]), exhaustive=True)
+        .similarities[0]
+    )
     np.testing.assert_allclose(found, expected, atol=1e-5)
 
 
@@ -61,8 +65,8 @@ def test_the_index_finds_what_a_full_scan_does_even_with_a_typo_at_the_start():
     words = [word.lower() for word in invented(3000, 5, (1,))]
     entries = [" ".join(rng.sample(words, rng.randint(1, 3)) + ["city"] * (i % 2)) for i in range(20_000)]
     places = [(entry, rng.choice([0, 1, rng.randrange(len(entry))])) for entry in rng.sample(entries, 400)]
-    queries = Names([fold(entry[:i] + "x" + entry[i + 1 :]) for entry, i in places])
-    index = NameIndex.build("names", Strings.of(entries))
+    queries = FoldedNames([fold(entry[:i] + "x" + entry[i + 1 :]) for entry, i in places])
+    index = NameIndex.build("names", PackedStrings.of(entries))
     fast, full = (index.nearest(queries, exhaustive=mode).similarities for mode in (False, True))
     for kind in range(3):
         above = full[:, kind] > 0

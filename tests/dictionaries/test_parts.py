@@ -13,7 +13,7 @@ from spacy_semicrf.dictionaries import lists as lists_module
 from spacy_semicrf.dictionaries import spelling
 from spacy_semicrf.dictionaries.dictionary import Dictionary
 from spacy_semicrf.dictionaries.lists import Lists
-from spacy_semicrf.dictionaries.normalise import Names, fold, fold_lines
+from spacy_semicrf.dictionaries.normalise import FoldedNames, fold, fold_lines
 from spacy_semicrf.dictionaries.part import IndexPart
 from spacy_semicrf.formats import saved
 
@@ -25,12 +25,12 @@ NAMES = st.lists(WORDS, min_size=1, max_size=3).map(" ".join)
 
 def answers(index, number, queries):
     """All that the index says of one of its lists."""
-    names = Names([fold(query) for query in queries])
+    names = FoldedNames([fold(query) for query in queries])
     nearest = [column[number :: len(index)].tolist() for column in index.nearest(names, exhaustive=True)]
     wanted = np.zeros((len(names), len(index)), bool)
     wanted[:, number] = True
     cells, terms, similarities = index.nearest_terms(names, wanted, any_slip=True, exhaustive=True)
-    counts, _ = index.term_facts(names.terms + index.salts[number])
+    counts, _ = index.term_counts_and_sizes(names.terms + index.salts[number])
     namesakes = index.namesakes(names.keys + index.salts[number])
     return nearest, (cells // len(index)).tolist(), terms.tolist(), similarities.tolist(), counts.tolist(), namesakes
 
@@ -63,7 +63,7 @@ def test_a_small_list_is_searched_well_beside_a_large_one(monkeypatch, spacing):
     rng, small = random.Random(0), invented(200, 2)
     lists = Lists({"large": Dictionary.of("large", invented(20_000, 3)), "small": Dictionary.of("small", small)})
     places = [(name, rng.randrange(len(name))) for name in small]
-    queries = Names([fold(name[:i] + name[i + 1 :]) for name, i in places])
+    queries = FoldedNames([fold(name[:i] + name[i + 1 :]) for name, i in places])
     index = lists.index_of(["large", "small"])
     fast, full = (index.nearest(queries, exhaustive=mode).similarities[1::2] for mode in (False, True))
     assert (full > 0).sum() > 200 and np.isclose(fast, full)[full > 0].mean() >= 0.98

@@ -14,7 +14,7 @@ from spacy_semicrf import compat
 from spacy_semicrf.dictionaries import part
 from spacy_semicrf.dictionaries.dictionary import Dictionary
 from spacy_semicrf.dictionaries.lists import Lists
-from spacy_semicrf.dictionaries.normalise import Names, fold
+from spacy_semicrf.dictionaries.normalise import FoldedNames, fold
 from spacy_semicrf.features.base import FeatureGroup
 from spacy_semicrf.features.collector import Features
 from spacy_semicrf.features.words import WordFeatures
@@ -192,7 +192,7 @@ def test_an_index_that_was_folded_otherwise_is_built_anew(monkeypatch):
         earlier.setattr(part, "fold_lines", list)
         state = Lists({"people": Dictionary.of("people", [name])}).save()
     found = [
-        Lists.load(state | folding).index_of(["people"]).nearest(Names([fold(name)]))
+        Lists.load(state | folding).index_of(["people"]).nearest(FoldedNames([fold(name)]))
         for folding in ({}, {"folding": 1})
     ]
     assert [nearest.exact.tolist() for nearest in found] == [[-1], [0]]

@@ -9,7 +9,7 @@ from toy import examples_of, misc, pipeline, sentences, trained
 
 from spacy_semicrf import read_corpus
 from spacy_semicrf.labelling import auditing
-from spacy_semicrf.labelling.usage import Usage
+from spacy_semicrf.labelling.usage import LabelUsage
 from spacy_semicrf.training.gold import GoldReader
 
 SLIPS = {
@@ -48,7 +48,7 @@ def test_the_models_probabilities_follow_from_those_of_all_labellings(small, tag
     doc, reference = Doc(small.vocab, words=words), Doc(small.vocab, words=words, ents=tags)
     corpus = GoldReader(ner.cfg, ner.crf.structure).read([Example(doc, reference)])
     with mock.patch.object(auditing, "Disagreement", wraps=auditing.Disagreement) as weighed:
-        ((_, _, doubts),) = auditing.audit(ner.tagger(), corpus, [reference], [0], Usage(corpus))
+        ((_, _, doubts),) = auditing.audit(ner.tagger(), corpus, [reference], [0], LabelUsage(corpus))
     labellings = ner.nbest(doc, 1000)
     assert sum(p for _, p in labellings) == pytest.approx(1)
 

@@ -9,8 +9,7 @@ from spacy.training import Example
 from spacy.vocab import Vocab
 from toy import CITIES, PEOPLE, copy_of, examples_of, f1, invented, misc, pipeline, sentences
 
-from spacy_semicrf.labelling.comparison import compare
-from spacy_semicrf.labelling.scores import EntityCounts
+from spacy_semicrf.labelling.scores import EntityCounts, compare
 
 TAGS = st.lists(st.sampled_from(["O", "B-A", "B-B", "more"]), min_size=6, max_size=6)
 

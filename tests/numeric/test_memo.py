@@ -2,12 +2,12 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from spacy_semicrf.numeric.caching import Memo
+from spacy_semicrf.numeric.caching import RowCache
 
 
 @given(st.lists(st.lists(st.integers(-20, 20), max_size=12), max_size=8), st.integers(0, 50))
 def test_a_memo_gives_what_computing_would_and_computes_a_key_again_only_once_it_is_full(batches, capacity):
-    memo, remembered = Memo(capacity), set()
+    memo, remembered = RowCache(capacity), set()
     for batch in batches:
         keys, computed = np.array(batch, np.int64), []
 

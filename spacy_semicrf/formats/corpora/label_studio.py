@@ -1,4 +1,4 @@
-"""Label Studio's JSON, JSON-MIN and CSV. PredictedSpans, drafts and cancelled annotations are never read."""
+"""Label Studio's JSON, JSON-MIN and CSV. Predictions, drafts and cancelled annotations are never read."""
 
 from collections import Counter
 from collections.abc import Iterator
