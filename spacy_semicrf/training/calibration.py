@@ -24,7 +24,7 @@ from .instances import Instances
 from .objective import Objective
 from .trainers import Trainer
 
-MIN_ENTITIES = 20  # to estimate anything from
+MIN_ENTITIES = 20  # to estimate a rate, a blend or a temperature from
 _MARGIN_SLOPE, _MAX_MARGIN = 12, 20  # WNUT-17, where a model finds a fifth of the names, needs the widest margin
 _NOISE = 2  # standard errors
 _FEW_ERRORS = 0.1  # 1 - F1. With fewer there is little recall to gain, and a margin only tags unknown words.
@@ -179,13 +179,12 @@ def best_margin(default: float, *, gold: int, predicted: int, right: int) -> flo
 
     A margin trades precision for recall. So it grows with log(gold / predicted), as far as that exceeds its noise.
     """
-    if gold + predicted < MIN_ENTITIES:
-        return default
     errors = gold + predicted - 2 * right
     shortfall = np.log((gold + 1) / (predicted + 1))
     standard_error = np.sqrt(errors / ((gold + 1) * (predicted + 1)))  # the right entities are in both counts
     clear_shortfall = np.sign(shortfall) * max(abs(shortfall) - _NOISE * standard_error, 0)
-    base = default * min(errors / (gold + predicted) / _FEW_ERRORS, 1)
+    error_rate = errors / (gold + predicted) if gold + predicted >= MIN_ENTITIES else 1
+    base = default * min(error_rate / _FEW_ERRORS, 1)
     return float(np.clip(base + _MARGIN_SLOPE * clear_shortfall, 0, _MAX_MARGIN))
 
 

@@ -81,6 +81,11 @@ def test_a_pipeline_of_format_3_keeps_its_linker_patterns_and_dense_sources():
     assert "the patterns codes" in dict(ner.explain(order).summary) and order.kb_id_ == "order"
 
 
+def test_a_pipeline_of_format_4_keeps_its_tuned_attributes():
+    ner = spacy.load(SAVED / "format4/pipeline").get_pipe("semicrf_ner")
+    assert (ner.threshold, ner.link_threshold) == (0.3, 0.6)
+
+
 def test_the_current_format_has_such_a_pipeline():
     assert f"format{compat.VERSION}" in [folder.name for folder in RELEASED]
 

@@ -35,7 +35,10 @@ def test_the_temperature_makes_the_confidence_the_share_that_is_right():
         (599, 499, 349, 2.5 + 12 * (np.log(1.2) - 2 * np.sqrt(400 / 600 / 500))),  # the same ratio, beyond it
         (50, 100, 50, 0),
         (200, 0, 0, 20),
-        (5, 0, 0, 2.5),  # too few to judge by
+        (4, 0, 0, 2.5),  # too few to judge by
+        (5, 5, 5, 2.5),
+        (0, 0, 0, 2.5),
+        (15, 0, 0, 2.5 + 12 * (np.log(16) - 2 * np.sqrt(15 / 16))),
         (30, 30, 30, 0),  # there is no recall to gain
         (100, 100, 95, 1.25),
     ],
