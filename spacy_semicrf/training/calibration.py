@@ -24,9 +24,9 @@ from .instances import Instances
 from .objective import Objective
 from .trainers import Trainer
 
-MIN_ENTITIES = 20  # to estimate a rate, a blend or a temperature from
-_MARGIN_SLOPE, _MAX_MARGIN = 12, 20  # WNUT-17, where a model finds a fifth of the names, needs the widest margin
-_NOISE = 2  # standard errors
+MIN_ENTITIES = 20  # to estimate a blend or a temperature from
+_MARGIN_SLOPE, _MAX_MARGIN = 11, 20  # WNUT-17, where a model finds a fifth of the names, needs the widest margin
+_FEW_ENTITIES = 10  # fewer move no margin, and so many are added to both counts, whose ratio is unstable near zero
 _FEW_ERRORS = 0.1  # 1 - F1. With fewer there is little recall to gain, and a margin only tags unknown words.
 _WIDE_MARGIN = 6  # beyond it scores grow, and held-out fits with fewer epochs show too little of that
 _LOG_TEMPERATURES = (-1, 3)  # the bounds of the search
@@ -177,14 +177,16 @@ def _blended(
 def best_margin(default: float, *, gold: int, predicted: int, right: int) -> float:
     """Return the margin for the final fit, given how the held-out fits did with the default one.
 
-    A margin trades precision for recall. So it grows with log(gold / predicted), as far as that exceeds its noise.
+    A margin trades precision for recall. So it grows with log(gold / predicted), less one standard error of that.
     """
-    errors = gold + predicted - 2 * right
-    shortfall = np.log((gold + 1) / (predicted + 1))
-    standard_error = np.sqrt(errors / ((gold + 1) * (predicted + 1)))  # the right entities are in both counts
-    clear_shortfall = np.sign(shortfall) * max(abs(shortfall) - _NOISE * standard_error, 0)
-    error_rate = errors / (gold + predicted) if gold + predicted >= MIN_ENTITIES else 1
-    base = default * min(error_rate / _FEW_ERRORS, 1)
+    if gold + predicted < _FEW_ENTITIES:
+        return default
+    errors = gold + predicted - 2 * right  # the right entities are in both counts, and add no noise to their ratio
+    smoothed_gold, smoothed_predicted = gold + _FEW_ENTITIES, predicted + _FEW_ENTITIES
+    shortfall = np.log(smoothed_gold / smoothed_predicted)
+    standard_error = np.sqrt(errors / (smoothed_gold * smoothed_predicted))
+    clear_shortfall = np.sign(shortfall) * max(abs(shortfall) - standard_error, 0)
+    base = default * min(errors / (gold + predicted) / _FEW_ERRORS, 1)
     return float(np.clip(base + _MARGIN_SLOPE * clear_shortfall, 0, _MAX_MARGIN))
 
 

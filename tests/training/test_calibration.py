@@ -31,14 +31,13 @@ def test_the_temperature_makes_the_confidence_the_share_that_is_right():
     ("gold", "predicted", "right", "margin"),
     [
         (99, 99, 80, 2.5),
-        (60, 50, 35, 2.5),  # within the noise
-        (599, 499, 349, 2.5 + 12 * (np.log(1.2) - 2 * np.sqrt(400 / 600 / 500))),  # the same ratio, beyond it
+        (50, 40, 20, 2.5 + 11 * (np.log(1.2) - np.sqrt(50 / 60 / 50))),
+        (590, 490, 340, 2.5 + 11 * (np.log(1.2) - np.sqrt(400 / 600 / 500))),  # the same ratio, with less noise
+        (50, 45, 30, 2.5),  # within the noise
         (50, 100, 50, 0),
         (200, 0, 0, 20),
-        (4, 0, 0, 2.5),  # too few to judge by
-        (5, 5, 5, 2.5),
+        (9, 0, 0, 2.5),  # too few to judge by
         (0, 0, 0, 2.5),
-        (15, 0, 0, 2.5 + 12 * (np.log(16) - 2 * np.sqrt(15 / 16))),
         (30, 30, 30, 0),  # there is no recall to gain
         (100, 100, 95, 1.25),
     ],
