@@ -41,6 +41,7 @@ FILLERS = {
     "topic": ["Chess", "Python", "Reading", "Jazz", "Cooking", "Mobile", "Marketing", "tennis", "Yoga", "Split"],
     "number": ["BA117", "4471", "#88", "LH 400", "2031-B"],
 }
+AMBIGUOUS = ["Reading", "Mobile", "Split"]  # cities that are topics too, so that only the context tells
 FIRST_NAMES = ["Ana", "Ben", "Chloe", "Dev", "Elif", "Femi", "Grace", "Hugo", "Ines", "Jin", "Kofi", "Lena", "Omar"]
 NEW_TEXT = """\
 She moved to Sna Francisco last year.
@@ -77,7 +78,7 @@ def record(cities: list[str], rng: random.Random) -> dict:
             part = rng.choice(FILLERS[part])
         elif i % 2:
             person = rng.choice(FIRST_NAMES) + f" {invented_name(rng)}" * (rng.random() < 0.7)
-            city = rng.choice(cities) if rng.random() < 0.9 else invented_name(rng)
+            (city,) = rng.choices([rng.choice(cities), invented_name(rng), rng.choice(AMBIGUOUS)], [88, 10, 2])
             label, part = part, mangle(city if part == "CITY" else person, rng)
             spans.append([len(text), len(text) + len(part), label])
         text += part

@@ -80,7 +80,7 @@ def calibrate(data: TrainingSet, trainer: Trainer, rng: np.random.Generator, *, 
             folds = _held_out_fits(data, trainer.with_margin(margin), _FOR_MARGIN, rng)
             verdicts = [is_right for fold in folds for is_right in _predicted(structure, fold.scores).is_right]
             gold = sum(fold.scores.entity_count for fold in folds)
-            margin = best_margin(margin, gold=gold, predicted=len(verdicts), right=sum(verdicts))
+            margin = best_margin(margin, gold=gold, predicted=len(verdicts), right=int(sum(verdicts)))
     if not (data.head or with_temperature):
         return Calibration(margin)
     with stage("Calibrating on held-out text"):
