@@ -67,7 +67,7 @@ def _kind_in_format_1(settings: State, saved_values: State) -> str:
 
 
 def _lists_from_format_1(dictionaries: list[State]) -> State:
-    """Each list keeps an index of its own, and so finds what it did. The earlier folding has it built anew."""
+    """Give each list an index of its own, so that it finds what it did. Its old folding has that built anew."""
     parts = []
     for dictionary in dictionaries:
         if dictionary["names"]:

@@ -1,4 +1,4 @@
-"""`spacy semicrf audit`."""
+"""The command `audit`, which prints or renders the labels that are likely wrong."""
 
 from collections.abc import Iterator
 from pathlib import Path

@@ -1,4 +1,4 @@
-"""`spacy semicrf choose`."""
+"""The command `choose`, which writes the texts most worth labelling as tasks for a labelling tool."""
 
 from collections.abc import Iterator
 from pathlib import Path

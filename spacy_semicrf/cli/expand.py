@@ -1,4 +1,4 @@
-"""`spacy semicrf expand`."""
+"""The command `expand`, which grows a list of names from saved web pages."""
 
 from pathlib import Path
 from typing import NamedTuple

@@ -1,4 +1,4 @@
-"""`spacy semicrf explain`."""
+"""The command `explain`, which prints or renders why entities were found or missed."""
 
 import os
 from collections.abc import Iterator

@@ -1,4 +1,4 @@
-"""`spacy semicrf tag`, on this machine."""
+"""The command `tag`, which finds the entities in raw text with the processes of this machine."""
 
 from collections import deque
 from collections.abc import Iterable, Iterator

@@ -1,4 +1,4 @@
-"""`spacy semicrf train`."""
+"""The command `train`, which trains a pipeline from files, saves it and scores it."""
 
 import shlex
 import time

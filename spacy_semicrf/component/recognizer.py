@@ -101,7 +101,7 @@ class SemiCRFRecognizer(Pipe):
         trainer: Trainer,
         scorer: Callable | None,
     ) -> None:
-        """Only the factory `semicrf_ner` calls this."""
+        """Make an untrained component. Only the factory `semicrf_ner` calls this."""
         check_settings(cfg)
         if not isinstance(trainer, Trainer):
             raise ValueError('`trainer` must name one, such as {"@misc": "spacy_semicrf.Online.v1"}.')
@@ -153,6 +153,8 @@ class SemiCRFRecognizer(Pipe):
 
     @replaceable_labels.setter
     def replaceable_labels(self, labels: list[str] | None) -> None:
+        if isinstance(labels, str):
+            raise ValueError(f"`replaceable_labels` must be a list, not one string. Write [{labels!r}].")
         self.cfg["replaceable_labels"] = None if labels is None else list(labels)
 
     @property

@@ -202,7 +202,7 @@ class BatchFeatures:
     """The candidate spans of one batch, and their features."""
 
     def __init__(self, featuriser: Featuriser, batch: Batch, pruner_logs: Array | None = None) -> None:
-        """`pruner_logs` has the log probability of each tag for each word. Without them, nothing is pruned."""
+        """Prepare the groups. `pruner_logs` has each word's tag log probabilities; None prunes nothing."""
         self.featuriser, self.batch, self._pruner_logs = featuriser, batch, pruner_logs
         self._prepared = [(group, group.prepare(batch)) for group in featuriser.groups.values()]
 

@@ -101,4 +101,6 @@ def test_a_tuned_attribute_is_checked():
     _, ner = pipeline(lists=False)
     with pytest.raises(ValueError, match="threshold"):
         ner.threshold = 2
-    assert ner.threshold == 0
+    with pytest.raises(ValueError, match="not one string"):
+        ner.replaceable_labels = "PERSON"
+    assert (ner.threshold, ner.replaceable_labels) == (0, ())
