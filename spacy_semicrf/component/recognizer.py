@@ -133,7 +133,7 @@ class SemiCRFRecognizer(Pipe):
         if not any(component is self for _, component in nlp.components):
             raise ValueError(f"{self.name!r} is not in that pipeline. Add it first, with `nlp.add_pipe`.")
         self._host.choose(nlp)
-        self._use(self.crf)
+        self._declare_extras()
 
     @property
     def vocab(self) -> Vocab:
@@ -148,8 +148,7 @@ class SemiCRFRecognizer(Pipe):
     @property
     def replaceable_labels(self) -> tuple[str, ...]:
         """The labels of earlier components that its entities may replace: the setting, or else what training found."""
-        chosen = self.cfg["replaceable_labels"]
-        return self.crf.replaceable_labels if chosen is None else tuple(chosen)
+        return self.crf.labels_to_replace(self.cfg)
 
     @replaceable_labels.setter
     def replaceable_labels(self, labels: list[str] | None) -> None:
@@ -254,7 +253,7 @@ class SemiCRFRecognizer(Pipe):
                     f"The list {name!r} is new since training, so the model has no weights for it. Train again with "
                     "`fit`, or put its names into a list that was there in training, with `add_entries`."
                 )
-            self._use(
+            self._set_model(
                 self.crf.with_resources(self.crf.resources.with_dictionary(dictionary, at_once=self.crf.is_trained))
             )
 
@@ -274,7 +273,7 @@ class SemiCRFRecognizer(Pipe):
             dictionaries = self.crf.resources.dictionaries
             if name not in dictionaries:
                 raise ValueError(f"There is no list {name!r}, only {list(dictionaries)}. Add it with `add_dictionary`.")
-            self._use(self.crf.with_resources(self.crf.resources.with_entries(name, entries)))
+            self._set_model(self.crf.with_resources(self.crf.resources.with_entries(name, entries)))
 
     def add_patterns(self, name: str, source: PatternSource, *, encoding: str | None = None) -> None:
         """Add a set of token patterns, phrases and regular expressions, or replace the one that has this name.
@@ -297,7 +296,7 @@ class SemiCRFRecognizer(Pipe):
         with self._lock:
             if self.crf.is_trained:
                 warn_if_untrained(patterns, self.crf)
-            self._use(self.crf.with_resources(self.crf.resources.with_patterns(patterns)))
+            self._set_model(self.crf.with_resources(self.crf.resources.with_patterns(patterns)))
 
     def add_unlabelled(
         self,
@@ -326,7 +325,7 @@ class SemiCRFRecognizer(Pipe):
         with self._lock:
             if self.crf.is_trained:
                 warn("Unlabelled text counts from the start of training. Train again with `fit` to use it.")
-            self._use(self.crf.with_resources(self.crf.resources.with_more_text(counts)))
+            self._set_model(self.crf.with_resources(self.crf.resources.with_more_text(counts)))
 
     def add_encoder(self, source: PathName | None = None) -> None:
         """Add a pretrained network, whose knowledge the next training uses. It needs the extra `encoder`.
@@ -351,7 +350,7 @@ class SemiCRFRecognizer(Pipe):
         with self._lock:
             if self.crf.is_trained:
                 warn("An encoder counts from the start of training. Train again with `fit` to use it.")
-            self._use(self.crf.with_resources(self.crf.resources.with_encoder(encoder)))
+            self._set_model(self.crf.with_resources(self.crf.resources.with_encoder(encoder)))
 
     # Training
 
@@ -400,7 +399,7 @@ class SemiCRFRecognizer(Pipe):
             featuriser = with_all_labels(self._untrained(resources, labels), reader.read(examples), self.cfg)
             if nlp:
                 self._host.choose(nlp)
-            self._use(Model.untrained(featuriser))
+            self._set_model(Model.untrained(featuriser))
             self._updater = Updater(reader, examples)
 
     def fit(
@@ -789,7 +788,7 @@ class SemiCRFRecognizer(Pipe):
             raise ValueError(f"{source} cannot be loaded: {error}") from error
         with self._lock:
             self.cfg.update(cfg)
-            self._use(model)
+            self._set_model(model)
             self._updater = Updater(self._gold_reader()) if state["initialized"] else None
             self._host.expect_naming()
         return self
@@ -817,7 +816,7 @@ class SemiCRFRecognizer(Pipe):
     def take_resources_of(self, earlier: "SemiCRFRecognizer") -> None:
         """Start from the lists, patterns, vectors and encoder of a component that this one replaces."""
         old = earlier.crf.featuriser
-        self._use(
+        self._set_model(
             Model.untrained(
                 Featuriser.untrained(self._model_config, old.resources, robust=self.cfg["robust"], earlier=old)
             )
@@ -830,9 +829,13 @@ class SemiCRFRecognizer(Pipe):
                 "or load a trained pipeline."
             )
 
-    def _use(self, model: Model) -> None:
+    def _set_model(self, model: Model) -> None:
         self.crf = model
-        if model.resources.encoder:
+        self._declare_extras()
+
+    def _declare_extras(self) -> None:
+        """Put the extras that the model needs among the pipeline's requirements."""
+        if self.crf.resources.encoder:
             require_extra(self.nlp, "encoder")
 
     def _untrained(self, resources: Resources | None = None, labels: Sequence[str] = ()) -> Featuriser:

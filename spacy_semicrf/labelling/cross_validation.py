@@ -91,7 +91,7 @@ class CrossValidator:
         data, recipe = featurise(self._untrained, self.corpus, self._recipe, self._rng), self._recipe
         if not self.corpus.has_ids:  # the linker then learns mostly from the lists, and is not scored
             self._shared_linking = fit_linker(data, recipe)
-        with_temperature = with_temperature and (recipe.cfg["confidence"] or bool(self._replaceable_labels))
+        with_temperature = with_temperature and recipe.needs_temperature(self._replaceable_labels)
         return data, calibrate(data, recipe.trainer, self._rng, with_temperature=with_temperature)
 
     def _taggers(

@@ -17,6 +17,7 @@ from ..numeric.arrays import Array, is_among
 from ..numeric.caching import cached_property
 from ..numeric.hashing import name_key
 from ..numeric.sparse import Triplets
+from ..settings import Settings
 from ..text.batch import Batch
 from ..text.spans import Spans
 from ..text.words import SIZE, Lexicon, Words, text_of_word
@@ -98,6 +99,11 @@ class Model:
     @cached_property
     def resources(self) -> Resources:
         return self.featuriser.resources
+
+    def labels_to_replace(self, cfg: Settings) -> tuple[str, ...]:
+        """Return the labels of earlier components that may give way: the setting, or else those that training found."""
+        chosen = cfg["replaceable_labels"]
+        return self.replaceable_labels if chosen is None else tuple(chosen)
 
     def with_resources(self, resources: Resources) -> Self:
         return replace(self, featuriser=replace(self.featuriser, resources=resources))

@@ -22,8 +22,7 @@ class Competition:
 
     def __init__(self, model: Model, cfg: Settings, upstream: Upstream) -> None:
         self._known_words, self._upstream = model.featuriser.known_words, upstream
-        chosen_labels = cfg["replaceable_labels"]
-        self._labels = model.replaceable_labels if chosen_labels is None else chosen_labels
+        self._labels = model.labels_to_replace(cfg)
         usual = cfg["replace_threshold"]
         unusual = _UNUSUAL_ODDS * usual / (_UNUSUAL_ODDS * usual + 1 - usual)
         self._threshold, self._unusual_threshold = max(usual, cfg["threshold"]), max(unusual, cfg["threshold"])

@@ -36,7 +36,7 @@ def fit(
     """Return a trained model and its last loss. `leakage` is the share of the user's texts that a teacher has seen."""
     corpus.require_entities(has_prior=bool(untrained.resources.labels))
     rng, replaceable_labels = recipe.random_numbers(), contradicted_labels(corpus, recipe.upstream)
-    needs_temperature = recipe.cfg["confidence"] or bool(replaceable_labels)
+    needs_temperature = recipe.needs_temperature(replaceable_labels)
 
     data = featurise(untrained, corpus, recipe, rng)
     calibration = calibrate(data, recipe.trainer, rng, with_temperature=needs_temperature)

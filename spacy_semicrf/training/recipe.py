@@ -20,5 +20,9 @@ class Recipe:
         """The trainer of updates to a trained model."""
         return self.trainer if isinstance(self.trainer, Online) else Online()
 
+    def needs_temperature(self, replaceable_labels: tuple[str, ...]) -> bool:
+        """Return True if confidences will be reported, or will decide which earlier entities are replaced."""
+        return self.cfg["confidence"] or bool(replaceable_labels)
+
     def random_numbers(self) -> np.random.Generator:
         return np.random.default_rng(self.cfg["seed"])
