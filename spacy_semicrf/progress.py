@@ -4,7 +4,7 @@ import logging
 import sys
 import threading
 import time
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
 from tqdm import tqdm
@@ -24,23 +24,14 @@ class _Bar(tqdm):
 _Bar.set_lock(threading.RLock())
 
 
-def _is_watched() -> bool:
-    return sys.stderr is not None and sys.stderr.isatty()
-
-
 def progress(steps: int, unit: str, *, doing: str = "Training semicrf_ner") -> Iterable[int]:
     """Count steps, with a bar if standard error is a terminal."""
-    return _Bar(range(steps), desc=doing, unit=unit, leave=False) if _is_watched() else range(steps)
+    return _Bar(range(steps), desc=doing, unit=unit, leave=False, disable=None if sys.stderr else True)
 
 
-@contextmanager
-def counting(unit: str, *, doing: str) -> Iterator[Callable[[int], object]]:
-    """Show a bar for a stream of unknown length. Call the yielded function with how many more are done."""
-    if not _is_watched():
-        yield lambda count: None
-        return
-    with _Bar(desc=doing, unit=unit, unit_scale=True, leave=False) as bar:
-        yield bar.update
+def counting(unit: str, *, doing: str) -> tqdm:
+    """Return such a bar for a stream of unknown length."""
+    return _Bar(desc=doing, unit=unit, unit_scale=True, leave=False, disable=None if sys.stderr else True)
 
 
 @contextmanager

@@ -15,7 +15,7 @@ import spacy_semicrf
 def test_a_fresh_process_needs_no_import_and_starts_lightly(files):
     script = (
         "import sys, spacy; spacy.blank('en'); assert 'spacy_semicrf' in sys.modules;"
-        "assert not {'scipy.sparse', 'rapidfuzz', 'spacy_semicrf.pipe.component'} & set(sys.modules);"
+        "assert not {'scipy.sparse', 'rapidfuzz', 'spacy_semicrf.component.recognizer'} & set(sys.modules);"
         f"print(spacy.load({str(files / 'model')!r})('She lives in Berlin .').ents);"
         "assert 'transformers' not in sys.modules"
     )

@@ -8,11 +8,12 @@ from multiprocessing import get_context
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from joblib import cpu_count
 from spacy.language import Language
 from spacy.tokens import Doc, Span
 
 from ..component.recognizer import SemiCRFRecognizer
-from ..cores import sharing_cores, usable_cores
+from ..cores import sharing_cores
 from ..formats.results.json import entity_fields
 from ..formats.results.tagged import WRITERS
 from ..formats.text import TextRecord
@@ -49,7 +50,7 @@ def writer_name(given: str | None, output: Path | None) -> str:
 def process_count(wanted: int) -> int:
     if wanted < 1 and wanted != -1:
         raise ValueError(f"--n-process must be 1 or more, or -1 for one on each core; not {wanted}.")
-    return wanted if wanted > 0 else usable_cores()
+    return wanted if wanted > 0 else cpu_count()
 
 
 def run(
@@ -110,10 +111,10 @@ def _entities_of(components: list[SemiCRFRecognizer], doc: Doc) -> list[tuple[Sp
 
 def _counted(batches: Iterable[TaggedBatch]) -> Iterator[Any]:
     texts = entities = 0
-    with counting("text", doing="Tagging") as count:
+    with counting("text", doing="Tagging") as bar:
         for batch in batches:
             yield batch.packed
-            count(batch.texts)
+            bar.update(batch.texts)
             texts, entities = texts + batch.texts, entities + batch.entities
     say(f"Found {entities:,} entities in {texts:,} texts")
 

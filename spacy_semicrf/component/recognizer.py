@@ -1,6 +1,9 @@
 """The spaCy component. Its methods check their arguments, take the lock, and call down for the work."""
 
+import os
+import threading
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import AbstractContextManager
 from copy import deepcopy
 from itertools import chain, islice
 from os import PathLike
@@ -52,7 +55,6 @@ from ..training.gold import GoldReader
 from ..training.recipe import Recipe
 from ..training.trainers import Trainer
 from ..training.updating import Updater
-from .locking import ForkSafeLock
 from .resources import count_contexts, read_dictionary, read_pattern_set, warn_if_untrained, with_configured
 
 Value = TypeVar("Value")
@@ -111,7 +113,14 @@ class SemiCRFRecognizer(Pipe):
         # It is replaced only when the next one is ready, so a call that raises changes nothing.
         self.crf = Model.untrained(Featuriser.untrained(model_config, Resources(), robust=cfg["robust"]))
         self._updater: Updater | None = None  # None until it is initialized or trained
-        self._lock, self._last_analysis, self._warned_of = ForkSafeLock(), LastDocCache[Analysis](), set[str]()
+        self._lock, self._last_analysis, self._warned_of = _new_lock(), LastDocCache[Analysis](), set[str]()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Pickle everything but the lock. spaCy's compiled `Pipe` would not ask a `__getstate__`."""
+        return type(self).__new__, (type(self),), vars(self) | {"_lock": None}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state, _lock=_new_lock())
 
     @property
     def name(self) -> str:
@@ -866,3 +875,11 @@ def _labeller(untrained: Featuriser, own: Corpus, recipe: Recipe, teacher: Langu
         return ListLabeller(untrained, own, recipe)
     histories = [component.crf.history for _, component in teacher.pipeline if isinstance(component, SemiCRFRecognizer)]
     return TeacherLabeller(untrained, own, recipe, teacher, histories)
+
+
+def _new_lock() -> AbstractContextManager[bool]:
+    """Make a lock that a fork waits for. A worker would else inherit it in the hands of a thread that it lacks."""
+    lock = threading.RLock()
+    if hasattr(os, "register_at_fork"):  # Windows does not fork
+        os.register_at_fork(before=lock.acquire, after_in_parent=lock.release, after_in_child=lock.release)
+    return lock

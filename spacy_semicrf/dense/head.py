@@ -6,12 +6,12 @@ trained apart from the other weights, which would otherwise fit the training tex
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 
 from ..numeric.arrays import Array, distinct, log_softmax
-from ..numeric.caching import cached_property
 from ..numeric.hashing import join
 from ..text.batch import Batch
 from ..text.spans import BEGIN, CONTINUE, END, TAG_COUNT, UNIT, Spans

@@ -5,17 +5,18 @@ import json
 import os
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from functools import cached_property
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 import safetensors.torch
 import torch
 import transformers
+from joblib import cpu_count
 from tokenizers import Tokenizer
 
-from ..cores import THREAD_SETTINGS, usable_cores
+from ..cores import THREAD_SETTINGS
 from ..numeric.arrays import Array
-from ..numeric.caching import cached_property
 
 # A saved config must not be able to make transformers fetch code or kernels.
 _UNSAFE_SETTINGS = ("auto_map", "implementation", "quantization", "name_or_path")
@@ -37,7 +38,7 @@ class Network:
         self._model, self._tokenizer_json = model.eval().requires_grad_(False), tokenizer
         self.process = os.getpid()  # any other is one of several workers
         if not any(name in os.environ for name in THREAD_SETTINGS):
-            torch.set_num_threads(min(torch.get_num_threads(), usable_cores()))
+            torch.set_num_threads(min(torch.get_num_threads(), cpu_count()))
         self._tokenizer = Tokenizer.from_str(tokenizer)
         self._tokenizer.no_padding()
         self._tokenizer.no_truncation()

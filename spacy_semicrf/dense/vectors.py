@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
+from functools import cached_property
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -13,7 +14,6 @@ from spacy.vectors import Vectors
 from spacy.vocab import Vocab
 
 from ..numeric.arrays import Array, where
-from ..numeric.caching import cached_property
 from ..numeric.hashing import KeyTable
 from ..numeric.sparse import Sparse, coo, csr
 from ..text.words import Words

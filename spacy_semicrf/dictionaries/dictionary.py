@@ -4,7 +4,7 @@ import math
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from itertools import islice
 from typing import Any, NamedTuple, Self
 
@@ -12,7 +12,6 @@ import numpy as np
 
 from ..errors import MAX_ENTRY_LENGTH, excerpt, warn
 from ..numeric.arrays import Array
-from ..numeric.caching import cached_property
 from .char_ngrams import CharNgramModel
 from .normalise import fold, fold_lines
 from .strings import PackedStrings

@@ -6,11 +6,11 @@ The *signs* of a name are the marks that folding drops, but that make another na
 import re
 import unicodedata
 from collections.abc import Sequence
+from functools import cached_property
 
 import numpy as np
 
 from ..numeric.arrays import Array, expand, join_columns, objects, offsets_of, run_starts, where
-from ..numeric.caching import cached_property
 from ..numeric.hashing import LETTER_BASE, RangeKeys, code_points
 
 FOLDING_VERSION = 2  # raise it whenever `fold` changes, so that saved indexes are built anew

@@ -3,6 +3,7 @@
 import re
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Sequence
+from functools import cached_property
 from typing import Any, NamedTuple, Self
 
 from spacy.attrs import IDX, LENGTH
@@ -13,7 +14,6 @@ from spacy.vocab import Vocab
 
 from ..errors import warn
 from ..formats.patterns import Pattern
-from ..numeric.caching import cached_property
 
 # What a token pattern may read that the tokenizer does not set, with its name in a component's `assigns`.
 ASSIGNED_AS = {

@@ -6,7 +6,7 @@ A *side* is one of the orders in which the entries are sorted. In sketches, lett
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import InitVar, dataclass
-from functools import cache
+from functools import cache, cached_property
 from itertools import islice
 from typing import Any, NamedTuple, Self
 
@@ -15,7 +15,6 @@ from rapidfuzz import process
 from rapidfuzz.distance import JaroWinkler
 
 from ..numeric.arrays import Array, cumsum, distinct, join_columns, rank_in_run, where
-from ..numeric.caching import cached_property
 from ..numeric.hashing import LETTER_BASE, WORD_BASE, code_points
 from .pairs import SimilarPairs, cells_of
 from .strings import PackedStrings

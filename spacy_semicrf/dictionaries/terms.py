@@ -6,13 +6,13 @@ entries share a word.
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import pairwise
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 
 from ..numeric.arrays import Array, expand, join_columns, offsets_of, pack, rank_in_run, run_starts, where
-from ..numeric.caching import cached_property
 from ..numeric.hashing import KeyTable, scatter
 from ..numeric.sparse import Sparse, csr
 from .normalise import FoldedNames

@@ -2,14 +2,13 @@
 
 from collections.abc import Callable, Iterator
 from copy import copy
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from itertools import accumulate, chain
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 
 from ..numeric.arrays import Array, end_to_end, where
-from ..numeric.caching import cached_property
 from ..numeric.hashing import KeyTable, name_key
 from ..numeric.sparse import Triplets
 

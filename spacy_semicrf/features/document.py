@@ -1,6 +1,7 @@
 """Evidence from a name's other mentions in the same Doc, and from the abbreviations that the Doc defines."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -8,7 +9,6 @@ from spacy.util import registry
 from spacy.vocab import Vocab
 
 from ..numeric.arrays import Array, bits, expand, pack, run_starts, where
-from ..numeric.caching import cached_property
 from ..numeric.hashing import join
 from ..text.abbreviations import long_form_start
 from ..text.batch import Batch

@@ -50,14 +50,14 @@ def choose(
     """
     require("count", count, 1)
     shortlist, upstream = Shortlist[tuple[str | Doc, Item]](count), tagger.upstream
-    with counting("text", doing="Choosing") as advance:
+    with counting("text", doing="Choosing") as bar:
         for some in minibatch(records, _TEXTS_AT_ONCE):
             with upstream.nlp.memory_zone() if in_memory_zones else nullcontext():
                 docs = upstream.run(text for text, _ in some)
                 for batch in minibatch_by_size(zip(docs, some, strict=True), lambda pair: len(pair[0])):
                     with tagger.analysing([doc for doc, _ in batch]) as analysis:
                         shortlist.add(pool_texts(analysis.decoder), [record for _, record in batch])
-            advance(len(some))
+            bar.update(len(some))
     chosen = shortlist.chosen()
     docs = upstream.run(text for text, _ in chosen)
     tagger.tag(docs)

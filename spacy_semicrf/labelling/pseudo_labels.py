@@ -156,11 +156,11 @@ class ListLabeller(Labeller):
 
 
 def _raw_batches(texts: TextSource, upstream: Upstream) -> Iterator[list[_RawText]]:
-    with counting("word", doing="Labelling raw text") as count:
+    with counting("word", doing="Labelling raw text") as bar:
         for batch in minibatch_by_size(_first_texts(texts, upstream.nlp), lambda text: len(text.doc)):
             docs = upstream.as_handed_over([text.doc for text in batch])
             yield [text._replace(doc=doc) for text, doc in zip(batch, docs, strict=True)]
-            count(sum(map(len, docs)))
+            bar.update(sum(map(len, docs)))
 
 
 def _first_texts(texts: TextSource, nlp: Language) -> Iterator[_RawText]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from enum import StrEnum
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,7 +13,6 @@ from spacy.training import Example
 
 from ..linking.labelled_names import forms_of
 from ..numeric.arrays import Array, offsets_of
-from ..numeric.caching import cached_property
 from ..text.alignment import letter_offsets
 from ..text.docs import copy_of
 

@@ -10,12 +10,12 @@ Here W . g is scores[segment, y] + transitions[y', y]. Expected counts come from
 place of the paper's recursion for each feature.
 """
 
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from ..numeric.arrays import cumsum
-from ..numeric.caching import cached_property
 from .recurrence import ALPHA, MESSAGE, Schedule, max_step, pick, row_max, sum_step
 
 _MAX_EXPONENT = 600  # e to this power is still finite in float64

@@ -3,6 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +13,6 @@ from ..dictionaries.dictionary import Dictionary
 from ..dictionaries.normalise import FoldedNames, fold_lines
 from ..dictionaries.spelling import SpellingQuery
 from ..numeric.arrays import objects, rank_in_run, run_starts
-from ..numeric.caching import cached_property
 from .features import LinkFeatures
 from .index import ListIndex
 from .labelled_names import LabelledName, LabelledNames

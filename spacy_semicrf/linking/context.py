@@ -4,13 +4,13 @@ import math
 import re
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
+from functools import cached_property
 from typing import NamedTuple
 
 from spacy.tokens import Doc, Span
 
 from ..dictionaries.dictionary import ContextValue
 from ..dictionaries.normalise import fold
-from ..numeric.caching import cached_property
 from ..text.reading import as_read
 from .candidates import NameMatch
 from .features import LinkFeatures

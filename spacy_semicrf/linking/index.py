@@ -5,6 +5,7 @@ depends on how the list came together.
 """
 
 from collections.abc import Sequence
+from functools import cached_property
 from itertools import chain
 from weakref import WeakKeyDictionary
 
@@ -28,7 +29,6 @@ from ..numeric.arrays import (
     unpack,
     where,
 )
-from ..numeric.caching import cached_property
 from ..numeric.hashing import LETTER_BASE, RangeKeys, code_points, join, scatter
 from ..numeric.sparse import csr
 from .labelled_names import forms_of

@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any, NamedTuple, Self
 
 from spacy.tokens import Span
@@ -12,7 +13,6 @@ from ..dictionaries.dictionary import Dictionary
 from ..dictionaries.lists import Lists
 from ..dictionaries.normalise import spelling_of
 from ..errors import MAX_ENTRY_LENGTH
-from ..numeric.caching import cached_property
 from ..text.reading import as_read
 
 ANY_LABEL = ""

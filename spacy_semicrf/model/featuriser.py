@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass, field, replace
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -12,7 +13,6 @@ from ..dictionaries.normalise import FoldedNames, fold
 from ..features.base import FeatureGroup, LabelledMatches, RoleWords
 from ..features.collector import Features, Kind, Template
 from ..numeric.arrays import Array, where
-from ..numeric.caching import cached_property
 from ..numeric.hashing import KeyTable
 from ..numeric.sparse import Triplets
 from ..text.batch import Batch

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -14,7 +15,6 @@ from ..dense.sources import AnnotationSource
 from ..linking.labelled_names import ANY_LABEL
 from ..linking.linker import Linker, TrainedLinking
 from ..numeric.arrays import Array, is_among
-from ..numeric.caching import cached_property
 from ..numeric.hashing import name_key
 from ..numeric.sparse import Triplets
 from ..settings import Settings

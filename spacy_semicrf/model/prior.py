@@ -16,13 +16,13 @@ with the times that the labels refuted this name.
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 
 from ..features.base import LabelledMatches
 from ..numeric.arrays import Array
-from ..numeric.caching import cached_property
 from ..text.batch import Batch
 from ..text.spans import Constraints, Spans
 from ..text.words import CASE

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from itertools import islice
 from typing import Any, NamedTuple, Self
 
@@ -19,7 +20,6 @@ from ..errors import warn
 from ..linking.index import ListIndex
 from ..linking.labelled_names import LabelledNames
 from ..numeric.arrays import Array
-from ..numeric.caching import cached_property
 
 _SPELT_ALIKE = 0.95  # Jaro-Winkler
 _LEAST_MATCH_RATE = 0.05  # a list has at least this share of a label's training entities, if it is a list of such

@@ -1,30 +1,11 @@
-"""Caches: a property that is computed once, and a bounded table of rows."""
+"""A bounded cache of array rows."""
 
 from collections.abc import Callable
 from itertools import repeat
-from typing import Any, Generic, TypeVar
 
 import numpy as np
 
 from .arrays import Array, grown, where
-
-Value = TypeVar("Value")
-
-
-class cached_property(Generic[Value]):
-    """A cached property without a lock. Python 3.11's has one, which can hang a forked process."""
-
-    def __init__(self, compute: Callable[[Any], Value]) -> None:
-        self._compute, self._name = compute, compute.__name__
-        self.__doc__ = compute.__doc__
-
-    def __get__(self, instance: Any, owner: type | None = None) -> Value:
-        if instance is None:
-            return self  # type: ignore[return-value]
-        value = self._compute(instance)
-        object.__setattr__(instance, self._name, value)  # found first from now on
-        return value
-
 
 Compute = Callable[[Array], list[Array]]  # from the places of some keys to columns with a row for each
 

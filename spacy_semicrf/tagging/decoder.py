@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import replace
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -9,7 +10,6 @@ import numpy as np
 from ..lattice import ForwardBackward, Lattice, Path, k_best_paths
 from ..model.model import Model, Scorer
 from ..numeric.arrays import Array, rank_in_run, where
-from ..numeric.caching import cached_property
 from ..text.batch import Batch
 from ..text.spans import Constraints, Entities, Spans
 from .match_priors import MatchPriors

@@ -1,13 +1,13 @@
 """Aligns two tokenisations of one text. spaCy's own alignment is slow, and drops misaligned entities silently."""
 
 from collections.abc import Iterable
+from functools import cached_property
 
 import numpy as np
 from spacy.attrs import ORTH
 from spacy.tokens import Doc, Span
 
 from ..numeric.arrays import Array, offsets_of
-from ..numeric.caching import cached_property
 
 
 def letter_offsets(doc: Doc) -> Array:

@@ -1,6 +1,7 @@
 """A batch of Docs as flat arrays."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import cached_property
 from itertools import accumulate, pairwise
 from typing import Any, NamedTuple, TypeVar
 
@@ -9,7 +10,6 @@ from spacy.attrs import ENT_IOB, ORTH, SENT_START, SPACY
 from spacy.tokens import Doc, Span
 
 from ..numeric.arrays import Array, cumsum, run_starts, where
-from ..numeric.caching import cached_property
 from ..numeric.hashing import LETTER_BASE, WORD_BASE, RangeKeys, digest
 from .docs import Excerpts
 from .layout import BLANK_LINE, DOC_EDGE, TextLayout, gaps_between, whitespace_of

@@ -2,12 +2,12 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import NamedTuple, Protocol, Self
 
 import numpy as np
 
 from ..numeric.arrays import Array, cumsum, distinct, expand, join_columns, offsets_of, pack, unpack, where
-from ..numeric.caching import cached_property
 
 # The BILOU tags, which say where a word stands in an entity of any label.
 OUTSIDE, BEGIN, CONTINUE, END, UNIT = range(5)

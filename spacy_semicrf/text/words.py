@@ -2,6 +2,7 @@
 
 import unicodedata
 from collections.abc import Callable, Hashable, Sequence
+from functools import cached_property
 from itertools import accumulate
 from operator import attrgetter
 from typing import Any, TypeVar
@@ -10,7 +11,7 @@ import numpy as np
 from spacy.strings import get_string_id
 
 from ..numeric.arrays import Array, distinct, expand, grown, objects, run_starts, where
-from ..numeric.caching import RowCache, cached_property
+from ..numeric.caching import RowCache
 from ..numeric.hashing import LETTER_BASE, KeyTable, RangeKeys, code_points
 
 Result = TypeVar("Result")

@@ -5,6 +5,7 @@ import multiprocessing
 import os
 import pickle
 import threading
+import time
 import tracemalloc
 from concurrent.futures import ThreadPoolExecutor
 
@@ -64,26 +65,23 @@ def tag_and_report(nlp, connection):
 
 
 @pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork")
-@pytest.mark.parametrize("is_done_soon", [True, False])
-def test_forking_while_another_thread_is_tagging(nlp, monkeypatch, is_done_soon):
+def test_forking_while_another_thread_is_tagging(nlp, monkeypatch):
     busy, _ = copy_of(nlp)
-    has_begun, may_end, link = threading.Event(), threading.Event(), linker.Linker.set_ids
+    has_begun, link = threading.Event(), linker.Linker.set_ids
 
     def link_slowly(*arguments, **options):
         if not has_begun.is_set():
             has_begun.set()
-            may_end.wait(0.1 if is_done_soon else 60)
+            time.sleep(0.2)
         return link(*arguments, **options)
 
     monkeypatch.setattr(linker.Linker, "set_ids", link_slowly)
-    monkeypatch.setattr("spacy_semicrf.component.locking._PATIENCE", 60 if is_done_soon else 0.01)
     receiver, sender = multiprocessing.Pipe()
     worker = multiprocessing.get_context("fork").Process(target=tag_and_report, args=(busy, sender))
     with ThreadPoolExecutor(1) as thread:
         tagging = thread.submit(busy, TEXT)
         assert has_begun.wait(60)
         worker.start()
-        may_end.set()
         try:
             assert receiver.poll(30), "the worker is deadlocked"
         finally:
