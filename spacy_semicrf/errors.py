@@ -13,6 +13,7 @@ MAX_DISTILLED_TOKENS = 500_000  # of the raw text that a student learns from
 
 # Of files.
 MAX_LINE_LENGTH = 100_000_000  # characters; a whole JSON export may be one line
+MAX_DETECTED_BYTES = 100_000_000  # from which the encoding is told, so that a larger file can stream
 MAX_CELL_LENGTH = 10_000_000  # characters
 MAX_INFLATION = 200  # times the compressed size
 FREE_INFLATION, FREE_WORKBOOK_INFLATION = 30_000_000, 3_000_000  # bytes, up to which any ratio will do

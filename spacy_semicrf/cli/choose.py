@@ -5,7 +5,7 @@ from pathlib import Path
 
 from spacy.language import Language
 
-from ..formats.results.tasks import TOOLS
+from ..formats.tasks import TOOLS
 from ..formats.text import TextRecord
 from ..labelling.active_learning import choose
 from ..labelling.passages import passages_of, warn_of_long_texts

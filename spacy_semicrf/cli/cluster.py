@@ -2,37 +2,27 @@
 
 import threading
 import uuid
-from collections import Counter
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
-from dataclasses import replace
 from pathlib import Path
-from typing import NamedTuple
 
-from ..formats.results.tagged import WRITERS
+from ..formats.results import WRITERS
 from ..formats.writing import remove_leftovers, replacing
 from ..progress import logger, progress
 from .console import say
 from .inputs import InputFile, tokenisable
-from .outputs import require_no_input
 from .pipelines import SavedPipeline
-from .tag import in_batches, process_count, tag_batch
+from .shards import ResultFolder, Shard
+from .tag import in_batches, requiring_text, tag_batch
+from .workers import process_count
 
 try:
+    import dask
     from distributed import Client, Future, LocalCluster, WorkerPlugin, as_completed, get_worker
 except ImportError:
     raise ImportError('--scheduler needs Dask. Install it with: pip install "spacy-semicrf[dask]"') from None
 
 _FAILURES_SHOWN = 5
-
-
-class Shard(NamedTuple):
-    source: InputFile
-    target: Path
-
-    @property
-    def is_done(self) -> bool:
-        return self.target.exists() and self.target.stat().st_mtime >= self.source.path.stat().st_mtime
 
 
 class _TaggingPlugin(WorkerPlugin):
@@ -48,6 +38,8 @@ class _TaggingPlugin(WorkerPlugin):
     def tag(self, shard: Shard) -> None:
         with self._lock, replacing(shard.target) as file:
             records = tokenisable(shard.source.texts())
+            if shard.is_older_than_source:  # a job's parts may well be empty, but not one that had results
+                records = requiring_text([shard.source], records)
             batches = (tag_batch(self._nlp, batch, self.writer) for batch in in_batches(records))
             file.writelines(WRITERS[self.writer].join(batch.packed for batch in batches))
 
@@ -72,17 +64,36 @@ def run(
         raise ValueError("--scheduler needs files or folders to read, and a folder as --output.")
     if workers is not None and scheduler != "local":
         raise ValueError("A cluster has its own workers. Leave out --n-process, or give --scheduler local.")
-    shards = _shards(files, output.resolve(), writer)
-    if to_do := [shard for shard in shards if not shard.is_done]:
-        with ExitStack() as stack:
-            address = stack.enter_context(_local_cluster(workers)) if scheduler == "local" else scheduler
-            _tag_all(stack.enter_context(Client(address)), _TaggingPlugin(_absolute(model), writer), to_do)
-    say(f"Tagged {len(to_do):,} file(s) into {output}; {len(shards) - len(to_do):,} were done already")
+    results = ResultFolder(output.resolve(), files, model, writer)
+    to_do, tagging = results.to_do(), _TaggingPlugin(_absolute(model), writer)
+    with ExitStack() as stack:
+        stack.callback(remove_leftovers, [shard.target for shard in results.shards])  # last, when no worker writes
+        if to_do:
+            client = stack.enter_context(_local_client(workers) if scheduler == "local" else Client(scheduler))
+            stack.enter_context(_registered(tagging, client))
+            results.stamp()
+            _tag_all(client, tagging, to_do)
+    say(f"Tagged {len(to_do):,} file(s) into {output}; {len(results.shards) - len(to_do):,} were done already")
 
 
-def _local_cluster(workers: int | None) -> LocalCluster:
+@contextmanager
+def _local_client(workers: int | None) -> Iterator[Client]:
+    """Start a cluster on this machine, without the web servers that Dask starts even when told of no dashboard."""
     count = process_count(-1 if workers is None else workers)
-    return LocalCluster(n_workers=count, threads_per_worker=1, host="127.0.0.1", dashboard_address=None)
+    with (
+        dask.config.set({"distributed.scheduler.http.routes": [], "distributed.worker.http.routes": []}),
+        LocalCluster(
+            n_workers=count,
+            threads_per_worker=1,
+            host="127.0.0.1",
+            dashboard_address="127.0.0.1:0",
+            scheduler_kwargs={"dashboard": False},
+        ) as cluster,
+        Client(cluster) as client,
+    ):
+        client.run_on_scheduler(lambda dask_scheduler: dask_scheduler.http_server.stop())
+        client.run(lambda dask_worker: dask_worker.http_server.stop())
+        yield client
 
 
 def _absolute(model: SavedPipeline) -> SavedPipeline:
@@ -91,40 +102,15 @@ def _absolute(model: SavedPipeline) -> SavedPipeline:
     return SavedPipeline(name, model.code and model.code.resolve())
 
 
-def _shards(files: list[InputFile], output: Path, suffix: str) -> list[Shard]:
-    shards = [shard for file in files for shard in _shards_of(file, output, suffix)]
-    target, count = Counter(shard.target for shard in shards).most_common(1)[0]
-    if count > 1:
-        raise ValueError(f"Several files would be tagged into {target}. Give the folder that holds them all.")
-    for path in {shard.source.path for shard in shards}.intersection(shard.target for shard in shards):
-        require_no_input(path, [path])
-    return shards
-
-
-def _shards_of(file: InputFile, output: Path, suffix: str) -> Iterator[Shard]:
-    given = file.path.resolve()
-    if output.is_relative_to(given):
-        raise ValueError(f"The results would be read as text the next time. Put --output outside {file.path}.")
-    if not given.exists():
-        raise FileNotFoundError(f"{file.path} does not exist. Give the path of a file or a folder.")
-    for path in replace(file, path=given).texts().paths:
-        name = path.relative_to(given) if given.is_dir() else path.name
-        source = replace(file, path=path, is_whole=given.is_dir() and not file.by_line)
-        yield Shard(source, output / f"{name}.{suffix}")
-
-
 def _tag_all(client: Client, tagging: _TaggingPlugin, shards: list[Shard]) -> None:
     failures = []
-    with _registered(tagging, client):
-        futures = client.map(_on_worker, shards, plugin=tagging.name, pure=False)
-        shard_of, finished = dict(zip((future.key for future in futures), shards, strict=True)), as_completed(futures)
-        for _ in progress(len(shards), "file", doing="Tagging"):
-            future = next(finished)
-            if future.status != "finished" and not (shard := shard_of[future.key]).is_done:
-                failures.append(_failure(future, shard))
-            future.release()  # or the death of its worker would have it run again
-    for folder in {shard.target.parent for shard in shards}:
-        remove_leftovers(folder)
+    futures = client.map(_on_worker, shards, plugin=tagging.name, pure=False)
+    shard_of, finished = dict(zip((future.key for future in futures), shards, strict=True)), as_completed(futures)
+    for _ in progress(len(shards), "file", doing="Tagging"):
+        future = next(finished)
+        if future.status != "finished" and not (shard := shard_of[future.key]).is_done:
+            failures.append(_failure(future, shard))
+        future.release()  # or the death of its worker would have it run again
     if failures:
         listed = "; ".join(failures[:_FAILURES_SHOWN])
         raise ValueError(f"{len(failures)} file(s) failed, and a rerun will try them again: {listed}")

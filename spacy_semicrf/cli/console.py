@@ -2,7 +2,9 @@
 
 import io
 import re
+import signal
 import sys
+import threading
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -39,7 +41,7 @@ def plain_messages() -> Iterator[None]:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
-    with warnings.catch_warnings():
+    with warnings.catch_warnings(), _exiting_on_signals():
         warnings.showwarning = show_warning
         try:
             yield
@@ -48,3 +50,18 @@ def plain_messages() -> Iterator[None]:
         except (ValueError, OSError, ImportError) as error:
             say(f"Error: {on_one_line(error)}")
             raise typer.Exit(1) from None
+
+
+@contextmanager
+def _exiting_on_signals() -> Iterator[None]:
+    """Let SIGTERM and SIGHUP unwind the command as Ctrl-C does, so that it stops its workers and tidies up."""
+    is_main = threading.current_thread() is threading.main_thread()  # no other may set a handler
+    numbers = [each for each in signal.Signals if is_main and each.name in ("SIGTERM", "SIGHUP")]
+    unhandled = [number for number in numbers if signal.getsignal(number) == signal.SIG_DFL]  # not so under nohup
+    for number in unhandled:
+        signal.signal(number, lambda received, _: sys.exit(128 + received))
+    try:
+        yield
+    finally:
+        for number in unhandled:
+            signal.signal(number, signal.SIG_DFL)

@@ -6,10 +6,10 @@ from typing import NamedTuple
 import spacy
 
 from ..dictionaries.expansion import FoundName, expand
-from ..formats.opening import files_in, suffix_of
-from ..formats.syntax.delimited import as_table
-from ..formats.syntax.html import html_tree
-from ..formats.writing import write_whole
+from ..formats.files import files_in, suffix_of
+from ..formats.markup import read_html
+from ..formats.tables import format_table
+from ..formats.writing import remove_leftovers, write_whole
 from .console import say, show
 from .inputs import InputFile, corpus_in, list_in
 from .outputs import require_no_input
@@ -65,7 +65,7 @@ def _as_text(found: list[FoundName], delimiter: str | None) -> str:
     if delimiter is None:
         return "".join(f"{item.name}\n" for item in found)
     rows = [(item.name, f"{item.score:.3f}", str(item.lists)) for item in found]
-    return as_table([("name", "score", "lists"), *rows], delimiter)
+    return format_table([("name", "score", "lists"), *rows], delimiter)
 
 
 def run(pages: list[Path], seeds: Seeds, *, output: Path | None, min_seeds: int) -> None:
@@ -76,7 +76,7 @@ def run(pages: list[Path], seeds: Seeds, *, output: Path | None, min_seeds: int)
     files = [file for path in pages for file in _files(path)]
     if output:
         require_no_input(output, [*files, *(file.path for file in (seeds.name_list, seeds.corpus) if file)])
-    found = expand(names, map(html_tree, files), min_seeds)
+    found = expand(names, map(read_html, files), min_seeds)
     say(f"Read {len(files):,} HTML page(s)")
     if not found:
         raise ValueError(
@@ -85,6 +85,7 @@ def run(pages: list[Path], seeds: Seeds, *, output: Path | None, min_seeds: int)
         )
     text = _as_text(found, _DELIMITERS[suffix])
     if output:
+        remove_leftovers([output])
         write_whole(output, text.encode())
         say(f"Wrote {len(found):,} names to {output}")
     else:

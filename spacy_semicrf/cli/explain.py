@@ -11,7 +11,7 @@ from spacy.tokens import Doc
 
 from ..formats import text as raw_text
 from ..formats.corpora.reader import CORPUS_SUFFIXES, is_corpus
-from ..formats.opening import suffix_of
+from ..formats.files import suffix_of
 from ..labelling.scores import ERRORS, compare, labels_of_others
 from ..tagging.explanation import Explanation, likeness, link_in_words, nearest_entries, replacement
 from .console import on_one_line, show

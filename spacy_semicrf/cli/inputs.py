@@ -14,11 +14,11 @@ from spacy.training import Example
 
 from ..component.recognizer import SemiCRFRecognizer
 from ..errors import excerpt
-from ..formats.corpora.places import Places
 from ..formats.corpora.reader import LoadedCorpus, load_corpus
+from ..formats.corpora.record import Places
+from ..formats.files import stem_of, suffix_of
 from ..formats.lists.reader import LoadedList, load_list
 from ..formats.lists.request import LIST_OPTIONS, ListOptions
-from ..formats.opening import stem_of, suffix_of
 from ..formats.report import Report
 from ..formats.source import Column
 from ..formats.text import TextRecord, Texts
@@ -155,7 +155,7 @@ def list_in(
         first, second = (file, with_flags) if isinstance(column, int) else (with_flags, file)
         loaded = _loaded_either_way(first, second)
     else:
-        loaded = load_list(file.path, with_flags)
+        loaded = load_list(file.path, with_flags, file.name)
     say(f"Read {len(loaded.entries):,} names from {file.path} ({loaded.description})")
     say("  " + _sample(excerpt(name) + (f" [{excerpt(id_)[1:-1]}]" if id_ else "") for name, id_ in loaded.entries))
     return loaded
@@ -195,10 +195,10 @@ def tokenisable(records: Iterable[TextRecord]) -> Iterator[TextRecord]:
 
 def _loaded_either_way(first: InputFile, second: InputFile) -> LoadedList:
     try:
-        return load_list(first.path, first)
+        return load_list(first.path, first, first.name)
     except ValueError as error:
         try:
-            return load_list(second.path, second)
+            return load_list(second.path, second, second.name)
         except ValueError:
             raise error from None
 

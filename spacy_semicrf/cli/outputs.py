@@ -8,11 +8,12 @@ from collections.abc import Iterable
 from itertools import count
 from pathlib import Path
 
+import srsly
 from spacy.language import Language
 
-from ..formats.corpora.brat import companion
-from ..formats.opening import files_in
-from ..formats.writing import replacing
+from ..formats.corpora.standoff import companion
+from ..formats.files import files_in
+from ..formats.writing import remove_leftovers, replacing
 from .console import say, show
 
 STANDARD_INPUT = Path("-")
@@ -44,6 +45,7 @@ def write_stream(chunks: Iterable[bytes], output: Path | None) -> None:
         return
     if output.is_dir():
         raise ValueError(f"{output} is a folder. Give --output the name of a file.")
+    remove_leftovers([output])
     with replacing(output) as file:
         try:
             file.writelines(chunks)
@@ -86,20 +88,23 @@ def prepare_folder(output: Path, inputs: Iterable[Path]) -> None:
 
 
 def _recover(output: Path) -> None:
-    """Restore the earlier pipeline that a run left in its scratch folder, if it was killed while swapping."""
-    left = output.parent.glob(f".{glob.escape(output.name)}.{_SCRATCH_ID}/old")
-    for old in sorted(left, key=lambda old: -old.parent.stat().st_mtime):
-        if output.exists():
+    """Clear the scratch folders of runs that were killed, and restore an earlier pipeline that one had set aside."""
+    left = filter(Path.is_dir, output.parent.glob(f".{glob.escape(output.name)}.{_SCRATCH_ID}"))
+    for scratch in sorted(left, key=lambda scratch: -scratch.stat().st_mtime):
+        if (old := scratch / "old").exists() and output.exists():
             say(f"An interrupted run left an older pipeline in {old}. Delete it if you have no use for it.")
-        else:
+        elif old.exists():
             old.rename(output)
             say(f"Restored {output}, which an interrupted run had left in {old}")
+        if all(each.name == "new" for each in scratch.iterdir()):
+            shutil.rmtree(scratch)
 
 
 def save_pipeline(nlp: Language, output: Path) -> None:
     """Write beside the folder and then swap, so that a failure leaves an earlier pipeline whole."""
     output = output.resolve()
     output.parent.mkdir(parents=True, exist_ok=True)
+    users_own = _not_of_pipeline(output) if is_pipeline(output) else []
     with tempfile.TemporaryDirectory(prefix=f".{output.name}.", dir=output.parent) as scratch:
         new, old = Path(scratch, "new"), Path(scratch, "old")
         nlp.to_disk(new)
@@ -110,6 +115,13 @@ def save_pipeline(nlp: Language, output: Path) -> None:
         finally:
             if old.exists() and not output.exists():
                 old.rename(output)
-        for extra in old.iterdir() if old.exists() else ():  # such as the user's own notes
-            if not (output / extra.name).exists() and extra.name != "sentencizer":
-                extra.rename(output / extra.name)
+        for name in users_own:
+            if not (output / name).exists():
+                (old / name).rename(output / name)
+
+
+def _not_of_pipeline(folder: Path) -> list[str]:
+    """Return the names in a pipeline's folder that are not its components', such as the user's own notes."""
+    meta = srsly.read_json(folder / "meta.json")
+    components = {*meta.get("components", ()), *meta.get("pipeline", ()), "tokenizer", "vocab"}
+    return [path.name for path in folder.iterdir() if path.name not in components]

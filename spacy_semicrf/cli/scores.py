@@ -1,8 +1,7 @@
 """Shows scores: as a table and advice on the terminal, and as the tables at the top of the page."""
 
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
-from html import escape
+from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 from ..labelling.scores import OF_IDS, Comparison, EntityCounts, Outcome
@@ -78,18 +77,24 @@ _Side = tuple[bool, str]  # whether it is something else than a label, and its n
 _NO_ENTITY, _WRONG_EDGE = (True, "no entity"), (True, "other edges")
 
 
-def score_tables(comparisons: Sequence[list[Comparison]]) -> str:
+class Table(NamedTuple):
+    caption: str
+    headings: Sequence[str]
+    rows: Sequence[Sequence[str]]
+
+
+def score_tables(comparisons: Sequence[list[Comparison]]) -> list[Table]:
+    """Return the table of scores and the confusion matrix."""
     counts, confusions = EntityCounts(comparisons), _confusions(comparisons)
     labels = [(False, label) for label in counts.labels]
     columns = [*labels, _WRONG_EDGE, _NO_ENTITY]
     confusion_rows = [
         [given[1], *(str(confusions[given, found] or "·") for found in columns)] for given in [*labels, _NO_ENTITY]
     ]
-    scores = _table("Scores", HEADINGS, rows_of(counts.scores()))
-    confusion = _table(
-        "What was found for each label", ["LabelledFiles", *(name for _, name in columns)], confusion_rows
-    )
-    return f'<div class="tables">{scores}{confusion}</div>'
+    return [
+        Table("Scores", HEADINGS, rows_of(counts.scores())),
+        Table("What was found for each label", ["Labelled", *(name for _, name in columns)], confusion_rows),
+    ]
 
 
 def _confusions(comparisons: Sequence[list[Comparison]]) -> Counter[tuple[_Side, _Side]]:
@@ -105,11 +110,3 @@ def _confusions(comparisons: Sequence[list[Comparison]]) -> Counter[tuple[_Side,
                 counts[_NO_ENTITY, side] += 1
         counts.update(pairs.values())
     return counts
-
-
-def _table(caption: str, headings: Iterable[str], rows: Iterable[Sequence[str]]) -> str:
-    head = "".join(f"<th>{escape(heading)}</th>" for heading in headings)
-    body = "".join(
-        f"<tr><th>{escape(name)}</th>{''.join(f'<td>{cell}</td>' for cell in cells)}</tr>" for name, *cells in rows
-    )
-    return f"<div><table><caption>{caption}</caption><thead><tr>{head}</tr></thead><tbody>{body}</tbody></table></div>"

@@ -1,21 +1,15 @@
 """The command `tag`, which finds the entities in raw text with the processes of this machine."""
 
-from collections import deque
 from collections.abc import Iterable, Iterator
-from concurrent.futures import BrokenExecutor, Future, ProcessPoolExecutor
 from functools import cache, partial
-from multiprocessing import get_context
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from joblib import cpu_count
 from spacy.language import Language
 from spacy.tokens import Doc, Span
 
 from ..component.recognizer import SemiCRFRecognizer
-from ..cores import sharing_cores
-from ..formats.results.json import entity_fields
-from ..formats.results.tagged import WRITERS
+from ..formats.results import WRITERS, entity_fields
 from ..formats.text import TextRecord
 from ..linking.linker import links_in
 from ..progress import counting
@@ -25,10 +19,10 @@ from .console import say
 from .inputs import InputFile, records_in, tokenisable
 from .outputs import require_no_input, write_stream
 from .pipelines import SavedPipeline
+from .workers import map_in_processes, process_count
 
 _BATCH_CHARACTERS = 100_000
 _RECORD_COST = 50  # in characters, so that a batch of empty texts ends too
-_BATCHES_AHEAD = 2  # for each process
 _SUFFIXES = {".jsonl": "jsonl", ".ndjson": "jsonl", ".csv": "csv", ".spacy": "spacy"}
 
 
@@ -47,12 +41,6 @@ def writer_name(given: str | None, output: Path | None) -> str:
     return name
 
 
-def process_count(wanted: int) -> int:
-    if wanted < 1 and wanted != -1:
-        raise ValueError(f"--n-process must be 1 or more, or -1 for one on each core; not {wanted}.")
-    return wanted if wanted > 0 else cpu_count()
-
-
 def run(
     model: SavedPipeline, files: list[InputFile], output: Path | None, *, writer: str, processes: int | None
 ) -> None:
@@ -62,9 +50,11 @@ def run(
         raise ValueError("A .spacy file is not text, and cannot be printed. Give --output.")
     processes = process_count(1 if processes is None else processes)
     faults: list[ValueError] = []
-    batches = in_batches(_until_a_fault(files, faults))
+    records = tokenisable(records_in(files))
+    batches = in_batches(_until_a_fault(requiring_text(files, records) if output else records, faults))
     if processes > 1:
-        tagged = _in_processes(model, batches, writer=writer, processes=processes)
+        # `nlp.pipe` would send whole Docs back, and let its workers' vocabs grow.
+        tagged = map_in_processes(partial(_tag_in_worker, model, writer=writer), batches, processes)
     else:
         nlp = model.load()
         tagged = (tag_batch(nlp, batch, writer) for batch in batches)
@@ -74,16 +64,26 @@ def run(
         if faults:
             raise faults[0]
 
-    with sharing_cores(processes):
-        write_stream(chunks(), output)
+    write_stream(chunks(), output)
 
 
-def _until_a_fault(files: list[InputFile], faults: list[ValueError]) -> Iterator[TextRecord]:
+def _until_a_fault(records: Iterable[TextRecord], faults: list[ValueError]) -> Iterator[TextRecord]:
     """Yield the good records, which are worth writing, and put the reader's error into `faults`."""
     try:
-        yield from tokenisable(records_in(files))
+        yield from records
     except ValueError as error:
         faults.append(error)
+
+
+def requiring_text(files: list[InputFile], records: Iterable[TextRecord]) -> Iterator[TextRecord]:
+    """Yield the files' records, and raise if none has any text: an empty result must not replace an earlier one."""
+    has_text = False
+    for record in records:
+        has_text = has_text or bool(record.text.strip())
+        yield record
+    if not has_text:
+        names = ", ".join(file.texts().name for file in files)
+        raise OSError(f"There is no text in {names}, so nothing was written. Check the input.")
 
 
 def in_batches(records: Iterable[TextRecord]) -> Iterator[list[TextRecord]]:
@@ -117,25 +117,6 @@ def _counted(batches: Iterable[TaggedBatch]) -> Iterator[Any]:
             bar.update(batch.texts)
             texts, entities = texts + batch.texts, entities + batch.entities
     say(f"Found {entities:,} entities in {texts:,} texts")
-
-
-def _in_processes(
-    model: SavedPipeline, batches: Iterable[list[TextRecord]], *, writer: str, processes: int
-) -> Iterator[TaggedBatch]:
-    """Tag batches in order. `nlp.pipe` would send whole Docs back, and let its workers' vocabs grow."""
-    pending: deque[Future[TaggedBatch]] = deque()
-    pool = ProcessPoolExecutor(processes, get_context("spawn"))
-    try:
-        for batch in batches:
-            pending.append(pool.submit(_tag_in_worker, model, batch, writer))
-            if len(pending) > _BATCHES_AHEAD * processes:
-                yield pending.popleft().result()
-        while pending:
-            yield pending.popleft().result()
-    except BrokenExecutor:
-        raise OSError("A tagging process died, perhaps for want of memory. Lower --n-process.") from None
-    finally:
-        pool.shutdown(cancel_futures=True)
 
 
 _loaded = cache(SavedPipeline.load)

@@ -22,9 +22,9 @@ from ..dense.encoder import Encoder
 from ..dictionaries.dictionary import Entries
 from ..errors import MAX_PATHS, excerpt, require, warn
 from ..formats import saved
+from ..formats.files import PathName
 from ..formats.lists.extra_columns import ContextColumns, WeightColumn
 from ..formats.lists.request import IdColumn, ListOptions, SynonymColumns
-from ..formats.opening import PathName
 from ..formats.patterns import PatternSource
 from ..formats.source import Column
 from ..formats.text import TextSource, each_text

@@ -13,9 +13,9 @@ from ..dense.encoder import Encoder
 from ..dictionaries.dictionary import Dictionary, Entries, EntryDetails
 from ..dictionaries.patterns import ASSIGNED_AS, PatternSet, annotation_behind
 from ..errors import excerpt, warn
+from ..formats.files import PathName
 from ..formats.lists.reader import LoadedList, load_list
 from ..formats.lists.request import LIST_OPTIONS, ListOptions
-from ..formats.opening import PathName
 from ..formats.patterns import PatternSource, read_patterns
 from ..formats.source import Column
 from ..formats.text import read_texts
@@ -31,8 +31,10 @@ def read_dictionary(
     name: str, source: PathName | Entries | LoadedList, options: ListOptions, earlier: Resources
 ) -> Dictionary:
     """Make a list from a file or from entries. Without a label, it keeps that of the earlier list with its name."""
+    replaced = earlier.dictionaries.get(name)
+    label = options.label or (replaced.label if replaced else None)
     if isinstance(source, str | PathLike):
-        source = load_list(source, options)
+        source = load_list(source, options, name, label)
         logger.info("Read %s names for the list %r (%s)", f"{len(source.entries):,}", name, source.description)
     elif given := [
         option for option in LIST_OPTIONS if option != "label" and _is_given(option, getattr(options, option))
@@ -40,8 +42,6 @@ def read_dictionary(
         raise ValueError(
             f"List {name!r}: `{given[0]}` is one of the options that are for files. Give a path, or leave it out."
         )
-    replaced = earlier.dictionaries.get(name)
-    label = options.label or (replaced.label if replaced else None)
     if not isinstance(source, LoadedList):
         return Dictionary.of(name, source, label=label)
     dictionary, extra = Dictionary.of(name, source.entries, label=label), source.extra

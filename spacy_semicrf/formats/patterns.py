@@ -14,11 +14,10 @@ from spacy.util import load_config
 from spacy.vocab import Vocab
 
 from ..errors import excerpt
-from .opening import PathName
+from .files import PathName
 from .report import BadRecord, Report
 from .source import Source
-from .syntax.json import json_items
-from .syntax.values import Item, is_list_of, items_in
+from .values import Item, is_list_of, items_in, read_json
 
 PatternSource = PathName | Iterable[Mapping[str, Any]]
 
@@ -28,7 +27,7 @@ _EXAMPLE = '{"label": "ORDER", "regex": "[A-Z]{2}[0-9]{4}"} or {"label": "DOSE",
 
 
 class Pattern(NamedTuple):
-    """It has one of `tokens`, `phrase` and `regex`."""
+    """A labelled pattern, which has one of `tokens`, `phrase` and `regex`."""
 
     label: str
     tokens: list[dict[str, Any]] | None = None  # for spaCy's Matcher, with the keys in capitals
@@ -39,7 +38,7 @@ class Pattern(NamedTuple):
 
     @property
     def text(self) -> str:
-        """As messages and explanations name it."""
+        """The pattern as messages and explanations name it."""
         return json.dumps(self.tokens, ensure_ascii=False) if self.tokens else self.phrase or f"/{self.regex}/"
 
 
@@ -59,7 +58,7 @@ def _items(name: str, source: PatternSource, encoding: str | None, report: Repor
     if not isinstance(source, str | PathLike):
         return items_in(f"Patterns {name!r}", [source] if isinstance(source, Mapping) else list(source))
     path = next((file for name in _RULER_FILES if (file := Path(source, name)).is_file()), Path(source))
-    return json_items(Source(path=path, encoding=encoding, report=report))
+    return list(read_json(Source(path=path, encoding=encoding, report=report)))
 
 
 def _phrase_attribute(path: Path) -> str:
@@ -124,7 +123,7 @@ def _checked_tokens(tokens: Any) -> list[dict[str, Any]]:
 
 
 def _regexes_in(value: Any) -> Iterator[str]:
-    """Within a token pattern, at any depth."""
+    """Yield the regular expressions within a token pattern, at any depth."""
     is_object = isinstance(value, dict)
     for key, inner in value.items() if is_object else enumerate(value) if isinstance(value, list) else ():
         if str(key).upper() == "REGEX" and isinstance(inner, str):

@@ -11,11 +11,11 @@ _MOST_COUNTED = 10_000  # bad records; with more, reading on would tell nothing 
 
 
 class BadRecord(ValueError):
-    """One record cannot be read. The message says why and gives the remedy; `Report.checking` adds the place."""
+    """The error for one record. Its message gives the cause and the remedy; `Report.checking` adds the place."""
 
 
 class Report:
-    """As a context manager, it speaks when the reading is done: one error for all bad records, or else warnings."""
+    """A context manager that speaks when the reading is done: one error for all bad records, or else warnings."""
 
     def __init__(self) -> None:
         self._bad: list[str] = []
@@ -32,7 +32,7 @@ class Report:
                 warn(f"{len(places)} {remark}: {'; '.join(shown)}")
 
     def remark(self, remark: str, place: str) -> None:
-        """The remark is worded to follow a count."""
+        """Note a place for a warning, which is worded to follow a count."""
         self._remarks[remark].append(place)
 
     def bad(self, place: str, problem: object) -> None:
@@ -42,7 +42,7 @@ class Report:
 
     @contextmanager
     def checking(self, place: str) -> Iterator[None]:
-        """Reading goes on after a `BadRecord` in the block."""
+        """Note a `BadRecord` that the block raises, so that reading can go on."""
         try:
             yield
         except BadRecord as problem:

@@ -3,12 +3,12 @@
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from itertools import islice
 from pathlib import Path
 from typing import Any, Generic, NamedTuple, TypeVar
 
-from .decoding import decoded_lines, detect_encoding
-from .opening import first_bytes, suffix_of
+from ..errors import MAX_DETECTED_BYTES
+from .decoding import decode_lines, detect_encoding
+from .files import open_binary, read_bytes, suffix_of
 from .report import Report
 
 Column = str | int | None  # a heading or key, or a number from 0
@@ -21,53 +21,64 @@ _HEAD_LINES, _HEAD_WIDTH = 200, 100_000
 
 @dataclass(kw_only=True)
 class Source:
+    """A file, as bytes or as lines. Each call reads it anew, so that no reader has to hold a large one."""
+
     path: Path
-    encoding: str | None
+    encoding: str | None  # once it is read, the one that was detected
     report: Report
+    content: bytes | None = None  # of an archive's member
     details: list[str] = field(default_factory=list, init=False)  # the reader's choices, for the commands to tell
     _parsed: dict[Callable[..., Any], Any] = field(default_factory=dict, init=False)
 
-    @property
+    @cached_property
     def suffix(self) -> str:
         return suffix_of(self.path)
 
+    def data(self, most: int = -1) -> bytes:
+        return read_bytes(self.path, self.content, most=most)
+
     @cached_property
     def first_bytes(self) -> bytes:
-        return first_bytes(self.path)
-
-    @cached_property
-    def head(self) -> list[str]:
-        """The first lines that are not blank."""
-        return self.head_of(self.lines())
-
-    @staticmethod
-    def head_of(lines: Iterable[str]) -> list[str]:
-        return [line[:_HEAD_WIDTH] for line in islice(filter(str.strip, lines), _HEAD_LINES)]
-
-    @property
-    def first_line(self) -> str:
-        return self.head[0].strip() if self.head else ""
-
-    @cached_property
-    def _detected_encoding(self) -> str:
-        return detect_encoding(self.path, self.encoding)
+        return self.data(4096)
 
     def lines_with_ends(self) -> Iterator[str]:
-        return decoded_lines(self.path, self._detected_encoding)
+        self.encoding = self.encoding or detect_encoding(self.path, self.data(MAX_DETECTED_BYTES))
+        with open_binary(self.path, self.content) as stream:
+            yield from decode_lines(stream, self.path, self.encoding)
 
     def lines(self) -> Iterator[str]:
         return (line.rstrip("\r\n") for line in self.lines_with_ends())
 
     def text(self) -> str:
-        """All of it, with line feeds for its line ends."""
+        """Return the whole text, with line feeds for its line ends."""
         return "\n".join(self.lines())
 
+    @cached_property
+    def first_lines(self) -> list[str]:
+        """Enough lines to tell the format by, with their ends."""
+        lines, filled = [], 0
+        for line in self.lines_with_ends():
+            lines.append(line)
+            filled += bool(line.strip())
+            if filled == _HEAD_LINES:
+                break
+        return lines
+
+    @cached_property
+    def head(self) -> list[str]:
+        """Those of the first lines that are not blank, without their ends."""
+        return [line[:_HEAD_WIDTH].rstrip("\r\n") for line in self.first_lines if line.strip()]
+
+    @property
+    def first_line(self) -> str:
+        return self.head[0].strip() if self.head else ""
+
     def place(self, line: int | str) -> str:
-        """A string is a whole place already."""
+        """Name a line for a message. A string is such a name already."""
         return line if isinstance(line, str) else f"{self.path}, line {line}"
 
     def once(self, parse: Callable[[Any], Result]) -> Result:
-        """`parse(self)`, for work that several formats need in order to tell whether the file is theirs."""
+        """Return `parse(self)`, and keep it. Several formats need the same work to tell whether a file is theirs."""
         if parse not in self._parsed:
             self._parsed[parse] = parse(self)
         return self._parsed[parse]
@@ -80,7 +91,7 @@ class Format(NamedTuple, Generic[File, Found]):
 
 
 def format_of(file: File, formats: Sequence[Format[File, Result]], name: str | None) -> Format[File, Result] | None:
-    """The named one, or else the first that recognises the file."""
+    """Return the format with this name, or without a name the first that recognises the file."""
     if name is None:
         return next((known for known in formats if known.recognises(file)), None)
     by_name = {known.name: known for known in formats}

@@ -1,30 +1,29 @@
 """Reads raw text."""
 
-import json
 from collections.abc import Container, Iterable, Iterator
 from dataclasses import dataclass
-from itertools import chain, count, islice, product
+from functools import partial
+from itertools import chain, count
 from os import PathLike
 from pathlib import Path
 from typing import IO, Any, NamedTuple
 
 from spacy.tokens import Doc
 
-from ..errors import excerpt
-from .decoding import streamed_lines
-from .opening import PathName, files_in, suffix_of
+from ..errors import excerpt, warn
+from . import tables
+from .decoding import decode_lines
+from .files import PathName, files_in, suffix_of
 from .report import Report
 from .source import Column, Format, Source, format_of
-from .syntax import delimited
-from .syntax.json import LINE_SUFFIXES, is_json, json_items
-from .syntax.values import Item, field_of, items_in
+from .tables import Row, TableHead
+from .values import JSON_SUFFIXES, Item, field_of, has_value_per_line, is_json, items_in, parse_json, read_json
 
 TextSource = PathName | Iterable[str | Doc]
 
 _TEXT_KEYS = ("text", "content", "body", "sentence", "document", "abstract", "message", "comment", "review")
-_IN_FOLDERS = (".txt", ".json", *LINE_SUFFIXES, *delimited.SUFFIXES)
-_LINES_REMEMBERED = 200
-_LINES_OF_TITLE = 5  # so many may stand before the records, which are then refused and not misread
+_IN_FOLDERS = (".txt", *JSON_SUFFIXES, *tables.SUFFIXES)
+_LINES_OF_TITLE = 5  # so many may stand before JSONL, which is then refused and not misread
 
 
 class TextRecord(NamedTuple):
@@ -44,16 +43,16 @@ class _RawFile(Source):
 
 @dataclass(kw_only=True)
 class _Stream(_RawFile):
-    """Its head is remembered, so that it can be read again once the format is known. The rest can be read once."""
+    """Lines that can be read once. The first ones are kept, and read again when the format is known."""
 
     unread: Iterator[str]
 
     def __post_init__(self) -> None:
-        self._remembered = list(islice(self.unread, _LINES_REMEMBERED))
-        self.head = self.head_of(line.rstrip("\r\n") for line in self._remembered)
+        self._kept: list[str] = []
+        self._kept = self.first_lines
 
     def lines_with_ends(self) -> Iterator[str]:
-        return chain(self._remembered, self.unread)
+        return chain(self._kept, self.unread)
 
 
 class Texts:
@@ -91,13 +90,16 @@ class Texts:
         options: dict[str, Any] = {"path": path, "encoding": self._encoding, "report": report, "column": self._column}
         if self._stream is None:
             return _RawFile(**options)
-        return _Stream(**options, unread=streamed_lines(self._stream, path, self._encoding))
+        return _Stream(**options, unread=decode_lines(self._stream, path, self._encoding or "utf-8"))
 
 
 def _files_in_folder(folder: PathName) -> list[Path]:
-    if paths := [found for found in files_in(folder) if suffix_of(found) in _IN_FOLDERS]:
-        return paths
-    raise ValueError(f"{folder} holds no .txt, JSON or CSV file. Save the texts there, each in a .txt file.")
+    found = files_in(folder)
+    if not (paths := [path for path in found if suffix_of(path) in _IN_FOLDERS]):
+        raise ValueError(f"{folder} holds no .txt, JSON or CSV file. Save the texts there, each in a .txt file.")
+    if others := [path for path in found if suffix_of(path) not in _IN_FOLDERS]:
+        warn(f"{len(others):,} files were left out that are not .txt, JSON or CSV, such as {others[0]}.")
+    return paths
 
 
 def read_texts(
@@ -123,6 +125,14 @@ def read_texts(
     yield from (record.text for record in records if record.text.strip())
 
 
+def each_text(texts: TextSource) -> Iterator[str | Doc]:
+    """Yield the texts of a path, or the given strings and Docs."""
+    for text in read_texts(texts) if isinstance(texts, str | PathLike) else texts:
+        if not isinstance(text, str | Doc):
+            raise ValueError(f"`texts` must be a path, or strings or Docs, not {excerpt(text)}.")
+        yield text
+
+
 def _read_lines(file: _RawFile) -> Iterator[TextRecord]:
     return (TextRecord(file.place(number), line, {}) for number, line in enumerate(file.lines(), 1) if line.strip())
 
@@ -131,9 +141,16 @@ def _read_whole(file: _RawFile) -> Iterator[TextRecord]:
     yield TextRecord(str(file.path), file.text(), {"file": str(file.path)})
 
 
+def _is_json(file: _RawFile) -> bool:
+    if isinstance(file, _Stream) and any(isinstance(parse_json(line), dict) for line in file.head[:_LINES_OF_TITLE]):
+        return True
+    # A plain text may begin with a bracket and a quotation mark too.
+    is_one_value = file.first_line in ("[", "{") or file.first_line.endswith(("]", "}", ","))
+    return is_json(file) and (file.suffix != ".txt" or is_one_value)
+
+
 def _read_json(file: _RawFile) -> Iterator[TextRecord]:
-    is_by_lines = file.suffix != ".json" and _parsed(file.first_line) is not None and len(file.head) > 1
-    for place, record in _json_lines(file) if is_by_lines else _unwrapped(file, json_items(file)):
+    for place, record in read_json(file) if has_value_per_line(file) else _unwrap(file, list(read_json(file))):
         text = field_of(record, *file.keys) if isinstance(record, dict) else record
         if isinstance(text, str):
             yield TextRecord(place, text, record if isinstance(record, dict) else {})
@@ -141,65 +158,78 @@ def _read_json(file: _RawFile) -> Iterator[TextRecord]:
             file.report.bad(place, f'expected a JSON object with a "{file.keys[0]}". Mend it, or set `column`.')
 
 
-def _parsed(line: str) -> Any:
-    try:
-        return json.loads(line)
-    except (ValueError, RecursionError):
-        return None
-
-
-def _json_lines(file: _RawFile) -> Iterator[Item]:
-    """One at a time, since the file may be larger than memory."""
-    return (Item(file.place(number), _parsed(line)) for number, line in enumerate(file.lines(), 1) if line.strip())
-
-
-def _unwrapped(file: _RawFile, items: list[Item]) -> list[Item]:
-    """One object that has no text, and holds one array, stands for that array."""
+def _unwrap(file: _RawFile, items: list[Item]) -> list[Item]:
+    """Return the items of the array, if the file is one object that has no text and holds one array."""
     if len(items) != 1 or not isinstance(whole := items[0].value, dict) or isinstance(field_of(whole, *file.keys), str):
         return items
     arrays = [value for value in whole.values() if isinstance(value, list)]
     return items_in(file.path, arrays[0]) if len(arrays) == 1 else items
 
 
-def _text_column(file: _RawFile, cells: list[str]) -> int | None:
-    headings = list(map(delimited.tidy_heading, cells))
-    return next((headings.index(key) for key in map(delimited.tidy_heading, file.keys) if key in headings), None)
+def _table_head(file: _RawFile) -> TableHead:
+    return tables.sniff_table(file, partial(_find_header, file))
+
+
+def _find_header(file: _RawFile, rows: list[Row]) -> Row | None:
+    """Return the row with the heading of the texts. A title may be that word too, but is narrower."""
+    found = []
+    for i, row in enumerate(rows[: tables.HEADER_WITHIN]):
+        if _text_column(file, row) is not None:
+            is_plain = row.width > 1 or tables.tidy_heading(file.keys[0]) in row.headings
+            may_have_titles = not isinstance(file.column, int)
+            if i == 0 or (may_have_titles and tables.has_only_titles_above(row, rows[:i], is_plain_header=is_plain)):
+                found.append(row)
+    return max(found[:2], key=lambda row: row.width, default=None)
+
+
+def _text_column(file: _RawFile, row: Row) -> int | None:
+    headings = row.headings
+    return next((headings.index(key) for key in map(tables.tidy_heading, file.keys) if key in headings), None)
+
+
+def _is_table(file: _RawFile) -> bool:
+    if file.suffix in tables.SUFFIXES or file.column is not None:
+        return True
+    if not isinstance(file, _Stream) or not (header := (head := file.once(_table_head)).header):
+        return False
+    # Prose has a space after its commas, and more than a word between them.
+    is_prose = f"{head.delimiter} " in file.first_lines[header.line - 1] and " " in "".join(header.headings)
+    return len(header.cells) > 1 and not is_prose
 
 
 def _read_table(file: _RawFile) -> Iterator[TextRecord]:
-    def merit(delimiter: str) -> tuple[bool, int, bool]:
-        first = next((row.cells for row in delimited.head_rows(file, delimiter)), [])
-        return _text_column(file, first) is not None, len(first), (delimiter == ",") == (file.suffix == ".csv")
-
-    delimiter = delimited.declared_delimiter(file) or max("\t,;", key=merit)
-    read = delimited.rows if isinstance(file, _Stream) else delimited.rows_despite_stray_quotes  # which reads twice
-    rows = read(file, delimiter)
-    if (first := next(rows, None)) is None:
+    head = file.once(_table_head)
+    if not head.rows:
         return
-    at, keys = _text_column(file, first.cells), _as_keys(first.cells)
-    if at is None:
-        at = file.column if isinstance(file.column, int) else 0
-        is_one_column = file.column is None and len(first.cells) == 1 and not _has_heading(file)
-        is_clear = isinstance(file.column, int) or is_one_column
-        if not is_clear or not 0 <= at < len(first.cells):
-            raise ValueError(
-                f"{file.path}: it is not clear which of the columns {excerpt(first.cells, 200)} has the texts. "
-                'Set `column` to a heading or a number from 0, or `format` to "lines" if it is no table. '
-                "The heading must be the first row."
-            )
-        rows, keys = chain([first], rows), _as_keys(["text" if i == at else "" for i in range(len(keys))])
-    for line, cells in rows:
-        if any(map(str.strip, cells[len(keys) :])):
-            file.report.bad(
-                file.place(line), "more cells than in the first row. Put texts with the delimiter in quotes."
-            )
+    column, keys = _columns(file, head)
+    is_unquoted = not isinstance(file, _Stream) and tables.has_stray_quotes(file, head.delimiter)  # which reads it all
+    for row in tables.read_unquoted_rows(file, head.delimiter) if is_unquoted else tables.read_text_rows(file, head):
+        if head.header and row.line <= head.header.line:
+            continue
+        if any(map(str.strip, row.cells[len(keys) :])):
+            problem = "more cells than in the first row. Put texts that hold the delimiter in quotes."
+            file.report.bad(file.place(row.line), problem)
         else:
-            fields = dict.fromkeys(keys, "") | dict(zip(keys, map(delimited.without_guard, cells), strict=False))
-            yield TextRecord(file.place(line), fields[keys[at]], fields)
+            fields = {key: row.cell(i) for i, key in enumerate(keys)}
+            yield TextRecord(file.place(row.line), row.cell(column), fields)
+
+
+def _columns(file: _RawFile, head: TableHead) -> tuple[int, list[str]]:
+    """Return the column of the texts, and a key for each column."""
+    if head.header and (column := _text_column(file, head.header)) is not None:
+        return column, _as_keys(head.header.cells)
+    first, column = head.rows[0], file.column if isinstance(file.column, int) else 0
+    is_clear = isinstance(file.column, int) or (file.column is None and len(first.cells) == 1)
+    if not is_clear or not 0 <= column < len(first.cells):
+        raise ValueError(
+            f"{file.path}: it is not clear which of the columns {excerpt(first.cells, 200)} has the texts. "
+            'Set `column` to a heading or a number from 0, or `format` to "lines" if it is no table.'
+        )
+    return column, _as_keys(["text" if i == column else "" for i in range(len(first.cells))])
 
 
 def _as_keys(headings: list[str]) -> list[str]:
-    """A heading that is empty or taken gets a number."""
+    """Make headings distinct. One that is empty or taken gets a number."""
     keys: dict[str, None] = {}
     for number, heading in enumerate(headings):
         keys[unused_key(heading or f"column {number}", keys)] = None
@@ -210,39 +240,6 @@ def unused_key(wanted: str, taken: Container[str]) -> str:
     return next(key for key in chain([wanted], (f"{wanted}_{n}" for n in count(2))) if key not in taken)
 
 
-def _has_heading(file: _RawFile) -> bool:
-    """One of several cells, near the top. Prose has a space after its commas, and more than a word between them."""
-    for line, delimiter in product(file.head[:_LINES_OF_TITLE], "\t,;"):
-        cells = delimited.cells_of(line, delimiter)
-        is_prose = f"{delimiter} " in line and any(" " in cell.strip() for cell in cells)
-        if len(cells) > 1 and not is_prose and _text_column(file, cells) is not None:
-            return True
-    return False
-
-
-def _is_table(file: _RawFile) -> bool:
-    return (
-        file.suffix in delimited.SUFFIXES
-        or file.column is not None
-        or (isinstance(file, _Stream) and _has_heading(file))
-    )
-
-
-def _is_json(file: _RawFile) -> bool:
-    """A text may begin with a bracket and a quotation mark."""
-    is_one_value = file.first_line in ("[", "{") or file.first_line.endswith(("]", "}", ","))
-    if isinstance(file, _Stream) and any(isinstance(_parsed(line), dict) for line in file.head[:_LINES_OF_TITLE]):
-        return True
-    return is_json(file) and (file.suffix != ".txt" or is_one_value)
-
-
 _LINES = Format[_RawFile, TextRecord]("lines", lambda file: False, _read_lines)
 _WHOLE = Format[_RawFile, TextRecord]("whole", lambda file: False, _read_whole)
 FORMATS = [Format("json", _is_json, _read_json), Format("table", _is_table, _read_table), _LINES, _WHOLE]
-
-
-def each_text(texts: TextSource) -> Iterator[str | Doc]:
-    for text in read_texts(texts) if isinstance(texts, str | PathLike) else texts:
-        if not isinstance(text, str | Doc):
-            raise ValueError(f"`texts` must be a path, or strings or Docs, not {excerpt(text)}.")
-        yield text

@@ -1,11 +1,15 @@
 """Writes files so that they are never seen half done."""
 
 import os
-import uuid
-from collections.abc import Iterator
+import re
+import shutil
+import tempfile
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import BinaryIO
+
+_SCRATCH = re.compile(r"\.(.+)\.\w+\.partial")  # with the name of the file that it is to become
 
 
 def write_whole(path: Path, data: bytes) -> None:
@@ -22,18 +26,21 @@ def replacing(path: Path) -> Iterator[BinaryIO]:
         return
     path = path.resolve()
     path.parent.mkdir(parents=True, exist_ok=True)
-    partial = path.with_name(f".{path.name}.{uuid.uuid4().hex}.partial")
-    try:
-        with open(partial, "wb") as file:
+    # A scratch folder is private, while the file in it gets the usual permissions.
+    with tempfile.TemporaryDirectory(prefix=f".{path.name}.", suffix=".partial", dir=path.parent) as scratch:
+        with open(new := Path(scratch, "new"), "wb") as file:
             yield file
             file.flush()
             os.fsync(file.fileno())
-        os.replace(partial, path)
-    finally:
-        partial.unlink(missing_ok=True)
+        if path.exists():
+            shutil.copymode(path, new)
+        os.replace(new, path)
 
 
-def remove_leftovers(folder: Path) -> None:
-    """Those of processes that were killed while writing."""
-    for leftover in folder.glob(".*.partial"):
-        leftover.unlink(missing_ok=True)
+def remove_leftovers(paths: Iterable[Path]) -> None:
+    """Remove what processes left behind that were killed while writing these files."""
+    resolved = {path.resolve() for path in paths}
+    for folder in {path.parent for path in resolved}:
+        for leftover in folder.glob(".*.partial"):
+            if (found := _SCRATCH.fullmatch(leftover.name)) and folder / found[1] in resolved:
+                shutil.rmtree(leftover) if leftover.is_dir() else leftover.unlink()

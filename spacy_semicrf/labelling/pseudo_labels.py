@@ -92,7 +92,9 @@ class TeacherLabeller(Labeller):
 
     def label(self, batches: Iterable[Sequence[_RawText]]) -> list[LabelledDoc]:
         reader = GoldReader(self.recipe.cfg, self.untrained.structure)
-        pseudo = [item for batch in batches for item in reader.read(self._examples(batch), quietly=True).items]
+        pseudo = [
+            item for batch in batches for item in reader.read(self._examples(batch), is_batch=True, quietly=True).items
+        ]
         labels = {span.label for span in Corpus(pseudo).entities}
         if not labels:
             raise ValueError(

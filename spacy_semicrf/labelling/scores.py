@@ -11,7 +11,7 @@ from spacy.scorer import get_ner_prf
 from spacy.tokens import Doc, Span
 from spacy.training import Example
 
-from ..linking.labelled_names import forms_of
+from ..formats.ids import is_same_id, labelled_id
 from ..numeric.arrays import Array, offsets_of
 from ..text.alignment import letter_offsets
 from ..text.docs import copy_of
@@ -148,14 +148,18 @@ def _counted(comparisons: list[Comparison]) -> Iterator[tuple[str, int]]:
 
 def _counted_ids(comparisons: list[Comparison]) -> Iterator[tuple[str, int]]:
     """Yield the counts for ids. One is right only with the right edges, and judged only where one is labelled."""
-    given = {span.start for comparison in comparisons for span in comparison.given if span.kb_id}
+    given = {span.start for comparison in comparisons for span in comparison.given if _id_of(span)}
     yield from (("", _GIVEN) for _ in given)
     for outcome, found, overlapped in comparisons:
-        is_judged = outcome is not Outcome.UNLABELLED and all(span.kb_id for span in overlapped)
-        if found is not None and found.kb_id and is_judged:
+        is_judged = outcome is not Outcome.UNLABELLED and all(map(_id_of, overlapped))
+        if found is not None and _id_of(found) and is_judged:
             yield "", _FOUND
-            if outcome in (Outcome.CORRECT, Outcome.WRONG_LABEL) and found.kb_id_ in forms_of(overlapped[0].kb_id_):
+            if outcome in (Outcome.CORRECT, Outcome.WRONG_LABEL) and is_same_id(_id_of(overlapped[0]), found.kb_id_):
                 yield "", _RIGHT
+
+
+def _id_of(span: Span) -> str:
+    return labelled_id(span.kb_id_)
 
 
 def _ratios(counts: Array) -> dict[str, Array]:
@@ -192,7 +196,7 @@ def score_own_labels(examples: Iterable[Example], *, labels: Collection[str], **
         return doc
 
     scores = get_ner_prf([Example(*map(without_ignored, (each.predicted, each.reference))) for each in examples])
-    if any(span.kb_id and span.label_ not in ignored for example in examples for span in example.reference.ents):
+    if any(_id_of(span) and span.label_ not in ignored for example in examples for span in example.reference.ents):
         comparisons = [compare(example.predicted.ents, example.reference, ignored) for example in examples]
         scores |= EntityCounts(comparisons, of_ids=True).values(OF_IDS)
     return scores

@@ -4,6 +4,7 @@ Both are built on first use, for each part of the lists' index. So adding entrie
 depends on how the list came together.
 """
 
+from collections import Counter
 from collections.abc import Sequence
 from functools import cached_property
 from itertools import chain
@@ -16,6 +17,7 @@ from ..dictionaries.lists import Lists
 from ..dictionaries.pairs import SimilarPairs
 from ..dictionaries.part import IndexPart
 from ..dictionaries.strings import PackedStrings
+from ..formats.ids import IdForm, parse_id, spellings_of
 from ..numeric.arrays import (
     Array,
     distinct,
@@ -31,12 +33,12 @@ from ..numeric.arrays import (
 )
 from ..numeric.hashing import LETTER_BASE, RangeKeys, code_points, join, scatter
 from ..numeric.sparse import csr
-from .labelled_names import forms_of
 from .matching import standard_lines
 
 _BITS = 18  # of a trigram's hash
 _POSTINGS = 8.0  # times the root of the list's size are read for a query, from its rarest trigrams on
 _SHORTLIST = 20  # names whose cosine is worked out in full
+_IDS_SAMPLED, _MOST_ID_FORMS = 1000, 8
 _QUERIES_AT_ONCE = 16  # so that their postings stay in the processor's cache
 _LEAST_SHARED = 0.3  # of the weight of a query's trigrams that were read, for an entry to be shortlisted
 _LEVEL_BITS, _LEVEL_MASK = 16, 2**16 - 1  # for a weight that is packed beside its query and entry
@@ -135,10 +137,17 @@ class ListIndex:
 
     def main_entries_of(self, labelled_ids: Sequence[str]) -> list[int]:
         """Return each id's main entry, or -1 if the list lacks the id in every form."""
-        forms = list(map(forms_of, labelled_ids))
+        forms = [list(spellings_of(id_, self._id_forms)) for id_ in labelled_ids]
         found = iter(_main_entries(self._parts, _keys_of([form for each in forms for form in each])).tolist())
         entries = ([next(found) for _ in each] for each in forms)
         return [next((entry for entry in each if entry >= 0), -1) for each in entries]
+
+    @cached_property
+    def _id_forms(self) -> list[IdForm]:
+        """The commonest ways in which the list writes its ids, from a sample."""
+        count = len(self.dictionary.ids)
+        sample = self.dictionary.ids.take(np.arange(0, count, count // _IDS_SAMPLED + 1))
+        return [form for form, _ in Counter(parse_id(id_)[0] for id_ in sample).most_common(_MOST_ID_FORMS)]
 
     def has_ids(self, labelled_ids: Sequence[str]) -> list[bool]:
         return [entry >= 0 for entry in self.main_entries_of(labelled_ids)]

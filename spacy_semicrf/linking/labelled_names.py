@@ -1,6 +1,5 @@
 """The names in the labelled text. Those with an id are further names for it."""
 
-import re
 from collections import Counter
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
@@ -13,15 +12,10 @@ from ..dictionaries.dictionary import Dictionary
 from ..dictionaries.lists import Lists
 from ..dictionaries.normalise import spelling_of
 from ..errors import MAX_ENTRY_LENGTH
+from ..formats.ids import labelled_id
 from ..text.reading import as_read
 
 ANY_LABEL = ""
-
-
-def forms_of(labelled_id: str) -> list[str]:
-    """Return an id with and without what labelling tools put before it, as in "MESH:D003920"."""
-    tidy = " ".join(labelled_id.split())
-    return list(dict.fromkeys([tidy, tidy.partition(":")[2] or tidy, re.split("[:/#]", tidy)[-1] or tidy]))
 
 
 class LabelledName(NamedTuple):
@@ -31,7 +25,7 @@ class LabelledName(NamedTuple):
 
     @classmethod
     def of(cls, span: Span) -> Self:
-        return cls(span.label_, " ".join(as_read(span.text).split()), " ".join(span.kb_id_.split()))
+        return cls(span.label_, " ".join(as_read(span.text).split()), labelled_id(span.kb_id_))
 
 
 @dataclass(frozen=True, eq=False)

@@ -14,6 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..formats.ids import is_same_id
 from ..numeric.arrays import Array, offsets_of
 from ..numeric.sparse import csr
 from .candidates import ListedEntity, NameMatch
@@ -29,7 +30,6 @@ from .features import (
     kind_of,
     wording_of,
 )
-from .labelled_names import forms_of
 
 VARIANCE = 2.0  # of the Gaussian prior around the earlier weights
 
@@ -114,8 +114,9 @@ class RankingExample(NamedTuple):
     def of(cls, ranking: Ranking, id_: str, weight: float = 1.0) -> "RankingExample":
         """Label a ranking with the gold id. If no candidate has that, "no id" is right."""
         candidates = [candidate for candidate, _ in ranking]
-        ids = {candidate.id for candidate in candidates}
-        id_ = next((form for form in forms_of(id_) if form in ids), "")
+        ids = [candidate.id for candidate in candidates]
+        if id_ and id_ not in ids:
+            id_ = next((listed for listed in ids if is_same_id(id_, listed)), "")
         return cls([each.features for each in candidates], [each.id == id_ for each in candidates], weight)
 
 

@@ -10,12 +10,12 @@ from typing import Any, NamedTuple
 from spacy.pipeline import EntityRecognizer, EntityRuler, SpanRuler
 from spacy.tokens import Doc, Span
 
+from ..formats.ids import labelled_id
 from ..text.docs import bare_copy, copy_of
 from .notes import record_of, was_replaced
 
 _WINDOW = 8  # tokens on either side: twice what the layers of spaCy's recogniser reach
 _STRETCH, _OVERLAP = 500, 100  # tokens of a long Doc at a time: the recogniser's time grows faster than the length
-_NO_IDS = ("", "NIL")  # the second is what spaCy's entity_linker gives for none
 
 
 class _Stretch(NamedTuple):
@@ -34,7 +34,7 @@ def guesses_among(spans: Sequence[Span], components: Collection[Any]) -> list[Sp
     """Return the entities that are guesses of these components. A semicrf_ner's prediction is known by its record."""
     rulers = [component for component in components if is_ruler(component) and len(component)]
     recognisers = [component for component in components if isinstance(component, EntityRecognizer)]
-    spans = _unmatched([span for span in spans if span.kb_id_ in _NO_IDS and not span.id], rulers)
+    spans = _unmatched([span for span in spans if not labelled_id(span.kb_id_) and not span.id], rulers)
     doubtful = [span for span in spans if not (record_of(span) or was_replaced(span))]
     if recognisers and any(map(_listens, recognisers)):
         doubtful = _not_found(doubtful, recognisers, _whole_doc, _annotated_copy)

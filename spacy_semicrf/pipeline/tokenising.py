@@ -1,7 +1,7 @@
 """Adapts a pipeline's tokenizer to entities that are glued to their neighbours."""
 
 import re
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
@@ -12,12 +12,8 @@ from spacy.tokens import Doc
 from spacy.training import Example, validate_examples
 
 from ..errors import warn
+from ..word_edges import FEWEST_WITH_AFFIX, UNSPACED, cuts_word
 
-# Scripts that put no space around a name: Chinese, Japanese, Korean, Thai, Lao, Tibetan, Burmese and Khmer.
-_UNSPACED = (
-    "\u2e80-\u2fdf\u3005-\u3007\u3040-\u30ff\u3400-\u9fff\uf900-\ufaff\uff66-\uff9f\U00020000-\U0003134f"
-    "\uac00-\ud7af\u0e00-\u0eff\u0f00-\u0fff\u1000-\u109f\u1780-\u17ff"
-)
 _LETTER = r"[^\W\d_]"
 
 
@@ -31,30 +27,35 @@ def _either_side(characters: str) -> str:
 
 
 _GENERAL = (
-    SplitRule(_either_side(f"[{_UNSPACED}]"), "scripts that are written without spaces into characters"),
+    SplitRule(_either_side(f"[{UNSPACED}]"), "scripts that are written without spaces into characters"),
     SplitRule(rf"(?<={_LETTER})(?=\d)", "between a letter and a digit"),
     SplitRule(rf"(?<=\d)(?={_LETTER})", "between a digit and a letter"),
     SplitRule(f"(?<=[{ALPHA_LOWER}])(?=[{ALPHA_UPPER}])", "between a small letter and a capital"),
 )
 
 
-def splits_at(token: str, place: int) -> list[SplitRule]:
-    """Return the rules that would split a token there, the most general first. The last is for this token alone."""
+def _affix_rule(token: str, place: int) -> SplitRule:
+    """Return the rule for a cut within a word. Its shorter side is the affix, as in "Berlins" and "vBerlin"."""
+    left, right = token[:place], token[place:]
+    if len(right) <= len(left):
+        return SplitRule(rf"(?<=\w)(?={re.escape(right)}$)", f"off the ending {right!r}")
+    return SplitRule(rf"(?<=^{re.escape(left)})(?=\w)", f"off the beginning {left!r}")
+
+
+def _splits_at(token: str, place: int, affixes: set[SplitRule]) -> list[SplitRule]:
+    """Return the rules that would split a token there, the most general first. Within a word, only an affix may."""
+    if cuts_word(token, place):
+        return list(affixes & {_affix_rule(token, place)})
     left, right = token[:place], token[place:]
     splits = [split for split in _GENERAL if re.compile(split.pattern).match(token, place)]
     for mark in dict.fromkeys(left[-1] + right[0]):
         if not mark.isalnum():
             splits.append(SplitRule(_either_side(re.escape(mark)), f"at {mark!r}"))
-    if not splits:
-        # Within a word, the shorter side is taken for an ending or a prefix, as in "Berlins" and "vBerlin".
-        if len(right) <= len(left):
-            splits.append(SplitRule(rf"(?<=\w)(?={re.escape(right)}$)", f"off the ending {right!r}"))
-        else:
-            splits.append(SplitRule(rf"(?<=^{re.escape(left)})(?=\w)", f"off the beginning {left!r}"))
     return [*splits, SplitRule(f"(?<={re.escape(left)})(?={re.escape(right)})", f"{token!r} after {left!r}")]
 
 
 _WANTED = 0.99  # of the entities line up
+_FREE_STEMS = 0.25  # of the stems of an affix also stand without it
 
 
 class _Edge(NamedTuple):
@@ -70,6 +71,7 @@ def adapt_tokenizer(nlp: Language, examples: Iterable[Example]) -> list[str]:
 
     An entity that begins or ends inside a token, as "4417" does in "no:4417", can be neither learned nor found.
     General rules are tried before those for single words. They are spaCy's own kind, and are saved with the pipeline.
+    A word is cut between two letters only at an ending or a prefix that several of the names have.
     Call this before `add_unlabelled` and `fit`. Other trained components will meet tokens that are new to them.
 
     Args:
@@ -90,10 +92,10 @@ def adapt_tokenizer(nlp: Language, examples: Iterable[Example]) -> list[str]:
     edges = _glued_edges(examples, dict(enumerate(docs)))
     changes: list[str] = []
     tokenizer: Any = nlp.tokenizer
-    tried: set[SplitRule] = set()
+    affixes, tried = _true_affixes(edges, docs), set[SplitRule]()
     while (glued := _count_entities(edges)) > (1 - _WANTED) * total:
         has_rules = isinstance(tokenizer, Tokenizer) and _infixes(tokenizer) is not None
-        change = _change(tokenizer, edges, tried) if has_rules else None
+        change = _change(tokenizer, edges, affixes, tried) if has_rules else None
         if change is None:
             warn(
                 f"{glued} of {total} entities do not line up with the tokens, as in {edges[0].token!r}, and no rule "
@@ -137,15 +139,34 @@ def _trimmed_edges(text: str, start: int) -> Iterator[int]:
         yield start + len(text.rstrip())
 
 
-def _change(tokenizer: Tokenizer, edges: list[_Edge], tried: set[SplitRule]) -> str | None:
+def _true_affixes(edges: list[_Edge], docs: Sequence[Doc]) -> set[SplitRule]:
+    """Return the rules for endings and prefixes that the language has, as opposed to slips in the offsets.
+
+    Such an affix is cut from several words. It is the only one, or what it leaves is often a word of the text.
+    """
+    stems = defaultdict(set)
+    for _, token, place in edges:
+        if cuts_word(token, place) and not token[place].isdigit():
+            stems[_affix_rule(token, place)].add(max(token[:place], token[place:], key=len))
+    words = {token.text for doc in docs for token in doc} if stems else set()
+    return {
+        rule
+        for rule, own in stems.items()
+        if len(own) >= FEWEST_WITH_AFFIX and (len(stems) == 1 or len(own & words) >= max(2, _FREE_STEMS * len(own)))
+    }
+
+
+def _change(tokenizer: Tokenizer, edges: list[_Edge], affixes: set[SplitRule], tried: set[SplitRule]) -> str | None:
     """Make the change that promises most, and describe it. Return None if there is none left to try."""
     counts: Counter[SplitRule] = Counter()
     for edge in edges:
-        if tokenizer.url_match and tokenizer.url_match(edge.token) and tried.issuperset(splits_at(*edge[1:])[:1]):
+        splits = _splits_at(edge.token, edge.place, affixes)
+        if splits and splits[0] in tried and tokenizer.url_match and tokenizer.url_match(edge.token):
             tokenizer.url_match = None
             return f"no longer keeps web addresses such as {edge.token!r} whole"
-        counts.update([split for split in splits_at(edge.token, edge.place) if split not in tried][:1])
-    exceptions = {edge.token for edge in edges}.intersection(tokenizer.rules)
+        counts.update([split for split in splits if split not in tried][:1])
+    splittable = {edge.token for edge in edges if _splits_at(edge.token, edge.place, affixes)}
+    exceptions = splittable.intersection(tokenizer.rules)
     if exceptions:
         tokenizer.rules = {text: rule for text, rule in tokenizer.rules.items() if text not in exceptions}
         return f"no longer keeps {', '.join(map(repr, sorted(exceptions)))} whole"

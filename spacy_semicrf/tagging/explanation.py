@@ -1,10 +1,10 @@
-"""The explanation of a labelled span, and its card in HTML, whose details open without a script."""
+"""The explanation of a labelled span, and its wording for the terminal and for HTML."""
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
-from html import escape
-from pathlib import Path
 from typing import NamedTuple
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from ..linking.linker import Link
 
@@ -58,42 +58,13 @@ class Explanation:
     link_reasons: dict[str, Amounts] = field(default_factory=dict, repr=False)
 
     def _repr_html_(self) -> str:
-        title = f"<h4><bdi>{escape(self.text)}</bdi> <small>{escape(self.label)}</small></h4>"
-        content = card_html(self, scale=scale_for([self]))
-        return f'<style>{card_style()}</style><div class="semicrf-card">{title}{content}</div>'
-
-
-def card_style() -> str:
-    return Path(__file__).with_name("card.css").read_text("utf-8")
+        return TEMPLATES.get_template("notebook.html").render(why=self, scale=scale_for([self]))
 
 
 def scale_for(explanations: Iterable[Explanation]) -> float:
     """Return the value of a full bar: the largest in any of these explanations."""
     amounts = (each for why in explanations for each in (why.summary, *why.details.values()))
     return max([_LEAST_SCALE, *(abs(each[0][1]) for each in amounts if each)])
-
-
-def card_html(explanation: Explanation, *, scale: float, details: bool = True) -> str:
-    def line(summary: str, parts: Amounts) -> str:
-        if not details:
-            return f"<div>{summary}</div>"
-        return f"<details><summary>{summary}</summary>{_details(parts, scale)}</details>"
-
-    facts = f"Confidence <b>{explanation.probability:.0%}</b>, score <b>{explanation.score:+.1f}</b>"
-    if explanation.replaced:
-        facts += f"<br>{escape(replacement(explanation))}"
-    if explanation.excluded:
-        facts += f"<br>Ruled out: {escape(explanation.excluded)}"
-    kinds = "".join(line(_row(kind, value, scale), explanation.details[kind]) for kind, value in explanation.summary)
-    entries = "".join(
-        f"<li><b><bdi>{escape(match.entry)}</bdi></b> {escape(likeness(match))}</li>"
-        for match in nearest_entries(explanation)
-    )
-    links = "".join(
-        line(f"<span>{escape(link_in_words(link))}</span>", explanation.link_reasons[link.id])
-        for link in explanation.links
-    )
-    return f"<p>{facts}</p>{kinds}" + (entries and f"<ul>{entries}</ul>") + (links and f"<p>Its id may be</p>{links}")
 
 
 def link_in_words(link: Link) -> str:
@@ -117,13 +88,20 @@ def likeness(match: Match) -> str:
     return f"in {match.dictionary}: {how}" + (f", id {match.id}" if match.id else "")
 
 
-def _details(amounts: Amounts, scale: float) -> str:
+def largest_amounts(amounts: Amounts) -> Amounts:
+    """Return the first few amounts, and the sum of the rest."""
     large = [pair for pair in amounts[:_DETAILS_SHOWN] if abs(pair[1]) >= _SMALL]
     rest = [value for _, value in amounts[len(large) :]]
-    shown = amounts if len(rest) < 2 else [*large, (f"{len(rest)} smaller ones", sum(rest))]
-    return "".join(f"<div>{_row(name, value, scale)}</div>" for name, value in shown)
+    return amounts if len(rest) < 2 else [*large, (f"{len(rest)} smaller ones", sum(rest))]
 
 
-def _row(name: str, value: float, scale: float) -> str:
-    side, width = "for" if value > 0 else "against", min(50 * abs(value) / scale, 50)
-    return f'<span>{escape(name)}</span><s><i class="{side}" style="width:{width:.1f}%"></i></s><u>{value:+.2f}</u>'
+TEMPLATES = Environment(
+    loader=PackageLoader("spacy_semicrf"),
+    autoescape=True,
+    undefined=StrictUndefined,
+    trim_blocks=True,
+    lstrip_blocks=True,
+)
+TEMPLATES.filters.update(
+    {each.__name__: each for each in (largest_amounts, likeness, link_in_words, nearest_entries, replacement)}
+)

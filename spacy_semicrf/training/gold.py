@@ -9,13 +9,19 @@ from spacy.tokens import Doc, Span
 from spacy.training import Example
 
 from ..errors import MAX_ENTITY_LENGTH, MAX_GOLD_LENGTH, excerpt, overlong_entity, warn
+from ..formats.ids import labelled_id
 from ..model.structure import Structure
 from ..numeric.hashing import digest
 from ..settings import Settings
 from ..text.alignment import Alignment
+from ..word_edges import cuts_word
 from .corpus import Corpus, GoldSpan, LabelledDoc
 
 _UNKNOWN = "so their words are treated as unknown"
+_OFFSETS_REMEDY = (
+    "Correct the offsets: they count from 0, and the end is the first character after the entity. If the rest of the "
+    "word is an ending or a prefix, call `spacy_semicrf.adapt_tokenizer(nlp, examples)` first"
+)
 
 
 class _Problem(Enum):
@@ -25,6 +31,7 @@ class _Problem(Enum):
         f"do not line up with the tokenizer's tokens, {_UNKNOWN}. Correct the offsets, or call "
         "`spacy_semicrf.adapt_tokenizer(nlp, examples)` first"
     )
+    CUT = f"do not line up with the tokenizer's tokens and cut a word, {_UNKNOWN}. {_OFFSETS_REMEDY}"
     LONG = f"are longer than `max_length`, {_UNKNOWN}. Raise `max_length` to learn them"
     BEYOND_LIMIT = f"have over {MAX_ENTITY_LENGTH} words, the most that can be learned, {_UNKNOWN}. Check their ends"
     CROSSING = f"cross a sentence start, {_UNKNOWN}. Check the sentence boundaries"
@@ -42,9 +49,16 @@ class GoldReader:
         self._wrong_key = cfg["incorrect_spans_key"]
         self._reported: set[_Problem] = set()
 
-    def read(self, examples: Iterable[Example], *, quietly: bool = False) -> Corpus:
+    def read(self, examples: Iterable[Example], *, is_batch: bool = False, quietly: bool = False) -> Corpus:
+        """Read Examples. A whole corpus is refused if most of its entities cut words; a batch may do so by chance."""
         problems: Problems = defaultdict(list)
         corpus = Corpus([self._read_one(example, problems) for example in examples])
+        usable, cut = sum(len(item.entities) for item in corpus.items), problems.get(_Problem.CUT, [])
+        if len(cut) > usable and not is_batch:
+            raise ValueError(
+                f"{len(cut)} gold entities cut a word, such as {excerpt(cut[0])}, and only {usable} can be learned. "
+                f"{_OFFSETS_REMEDY}."
+            )
         for problem, texts in problems.items():
             if problem not in self._reported and not quietly:
                 commonest = ", ".join(excerpt(text) for text, _ in Counter(texts).most_common(3))
@@ -88,7 +102,7 @@ class GoldReader:
             if trimmed != (span.start, span.end):
                 problems[_Problem.WHITESPACE].append(span.text)
             if (bounds := alignment.exact(*trimmed)) is None:
-                problems[_Problem.MISALIGNED].append(span.text)
+                problems[_Problem.CUT if _cuts_word(span) else _Problem.MISALIGNED].append(span.text)
                 continue
             start, end = bounds
             if problem := self._length_problem(doc, start, end):
@@ -96,7 +110,7 @@ class GoldReader:
             elif any(doc[i].is_sent_start for i in range(start + 1, end)):
                 problems[_Problem.CROSSING].append(span.text)
             elif start < end:
-                usable.append(GoldSpan(start, end, span.label_, span.kb_id_))
+                usable.append(GoldSpan(start, end, span.label_, labelled_id(span.kb_id_)))
         return usable
 
     def _length_problem(self, doc: Doc, start: int, end: int) -> _Problem | None:
@@ -115,3 +129,8 @@ def _trimmed(span: Span) -> tuple[int, int]:
     while start < end and doc[end - 1].text.isspace():
         end -= 1
     return start, end
+
+
+def _cuts_word(span: Span) -> bool:
+    around = span.doc[max(span.start - 1, 0) : span.end + 1]
+    return any(cuts_word(around.text, edge - around.start_char) for edge in (span.start_char, span.end_char))

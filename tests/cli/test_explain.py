@@ -94,7 +94,7 @@ def test_the_page_has_scores_confusions_and_the_right_labels(page):
     rows = [re.findall("<t[hd]>(.*?)</t[hd]>", row) for row in re.findall("<tr>(.*?)</tr>", text)]
     assert ["PERSON", "100.0", "50.0", "66.7", "2"] in [row[:5] for row in rows]
     assert rows[-5:] == [
-        ["LabelledFiles", "<b>", "CITY", "PERSON", "other edges", "no entity"],
+        ["Labelled", "<b>", "CITY", "PERSON", "other edges", "no entity"],
         ["<b>", "·", "·", "·", "·", "1"],
         ["CITY", "·", "1", "·", "1", "·"],
         ["PERSON", "·", "1", "1", "·", "·"],

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from toy import run
 
 from spacy_semicrf import read_list
-from spacy_semicrf.formats.syntax.delimited import as_table
+from spacy_semicrf.formats.tables import format_table
 
 SEEDS = ("--seed=Oslo", "--seed=Rome")
 
@@ -91,7 +91,7 @@ def test_names_act_neither_in_a_spreadsheet_nor_in_the_terminal(here, files):
 
 @given(st.lists(st.text("=+-@'\",a", min_size=1, max_size=4), min_size=1, max_size=4), st.sampled_from(",\t"))
 def test_cells_that_we_write_are_no_formulas_and_read_back(tmp_path_factory, names, delimiter):
-    text = as_table([("name", "score"), *((name, "1") for name in names)], delimiter)
+    text = format_table([("name", "score"), *((name, "1") for name in names)], delimiter)
     assert not any(line.lstrip('"').startswith(tuple("=+-@")) for line in text.splitlines() if line[:3] != '"""')
     (path := tmp_path_factory.getbasetemp() / "cells.csv").write_text(text)
     assert [name for name, _ in read_list(path)] == names
@@ -101,3 +101,18 @@ def test_output_survives_a_western_console(files):
     command = [sys.executable, "-m", "spacy", "semicrf", "explain", files / "model", "She lives in Łódź ."]
     printed = subprocess.check_output(command, env=os.environ | {"PYTHONIOENCODING": "cp1252"})
     assert "\\u0141ód\\u017a" in printed.decode("cp1252")
+
+
+def test_a_new_pipeline_keeps_the_users_files_and_nothing_of_the_old_one(here):
+    (old := spacy.blank("xx")).add_pipe("entity_ruler", "mine").add_patterns([{"label": "X", "pattern": "secret"}])
+    old.disable_pipe("mine")
+    old.to_disk("m")
+    (here / "m/notes").mkdir()
+    (here / ".m.abcd1234/new").mkdir(parents=True)  # of a run that was killed while saving
+    run(*TRAIN, "--no-cross-validate")
+    assert {path.name for path in (here / "m").iterdir() if path.is_dir()} == {"notes", "semicrf_ner", "vocab"}
+    assert not list(here.glob(".*"))
+
+
+def test_the_help_describes_the_arguments():
+    assert "Text, a file of text, or a labelled corpus" in run("semicrf", "explain", "--help").stdout

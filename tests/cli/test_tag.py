@@ -1,6 +1,10 @@
 import csv
 import io
 import json
+import signal
+import subprocess
+import sys
+import time
 
 import pytest
 import spacy
@@ -45,7 +49,8 @@ def test_records_keep_their_fields_and_get_what_the_pipeline_finds(tag, nlp, tmp
 )
 def test_standard_input_in_any_format(tag, heading, row, encoding):
     texts = [f"Zoë lives in Berlin {i}" for i in range(300)]  # more than are read ahead to tell the format
-    found = records(tag(stdin=(heading + "".join(map(row.format, texts))).encode(encoding)))
+    told = [] if encoding.startswith("utf-8") else ["--encoding", encoding]
+    found = records(tag(*told, stdin=(heading + "".join(map(row.format, texts))).encode(encoding)))
     assert [record["text"] for record in found] == texts
 
 
@@ -54,7 +59,8 @@ def test_standard_input_is_not_misread(tag):
         "Review, then sign",
         "Yes, do",
     ]
-    assert "not clear which" in tag(stdin="Report\nid,text\n1,a", code=1).stderr
+    assert records(tag(stdin="Report\nid,text\n1,a")) == [{"id": "1", "text": "a", "spans": []}]
+    assert "line 2: not text in utf-8" in tag(stdin="Oslo\nKöln\n".encode("cp1252"), code=1).stderr
     assert "line 1" in tag(stdin='// exported\n{"text": "a"}', code=1).stderr
 
 
@@ -107,3 +113,38 @@ def test_a_link_is_written_through(tag, tmp_path):
 def test_several_processes_give_the_same_in_the_same_order(tag, tmp_path):
     (tmp_path / "in.txt").write_text("\n".join(text for text, _ in sentences(4000)))
     assert tag(tmp_path / "in.txt", "--n-process", 2).stdout == tag(tmp_path / "in.txt").stdout
+
+
+@pytest.mark.parametrize(
+    ("name", "content"), [("a.csv", ""), ("a.csv", "id,text\n"), ("a.txt", " \n"), ("a.json", "[]")]
+)
+def test_an_empty_input_erases_no_results(tag, tmp_path, name, content):
+    (tmp_path / name).write_text(content)
+    (results := tmp_path / "out.jsonl").write_text("earlier")
+    assert "There is no text in" in tag(tmp_path / name, "-o", results, code=1).stderr
+    assert results.read_text() == "earlier" and len(list(tmp_path.iterdir())) == 2
+    assert tag(stdin="").stdout == ""
+
+
+def test_a_replaced_result_keeps_its_permissions(tag, tmp_path):
+    (results := tmp_path / "out.jsonl").touch(0o600)
+    tag("-o", results, stdin=BERLIN)
+    assert results.stat().st_mode & 0o777 == 0o600
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("sent", [signal.SIGTERM, signal.SIGKILL])
+def test_a_stopped_run_leaves_no_workers_and_the_next_one_no_hidden_text(tag, files, tmp_path, sent):
+    psutil = pytest.importorskip("psutil")
+    (texts := tmp_path / "in.txt").write_text(f"{BERLIN}\n" * 500_000)
+    arguments = ["semicrf", "tag", files / "model", texts, "-o", tmp_path / "out.csv", "--n-process=2"]
+    with subprocess.Popen([sys.executable, "-m", "spacy", *arguments]) as command:
+        while not any(path.stat().st_size for path in tmp_path.glob(".*/*")):
+            assert command.poll() is None
+            time.sleep(0.05)
+        workers = psutil.Process(command.pid).children(recursive=True)
+        command.send_signal(sent)
+    assert workers and all(each.status() == "zombie" for each in psutil.wait_procs(workers, timeout=5)[1])
+    assert len(list(tmp_path.glob(".*"))) == (sent == signal.SIGKILL)
+    tag("-o", tmp_path / "out.csv", stdin=BERLIN)
+    assert sorted(path.name for path in tmp_path.iterdir()) == ["in.txt", "out.csv"]

@@ -34,7 +34,13 @@ def test_a_docbin_that_inflates_hugely(write):
     [
         (lambda markup: markup.replace(b"</row>", b"<c/>" * 10**6 + b"</row>"), "inflates"),
         (lambda markup: b'<!DOCTYPE a [<!ENTITY b "c">]>' + markup, "XML entities"),
-        (lambda markup: markup.replace(b'<row r="1"', b'<row r="2000000000"'), "1,048,576 rows"),
+        (lambda markup: markup.replace(b'r="A1"', b'r="A2000000000"'), "1,048,576 rows"),
+        (
+            lambda markup: markup.replace(
+                b"</sheetData>", b'</sheetData><mergeCells><mergeCell ref="A1:XFD1048576"/></mergeCells>'
+            ),
+            "30,000,000 cells",
+        ),
     ],
 )
 def test_workbooks(workbook, rewrite, message):
@@ -53,7 +59,7 @@ ALIASES = "a0: &a0 [x]\n" + "".join(f"a{i + 1}: &a{i + 1} [{f'*a{i},' * 9}]\n" f
         ("a.xml", "<a>" * 20_000, "nested over 512 deep"),
         ("a.json", "[" * 20_000, "nested too deeply"),
         ("a.py", "A = " + "[" * 20_000, "too many nested"),
-        ("a.txt", "北京 B-LOC\n上海 B-LOC\n".encode("gbk"), "the file as a whole.*gbk"),
+        ("a.txt", b"%PDF-1.4\n%\xe2\xe3\xcf\xd3\n", "not text, but of the type application/pdf"),
         ("a.jsonl", json.dumps({"text": "a " * 2001, "label": [[0, 4001, "X"]]}), "line 1: .* has 2,001 words"),
     ],
     ids=range(7),

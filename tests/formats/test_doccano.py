@@ -1,5 +1,6 @@
 """doccano's export: a zip archive with a file for each member."""
 
+import gzip
 import json
 import zipfile
 
@@ -63,6 +64,39 @@ def test_the_files_may_be_given_one_by_one(tmp_path):
     assert [span.text for span in spacy.load(tmp_path / "model")(TEXTS[0]).ents] == ["Oslo"]
 
 
+@pytest.mark.parametrize(
+    "imported",
+    [
+        {"spans": [{"start": 0, "end": 3, "label": "CITY", "score": 0.5}]},
+        {"answer": "reject", "_view_id": "ner", "_task_hash": 1},
+        {"entities": [[0, 3, "CITY"]], "Label": "travel", "Text": "other"},
+        {"tokens": ["Ann"], "ner_tags": ["B-CITY"]},
+        {"content": "Ann", "annotation": [], "annotator": 1, "annotation_id": 2},
+    ],
+)
+def test_imported_fields_count_for_nothing(export, imported):
+    tasks = [
+        {"id": i, "text": TEXTS[0], **imported, "label": each, "Comments": []} for i, each in enumerate([[OSLO], []])
+    ]
+    docs = references(export(anna="\n".join(map(json.dumps, tasks))))
+    assert [[span.text for span in doc.ents] for doc in docs] == [["Oslo"], []] and docs[1][0].ent_iob_ == "O"
+
+
+def test_prodigy_has_the_last_word_on_what_came_from_doccano(export):
+    task = json.loads(lines([ANN]).split("\n")[0]) | {"_task_hash": 1, "spans": [OSLO], "answer": "accept"}
+    assert names(export(anna=json.dumps(task))) == [["Oslo"]]
+
+
+def test_an_archive_in_a_folder_is_passed_over_only_beside_its_unpacked_files(tmp_path):
+    with zipfile.ZipFile(tmp_path / "export.zip", "w") as archive:
+        archive.writestr("anna.jsonl", lines([OSLO]))
+        archive.extractall(tmp_path)
+    assert names(tmp_path) == [["Oslo"], [], []]
+    (tmp_path / "anna.jsonl").write_text(lines([ANN]))
+    with pytest.raises(ValueError, match="export.zip is an archive among other files"):
+        names(tmp_path)
+
+
 def test_archives_are_bounded_and_their_faults_named(tmp_path):
     def archive(members):
         with zipfile.ZipFile(path := tmp_path / "a.zip", "w", zipfile.ZIP_DEFLATED) as file:
@@ -75,6 +109,8 @@ def test_archives_are_bounded_and_their_faults_named(tmp_path):
         ({"a.jsonl": lines() + "{\n"}, r"a.zip.a.jsonl, line 4"),
         ({"a.jsonl": "\n" * 40_000_000}, "inflates"),
         ({f"{i}.jsonl": "" for i in range(2001)}, "over 2,000 files"),
+        ({"a.jsonl": lines(), "more.zip": "PK"}, "more.zip is an archive among other files"),
+        ({f"{i}.jsonl.gz": gzip.compress(b"\n" * 20_000_000) for i in range(2)}, "inflates"),
         ({"a.ann": "", "a.txt": "a"}, "brat.*Unpack"),
     ]:
         with pytest.raises(ValueError, match=message):

@@ -88,12 +88,67 @@ def test_of_several_annotations_the_ground_truth_or_the_latest_counts(write):
         assert entities(write("a.json", json.dumps(tasks))) == [["Oslo/LOC"]] * 2
 
 
-def test_where_nothing_shows_how_offsets_were_counted_the_rest_of_the_file_does_and_it_is_said(write):
+def test_where_a_text_does_not_show_how_offsets_count_the_file_or_the_tool_does_or_it_is_refused(write):
     doubtful = {"text": "🎉🎉 a b c", "label": [[5, 6, "X"]]}
-    for plain, expected in (([2, 6, "X"], "b/X"), ([3, 7, "X"], "a/X")):
-        with pytest.warns(UserWarning, match="1 texts have an emoji.*line 2"):
-            path = write("a.jsonl", jsonl({"text": "🎉 Oslo now", "label": [plain]}, doubtful))
-            assert entities(path) == [["Oslo/X"], [expected]]
+    for plain, tool, expected in (([2, 6, "X"], "prodigy", "b/X"), ([3, 7, "X"], "doccano", "a/X")):
+        path = write("a.jsonl", jsonl({"text": "🎉 Oslo now", "label": [plain]}, doubtful))
+        assert entities(path) == [["Oslo/X"], [expected]]
+        assert entities(write("a.jsonl", jsonl(doubtful)), format=tool) == [[expected]]
+    assert entities(write("a.jsonl", jsonl(doubtful | {"Comments": []}))) == [["a/X"]]
+    with pytest.raises(ValueError, match="line 1: the text has an emoji.*`format`"):
+        entities(write("a.jsonl", jsonl(doubtful)))
+
+
+LINKING = {"text": "Ann flew to Oslo", "spans": [{"start": 12, "end": 16, "label": "CITY"}], "answer": "accept"}
+
+
+@pytest.mark.parametrize(
+    ("fields", "id_"),
+    [
+        ({"_view_id": "choice", "accept": ["Q585"]}, "Q585"),
+        ({"accept": [585]}, "585"),
+        ({"_view_id": "choice", "accept": ["NIL_otherLink"]}, ""),
+        ({"_view_id": "choice", "accept": ["Q585", "Q9"]}, ""),
+        ({"_view_id": "classification"}, ""),
+    ],
+)
+def test_a_prodigy_task_that_only_shows_a_span_says_nothing_of_other_words(write, fields, id_):
+    (example,) = read_corpus(write("a.jsonl", jsonl(LINKING | fields)), BLANK)
+    assert [(token.ent_iob_, token.ent_kb_id_) for token in example.reference] == [("", "")] * 3 + [("B", id_)]
+
+
+def test_different_spans_under_two_keys_need_a_choice(write):
+    path = write("a.jsonl", jsonl({"text": "to Oslo", "spans": [SPAN | {"start": 0}], "label": [[3, 7, "LOC"]]}))
+    with pytest.raises(ValueError, match="line 1: it has different spans under 'spans' and 'label'.*`column`"):
+        entities(path)
+    assert entities(path, column="label") == [["Oslo/LOC"]]
+
+
+@pytest.mark.parametrize("odd", ["O^O", "OO", "N/A"])
+@pytest.mark.parametrize("tags", [("B-PER", "O"), ("PER-B", "PER-I")])
+def test_odd_tags_do_not_turn_tags_into_labels(write, odd, tags):
+    with pytest.raises(ValueError, match="line 1: expected a word and a tag"):
+        entities(write("a.txt", f"a {odd}\n" * 5 + "b O\n" * 9 + "Ann {}\nLee {}\n".format(*tags)))
+
+
+def test_a_plain_label_may_look_like_a_tag(write):
+    content = "Ann PERSON\nLee PERSON\nin O\nOslo CITY\nat O\na@b.no E-MAIL\n"
+    assert entities(write("a.txt", content)) == [["Ann Lee/PERSON", "Oslo/CITY", "a@b.no/E-MAIL"]]
+
+
+@pytest.mark.parametrize(
+    ("content", "text"),
+    [
+        ('text,label\n  to Oslo,"[[5, 9, ""LOC""]]"\n', "  to Oslo"),
+        ('id;text;label\n1; to Oslo;"[[4, 8, ""LOC""]]"\n', " to Oslo"),
+        ('id, text, label\n1, to Oslo, "[[3, 7, ""LOC""]]"\n', "to Oslo"),
+        ('id,text,label\n1, "to Oslo, Norway", "[[3, 7, ""LOC""]]"\n', "to Oslo, Norway"),
+        ('Labels, May\n\ntext,label\n" to Oslo\nnow","[[4, 8, ""LOC""]]"\n', " to Oslo\nnow"),
+    ],
+)
+def test_a_cell_keeps_its_own_spaces_and_loses_those_typed_between_cells(write, content, text):
+    (example,) = read_corpus(write("a.csv", content), BLANK)
+    assert (example.text, [span.text for span in example.reference.ents]) == (text, ["Oslo"])
 
 
 def test_labels_that_differ_only_in_case(write):
@@ -144,6 +199,7 @@ WEBANNO = (
         ),
         ("a.tsv", WEBANNO, {}, [["Oslo/LOC_x"]]),
         ("a.xml", "<a><r><N>1</N> <S>Old</S>\n  <S>Mill</S></r></a>", {}, [["1/N", "Old Mill/S"]]),
+        ("a.xml", '<a xmlns="urn:x"><s>to <L>Oslo</L></s></a>', {}, [["Oslo/L"]]),
         ("a.xml", "<a><s>hi</s><s><P>Ann</P> <P>Bo</P> ran</s></a>", {}, [[], ["Ann/P", "Bo/P"]]),
         ("a.py", 'import spacy\nL = "LOC"\nDATA = [("to Oslo", {"entities": [(3, 7, L)]})]', {}, [["Oslo/LOC"]]),
         (
@@ -180,6 +236,16 @@ def test_of_several_columns_the_outer_entities_are_read_and_it_is_said(write):
         ("a.jsonl", '{"tokens": ["a"], "ner_tags": [1]}', {"tag_names": ["O"]}, "names only 0 to 0"),
         ("a.jsonl", '{"tokens": ["a", "b"], "ner_tags": ["O"]}', {}, "line 1: expected a tag for each of the 2"),
         ("a.jsonl", '{"tokenized_text": ["a"], "ner": [[0, 1, "X"]]}', {}, "line 1: the span 0:1"),
+        ("a.csv", "text,label\nto Oslo,[]\nOslo, Norway,[]\n", {}, "line 3: more cells"),
+        (
+            "a.tsv",
+            WEBANNO.replace("api.lexmorph.type.pos.POS|PosValue", "x|value")
+            .replace("NamedEntity", "Own")
+            .replace("dkpro.core.", ""),
+            {},
+            "may be in.*`column`",
+        ),
+        ("a.yml", "nlu:\n- intent: go\n  examples: |\n    - a\n    b\n", {}, "intent 'go', example 2"),
         ("a.txt", "Ann 1\nran 0\n", {}, "are numbers.*--tag-names"),
         ("a.txt", "Ann B-PER\n", {"format": "klingon"}, "`format`.*brat, columns"),
         ("a.py", 'DATA = [("a", {"entities": [(0, exit(), "X")]})]', {}, "line 1.*never run"),

@@ -3,6 +3,8 @@
 import json
 
 import pytest
+from spacy.tokens import Span
+from spacy.training import Example
 from toy import blank, run
 
 from spacy_semicrf import read_corpus
@@ -68,3 +70,42 @@ def test_the_commands_score_and_audit_them(tmp_path, files):
     assert f'"Berlin": 2x id C6, but 1x id C1 ({corpus}, line 5)' in run("semicrf", "audit", *inputs).stdout
     table = run("semicrf", "tag", tmp_path / "m", "--output-format=csv", stdin="To Reading now").stdout.splitlines()
     assert table[0].endswith("confidence,other_fields,kb_name,kb_probability") and ",,Reading,0." in table[1]
+
+
+def trained_on(listed, labelled):
+    """Train on texts where "fits" has this id. The list has only "seizure"."""
+    nlp, examples = blank(), []
+    ner = nlp.add_pipe("semicrf_ner")
+    ner.add_dictionary("signs", [("seizure", listed)], label="SIGN")
+    for text in ("He has fits at night", "He had fits at times", "He had seizure at times"):
+        reference = nlp.make_doc(text)
+        reference.ents = [Span(reference, 2, 3, "SIGN", kb_id=labelled)]
+        examples.append(Example(nlp.make_doc(text), reference))
+    ner.fit(examples)
+    return nlp, examples
+
+
+@pytest.mark.parametrize(
+    "forms",
+    [
+        ("HP:0001250", "http://purl.obolibrary.org/obo/HP_0001250", "HP_0001250", "hp:0001250"),
+        ("3143244", "https://sws.geonames.org/3143244/", "geonames:3143244"),
+        ("Q585", "http://www.wikidata.org/entity/Q585", "<https://www.wikidata.org/wiki/Q585>"),
+    ],
+)
+def test_an_id_is_the_same_in_its_standard_forms(forms):
+    for listed, labelled in (*((forms[0], other) for other in forms[1:]), (forms[1], forms[0])):
+        nlp, examples = trained_on(listed, labelled)
+        assert [span.kb_id_ for span in nlp("He has fits at night").ents] == [listed]
+        assert nlp.evaluate(examples)["nel_micro_f"] == 1
+
+
+def test_another_registers_id_is_unlisted_and_nil_is_none():
+    with pytest.warns(UserWarning, match="1 of the 1 ids .* are in no list"):
+        trained_on("HP:0001250", "MP:0001250")
+    nlp, examples = trained_on("12", "NIL")
+    assert "nel_micro_f" not in nlp.evaluate(examples)
+
+
+def test_pubtators_species_is_no_part_of_an_id(write):
+    assert ids_in(write("a.txt", "1|t|Trp53\n1|a|\n1\t0\t5\tTrp53\tGene\t22059(Tax:10090)\n")) == [("Trp53", "22059")]

@@ -44,19 +44,29 @@ def test_lists_however_saved(write, name, content, encoding):
     assert tidy(read_list(write(name, content, encoding))) == ENTRIES
 
 
-def test_code_pages(write):
-    with pytest.warns(UserWarning, match="Windows-1252.*`encoding`"):
-        assert read_list(write("a.csv", CSV, "cp1252")) == ENTRIES
-    for text, encoding in (
-        ("Москва\nКиев\n", "cp1251"),
-        ("Wrocław\nBiałystok\n", "cp1250"),
-        ("東京\n大阪\n", "shift_jis"),
-    ):
-        with pytest.raises(ValueError, match="a.txt, line 1.*`encoding`"):
-            read_list(write("a.txt", text, encoding))
-        assert [name for name, _ in read_list(write("a.txt", text, encoding), encoding=encoding)] == text.split()
-    with pytest.raises(ValueError, match="line 2: not UTF-8, though other text is"):
-        read_list(write("a.txt", "São\n".encode() + "Köln\n".encode("cp1252")))
+@pytest.mark.parametrize(
+    ("names", "encoding"),
+    [
+        ("Zürich Köln Orléans Málaga Besançon", "cp1252"),
+        ("Čakovec Šibenik Križevci Požega Poreč Omiš", "cp1250"),
+        ("Wrocław Białystok Łódź Poznań Częstochowa", "cp1250"),
+        ("Москва Киев Новосибирск", "cp1251"),
+        ("東京 大阪 さいたま", "shift_jis"),
+    ],
+)
+@pytest.mark.parametrize("plain_rows", [0, 60_000])
+def test_a_code_page_is_found_and_named_wherever_the_first_accent_stands(write, names, encoding, plain_rows):
+    path = write("a.txt", "Oslo\n" * plain_rows + names.replace(" ", "\n"), encoding)
+    with pytest.warns(UserWarning, match=f"a.txt is not Unicode.*{names.split()[0]}.*`encoding`"):
+        assert [name for name, _ in read_list(path)[plain_rows:]] == names.split()
+    assert [name for name, _ in read_list(path, encoding=encoding)[plain_rows:]] == names.split()
+
+
+def test_decoding_is_strict_and_plain_ascii_is_never_another_encoding(write):
+    with pytest.raises(ValueError, match="line 3001: not text in utf-8"):
+        read_list(write("a.txt", "São\n".encode() * 3000 + "Köln\n".encode("cp1252")), encoding="utf-8")
+    for name in ("a ~{abcd~} b", "+ZeVnLIqe-", "a\x0cb\x1b"):
+        assert read_list(write("a.txt", name)) == [(name, "")]
 
 
 def test_text_lines_are_whole_names(write):
@@ -90,6 +100,10 @@ def test_entity_ruler_patterns(write):
         ("a.csv", "name,name\na,b\n", {}, "more than one column"),
         ("a.csv", "name,id\nOslo,1\nWashington, D.C.,2\n", {}, "line 3: more cells"),
         ("a.csv", 'name,id\n"Oslo,1\nBonn,2\n', {}, "line 2: a quotation mark"),
+        ("a.csv", 'name,id\n"Old,1\n12",3\n', {}, "line 2: a quotation mark joins"),
+        ("a.csv", "Oslo\n" * 50 + "Washington, D.C.\n", {}, "line 51: more cells"),
+        ("a.csv", "name,id\nOslo,4.00638E+12\n", {}, "line 2: a spreadsheet has rounded the id"),
+        ("a.txt", "NO|Norway\nIT|Italy\n", {}, "part columns or names.*`column`"),
         ("a.jsonl", '"Oslo"\n{"name": \n', {}, "line 2: not valid JSON"),
         ("a.jsonl", '{"town": "Oslo"}\n', {}, "line 1.*`column`"),
         ("a.txt", "\n \n", {}, "no names"),
@@ -160,6 +174,11 @@ RASA = """nlu:
         ("a.tsv", "# a\n" * 30 + "# CityName\tCityID\tSynonyms\n#\nNew York\tC4\tNYC; N.Y., N.Y.\n", {}, NYC),
         ("a.jsonl", '{"concept_id": "C4", "canonical_name": "New York", "aliases": ["NYC", "N.Y., N.Y."]}', {}, NYC),
         ("a.txt", OBO, {}, NYC),
+        ("a.obo", OBO.replace("New York", "New \\\nYork").replace('"NYC" ', '"NYC" \\\n'), {}, NYC),
+        ("a.txt", "Our towns\n\nname;id\nOslo;1\n", {}, [("Oslo", "1")]),
+        ("a.txt", "Lisbon|Lisboa\nRome|Roma\n", {}, [(name, "") for name in ("Lisbon", "Lisboa", "Rome", "Roma")]),
+        ("a.csv", 'name,id\n"Acme,\nInc.",1\n', {}, [("Acme,\nInc.", "1")]),
+        ("a.yml", "nlu:\n- synonym: 007\n  examples: |\n    - Bond\n", {}, [("007", "007"), ("Bond", "007")]),
         (
             "a.txt",
             "C4\tNew York\tNYC\tNYC\t40.7\t-74.0".replace("C4", "4") + "\tP" * 13,
@@ -189,7 +208,6 @@ def test_other_layouts(write, name, content, options, expected):
     [
         ("Entry\nAccess\n", "'Entry' was taken as its heading", ["Access"]),
         ('name,synonyms\nNew York,"NYC, Gotham"\n', "cut at commas", ["New York", "NYC", "Gotham"]),
-        ('name,id\n"Old,1\n12",3\n', "stray quotation mark.*line 2", ["Old,1\n12"]),
     ],
 )
 def test_a_guess_is_told(write, content, warning, names):
@@ -221,7 +239,8 @@ def test_xlsx_as_programs_and_people_leave_it(workbook):
 
     rows = [["name", "id"], ["New York", "C4"], ["NYC"], ["#N/A", "C5"], ["Oslo", "#REF!"], ["Kiel", 123]]
     path = workbook(rows, prepare, lambda markup: markup.replace(b'ref="A1:B6"', b'ref="A1"'))
-    assert read_list(path) == [*NYC[:2], ("Oslo", ""), ("Kiel", "ID-01-23")]
+    with pytest.warns(UserWarning, match="1 names are a spreadsheet's error values.*line 4"):
+        assert read_list(path) == [*NYC[:2], ("Oslo", ""), ("Kiel", "ID-01-23")]
 
 
 def test_xlsx_formulas_need_a_stored_value_only_where_they_are_read(workbook):

@@ -4,7 +4,6 @@ import csv
 import io
 import json
 import re
-import warnings
 from typing import NamedTuple
 from xml.sax.saxutils import escape
 
@@ -211,9 +210,7 @@ SAVED_AS = st.tuples(st.sampled_from(["utf-8", "utf-8-sig", "utf-16"]), st.sampl
 
 
 def read_back(path, **options):
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", ".*texts have an emoji")  # two in a row may leave word edges in doubt
-        examples = read_corpus(path, BLANK, tag_names=TAG_NAMES, **options)
+    examples = read_corpus(path, BLANK, tag_names=TAG_NAMES, **options)
     return [(e.text, [(s.start_char, s.end_char, s.label_, s.text) for s in e.reference.ents]) for e in examples]
 
 

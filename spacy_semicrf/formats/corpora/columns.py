@@ -1,12 +1,13 @@
-"""A token on each row, with its tag: CoNLL and its many relatives, and tables such as Kaggle's."""
+"""Reads a token on each row, with its tag: CoNLL and its many relatives, and tables such as Kaggle's."""
 
 import re
 from collections.abc import Iterable, Iterator
+from functools import partial
 from itertools import chain
 
 from ...errors import excerpt
-from ..syntax import delimited
-from ..syntax.delimited import Row
+from .. import tables
+from ..tables import Row, TableHead
 from .layout import Layout, Sentences, cell_at, find_heading, find_layout, has_tags, number_in
 from .record import CorpusFile, CorpusFormat, Record
 from .spaced_labels import with_whole_labels
@@ -20,7 +21,7 @@ _NOT_A_WORD = re.compile(r"\d+[-.]\d+")  # the number of a contraction or an omi
 
 def _recognises(file: CorpusFile) -> bool:
     delimiter = _table_delimiter(file)
-    rows = delimited.head_rows(file, delimiter) if delimiter else _spaced_rows(file, file.head)
+    rows = file.once(_table_head).rows if delimiter else _spaced_rows(file, file.head)
     return has_tags(list(chain.from_iterable(_documents(rows))))
 
 
@@ -42,24 +43,24 @@ def _read(file: CorpusFile) -> Iterator[Record]:
     yield from records_of(read, has_marks=len(documents) > 1 and not is_label_studio)
 
 
+def _table_head(file: CorpusFile) -> TableHead:
+    return tables.sniff_table(file, partial(find_heading, file))
+
+
 def _table_delimiter(file: CorpusFile) -> str | None:
-    """None for CoNLL, which has no quoting and no empty cells."""
+    """Return the delimiter of a CSV or TSV; or None for CoNLL, which has no quoting and no empty cells."""
+    delimiter, _, heading = file.once(_table_head)
     lines = [line.strip() for line in file.head]
-    for delimiter in delimited.declared_delimiter(file) or "\t,;":
-        has_no_other = delimiter != "\t" and not any("\t" in line for line in lines)
-        splitting = [line for line in lines if delimiter in line and (file.suffix == ".csv" or " " not in line)]
-        is_all_quoted = all(line[0] == line[-1] == '"' and f'"{delimiter}"' in line for line in lines[:_ENOUGH_TO_TELL])
-        if is_all_quoted or (has_no_other and 2 * len(splitting) > len(lines)):
-            return delimiter
-        if find_heading(file, delimited.head_rows(file, delimiter)):
-            return delimiter
-    return None
+    has_no_tabs = not any("\t" in line for line in lines)
+    splitting = [line for line in lines if delimiter in line and (file.suffix == ".csv" or " " not in line)]
+    is_all_quoted = all(line[0] == line[-1] == '"' and f'"{delimiter}"' in line for line in lines[:_ENOUGH_TO_TELL])
+    return delimiter if heading or is_all_quoted or (has_no_tabs and 2 * len(splitting) > len(lines)) else None
 
 
 def _rows(file: CorpusFile) -> Iterable[Row]:
     if (delimiter := _table_delimiter(file)) is None:
         return _spaced_rows(file, file.lines())
-    return delimited.unquoted_rows(file, delimiter) if delimiter == "\t" else delimited.rows(file, delimiter)
+    return tables.read_unquoted_rows(file, delimiter) if delimiter == "\t" else tables.read_rows(file, delimiter)
 
 
 def _spaced_rows(file: CorpusFile, lines: Iterable[str]) -> Iterable[Row]:
@@ -78,7 +79,7 @@ def _plain_rows(lines: Iterable[str]) -> Iterator[Row]:
 
 
 def _is_comment(cells: list[str], *, opens_sentence: bool) -> bool:
-    """A hashtag with a tag is a word; but "# text = O" before a sentence is a comment."""
+    """Return True for a comment. A hashtag with a tag is a word; but "# text = O" before a sentence is not."""
     if not cells[0].startswith("#"):
         return False
     may_be_label = not opens_sentence and len(cells) == 2 and cells[1].isalnum()
@@ -86,7 +87,7 @@ def _is_comment(cells: list[str], *, opens_sentence: bool) -> bool:
 
 
 def _documents(rows: Iterable[Row]) -> list[Sentences]:
-    """The sentences before the first document mark, and those after each. A gap between rows ends a sentence."""
+    """Group rows into documents of sentences. The first has those before any mark; a gap ends a sentence."""
     documents: list[Sentences] = [[]]
     opens_sentence, next_line = True, 0
     for row in rows:

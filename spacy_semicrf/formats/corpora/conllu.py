@@ -1,4 +1,4 @@
-"""CoNLL-U with the entity tags in its last column, MISC."""
+"""Reads CoNLL-U with the entity tags in its last column, MISC."""
 
 import re
 from collections.abc import Iterator
@@ -28,7 +28,7 @@ class _Word(NamedTuple):
 
 
 def _word(file: CorpusFile, number: int, line: str) -> _Word | None:
-    """None if the line is not one of CoNLL-U's."""
+    """Parse a line; or return None if it is not one of CoNLL-U's words."""
     cells = line.strip().split("\t")
     first, _, last = cells[0].partition("-")
     if len(cells) != _WIDTH or not first.isdecimal() or not (last or first).isdecimal() or len(cells[0]) > _WIDTH:
@@ -79,7 +79,7 @@ def _words(file: CorpusFile, lines: list[tuple[int, str]]) -> Iterator[_Word]:
 
 
 def _as_written(file: CorpusFile, words: list[_Word]) -> Iterator[_Word]:
-    """A contraction (a multiword token) stands for its parts, unless an entity has only some of them."""
+    """Yield a contraction (a multiword token) in place of its parts, unless an entity has only some of them."""
     place = 0
     while place < len(words):
         word = words[place]
@@ -98,7 +98,7 @@ def _as_written(file: CorpusFile, words: list[_Word]) -> Iterator[_Word]:
 
 
 def _pieces(contraction: _Word, parts: list[_Word]) -> list[_Word]:
-    """Its letters, shared among its parts; none if they are all of one entity, or its spelling does not tell."""
+    """Share a contraction's letters among its parts; or return none if one entity has all, or they do not tell."""
     form, (first, *middle, last) = contraction.form, parts if len(parts) > 1 else parts * 2
     if first.tag not in (None, "O") and all((part.tag or "O")[0] in "IELM" for part in parts[1:]):
         return []

@@ -15,7 +15,7 @@ WRONG_SPANS_KEY = "incorrect_spans"
 
 
 def example_of(record: Record, nlp: Language, report: Report) -> Example:
-    """The record's offsets count characters."""
+    """Make an Example of a record whose offsets count characters."""
     kept = _longest_first(record, report)
     wrong = [mark for mark in record.marks if mark.verdict is Verdict.WRONG]
     doc = _tokenised(record, nlp)
@@ -34,7 +34,7 @@ def example_of(record: Record, nlp: Language, report: Report) -> Example:
 
 
 def example_around(reference: Doc, nlp: Language) -> Example:
-    """The text is tokenised anew, as by spaCy's reader, unless the Doc does not know its spaces."""
+    """Make an Example of a gold Doc. As in spaCy's reader, it is tokenised anew if its spaces are known."""
     if not reference.has_unknown_spaces:
         return Example(nlp.make_doc(reference.text), reference)
     words, spaces = [token.text for token in reference], [bool(token.whitespace_) for token in reference]
@@ -54,7 +54,7 @@ def _tokenised(record: Record, nlp: Language) -> Doc:
 
 
 def _longest_first(record: Record, report: Report) -> list[Mark]:
-    """The marks that are not wrong, without repeats and without those that overlap a longer one."""
+    """Return the marks that are not wrong, without repeats and without those that overlap a longer one."""
     distinct = {mark[:3]: mark for mark in record.marks if mark.verdict is not Verdict.WRONG}
     kept, taken = [], bytearray(len(record.text))
     for mark in sorted(distinct.values(), key=lambda mark: (mark.start - mark.end, mark.start, mark.label)):
@@ -68,7 +68,7 @@ def _longest_first(record: Record, report: Report) -> list[Mark]:
 
 
 def _cut_at_edges(doc: Doc, marks: list[Mark]) -> Doc:
-    """The Doc's tokens, cut further wherever a mark's edge falls inside one."""
+    """Return a Doc with the same tokens, cut further wherever a mark's edge falls inside one."""
     edges = {edge for mark in marks for edge in (mark.start, mark.end)}
     token_edges = {edge for token in doc for edge in (token.idx, token.idx + len(token))}
     if edges <= token_edges:

@@ -6,7 +6,7 @@ from itertools import chain, pairwise
 from typing import NamedTuple
 
 from ...errors import excerpt, warn
-from ..syntax.delimited import Row, tidy_heading
+from ..tables import Row, tidy_heading
 from .record import CorpusFile
 from .tags import MISSING, OUTSIDE, is_tag
 
@@ -34,7 +34,7 @@ def cell_at(cells: list[str], column: int) -> str:
 
 
 def find_heading(file: CorpusFile, rows: list[Row]) -> Row | None:
-    """Titles may stand above it, but no tagged word."""
+    """Return the header. Titles may stand above it, but no tagged word."""
     for row in rows[:_HEADING_WITHIN]:
         headings = list(map(tidy_heading, row.cells))
         names_words = any(word in headings for word in _WORD_HEADINGS)
@@ -90,7 +90,7 @@ def _usual_width(rows: list[list[str]]) -> int:
 
 
 def _columns(rows: list[list[str]]) -> list[int]:
-    """Rows may be ragged, so each column is counted from the end unless it holds more tags counted from the start."""
+    """Return the columns, each counted from the end unless it has more tags from the start. Rows may be ragged."""
     width, sample = _usual_width(rows), rows[:_ROWS_INSPECTED]
 
     def tag_count(column: int) -> int:
@@ -108,7 +108,7 @@ def _holds_tags(rows: list[list[str]], column: int) -> bool:
 
 
 def _is_prose(rows: list[list[str]], column: int) -> bool:
-    """Prose has words that look like tags, such as "I", "O" and "E-mail". But its lines differ in length."""
+    """Return True for prose, which has words like tags, such as "I" and "E-mail", but lines of many lengths."""
     tags = [cell for row in rows if is_tag(cell := cell_at(row, column))]
     ends_its_rows = all(cell in MISSING for row in rows for cell in row[column:][1:])
     if ends_its_rows or sum(len(tag) > 1 for tag in tags) > 1:
@@ -118,7 +118,7 @@ def _is_prose(rows: list[list[str]], column: int) -> bool:
 
 
 def _is_numbering(sentences: Sentences, column: int) -> bool:
-    """Does the column hold numbers, or one id for each sentence?"""
+    """Return True if a column holds numbers, or one id for each sentence."""
     by_sentence = [[cell_at(row.cells, column) for row in rows] for rows in sentences[:_ROWS_INSPECTED]]
     numbers = [number_in(cell) for cells in by_sentence for cell in cells if cell]
     if numbers.count(None) <= len(numbers) // 4:
@@ -166,7 +166,7 @@ def _holds_chunks(rows: list[list[str]], column: int) -> bool:
 
 
 def _outermost(file: CorpusFile, rows: list[list[str]], candidates: list[int]) -> int:
-    """The one whose entities cover the most words, or else the last."""
+    """Return the column whose entities cover the most words, or of equal ones the last."""
     if len(candidates) == 1:
         return candidates[0]
     nothing, width = (*OUTSIDE, *MISSING, ""), _usual_width(rows)

@@ -20,7 +20,7 @@ FileRecord = tuple[Path, Record]
 
 
 def with_members_joined(records: Sequence[FileRecord], report: Report) -> list[FileRecord | None]:
-    """The first version of a task in a folder is replaced by the joined one, and the others by None."""
+    """Replace the first version of each task in a folder by the joined one, and the others by None."""
     versions = defaultdict(list)
     for number, (path, record) in enumerate(records):
         if record.task is not None:
@@ -49,14 +49,14 @@ def _joined(versions: list[FileRecord], report: Report) -> FileRecord:
 
 
 def _trimmed(mark: Mark, text: str) -> Mark:
-    """A space that one member selected too is no disagreement."""
+    """Drop the spaces at a mark's edges. One that a member selected too is no disagreement."""
     quoted = text[mark.start : mark.end]
     start = mark.start + len(quoted) - len(quoted.lstrip())
     return Mark(start, start + len(quoted.strip()), mark.label, kb_id=mark.kb_id)
 
 
 def _unsure(marks: list[Mark], kept: list[Mark]) -> list[Mark]:
-    """The stretches that these sorted marks cover, but for those that overlap a kept one."""
+    """Return the stretches that these sorted marks cover, but for those that overlap a kept one."""
     stretches: list[Mark] = []
     for start, end, *_ in marks:
         if not any(start < mark.end and mark.start < end for mark in kept):

@@ -1,53 +1,79 @@
-"""Prodigy's and doccano's exports, and others like them: objects with a text and its spans."""
+"""Reads Prodigy's and doccano's exports, and others like them: objects with a text and its spans."""
 
 from collections.abc import Iterator
 from typing import Any
 
 from ...errors import excerpt
-from ..opening import stem_of
+from ..files import stem_of
 from ..report import BadRecord
-from ..syntax.values import Item, field_of, is_list_of
-from .record import CHARACTERS, NOT_LEARNED, UTF16, CorpusFile, CorpusFormat, Mark, Record, Verdict
+from ..values import Item, field_of, is_list_of
+from .record import CHARACTERS, NOT_LEARNED, UTF16, CorpusFile, CorpusFormat, Counting, Mark, Record, Verdict, one_id
 from .structured import first_values, items_of, mark_of
 
 CHOSEN_KEY = "chosen_by"  # marks our own tasks: without an answer, their empty list is only a prediction
 _TEXT_KEYS = ("text", "data")
 _SPAN_KEYS = ("spans", "entities", "labels", "label", "ents", "annotations", "annotation")
 _VERDICTS = {"reject": Verdict.WRONG, "ignore": Verdict.UNSURE}
+_SHOWS_SPANS_ONLY = ("ner", "choice", "classification", "text", "html")  # Prodigy's views in which none can be added
 _BARE = "records have no spans at all and count as unannotated (give an empty list to mean no entities)"
 
 
-def _recognises(file: CorpusFile) -> bool:
+def _has_texts(file: CorpusFile) -> bool:
     return any(isinstance(field_of(value, *_TEXT_KEYS), str) for value in first_values(file))
 
 
 def _is_doccano(fields: Any) -> bool:
-    return isinstance(fields, dict) and not fields.keys().isdisjoint({"Comments", "relations", "annotation_approver"})
+    """Return True if doccano wrote a record last. It keeps the fields that it imported, and puts its own after them."""
+    keys = list(fields) if isinstance(fields, dict) else []
+    marks = [key for key in keys if key in ("Comments", "annotation_approver", "_task_hash")]
+    return marks[-1] != "_task_hash" if marks else "relations" in keys and "entities" in keys
 
 
-def _read(file: CorpusFile) -> Iterator[Record]:
+def _read_objects(file: CorpusFile) -> Iterator[Record]:
     return records_in(file, items_of(file))
 
 
 def records_in(file: CorpusFile, items: list[Item]) -> Iterator[Record]:
+    """Yield a record for each object with a text and its spans, unless it teaches nothing."""
     for place, fields in items:
         with file.report.checking(place):
-            if record := _record(file, place, fields):
+            if not isinstance(text := field_of(fields, *_TEXT_KEYS), str):
+                raise BadRecord(f'expected an object with a "text", not {excerpt(fields)}.')
+            read = _doccano_record if _is_doccano(fields) or file.format == "doccano" else _prodigy_record
+            if record := read(file, place, text, fields):
                 yield record
 
 
-def _record(file: CorpusFile, place: str, fields: Any) -> Record | None:
-    """None if it teaches nothing."""
-    text, spans = field_of(fields, *_TEXT_KEYS), _spans(fields)
-    if not isinstance(text, str):
-        raise BadRecord(f'expected an object with a "text", not {excerpt(fields)}.')
-    answer = str(field_of(fields, "answer") or "").strip().lower()
-    if answer not in ("", "accept", *_VERDICTS) or not isinstance(spans, list | None):
-        raise BadRecord('"answer" must be accept, reject or ignore, and the spans must be a list.')
+def _doccano_record(file: CorpusFile, place: str, text: str, fields: dict[str, Any]) -> Record | None:
+    """Read only doccano's own key for the spans. Other fields were imported, such as a model's predictions."""
+    has_relations = "relations" in fields or "cats" in fields
+    own_keys = ("entities", "label", "labels") if has_relations else ("label", "entities", "labels")
+    own = next((key for key in own_keys if is_list_of(fields.get(key), list | dict)), None)
+    spans = fields[own] if own and file.column is None else _spans(file, fields)
+    if spans is None:
+        file.report.remark(_BARE, place)
+    elif not spans and _is_unconfirmed(file):
+        file.report.remark(NOT_LEARNED, place)
+        return None
+    marks = list(map(mark_of, spans or ()))
+    return Record(place, text, marks, UTF16, is_complete=spans is not None, task=str(fields.get("id", "")))
 
-    # Only a yes-or-no question about one span says which span is wrong, and it says nothing of the other words.
-    is_yes_or_no = field_of(fields, "_view_id") == "ner"
-    rejects_one_span = answer == "reject" and is_yes_or_no and len(spans or ()) == 1
+
+def _is_unconfirmed(file: CorpusFile) -> bool:
+    """Return True for the file in which doccano puts the texts that no member has confirmed."""
+    return stem_of(file.path) == "unknown"
+
+
+def _prodigy_record(file: CorpusFile, place: str, text: str, fields: dict[str, Any]) -> Record | None:
+    answer, view = str(field_of(fields, "answer") or "").strip().lower(), field_of(fields, "_view_id")
+    if answer not in ("", "accept", *_VERDICTS):
+        raise BadRecord('"answer" must be accept, reject or ignore. If it means something else, rename that field.')
+    spans = _spans(file, fields)
+    if not answer and file.column is None:
+        _require_one_set_of_spans(fields)
+
+    # Only a yes-or-no question about one span says which span is wrong.
+    rejects_one_span = answer == "reject" and view == "ner" and len(spans or ()) == 1
     if answer in _VERDICTS or (not answer and _was_never_seen(file, fields, spans)):
         file.report.remark(NOT_LEARNED, place)
         if not rejects_one_span:
@@ -56,29 +82,58 @@ def _record(file: CorpusFile, place: str, fields: Any) -> Record | None:
     if is_bare:
         file.report.remark(_BARE, place)
     marks = [_judged(span, answer) for span in spans or ()]
-    counting = UTF16 if _is_doccano(fields) else CHARACTERS
-    return Record(place, text, marks, counting, is_complete=not is_yes_or_no and not is_bare, task=_task_of(fields))
+    is_linking = view in ("choice", None) and len(marks) == 1 and isinstance(fields.get("accept"), list)
+    if is_linking:
+        marks = [marks[0]._replace(kb_id=one_id("|".join(map(str, fields["accept"]))))]
+    is_complete = not (is_bare or is_linking or view in _SHOWS_SPANS_ONLY)
+    # doccano's earlier exports show only by an id beside a `label` or `entities`.
+    may_be_doccano = "id" in fields and not answer and ("label" in fields or "entities" in fields)
+    task = str(fields["id"]) if may_be_doccano else None
+    return Record(place, text, marks, _countings(file, fields), is_complete=is_complete, task=task)
 
 
-def _task_of(fields: dict[str, Any]) -> str | None:
-    """doccano's earlier exports show only by an id beside a `label` or `entities`."""
-    is_earlier_export = (
-        "id" in fields and "answer" not in fields and not fields.keys().isdisjoint({"label", "entities"})
-    )
-    return str(fields.get("id", "")) if _is_doccano(fields) or is_earlier_export else None
+def _countings(file: CorpusFile, fields: dict[str, Any]) -> tuple[Counting, ...]:
+    """Return how a record may count an emoji. Under `label`, it may come from Python or from an earlier doccano."""
+    return CHARACTERS + UTF16 if "label" in fields and "spans" not in fields and file.format is None else CHARACTERS
 
 
-def _spans(fields: Any) -> Any:
-    """A text's own categories may stand under one of the same keys."""
-    values = [field_of(fields, key) for key in _SPAN_KEYS]
-    values = [field_of(value, "entities") if isinstance(value, dict) and value else value for value in values]
-    return next((value for value in values if is_list_of(value, list | dict)), field_of(fields, *_SPAN_KEYS))
+def _spans(file: CorpusFile, fields: dict[str, Any]) -> list[Any] | None:
+    """Return a record's spans, or None if it has no key for them. A text's categories may stand under such a key."""
+    if isinstance(file.column, str) and (given := field_of(fields, file.column)) is not None:
+        fields = {"spans": given}
+    spans = next(iter(_lists_of_spans(fields).values()), field_of(fields, *_SPAN_KEYS))
+    if not isinstance(spans, list | None):
+        raise BadRecord(f"the spans must be a list, not {excerpt(spans)}.")
+    return spans
+
+
+def _lists_of_spans(fields: dict[str, Any]) -> dict[str, list[Any]]:
+    values = {key: field_of(fields, key) for key in _SPAN_KEYS}
+    values |= {key: field_of(value, "entities") for key, value in values.items() if isinstance(value, dict)}
+    return {key: value for key, value in values.items() if is_list_of(value, list | dict)}
+
+
+def _require_one_set_of_spans(fields: dict[str, Any]) -> None:
+    """Refuse a record whose keys hold different spans, as when a tool has added labels beside a model's predictions."""
+    lists = _lists_of_spans(fields)
+    if len(lists) > 1:
+        offsets = {key: _offsets_in(spans) for key, spans in lists.items()}
+        rivals = {key: each for key, each in offsets.items() if each or (key in ("label", "spans") and not lists[key])}
+        if len(set(rivals.values())) > 1:
+            raise BadRecord(f"it has different spans under {' and '.join(map(repr, rivals))}. Set `column` to one.")
+
+
+def _offsets_in(spans: list[Any]) -> frozenset[tuple[Any, ...]]:
+    try:
+        return frozenset(mark_of(span)[:3] for span in spans)
+    except BadRecord:
+        return frozenset()
 
 
 def _was_never_seen(file: CorpusFile, fields: Any, spans: list[Any] | None) -> bool:
-    """Prodigy marks a model's suggestions, and doccano puts the texts that nobody confirmed into unknown.jsonl."""
+    """Return True for a model's suggestions, which Prodigy marks, and for texts that doccano has set aside."""
     if not spans:
-        return stem_of(file.path) == "unknown" and spans is not None
+        return _is_unconfirmed(file) and spans is not None
     is_prodigy_task = field_of(fields, "_input_hash", "_task_hash") is not None
     signs = ("score", "source") if is_prodigy_task else ("score",)
     return any(field_of(span, *signs) is not None and not field_of(span, "answer") for span in spans)
@@ -89,5 +144,5 @@ def _judged(span: Any, answer: str) -> Mark:
     return mark_of(span)._replace(verdict=verdict)
 
 
-PRODIGY = CorpusFormat("prodigy", _recognises, _read)
-DOCCANO = CorpusFormat("doccano", lambda file: any(map(_is_doccano, first_values(file))) and _recognises(file), _read)
+PRODIGY = CorpusFormat("prodigy", _has_texts, _read_objects)
+DOCCANO = CorpusFormat("doccano", lambda file: any(map(_is_doccano, first_values(file))), _read_objects)

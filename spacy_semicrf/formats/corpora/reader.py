@@ -3,6 +3,7 @@
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
+from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
 
@@ -11,59 +12,42 @@ from spacy.training import Example
 from spacy.util import registry
 
 from ...errors import warn
-from ..archives import is_archive
-from ..opening import PathName, files_in, suffix_of
+from ..files import PathName, files_in, is_archive, read_archive, read_bytes, suffix_of
 from ..report import Report
 from ..source import Column, format_of
-from ..syntax.json import LINE_SUFFIXES
-from . import (
-    brat,
-    columns,
-    conllu,
-    dataturks,
-    docbin,
-    inline_xml,
-    label_studio,
-    pairs,
-    prodigy,
-    pubtator,
-    rasa,
-    spacy_json,
-    tokens,
-    webanno,
-    word_tag,
-)
+from ..values import JSON_SUFFIXES
+from . import columns, conllu, exports, inline, prodigy, spacy_formats, standoff, tokens, webanno
 from .examples import example_of
 from .members import with_members_joined
-from .offsets import in_characters
-from .places import Places
-from .record import CorpusFile, CorpusFormat, Record
+from .offsets import in_characters, with_shift_mended
+from .record import CorpusFile, CorpusFormat, Places, Record
 from .structured import items_of
 
 # The first that recognises a file reads it, so those with the plainest signs come first.
 FORMATS: list[CorpusFormat] = [
-    docbin.FORMAT,
-    brat.FORMAT,
+    spacy_formats.DOCBIN,
+    standoff.BRAT,
     webanno.FORMAT,
-    pubtator.FORMAT,
-    rasa.FORMAT,
-    spacy_json.FORMAT,
-    label_studio.FORMAT,
-    dataturks.FORMAT,
+    standoff.PUBTATOR,
+    inline.RASA,
+    prodigy.DOCCANO,  # before the other objects, whose fields it may have imported
+    spacy_formats.SPACY_JSON,
+    exports.LABEL_STUDIO,
+    exports.DATATURKS,
     tokens.GLINER,
     tokens.HUGGING_FACE,
-    pairs.FORMAT,
-    prodigy.DOCCANO,
+    spacy_formats.PAIRS,
     prodigy.PRODIGY,
     conllu.FORMAT,
-    word_tag.FORMAT,
+    tokens.WORD_TAG,
     columns.FORMAT,
-    inline_xml.FORMAT,
+    inline.XML,
 ]
-_JSON_SUFFIXES = (".json", *LINE_SUFFIXES)
+_ARCHIVE_SUFFIXES = (".zip", ".tar", ".tgz", ".7z", ".rar")
+_ENOUGH_SPANS = 20  # to judge a file's offsets by themselves
 _NEVER_RAW = (".spacy", ".conll", ".conllu", ".iob", ".iob2", ".bio", ".bmes", ".ann")
 # In a folder, files of the first kind must be corpora. Those of the second may be, and the rest are passed over.
-CORPUS_SUFFIXES = (*_NEVER_RAW, *_JSON_SUFFIXES, ".tsv", ".txt")
+CORPUS_SUFFIXES = (*_NEVER_RAW, *JSON_SUFFIXES, ".tsv", ".txt")
 _POSSIBLE_SUFFIXES = (".csv", ".xml", ".yml", ".yaml", ".py", ".pubtator", ".md")
 
 
@@ -89,7 +73,7 @@ def read_corpus(
             of such. Files may be gzipped.
         nlp: Its tokenizer cuts the text, unless the file has only tokens.
         encoding: The files' code page, if it is not Unicode.
-        column: The number (from 0), heading or key of the tags. By default those with the outer entities.
+        column: The number (from 0), heading or key of the tags or spans. By default those with the outer entities.
         format: The name of the format, in place of what the file looks like.
         tag_names: The names of tags that are numbers, in order from 0.
 
@@ -112,7 +96,7 @@ def load_corpus(
     format: str | None = None,
     tag_names: Sequence[str] | None = None,
 ) -> LoadedCorpus:
-    """`read_corpus`, with what the commands tell about it."""
+    """Read a corpus as `read_corpus` does, with what the commands tell about it."""
     if isinstance(tag_names, str):
         tag_names = [name.strip() for name in tag_names.split(",")]
     examples: list[Example] = []
@@ -120,13 +104,26 @@ def load_corpus(
     described: list[str] = []
     with Report() as report:
         given = CorpusFile(
-            path=Path(path), nlp=nlp, encoding=encoding, report=report, column=column, tag_names=tag_names
+            path=Path(path),
+            nlp=nlp,
+            encoding=encoding,
+            report=report,
+            column=column,
+            tag_names=tag_names,
+            format=format,
         )
-        read: list[tuple[Path, Record | Example]] = []
+        ready: dict[Path, list[Example]] = {}
+        records: dict[Path, list[Record]] = {}
         for file in _files_of(given):
             chosen = format_of(file, FORMATS, format) or _to_name_the_fault(file)
-            read += [(file.path, each) for each in _read(file, chosen)]
+            found = list(chosen.read(file))
+            ready[file.path] = [each for each in found if isinstance(each, Example)]
+            records[file.path] = [each for each in found if isinstance(each, Record)]
             described += [chosen.name, *file.details]
+        read: list[tuple[Path, Record | Example]] = []
+        for file_path, mended in _with_shifts_mended(records).items():
+            read += [(file_path, example) for example in ready[file_path]]
+            read += [(file_path, record) for record in in_characters(mended, report)]
         for example, its_places in _examples(read, nlp, report):
             examples.append(example)
             places.append(its_places)
@@ -137,7 +134,7 @@ def load_corpus(
 
 
 def is_corpus(path: Path, nlp: Language, *, encoding: str | None) -> bool:
-    """Or else it may be raw text. A folder is one if it has a file that is."""
+    """Return True if the path holds labelled data, and not just raw text."""
     given = CorpusFile(path=path, nlp=nlp, encoding=encoding, report=Report(), column=None, tag_names=None)
     return any(file.suffix in _NEVER_RAW or _is_recognised(file) for file in _files_of(given))
 
@@ -154,35 +151,50 @@ def _files_of(given: CorpusFile) -> Iterable[CorpusFile]:
 
 
 def _files_in_folder(folder: CorpusFile) -> Iterator[CorpusFile]:
-    paths = files_in(folder.path)
-    brat_folders = {path.parent for path in paths if suffix_of(path) == ".ann"}
+    """Yield the files of a folder or an archive that hold labelled text."""
+    contents = dict.fromkeys(files_in(folder.path)) if folder.path.is_dir() else read_archive(folder.path)
+    brat_folders = {path.parent for path in contents if suffix_of(path) == ".ann"}
     if brat_folders and not folder.path.is_dir():
         raise ValueError(f"{folder.path} has brat's files, which cannot be read in an archive. Unpack it.")
-    for path in paths:
-        suffix = suffix_of(path)
-        if suffix == ".zip" and is_archive(path):
-            folder.report.remark("zip archives were left out (give each by itself)", str(path))
-        elif suffix == ".txt" and path.parent in brat_folders:
-            if brat.companion(path, ".ann") is None:
+    for path, content in contents.items():
+        file = replace(folder, path=path, content=content)
+        if file.suffix in _ARCHIVE_SUFFIXES:
+            _require_unpacked(file, contents)
+        elif file.suffix == ".txt" and path.parent in brat_folders:
+            if standoff.companion(path, ".ann") is None:
                 folder.report.remark("texts have no .ann file and were left out", str(path))
-        elif suffix in CORPUS_SUFFIXES:
-            yield replace(folder, path=path)
-        elif suffix in _POSSIBLE_SUFFIXES:
-            if _is_recognised(replace(folder, path=path, report=Report())):
-                yield replace(folder, path=path)
-            elif suffix != ".md":
+        elif file.suffix in CORPUS_SUFFIXES:
+            yield file
+        elif file.suffix in _POSSIBLE_SUFFIXES:
+            if _is_recognised(replace(file, report=Report())):
+                yield file
+            elif file.suffix != ".md":
                 folder.report.remark("files are not labelled text in a known format, and were left out", str(path))
 
 
+def _require_unpacked(archive: CorpusFile, beside: Iterable[Path]) -> None:
+    """Refuse an archive among other files, unless it was unpacked there. It may be more text, or an old copy."""
+    if archive.content is None and is_archive(archive.path):
+        members = read_archive(archive.path)
+        names = {path.name for path in members}
+        if set(members.values()) <= {read_bytes(path) for path in beside if path.name in names}:
+            return
+    raise ValueError(f"{archive.path} is an archive among other files. Unpack it there, or take it out.")
+
+
 def _to_name_the_fault(file: CorpusFile) -> CorpusFormat:
-    """The nearest format to a file that none recognises. Its reader can tell what is wrong, and where."""
-    return prodigy.PRODIGY if items_of(file) or file.suffix in (*_JSON_SUFFIXES, ".py") else columns.FORMAT
+    """Return the nearest format to a file that none recognises. Its reader can tell what is wrong, and where."""
+    return prodigy.PRODIGY if items_of(file) or file.suffix in (*JSON_SUFFIXES, ".py") else columns.FORMAT
 
 
-def _read(file: CorpusFile, chosen: CorpusFormat) -> list[Record | Example]:
-    read = list(chosen.read(file))
-    records = in_characters([record for record in read if isinstance(record, Record)], file.report)
-    return [*(example for example in read if isinstance(example, Example)), *records]
+def _with_shifts_mended(records: dict[Path, list[Record]]) -> dict[Path, list[Record]]:
+    """Mend the offsets of each large file by itself, and those of the small ones together."""
+    small = {path: each for path, each in records.items() if sum(len(record.marks) for record in each) < _ENOUGH_SPANS}
+    mended = iter(with_shift_mended([record for each in small.values() for record in each]))
+    return {
+        path: list(islice(mended, len(each)) if path in small else with_shift_mended(each))
+        for path, each in records.items()
+    }
 
 
 def _examples(

@@ -3,21 +3,24 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import Enum
+from pathlib import Path
 from typing import NamedTuple
 
 from spacy.language import Language
+from spacy.tokens import Span
 from spacy.training import Example
 
+from ..ids import labelled_id
 from ..source import Column, Format, Source
 
 NOT_LEARNED = "tasks were skipped, rejected or never labelled, and are not taught as true"
 
-_NO_IDS = ("-", "-1", "_", "*", "nil", "none", "null", "cui-less")
+_NO_IDS = ("-", "-1", "_", "*", "none", "null", "cui-less")
 
 
 def one_id(value: object) -> str:
-    """An entity's id as a file gives it; "" if it has none, or several."""
-    text = str(value).strip() if type(value) in (str, int) else ""
+    """Return an entity's id as a file gives it; "" if it has none, or several."""
+    text = labelled_id(str(value)) if type(value) in (str, int) else ""
     return "" if text.lower() in _NO_IDS or "|" in text else text
 
 
@@ -28,6 +31,8 @@ class Verdict(Enum):
 
 
 class Mark(NamedTuple):
+    """A labelled span as a file gives it."""
+
     start: int
     end: int  # excluded
     label: str
@@ -44,7 +49,8 @@ class Counting(NamedTuple):
     crlf_as_one: bool = False  # the line ends were changed before labelling, or after it
 
 
-CHARACTERS, UTF16 = Counting(utf16=False), Counting(utf16=True)
+# How a record's offsets may have been counted, if its text does not show.
+CHARACTERS, UTF16 = (Counting(utf16=False),), (Counting(utf16=True),)
 
 
 class Tokens(NamedTuple):
@@ -55,22 +61,47 @@ class Tokens(NamedTuple):
 
 
 class Record(NamedTuple):
+    """One labelled text, whatever file it came from."""
+
     place: str  # the file and the line
     text: str
     marks: list[Mark]
-    counting: Counting | None = None  # the tool's usual way; None if the offsets are the reader's own, and so right
+    countings: tuple[Counting, ...] = ()  # its tool's; none if the offsets are the reader's own, and so right
     is_complete: bool = True  # the other words are known to be outside
     tokens: Tokens | None = None  # of a file that has tokens in place of a text
     task: str | None = None  # its id in doccano, where several members may have a version of it
 
 
+class Places(NamedTuple):
+    """Where in its file each part of an Example stands."""
+
+    path: Path
+    whole: str  # the file, and the line or number of the record
+    word_lines: Sequence[int] = ()
+    marks: Sequence[Mark] = ()  # those with a line of their own
+    task: str | None = None  # in doccano
+
+    @classmethod
+    def of_record(cls, path: Path, record: Record) -> "Places":
+        word_lines = record.tokens.lines if record.tokens else ()
+        return cls(path, record.place, word_lines, [mark for mark in record.marks if mark.place], record.task)
+
+    def of(self, span: Span) -> str:
+        """Name the place of a span of the reference Doc."""
+        if self.word_lines:
+            return f"{self.path}, line {self.word_lines[span.start]}"
+        overlapping = (mark.place for mark in self.marks if mark.start < span.end_char and span.start_char < mark.end)
+        return next(overlapping, None) or self.whole
+
+
 @dataclass(kw_only=True)
 class CorpusFile(Source):
-    """The arguments of `read_corpus`, for one file."""
+    """One file of a corpus, with the arguments of `read_corpus`."""
 
     nlp: Language
     column: Column
     tag_names: Sequence[str] | None
+    format: str | None = None
 
 
 # spaCy's own formats yield Examples, since they hold more than entities.

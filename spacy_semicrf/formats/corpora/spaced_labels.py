@@ -1,10 +1,10 @@
-"""Labels with spaces in them, where spaces also part the columns: "Blue B-Point of interest"."""
+"""Rejoins labels that have spaces, where spaces also part the columns: "Blue B-Point of interest"."""
 
 import re
 from collections import Counter, defaultdict
 from collections.abc import Iterable
 
-from ..syntax.delimited import Row
+from ..tables import Row
 from .tags import is_prefixed
 
 _LABEL_STUDIO = ["-X-", "_"]  # its second and third cells
@@ -13,7 +13,7 @@ _MOST_ENDINGS = 10  # of labels with one first word
 
 
 def with_whole_labels(all_rows: Iterable[Row]) -> list[Row]:
-    """If O ends its rows, then so does any other tag."""
+    """Join the cells from a tag to the end of its row, if O ends its rows too."""
     rows = list(all_rows)
     outside = [row.cells for row in rows if "O" in row.cells[1:] and row.cells[0] != "-DOCSTART-"]
     widths = Counter(len(cells) for cells in outside if cells[-1] == "O")
@@ -29,7 +29,7 @@ def with_whole_labels(all_rows: Iterable[Row]) -> list[Row]:
 
 
 def _place_of_tag(cells: list[str], usual: int | None) -> int | None:
-    """None unless more cells follow it."""
+    """Return the place of a row's tag if more cells follow it; else None."""
     if cells[1:3] == _LABEL_STUDIO:
         return 3 if len(cells) > 4 else None
     if usual is None or cells[0] == "#":
@@ -38,7 +38,7 @@ def _place_of_tag(cells: list[str], usual: int | None) -> int | None:
 
 
 def _are_labels(tags: list[list[str]]) -> bool:
-    """Some files have a further column on the rows of entities alone, with an id or a link."""
+    """Return True if the cells after tags belong to the labels. Some files have an id or a link there."""
     endings = defaultdict(set)
     for first, *rest in tags:
         if any(_ID_OR_LINK.search(word) and not is_prefixed(word) for word in rest):

@@ -1,33 +1,34 @@
-"""Records that are objects or arrays, be they written in JSON, in Python, or in the cells of a table."""
+"""Reads records that are objects or arrays, be they written in JSON, in Python, or in the cells of a table."""
 
 import json
 from typing import Any
 
 from ...errors import excerpt
+from .. import tables
+from ..literals import is_python, read_literal, structure_in
 from ..report import BadRecord
-from ..syntax import delimited
-from ..syntax.json import is_json, json_items
-from ..syntax.python import is_python, literal_in, python_items
-from ..syntax.values import Item, field_of, items_in, whole_number
+from ..tables import Row
+from ..values import Item, field_of, is_json, items_in, read_json, whole_number
 from .record import CorpusFile, Mark, one_id
 
 _ITEMS_INSPECTED = 1000
 _ID_KEYS = ("kb_id", "kb_id_", "concept_id")  # a span's "id" only numbers it
+_TEXT_HEADINGS = {"text", "data", "content", "tokens", "words", "annotation_id"}
 _WRAPPERS = ("annotations", "data", "examples", "records", "train")  # keys under which one object holds all records
 
 
 def items_of(file: CorpusFile) -> list[Item]:
-    """Empty if the file is of another kind."""
+    """Return a file's objects or arrays; none if it is of another kind."""
     return file.once(_items)
 
 
 def first_values(file: CorpusFile) -> list[Any]:
-    """Enough to tell the format by."""
+    """Return enough of those to tell the format by."""
     return [item.value for item in items_of(file)[:_ITEMS_INSPECTED]]
 
 
 def mark_of(span: Any) -> Mark:
-    """A span as tools write it: an object, or start, end and label with perhaps its text before them."""
+    """Read a span as tools write it: an object, or start, end and label with perhaps its text before them."""
     start = end = label = quoted = None
     match span:
         case dict():
@@ -47,14 +48,14 @@ def mark_of(span: Any) -> Mark:
 
 def _items(file: CorpusFile) -> list[Item]:
     if is_json(file) and not _is_python_after_all(file):
-        return _unwrapped(file, json_items(file))
+        return _unwrapped(file, list(read_json(file)))
     if is_python(file):
-        return _unwrapped(file, python_items(file))
+        return _unwrapped(file, read_literal(file))
     return _table_items(file)
 
 
 def _is_python_after_all(file: CorpusFile) -> bool:
-    """People save what `print` shows under any name."""
+    """Return True for what Python's `print` shows, which people also save as .json."""
     if not is_python(file):
         return False
     try:
@@ -74,35 +75,30 @@ def _unwrapped(file: CorpusFile, items: list[Item]) -> list[Item]:
 
 
 def _table_items(file: CorpusFile) -> list[Item]:
-    """An object for each row, if the table has arrays in its cells or is Label Studio's."""
-    delimiter = delimited.declared_delimiter(file) or max(",\t;", key=file.first_line.count)
-    head = [row.cells for row in delimited.head_rows(file, delimiter)]
-    if not head or len(head[0]) < 2 or not all(map(_may_be_heading, head[0])):
+    """Return an object for each row, if the table has arrays in its cells or is Label Studio's."""
+    head = tables.sniff_table(file, _find_header)
+    if (header := head.header) is None:
         return []
-    if "annotation_id" not in head[0] and not any(_structure_in(cell) for cells in head[1:] for cell in cells):
-        return []
-    header, *rows = delimited.rows(file, delimiter)
-    records: list[dict[str, Any]] = [dict(zip(header.cells, row.cells, strict=False)) for row in rows]
-    for heading in header.cells:
-        filled = [(record, _structure_in(record[heading])) for record in records if record.get(heading)]
-        if 2 * sum(value is not None for _, value in filled) > len(filled):
-            for record, value in filled:
-                record[heading] = record[heading] if value is None else value
-    return [
-        Item(file.place(row.line), {key: value for key, value in record.items() if value != ""})
-        for row, record in zip(rows, records, strict=True)
-    ]
+    keys, items = [cell.strip() for cell in header.cells], []
+    for line, cells in tables.read_text_rows(file, head):
+        if any(map(str.strip, cells[len(keys) :])) and line > header.line:
+            file.report.bad(file.place(line), "more cells than headings. Put those that hold the delimiter in quotes.")
+        elif line > header.line and cells != header.cells:
+            items.append(Item(file.place(line), {key: cell for key, cell in zip(keys, cells, strict=False) if cell}))
+    for key in dict.fromkeys(keys):
+        parsed = [(record, structure_in(record[key])) for _, record in items if key in record]
+        if 2 * sum(value is not None for _, value in parsed) > len(parsed):
+            for record, value in parsed:
+                record[key] = record[key] if value is None else value
+    return items
 
 
-def _may_be_heading(cell: str) -> bool:
-    return cell != "O" and not cell.startswith(("B-", "I-"))
-
-
-def _structure_in(cell: str) -> list[Any] | dict[str, Any] | None:
-    if not cell.startswith(("[", "{")):
+def _find_header(rows: list[Row]) -> Row | None:
+    """Return the header of such a table: above the first array, the row with a usual heading or else the widest."""
+    if of_label_studio := next((row for row in rows[: tables.HEADER_WITHIN] if "annotation_id" in row.headings), None):
+        return of_label_studio
+    first = next((i for i, row in enumerate(rows) if any(structure_in(cell) is not None for cell in row.cells)), 0)
+    above = [row for row in rows[:first] if row.width > 1]
+    if not above or any(cell == "O" or cell.startswith(("B-", "I-")) for cell in above[0].cells):
         return None
-    try:
-        value = json.loads(cell)
-    except (ValueError, RecursionError):
-        value = literal_in(cell)
-    return value if isinstance(value, list | dict) else None
+    return max(above[: tables.HEADER_WITHIN], key=lambda row: (not _TEXT_HEADINGS.isdisjoint(row.headings), row.width))

@@ -1,4 +1,4 @@
-"""Tokens with tags: what the tags mean, and how sentences of tokens become a record."""
+"""Decodes the tags of tokens into entities, and makes records of sentences of tokens."""
 
 import re
 from collections import Counter, defaultdict
@@ -13,10 +13,10 @@ from .record import CorpusFile, Mark, Record, Tokens, Verdict
 MISSING = ("-", "_", "?", "-100")  # the last is how Hugging Face's trainers mark a token to pass over
 OUTSIDE = ("O", "o")
 
-_PREFIXED = re.compile(r"(?P<head>[BIELUSMbielusm])[-_](?P<label>\S.*)")
-_SUFFIXED = re.compile(r"(?P<label>\S.*)[-_](?P<head>[BIELUS])")
+_PREFIXED = re.compile(r"(?P<head>[BIELUSMbielusm])[-_](?P<label>[^\s^][^^]*)")  # "^" joins the tags of morphemes
+_SUFFIXED = re.compile(r"(?P<label>[^\s^][^^]*)[-_](?P<head>[BIELUS])")
 _BARE = re.compile("(?P<head>[BIELUSM])")
-_PLAIN = re.compile(r"(?P<label>\w.*)")
+_PLAIN = re.compile(r"(?P<label>\w[^^]*)")
 _JOINT = re.compile(
     r"\s*[|,;+#/&]\s*(?=[BIELUSM][-_]\S|O$|O[|,;+#/&])| +(?=[BIELUSM]-\S)"
 )  # between the tags of nested entities
@@ -41,7 +41,7 @@ class Sentence(NamedTuple):
 
 
 def is_tag(cell: str) -> bool:
-    """For certain: a plain label could be anything."""
+    """Return True if a cell is surely a tag. A plain label could be any word."""
     first = _JOINT.split(cell)[0] if cell.startswith("O") else cell
     return first in (*OUTSIDE, "B", "I") or bool(_PREFIXED.fullmatch(cell) or _SUFFIXED.fullmatch(cell))
 
@@ -51,7 +51,7 @@ def is_prefixed(cell: str) -> bool:
 
 
 def _joined_in(cell: str) -> list[str]:
-    """The tags in a cell such as "B-ORG|B-LOC", without O."""
+    """Return the tags in a cell such as "B-ORG|B-LOC", without O."""
     parts = _JOINT.split(cell)
     if len(parts) == 1 and all(map(_SUFFIXED.fullmatch, suffixed := re.split("[|,;+]", cell))):
         parts = suffixed
@@ -62,7 +62,7 @@ class Scheme:
     """The way in which one column or field writes its tags."""
 
     def __init__(self, file: CorpusFile, cells: Iterable[str], *, where: str) -> None:
-        """`where` names the column or field in messages."""
+        """Infer the scheme from all cells. `where` names the column or field in messages."""
         counts = Counter(cells)
         written = {cell: cell for cell in counts if cell not in MISSING}
         if written and all(cell.isdecimal() for cell in written):
@@ -73,7 +73,7 @@ class Scheme:
             return sum(counts[cell] for cell, tags in parts.items() if tags and all(map(pattern.fullmatch, tags)))
 
         pattern = max(_PREFIXED, _SUFFIXED, _BARE, key=fit)
-        if 2 * fit(pattern) < fit(_PLAIN):
+        if 2 * fit(pattern) < fit(_PLAIN) and not _has_sure_tags(pattern, chain.from_iterable(parts.values())):
             pattern = _PLAIN
         self._tags: dict[str, list[Tag]] = {cell: [] for cell in MISSING}
         for cell, tags in parts.items():
@@ -87,7 +87,7 @@ class Scheme:
         return cell in self._tags
 
     def marks(self, cells: Sequence[str]) -> list[Mark]:
-        """Of one sentence, counted in words."""
+        """Return the entities of one sentence, counted in words."""
         if unknown := [cell for cell in cells if cell not in self._tags]:
             raise BadRecord(f"{excerpt(unknown[0])} is not a tag like the others, such as B-PER or O. Correct it.")
         missing = [Mark(i, i + 1, "", verdict=Verdict.UNSURE) for i, cell in enumerate(cells) if cell in MISSING]
@@ -95,8 +95,15 @@ class Scheme:
         return [*sorted(mark for layer in layers for mark in _entities(layer)), *missing]
 
 
+def _has_sure_tags(pattern: re.Pattern[str], cells: Iterable[str]) -> bool:
+    """Return True if some cells are tags beyond doubt: "B-" begins one, or a label has two heads. E-MAIL is not."""
+    tags = {match for cell in cells if pattern is not _BARE and (match := pattern.fullmatch(cell))}
+    heads = Counter(label for _, label in {(tag["head"], tag["label"]) for tag in tags})
+    return any(tag[0].startswith("B-") or heads[tag["label"]] > 1 for tag in tags)
+
+
 def _layers(tags_by_word: list[list[Tag]]) -> list[list[Tag]]:
-    """Flat sequences of tags. Tools join nested ones in any order, so each label has its own, or several."""
+    """Return flat sequences of tags. Tools join nested ones in any order, so each label has its own, or several."""
     if all(len(tags) < 2 for tags in tags_by_word):
         return [[tags[0] if tags else _OUTSIDE_TAG for tags in tags_by_word]]
     layers: dict[tuple[str, int], list[Tag]] = defaultdict(lambda: [_OUTSIDE_TAG] * len(tags_by_word))
@@ -124,7 +131,7 @@ def _names_of(file: CorpusFile, numbers: list[str], where: str) -> dict[str, str
 
 
 def _entities(tags: list[Tag]) -> Iterator[Mark]:
-    """One rule reads every scheme: an entity opens at B, U or S, after one has closed, or where the label changes."""
+    """Yield the entities of any scheme: one opens at B, U or S, after one has closed, or where the label changes."""
     start, open_label, has_closed = None, "", False
     for i, (head, label) in enumerate([*tags, _OUTSIDE_TAG]):
         continues = head in ("I", "M", "E", "L") and label == open_label and not has_closed
@@ -137,7 +144,7 @@ def _entities(tags: list[Tag]) -> Iterator[Mark]:
 
 
 def records_of(documents: list[list[Sentence]], *, has_marks: bool) -> Iterator[Record]:
-    """One for each document if the file marks them, or else for each sentence."""
+    """Yield a record for each document if the file marks them, or else for each sentence."""
     groups = documents if has_marks else ([sentence] for sentence in chain.from_iterable(documents))
     return (record_of(sentences) for sentences in groups if sentences)
 

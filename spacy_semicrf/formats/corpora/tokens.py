@@ -1,14 +1,15 @@
-"""Objects with a list of tokens: Hugging Face's have a tag for each, and GLiNER's have spans that count tokens."""
+"""Reads corpora with a sentence of tokens in each record: Hugging Face's, GLiNER's, and lines of word|tag."""
 
+from collections import Counter
 from collections.abc import Iterator
 from typing import Any
 
 from ...errors import excerpt
 from ..report import BadRecord
-from ..syntax.values import field_of, is_list_of
+from ..values import field_of, is_list_of
 from .record import CorpusFile, CorpusFormat, Mark, Record
 from .structured import first_values, items_of, mark_of
-from .tags import Scheme, Sentence, record_of
+from .tags import Scheme, Sentence, is_tag, record_of, records_of
 
 _WORD_KEYS = ("tokens", "words", "tokenized_text", "token", "sentence", "text")
 _TAG_KEYS = ("ner_tags", "ner", "ner_labels", "bio_tags", "iob_tags", "tags", "labels", "label", "entities")
@@ -25,7 +26,7 @@ def _required_words(fields: Any) -> list[str]:
 
 
 def _tag_key(file: CorpusFile) -> str | None:
-    """The first that has a tag for each word. Names serve better than numbers, if the file has both."""
+    """Return the first key that has a tag for each word. Names serve better than numbers, if the file has both."""
     if isinstance(file.column, str):
         return file.column
     records = [(fields, words) for fields in first_values(file) if (words := _words(fields))]
@@ -85,5 +86,40 @@ def _counted_in_words(span: Any, word_count: int) -> Mark:
     return Mark(first, last + 1, label)
 
 
+def _tokens(line: str) -> list[str]:
+    """Split a line at spaces and tabs. A no-break space belongs to its word."""
+    return [token for token in line.replace("\t", " ").split(" ") if token]
+
+
+def _separator(file: CorpusFile) -> str | None:
+    tokens = [token for line in file.head for token in _tokens(line)]
+    for separator in "|/":
+        tags = [token.rpartition(separator)[2] for token in tokens if separator in token[1:]]
+        if len(tags) > 0.8 * len(tokens) and sum(map(is_tag, tags)) > 0.1 * len(tags):
+            return separator
+    return None
+
+
+def _read_word_tag(file: CorpusFile) -> Iterator[Record]:
+    """Read tokens such as word|POS|tag (WikiNER), word|tag or word/tag. Blank lines part documents."""
+    separator, lines = _separator(file) or "|", [_tokens(line) for line in file.lines()]
+    tokens = [token for line in lines for token in line if separator in token]
+    has_middle = separator == "|" and Counter(token.count("|") > 1 for token in tokens)[True] > len(tokens) / 2
+    scheme = Scheme(file, (token.rpartition(separator)[2] for token in tokens), where="its tokens")
+    documents: list[list[Sentence]] = [[]]
+    for number, line in enumerate(lines, 1):
+        if not line or line[0].startswith("-DOCSTART-"):
+            documents.append([])
+            continue
+        with file.report.checking(place := file.place(number)):
+            parts = [token.rsplit(separator, 1 + has_middle) for token in line]
+            if broken := [token for token, each in zip(line, parts, strict=True) if len(each) < 2]:
+                raise BadRecord(f"expected a word, {separator} and a tag, not {excerpt(broken[0])}. Mend it.")
+            marks = scheme.marks([each[-1] for each in parts])
+            documents[-1].append(Sentence(place, [each[0] for each in parts], marks, lines=[number] * len(parts)))
+    return records_of(documents, has_marks=sum(map(bool, documents)) > 1)
+
+
 GLINER = CorpusFormat("gliner", _has_spans, _read_spans)
 HUGGING_FACE = CorpusFormat("huggingface", _has_tags, _read_tags)
+WORD_TAG = CorpusFormat("word-tag", lambda file: _separator(file) is not None, _read_word_tag)

@@ -1,4 +1,4 @@
-"""WebAnno TSV 3, which INCEpTION writes too."""
+"""Reads WebAnno TSV 3, which INCEpTION writes too."""
 
 import re
 from collections.abc import Iterator
@@ -21,7 +21,7 @@ _Lines = list[tuple[int, str]]
 
 
 def _read(file: CorpusFile) -> Iterator[Record]:
-    """A record for each sentence."""
+    """Yield a record for each sentence."""
     features = _features(file)
     column = _label_column(file, features)
     identifier = features[column][0], "identifier"
@@ -35,7 +35,7 @@ def _read(file: CorpusFile) -> Iterator[Record]:
 
 
 def _features(file: CorpusFile) -> dict[int, tuple[str, str]]:
-    """Each column's (layer, feature). The header names the layers of spans and their features in that order."""
+    """Return each column's (layer, feature). The header names the layers of spans and their features in order."""
     layers = [line.strip().removeprefix("#T_SP=").split("|") for line in file.head if line.startswith("#T_SP=")]
     return dict(enumerate([(layer, feature) for layer, *names in layers for feature in names or [""]], _FIRST_FEATURE))
 
@@ -52,14 +52,18 @@ def _label_column(file: CorpusFile, features: dict[int, tuple[str, str]]) -> int
     if not candidates:
         raise ValueError(f"{file.path}: found no layer of entities among {list(names.values())}. Set `column` to one.")
 
-    def merit(column: int) -> tuple[bool, bool]:
+    def merit(column: int) -> tuple[bool, bool, bool]:
         layer, feature = names[column].split(".", 1)
-        return feature.casefold() in _LABEL_FEATURES, layer == "NamedEntity"
+        return feature.casefold() in _LABEL_FEATURES, layer == "NamedEntity", feature != "identifier"
 
     chosen = max(candidates, key=merit)
     file.details.append(f"labels from {names[chosen]}")
-    if rivals := [names[i] for i in candidates if i != chosen and not names[i].endswith(".identifier")]:
-        warn(f"{file.path}: the labels were read from {names[chosen]}. Set `column` for another: {', '.join(rivals)}.")
+    rivals = [i for i in candidates if i != chosen and not names[i].endswith(".identifier")]
+    listed = ", ".join(names[i] for i in rivals)
+    if any(merit(i) == merit(chosen) for i in rivals):
+        raise ValueError(f"{file.path}: the labels may be in {names[chosen]} or in {listed}. Set `column` to one.")
+    if rivals:
+        warn(f"{file.path}: the labels were read from {names[chosen]}. Set `column` for another: {listed}.")
     return chosen
 
 
@@ -85,7 +89,7 @@ def _marks(file: CorpusFile, tokens: _Lines, column: int, id_column: int | None)
 
 
 def _values(cell: str) -> list[tuple[str, str | None]]:
-    """Those of the spans on one token, each with the number that joins its tokens."""
+    """Return the values of the spans on one token, each with the number that joins its tokens."""
     found = ((value, _VALUE.fullmatch(value)) for value in _STACKED.findall(cell.strip()))
     return [(parts[1], parts[2]) if parts else (value, None) for value, parts in found]
 

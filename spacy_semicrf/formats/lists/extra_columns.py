@@ -1,4 +1,4 @@
-"""A list's weight column and context columns: which they are, and what they hold for each id."""
+"""Finds a list's weight column and context columns, and reads what they hold for each id."""
 
 import re
 from collections.abc import Sequence
@@ -7,13 +7,13 @@ from typing import Literal
 
 from ...errors import excerpt
 from ..source import Column, Source
-from ..syntax.delimited import tidy_heading
+from ..tables import tidy_heading
+from .cells import amount_in, is_missing, thousands_mark
 
 WeightColumn = Column | Literal[False]  # None to guess, and False for none
 ContextColumns = Sequence[str | int] | str | Literal[False] | None
 
 SAMPLE = 1000  # rows whose values are looked at
-_MOST_WEIGHT = 1e38  # for float32
 
 WEIGHT_HEADING = re.compile(
     r"(.*[ _-])?(weight|prior|popularity|population|pop|inhabitants|residents|frequency|freq|counts?|mentions|views"
@@ -25,16 +25,13 @@ _CONTEXT_HEADING = re.compile(
     r"|occupation|profession|industry|sector|category)([ _-]?(name|code))?"
 )
 _NEVER_CONTEXT = re.compile(r"(.*[ _-])?(type|kind|class|status|label|source|lang(uage)?|notes?|comments?)|.*(name|id)")
-_NO_VALUE = frozenset(["", "-", "?", "n/a", "na", "nan", "null", "none", "unknown", "\\n"])
-_GROUPED = {mark: re.compile(rf"[1-9]\d{{0,2}}(?:[{mark}]\d{{3}})+(?:[.,]\d+)?") for mark in ".,"}
-_SPACING = re.compile(r"(?<=\d)[\s'’_](?=\d{3})|\s*%$")
 _PROPER_NAME = re.compile(r"[^\W\d_][\w.'’&,()-]*(?:[ |][\w.'’&,()-]+){0,5}")
 _NO_WEIGHT = "weights are not numbers from 0 up, and count as unknown"
 
 
 @dataclass
 class ExtraColumns:
-    """The settings; and once a reader has called `choose` and `add`, what was found."""
+    """The settings for these columns and, once a reader has called `choose` and `add`, what they hold."""
 
     weight_column: WeightColumn = None
     context_columns: ContextColumns = None
@@ -57,7 +54,7 @@ class ExtraColumns:
     def choose(
         self, file: Source, headings: Sequence[str], rows: Sequence[Sequence[str]], others: Sequence[int]
     ) -> None:
-        """`rows` are the first few, and `others` the columns that may be guessed. A heading is "" if there is none."""
+        """Find the columns, from the first `rows`. Only `others` may be guessed. A missing heading is ""."""
         self.were_sought = True
         filled = [
             [row[i].strip() for row in rows if i < len(row) and not _is_empty(row[i])] for i in range(len(headings))
@@ -67,7 +64,7 @@ class ExtraColumns:
         elif _is_given(self.weight_column):
             self._weight_at = place_of(file, "weight_column", self.weight_column, headings)
         if self._weight_at is not None:
-            self._thousands_mark = _thousands_mark(filled[self._weight_at])
+            self._thousands_mark = thousands_mark(filled[self._weight_at])
         if (given := self.context_columns) is None:
             self._context_at = [i for i in others if i != self._weight_at and _seems_context(headings[i], filled[i])]
         elif given:
@@ -82,15 +79,15 @@ class ExtraColumns:
         file.details += [f"context from {named(i)}" for i in self._context_at]
 
     def add(self, file: Source, id_: str, cells: Sequence[str], place: str | int) -> None:
-        """An id's first weight and first context count."""
+        """Note a row's weight and context, unless its id has them already."""
         id_ = " ".join(id_.split())
         if self._weight_at is not None and self._weight_at < len(cells) and not _is_empty(cells[self._weight_at]):
-            if (weight := _weight_in(cells[self._weight_at], self._thousands_mark)) is None:
+            if (weight := amount_in(cells[self._weight_at], self._thousands_mark)) is None:
                 self._report(file, cells[self._weight_at], file.place(place))
             else:
                 self.weights.setdefault(id_, weight)
         values = [" ".join(cells[i].split()) if i < len(cells) else "" for i in self._context_at]
-        values = ["" if _is_empty(value) and value != "NA" else value for value in values]  # NA is also a region's code
+        values = ["" if is_missing(value) else value for value in values]
         if any(values):
             self.context.setdefault(id_, "\t".join(values))
 
@@ -104,42 +101,23 @@ class ExtraColumns:
             file.report.bad(place, problem)
 
 
-def _thousands_mark(cells: Sequence[str]) -> str:
-    """The point or comma that stands only between groups of three digits in a column. Any other is a decimal mark."""
-    having = {mark: [cell for cell in cells if mark in cell and cell[0].isdigit()] for mark in _GROUPED}
-    marks = [mark for mark, pattern in _GROUPED.items() if all(map(pattern.fullmatch, having[mark]))]
-    return max(marks, key=lambda mark: (len(having[mark]), mark == ","), default="")
-
-
-def _weight_in(cell: str, thousands_mark: str) -> float | None:
-    text = cell.strip()
-    if not text.isdigit():
-        is_grouped = thousands_mark and _GROUPED[thousands_mark].fullmatch(text)
-        text = _SPACING.sub("", text.replace(thousands_mark, "") if is_grouped else text).replace(",", ".")
-    try:
-        weight = float(text)
-    except ValueError:
-        return None
-    return weight if 0 <= weight < _MOST_WEIGHT else None
-
-
 def _is_given(column: WeightColumn) -> bool:
     return column is not None and column is not False and column != ""
 
 
 def _is_empty(cell: str) -> bool:
-    return cell.strip().lower() in _NO_VALUE
+    return is_missing(cell) or cell.strip().lower() == "na"
 
 
 def _seems_weight(heading: str, cells: Sequence[str]) -> bool:
-    """A thing's "net weight" or "molecular weight" says nothing about how often it is meant."""
+    """Return True for a column of frequencies. A "net weight" says nothing about how often a thing is meant."""
     is_physical = heading.endswith("weight") and heading != "weight"
     numbers = sum(cell[0].isdigit() or cell[0] == "." for cell in cells)
     return bool(WEIGHT_HEADING.fullmatch(heading)) and not is_physical and 2 * numbers >= len(cells)
 
 
 def _seems_context(heading: str, cells: Sequence[str]) -> bool:
-    """A usual heading, or proper names under any."""
+    """Return True for a column with a usual heading of context, or with proper names under any."""
     if _CONTEXT_HEADING.fullmatch(heading):
         return True
     names = sum(bool(_PROPER_NAME.fullmatch(cell)) and not cell[0].islower() and len(cell) > 1 for cell in cells)

@@ -1,16 +1,14 @@
-"""JSON and JSONL: names, [name, id] pairs, objects, EntityRuler patterns, {name: id} or {id: [names]}."""
+"""Reads lists in JSON and JSONL: names, [name, id] pairs, objects, ruler patterns, {name: id} or {id: [names]}."""
 
 from collections.abc import Iterator
 from typing import Any
 
 from ...errors import excerpt, warn
 from ..report import BadRecord
-from ..syntax.delimited import tidy_heading
-from ..syntax.json import LINE_SUFFIXES, is_json, json_items
-from ..syntax.values import Item, field_of, is_list_of, items_in
+from ..tables import tidy_heading
+from ..values import JSON_LINES_SUFFIXES, Item, field_of, is_json, is_list_of, items_in, read_json
+from .columns import NAME_HEADINGS, guessed_id_column, id_heading, is_for_synonyms, name_heading
 from .extra_columns import SAMPLE
-from .headings import NAME_HEADINGS, id_heading, is_for_synonyms, name_heading
-from .id_columns import guessed_id_column
 from .request import Entry, ListFile, ListFormat
 
 _SPELLING = ("orth", "text", "lower", "norm")
@@ -57,7 +55,11 @@ def _choose_columns(file: ListFile, sample: list[dict[str, Any]]) -> list[str]:
     name, id_ = _key(file.column, usual=name_heading(keys)), _key(file.id_column, usual=id_heading(keys))
     rows = [_cells(record, keys) for record in sample]
     others = [i for i, key in enumerate(keys) if key not in (name, id_) and not is_for_synonyms(key)]
-    if not id_ and (found := guessed_id_column(file, {keys[i]: [row[i] for row in rows] for i in others})):
+    if (
+        not id_
+        and not file.has_no_ids
+        and (found := guessed_id_column(file, {keys[i]: [row[i] for row in rows] for i in others}))
+    ):
         file.id_column = id_ = found
         file.details.append(f"ids from {found!r}")
     if id_ in keys and not file.has_no_ids:
@@ -72,7 +74,7 @@ def _cells(record: dict[str, Any], keys: list[str]) -> list[str]:
 
 
 def _names_and_id(file: ListFile, record: Any, synonym_keys: set[str] | None) -> tuple[list[str], str | None]:
-    """Without `synonym_keys`, the usual ones count."""
+    """Return a record's names and its id. Without `synonym_keys`, the usual keys hold the synonyms."""
     name, id_, synonyms = record, None, list[Any]()
     if isinstance(record, list) and len(record) == 2:
         name, id_ = record
@@ -99,22 +101,22 @@ def _key(given: str | int | None, *, usual: str | None) -> str:
 
 
 def _records(file: ListFile) -> list[Item]:
-    """Numbers stay as they were typed. The file's one object may stand for the array that it holds, or be a mapping."""
-    items = json_items(file, parse_int=str, parse_float=str, parse_constant=str)
+    """Return the records, with numbers as typed. A file's one object may wrap an array, or be a mapping."""
+    items = list(read_json(file, parse_int=str, parse_float=str, parse_constant=lambda _: None))
     if len(items) != 1 or not isinstance(whole := items[0].value, dict) or _is_entry(file, whole):
         return items
     arrays = [value for value in whole.values() if isinstance(value, list)]
     if len(arrays) == 1:
         return items_in(file.path, arrays[0])
-    return items if file.suffix in LINE_SUFFIXES and len(whole) == 1 else _mapped(file, whole)
+    return items if file.suffix in JSON_LINES_SUFFIXES and len(whole) == 1 else _mapped(file, whole)
 
 
 def _is_entry(file: ListFile, whole: dict[str, Any]) -> bool:
-    """A mapping may have a name such as "Entry" among its keys."""
+    """Return True if a file's one object is an entry. A mapping may have a name such as "Entry" among its keys."""
     if file.column is not None:
         return isinstance(field_of(whole, str(file.column)), str)
     has_name = isinstance(field_of(whole, *NAME_HEADINGS), str)
-    is_plain = field_of(whole, "id", "label") is not None or file.suffix in LINE_SUFFIXES or len(whole) == 1
+    is_plain = field_of(whole, "id", "label") is not None or file.suffix in JSON_LINES_SUFFIXES or len(whole) == 1
     return "pattern" in whole or any(map(is_for_synonyms, whole)) or (has_name and is_plain)
 
 
@@ -134,7 +136,7 @@ def _mapped(file: ListFile, mapping: dict[str, Any]) -> list[Item]:
 
 
 def _pattern_in(record: Any) -> Any:
-    """A record that has only a label, a regex and an id is a pattern too."""
+    """Return a record's pattern, or the record itself if it has only a label, a regex and an id."""
     is_regex = isinstance(record, dict) and "regex" in record and record.keys() <= {"label", "regex", "id"}
     return record if is_regex else field_of(record, "pattern")
 
@@ -144,7 +146,7 @@ def _reads_more_than_words(pattern: Any) -> bool:
 
 
 def _pattern_text(pattern: Any) -> str | None:
-    """The words of a pattern that is a phrase, or nothing but fixed words."""
+    """Return the words of a pattern that is a phrase, or nothing but fixed words."""
     if not isinstance(pattern, list):
         return pattern if isinstance(pattern, str) else None
     words = []

@@ -1,20 +1,23 @@
 """Tells which format a list has, and reads it."""
 
+import re
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import NamedTuple
 
 from ...errors import MAX_ENTRY_LENGTH, excerpt
-from ..opening import PathName
+from ..files import PathName, stem_of
 from ..report import Report
 from ..source import Column, format_of
-from . import delimited, geonames, json, lines, obo, rasa, xlsx
-from .bars import cut_at_bars
+from . import json, plain, thesauri, xlsx
+from .cells import is_error, is_rounded_number
 from .extra_columns import ExtraColumns
-from .request import IdColumn, ListFile, ListOptions, SynonymColumns
+from .request import Entry, IdColumn, ListFile, ListOptions, SynonymColumns
+from .synonyms import cut_at_bars
 
 # The first that recognises a file reads it.
-FORMATS = [xlsx.FORMAT, obo.FORMAT, rasa.FORMAT, json.FORMAT, geonames.FORMAT, delimited.FORMAT, lines.FORMAT]
-_MAY_HAVE_BARS = (xlsx.FORMAT, json.FORMAT, delimited.FORMAT, lines.FORMAT)
+FORMATS = [xlsx.FORMAT, thesauri.OBO, thesauri.RASA, json.FORMAT, thesauri.GEONAMES, plain.TABLE, plain.LINES]
+_MAY_HAVE_BARS = (xlsx.FORMAT, json.FORMAT, plain.TABLE, plain.LINES)
 
 
 class LoadedList(NamedTuple):
@@ -66,9 +69,13 @@ def read_list(
     return load_list(path, options).entries
 
 
-def load_list(path: PathName, options: ListOptions) -> LoadedList:
-    """Read a list with the further columns that linking uses, and with what the commands tell about it."""
-    entries, extra = [], ExtraColumns(options.weight_column, options.context_columns)
+def load_list(path: PathName, options: ListOptions, *own_names: str | None) -> LoadedList:
+    """Read a list with the further columns that linking uses, and with what the commands tell about it.
+
+    `own_names` are further names of the list itself. Like its label and its file's name, they may be its heading.
+    """
+    undated_stem = re.sub(r"(?<![^\W_])\d+", "", stem_of(path))
+    extra = ExtraColumns(options.weight_column, options.context_columns)
     with Report() as report:
         file = ListFile(
             path=Path(path),
@@ -80,6 +87,7 @@ def load_list(path: PathName, options: ListOptions) -> LoadedList:
             synonym_columns=options.synonym_columns,
             takes_lines_as_they_are=options.format == "lines",
             label=options.label,
+            own_names=list(filter(None, [options.label, undated_stem, *own_names])),
             extra=extra,
         )
         if file.suffix in (".xls", ".ods"):
@@ -90,14 +98,9 @@ def load_list(path: PathName, options: ListOptions) -> LoadedList:
                 'names as CSV or JSON, or set `format` to "lines" if each line is a name.'
             )
         read = chosen.read(file)
-        if chosen in _MAY_HAVE_BARS:
-            read = cut_at_bars(file, read, has_cells=chosen is not lines.FORMAT)
-        for name, id_, place in read:
-            if len(name) > MAX_ENTRY_LENGTH:
-                problem = f"the entry {excerpt(name)} has over {MAX_ENTRY_LENGTH} characters. Give one name in each."
-                report.bad(file.place(place), problem)
-            elif name.strip():
-                entries.append((name, "" if file.has_no_ids else id_))
+        if chosen in _MAY_HAVE_BARS and not file.takes_lines_as_they_are:
+            read = cut_at_bars(file, read, has_cells=chosen is not plain.LINES)
+        entries = list(_checked(file, read))
     if not entries:
         wanted = f"names with the label {file.label!r}" if file.label and chosen is json.FORMAT else "names"
         raise ValueError(f"{path} holds no {wanted}. Check the file and `column`.")
@@ -107,3 +110,18 @@ def load_list(path: PathName, options: ListOptions) -> LoadedList:
             f"read as {', '.join([chosen.name, *file.details])}. Check `id_column`, or leave them out."
         )
     return LoadedList(entries, ", ".join([chosen.name, *file.details]), extra)
+
+
+def _checked(file: ListFile, entries: Iterable[Entry]) -> Iterator[tuple[str, str]]:
+    """Yield the (name, id) pairs without what a spreadsheet has put in the place of a name or an id."""
+    for name, id_, place in entries:
+        if len(name) > MAX_ENTRY_LENGTH:
+            problem = f"the entry {excerpt(name)} has over {MAX_ENTRY_LENGTH} characters. Give one name in each."
+            file.report.bad(file.place(place), problem)
+        elif is_error(name) and not file.takes_lines_as_they_are:
+            file.report.remark("names are a spreadsheet's error values, and were left out", file.place(place))
+        elif is_rounded_number(id_) and not file.has_no_ids:
+            problem = f"a spreadsheet has rounded the id to {id_}. Give that column the format Text, and fill it again."
+            file.report.bad(file.place(place), problem)
+        elif name.strip():
+            yield name, "" if file.has_no_ids or is_error(id_) else id_

@@ -5,10 +5,12 @@ from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from typing import Literal, NamedTuple
 
+from ...errors import warn
 from ..source import Column, Format, Source
+from ..tables import Row
+from .columns import heading_key, is_for_synonyms
 from .extra_columns import ContextColumns, ExtraColumns, WeightColumn, place_of
-from .headings import is_for_synonyms
-from .preamble import preamble_of
+from .header import find_own_header, preamble_of
 
 IdColumn = Column | Literal[False]  # None to guess, and False for none
 SynonymColumns = Sequence[str | int] | str | Literal[False] | None
@@ -33,11 +35,12 @@ LIST_OPTIONS = tuple(each.name for each in fields(ListOptions))
 
 @dataclass(kw_only=True)
 class ListFile(Source):
-    """The arguments of `read_list`."""
+    """A list's file, with the arguments of `read_list`."""
 
     column: Column
     id_column: Column
     label: str | None
+    own_names: Sequence[str]  # its label, its name and its file's name, any of which may be its heading
     extra: ExtraColumns
     synonym_columns: SynonymColumns = None
     has_no_ids: bool = False  # the user says so
@@ -46,10 +49,10 @@ class ListFile(Source):
 
     @cached_property
     def without_preamble(self) -> "ListFile":
-        """For tables and plain lists."""
+        """The same file, in which the comments and the title above the names read as blank lines."""
         if not (preamble := preamble_of(self.lines())):
             return self
-        body = replace(self, skipped_lines=preamble, encoding=self._detected_encoding)
+        body = replace(self, skipped_lines=preamble)
         body.details = self.details
         return body
 
@@ -59,12 +62,22 @@ class ListFile(Source):
             return lines
         return ("\n" if number in self.skipped_lines else line for number, line in enumerate(lines, 1))
 
+    def own_header(self, rows: list[Row], column: int) -> Row | None:
+        """Return the row that only names the list itself. A file may also be named after its first entry, so warn."""
+        header = find_own_header(rows, column, self.own_names)
+        if header and heading_key(word := header.cell(column)) not in ("", heading_key(self.label or "")):
+            self.warn_of_heading(word)
+        return header
+
+    def warn_of_heading(self, word: str) -> None:
+        warn(f'{self.path}: {word.strip()!r} was taken as its heading. If it is a name, put a row "name" above it.')
+
     @property
     def wants_synonyms(self) -> bool:
         return self.synonym_columns is None or type(self.synonym_columns) is int or bool(self.synonym_columns)
 
     def synonym_places(self, headings: Sequence[str]) -> list[int]:
-        """The columns that hold synonyms. A heading is "" if there is none."""
+        """Return the columns that hold synonyms. A missing heading is ""."""
         if (given := self.synonym_columns) is None:
             return [i for i, heading in enumerate(headings) if is_for_synonyms(heading)]
         columns = [given] if isinstance(given, str) or type(given) is int else given or []

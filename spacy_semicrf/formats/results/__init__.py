@@ -1,1 +1,0 @@
-"""What the commands write for other programs to read."""

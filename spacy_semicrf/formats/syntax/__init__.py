@@ -1,1 +1,0 @@
-"""Parsers of the notations that formats are written in. Each keeps line numbers, and stays within bounds."""
