@@ -1,11 +1,13 @@
 """Parses XML and HTML, within the limits on nesting and size."""
 
 import re
+from pathlib import Path
 from typing import Any
 from xml.etree.ElementTree import Element, ParseError, XMLPullParser
 
 from ..errors import MAX_DEPTH, MAX_PAGE_SIZE
 from .files import PathName, read_bytes
+from .report import Report
 from .source import Source
 
 _PROLOG = re.compile(r"\s*(?:<\?.*?\?>\s*|<!--.*?-->\s*|<!DOCTYPE[^\[>]*(?:\[.*?\]\s*)?>\s*)*+", re.DOTALL)
@@ -43,7 +45,7 @@ def read_xml(file: Source) -> dict[Element, int]:
 
 
 def read_html(path: PathName) -> Any:
-    """Return a saved web page as Beautiful Soup's tree. The parser decodes it as a browser would."""
+    """Return a saved web page as Beautiful Soup's tree."""
     try:
         import html5lib  # noqa: F401
         from bs4 import BeautifulSoup
@@ -61,4 +63,4 @@ def read_html(path: PathName) -> Any:
     data = read_bytes(path, most=MAX_PAGE_SIZE + 1)
     if len(data) > MAX_PAGE_SIZE:
         raise ValueError(f"{path} has over {MAX_PAGE_SIZE // 10**6} MB. Save it without its pictures, or in parts.")
-    return ShallowSoup(data, "html5lib")
+    return ShallowSoup(Source(path=Path(path), encoding=None, report=Report(), content=data).text(), "html5lib")

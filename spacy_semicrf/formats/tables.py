@@ -34,12 +34,16 @@ class Row(NamedTuple):
         return list(map(tidy_heading, self.cells))
 
     def cell(self, column: int | None) -> str:
-        """Return a cell, or "" if there is none. A negative column counts from the end."""
-        return self.cells[column] if column is not None and -len(self.cells) <= column < len(self.cells) else ""
+        return "" if column is None else cell_at(self.cells, column)
 
 
 class MisplacedQuote(ValueError):
     pass
+
+
+def cell_at(cells: list[str], column: int) -> str:
+    """Return a cell, or "" if there is none. A negative column counts from the end."""
+    return cells[column] if -len(cells) <= column < len(cells) else ""
 
 
 def tidy_heading(cell: str) -> str:

@@ -4,6 +4,8 @@ import pytest
 from toy import blank
 
 from spacy_semicrf import read_list
+from spacy_semicrf.formats.lists.reader import load_list
+from spacy_semicrf.formats.lists.request import ListOptions
 
 TOWNS = [("Oslo", "1"), ("Bergen", "2"), ("Bodø", "3")]
 ROWS = "1;Oslo;700.000\n2;Bergen;290.000\n3;Bodø;50.000\n"
@@ -97,3 +99,26 @@ def test_a_comma_within_a_synonym(write, synonyms, comma):
 def test_error_values(write, name, content):
     with pytest.warns(UserWarning, match="1 names are a spreadsheet's error values"):
         assert read_list(write(name, content)) == [("Oslo", "")]
+
+
+def test_ids_that_pandas_has_made_floats(write):
+    assert read_list(write("a.csv", "name,id\nOslo,1.0\nBodø,\nBergen,2.0\n")) == [TOWNS[0], ("Bodø", ""), TOWNS[1]]
+    loaded = load_list(write("a.csv", "name,id,population\nOslo,1.0,7\nBodø,,1\n"), ListOptions())
+    assert loaded.extra.weights["1"] == 7
+    assert read_list(write("a.csv", "name,id\nflu,487.0\ngout,274.9\ncold,\n"))[0] == ("flu", "487.0")
+
+
+def test_total_is_also_a_name(write):
+    for content in ("id,name\n1,Shell\n2,BP\n3,Total", "name,sales\nShell,3\nBP,2\nTotal,9", "name,id\nA,\nB,\nTotal,"):
+        assert read_list(write("a.csv", content))[-1][0] == "Total"
+
+
+def test_where_many_names_have_commas_only_those_without_a_space_part_synonyms(write):
+    def thesaurus(comma):
+        rows = (f'"Ataxia, Type {c}",{c},"Palsy, Form {c}{comma}Disease {c}"\n' for c in "ABCDEFGHIJKL")
+        return write("a.csv", "name,id,synonyms\n" + "".join(rows))
+
+    with pytest.warns(UserWarning, match="cut at commas"):
+        assert [name for name, _ in read_list(thesaurus(","))[:3]] == ["Ataxia, Type A", "Palsy, Form A", "Disease A"]
+    with pytest.raises(ValueError, match="many names hold commas too"):
+        read_list(thesaurus(", "))

@@ -7,8 +7,8 @@ from itertools import chain
 
 from ...errors import excerpt
 from .. import tables
-from ..tables import Row, TableHead
-from .layout import Layout, Sentences, cell_at, find_heading, find_layout, has_tags, number_in
+from ..tables import Row, TableHead, cell_at
+from .layout import Layout, Sentences, find_heading, find_layout, has_tags, number_in
 from .record import CorpusFile, CorpusFormat, Record
 from .spaced_labels import with_whole_labels
 from .tags import MISSING, Scheme, Sentence, is_tag, records_of

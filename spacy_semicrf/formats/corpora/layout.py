@@ -6,7 +6,7 @@ from itertools import chain, pairwise
 from typing import NamedTuple
 
 from ...errors import excerpt, warn
-from ..tables import Row, tidy_heading
+from ..tables import Row, cell_at, tidy_heading
 from .record import CorpusFile
 from .tags import MISSING, OUTSIDE, is_tag
 
@@ -27,10 +27,6 @@ class Layout(NamedTuple):
     tag: int  # from the end, if negative
     sentence_ids: list[int]  # columns whose value changes with the sentence
     counters: list[int]  # columns that count the words
-
-
-def cell_at(cells: list[str], column: int) -> str:
-    return cells[column] if -len(cells) <= column < len(cells) else ""
 
 
 def find_heading(file: CorpusFile, rows: list[Row]) -> Row | None:

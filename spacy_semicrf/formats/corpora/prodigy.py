@@ -13,6 +13,7 @@ from .structured import first_values, items_of, mark_of
 CHOSEN_KEY = "chosen_by"  # marks our own tasks: without an answer, their empty list is only a prediction
 _TEXT_KEYS = ("text", "data")
 _SPAN_KEYS = ("spans", "entities", "labels", "label", "ents", "annotations", "annotation")
+_OF_DOCCANO, _OF_OTHER_TOOLS = ("Comments", "annotation_approver"), ("_task_hash", "annotation_id")
 _VERDICTS = {"reject": Verdict.WRONG, "ignore": Verdict.UNSURE}
 _SHOWS_SPANS_ONLY = ("ner", "choice", "classification", "text", "html")  # Prodigy's views in which none can be added
 _BARE = "records have no spans at all and count as unannotated (give an empty list to mean no entities)"
@@ -25,8 +26,8 @@ def _has_texts(file: CorpusFile) -> bool:
 def _is_doccano(fields: Any) -> bool:
     """Return True if doccano wrote a record last. It keeps the fields that it imported, and puts its own after them."""
     keys = list(fields) if isinstance(fields, dict) else []
-    marks = [key for key in keys if key in ("Comments", "annotation_approver", "_task_hash")]
-    return marks[-1] != "_task_hash" if marks else "relations" in keys and "entities" in keys
+    marks = [key for key in keys if key in _OF_DOCCANO + _OF_OTHER_TOOLS]
+    return marks[-1] in _OF_DOCCANO if marks else "relations" in keys and "entities" in keys
 
 
 def _read_objects(file: CorpusFile) -> Iterator[Record]:
@@ -49,7 +50,7 @@ def _doccano_record(file: CorpusFile, place: str, text: str, fields: dict[str, A
     has_relations = "relations" in fields or "cats" in fields
     own_keys = ("entities", "label", "labels") if has_relations else ("label", "entities", "labels")
     own = next((key for key in own_keys if is_list_of(fields.get(key), list | dict)), None)
-    spans = fields[own] if own and file.column is None else _spans(file, fields)
+    spans = fields[own] if own and not _has_given_key(file, fields) else _spans(file, fields)
     if spans is None:
         file.report.remark(_BARE, place)
     elif not spans and _is_unconfirmed(file):
@@ -69,7 +70,7 @@ def _prodigy_record(file: CorpusFile, place: str, text: str, fields: dict[str, A
     if answer not in ("", "accept", *_VERDICTS):
         raise BadRecord('"answer" must be accept, reject or ignore. If it means something else, rename that field.')
     spans = _spans(file, fields)
-    if not answer and file.column is None:
+    if not answer and not _has_given_key(file, fields):
         _require_one_set_of_spans(fields)
 
     # Only a yes-or-no question about one span says which span is wrong.
@@ -99,12 +100,17 @@ def _countings(file: CorpusFile, fields: dict[str, Any]) -> tuple[Counting, ...]
 
 def _spans(file: CorpusFile, fields: dict[str, Any]) -> list[Any] | None:
     """Return a record's spans, or None if it has no key for them. A text's categories may stand under such a key."""
-    if isinstance(file.column, str) and (given := field_of(fields, file.column)) is not None:
-        fields = {"spans": given}
+    if _has_given_key(file, fields):
+        fields = {"spans": field_of(fields, str(file.column))}
     spans = next(iter(_lists_of_spans(fields).values()), field_of(fields, *_SPAN_KEYS))
     if not isinstance(spans, list | None):
         raise BadRecord(f"the spans must be a list, not {excerpt(spans)}.")
     return spans
+
+
+def _has_given_key(file: CorpusFile, fields: dict[str, Any]) -> bool:
+    """Return True if `column` names a key of this record. A command's flag may be meant for its other files."""
+    return isinstance(file.column, str) and field_of(fields, file.column) is not None
 
 
 def _lists_of_spans(fields: dict[str, Any]) -> dict[str, list[Any]]:
@@ -145,4 +151,6 @@ def _judged(span: Any, answer: str) -> Mark:
 
 
 PRODIGY = CorpusFormat("prodigy", _has_texts, _read_objects)
-DOCCANO = CorpusFormat("doccano", lambda file: any(map(_is_doccano, first_values(file))), _read_objects)
+DOCCANO = CorpusFormat(
+    "doccano", lambda file: any(map(_is_doccano, first_values(file))) and _has_texts(file), _read_objects
+)

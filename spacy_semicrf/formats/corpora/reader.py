@@ -179,7 +179,9 @@ def _require_unpacked(archive: CorpusFile, beside: Iterable[Path]) -> None:
         names = {path.name for path in members}
         if set(members.values()) <= {read_bytes(path) for path in beside if path.name in names}:
             return
-    raise ValueError(f"{archive.path} is an archive among other files. Unpack it there, or take it out.")
+    raise ValueError(
+        f"{archive.path} is an archive among other files. Take it out, and unpack it if its files are to be read."
+    )
 
 
 def _to_name_the_fault(file: CorpusFile) -> CorpusFormat:

@@ -99,6 +99,6 @@ def _find_header(rows: list[Row]) -> Row | None:
         return of_label_studio
     first = next((i for i, row in enumerate(rows) if any(structure_in(cell) is not None for cell in row.cells)), 0)
     above = [row for row in rows[:first] if row.width > 1]
-    if not above or any(cell == "O" or cell.startswith(("B-", "I-")) for cell in above[0].cells):
+    if not above or any(cell == "O" or cell.startswith(("B-", "I-")) for row in above for cell in row.cells):
         return None
     return max(above[: tables.HEADER_WITHIN], key=lambda row: (not _TEXT_HEADINGS.isdisjoint(row.headings), row.width))

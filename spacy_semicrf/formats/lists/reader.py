@@ -18,6 +18,8 @@ from .synonyms import cut_at_bars
 # The first that recognises a file reads it.
 FORMATS = [xlsx.FORMAT, thesauri.OBO, thesauri.RASA, json.FORMAT, thesauri.GEONAMES, plain.TABLE, plain.LINES]
 _MAY_HAVE_BARS = (xlsx.FORMAT, json.FORMAT, plain.TABLE, plain.LINES)
+_WHOLE_FLOAT = re.compile(r"\d+\.0")
+_ENOUGH_IDS = 5  # fewer codes such as 250.0 may all end so by chance
 
 
 class LoadedList(NamedTuple):
@@ -101,6 +103,10 @@ def load_list(path: PathName, options: ListOptions, *own_names: str | None) -> L
         if chosen in _MAY_HAVE_BARS and not file.takes_lines_as_they_are:
             read = cut_at_bars(file, read, has_cells=chosen is not plain.LINES)
         entries = list(_checked(file, read))
+    if _are_floats({id_ for _, id_ in entries}):
+        entries = [(name, id_.removesuffix(".0")) for name, id_ in entries]
+        extra.weights = {id_.removesuffix(".0"): weight for id_, weight in extra.weights.items()}
+        extra.context = {id_.removesuffix(".0"): cells for id_, cells in extra.context.items()}
     if not entries:
         wanted = f"names with the label {file.label!r}" if file.label and chosen is json.FORMAT else "names"
         raise ValueError(f"{path} holds no {wanted}. Check the file and `column`.")
@@ -125,3 +131,8 @@ def _checked(file: ListFile, entries: Iterable[Entry]) -> Iterator[tuple[str, st
             file.report.bad(file.place(place), problem)
         elif name.strip():
             yield name, "" if file.has_no_ids or is_error(id_) else id_
+
+
+def _are_floats(ids: set[str]) -> bool:
+    """Return True if all ids end in ".0", as pandas writes a column of numbers in which one is missing."""
+    return all(_WHOLE_FLOAT.fullmatch(id_) for id_ in ids if id_) and len(ids) >= (2 if "" in ids else _ENOUGH_IDS)

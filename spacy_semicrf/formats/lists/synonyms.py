@@ -8,11 +8,12 @@ from itertools import chain, islice
 from ...errors import excerpt, warn
 from ..literals import structure_in
 from ..values import is_list_of
-from .cells import is_missing
+from .cells import is_error
 from .extra_columns import SAMPLE
 from .request import Entry, ListFile
 
-_RARE = 0.05  # of the names; so few may have a bar of their own
+_NO_SYNONYMS = ("-", "--", "–", "?", "N/A", "n/a", "NULL", "null", "NaN", "nan", "\\N")  # "Nan" is a town
+_RARE = 0.05  # of the names; so few may have a bar or a comma of their own
 _KEPT = "names have a bar (|), and were kept whole (to cut them there, give their column in `synonym_columns`)"
 # Commas within brackets, quotation marks, numbers and the locants of chemistry: 1,2- or N,N'- or alpha,beta-.
 _LOCANT = r"(?:\d+[a-zRSEZ]?|[A-Za-zα-ω]|alpha|beta|gamma|cis|trans)['′\"]*"
@@ -21,6 +22,7 @@ _INNER_COMMAS = re.compile(
     r"|(?<![\w-])\d{1,3}(?:,\d{3})+(?!\w)|(?<![\w-])\d+,\d\d?(?!\w*,|$)|(?P<between>,)"
 )
 _SUFFIX = re.compile(r"(?i)(inc|ltd|llc|llp|plc|corp|co|jr|sr|s\.a|n\.v|n\.a|l\.p|d\.c)\.?")
+_MANY = 10  # commas of one kind show a habit of the list
 _SHARED_TAIL = 3  # entries that have a piece after a comma; a name of its own would belong to one
 
 
@@ -30,13 +32,18 @@ def splitter(file: ListFile, heading: str, cells: Sequence[str], names: Sequence
     has_several = heading.endswith(("synonyms", "aliases", "names", "list"))
     at_commas = _CommaSplitter(cells, names) if has_several and separator is None else None
     if at_commas and any(len(at_commas.split(cell)) > 1 for cell in cells if not cell.startswith("[")):
+        if at_commas.is_ambiguous:
+            raise ValueError(
+                f"{file.path}: commas part the names under {heading!r}, but many names hold commas too. Put | between "
+                "the synonyms, or set `synonym_columns` to none."
+            )
         warn(f"{file.path}: the names under {heading!r} were cut at commas. To say where to cut, part them with |.")
 
     def split(cell: str) -> list[str]:
         if isinstance(array := structure_in(cell), list) and is_list_of(array, str):
             return array
         pieces = at_commas.split(cell) if at_commas else cell.split(separator or "|")
-        return [name.strip() for name in pieces if not is_missing(name)]
+        return [""] if cell.strip() in _NO_SYNONYMS or is_error(cell) else [name.strip() for name in pieces]
 
     return split
 
@@ -51,6 +58,11 @@ class _CommaSplitter:
         self._tails = {piece for piece, count in later.items() if count >= _SHARED_TAIL} - whole
         self._tails |= {piece.lower() for name in names for piece in _between_commas(name)[1:]}
         self._names = {name.lower() for name in names}
+        # Programs join names without a space, which then tells their commas from those of names.
+        bare = sum(count for piece, count in later.items() if not piece.startswith(" "))
+        self._cuts_before_space = bare < max(_MANY, later.total() / 3)
+        with_commas = sum(", " in name for name in names)
+        self.is_ambiguous = self._cuts_before_space and with_commas >= max(_MANY, len(names) * _RARE)
 
     def split(self, cell: str) -> list[str]:
         names: list[str] = []
@@ -63,7 +75,7 @@ class _CommaSplitter:
 
     def _continues(self, name: str, piece: str) -> bool:
         is_inverted_name = f"{piece.strip()} {name.strip()}".lower() in self._names  # "Smith, John"
-        is_tail = piece.startswith(" ") and piece.lower() in self._tails
+        is_tail = piece.startswith(" ") and (piece.lower() in self._tails or not self._cuts_before_space)
         return is_inverted_name or is_tail or bool(_SUFFIX.fullmatch(piece.strip()))
 
 
