@@ -19,7 +19,7 @@ from .synonyms import cut_at_bars
 FORMATS = [xlsx.FORMAT, thesauri.OBO, thesauri.RASA, json.FORMAT, thesauri.GEONAMES, plain.TABLE, plain.LINES]
 _MAY_HAVE_BARS = (xlsx.FORMAT, json.FORMAT, plain.TABLE, plain.LINES)
 _WHOLE_FLOAT = re.compile(r"\d+\.0")
-_ENOUGH_IDS = 5  # fewer codes such as 250.0 may all end so by chance
+_ENOUGH_IDS = 3  # fewer codes such as 250.0 may all end so by chance
 
 
 class LoadedList(NamedTuple):
