@@ -122,11 +122,18 @@ def _from_format_2(state: State) -> State:
 
 
 def _from_format_3(state: State) -> State:
-    """Format 4 groups a model by the stages of training, and keeps tuned settings. It drops the commonest words."""
+    """Format 4 groups a model by the stages of training, and keeps tuned settings. It drops the commonest words.
+
+    Its lists have forms of their names, former ids, and removed entries.
+    """
     old = state["model"]
     weights, head, fallback = old["weights"], old["head"], old["fallback_head"]
     for each in filter(None, (head, fallback)):
         each |= {"curvature": each["certainty"], "fallback": fallback if each is head else None}
+    old["resources"]["usage"] = None
+    for dictionary in old["resources"]["lists"]["dictionaries"]:
+        dictionary |= dict.fromkeys(("forms", "origins", "removed"), np.zeros(0, np.int32))
+        dictionary |= {"source": "", "former_ids": {}, "rule": [[], []], "retired": []}
     no_blend = [1.0, 0.5, 0.0, 0.0]
     of_featuriser = ("parts", "labels", "conventions", "max_length", "resources", "known_words", "groups")
     state["tuned"] = {}

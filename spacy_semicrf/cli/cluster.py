@@ -5,11 +5,14 @@ import uuid
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
+from typing import Any
 
 from ..formats.results import WRITERS
+from ..formats.text import TextRecord
 from ..formats.writing import remove_leftovers, replacing
 from ..progress import logger, progress
 from .console import say
+from .ids import IdCounts
 from .inputs import InputFile, tokenisable
 from .pipelines import SavedPipeline
 from .shards import ResultFolder, Shard
@@ -35,20 +38,27 @@ class _TaggingPlugin(WorkerPlugin):
         self._nlp = self.model.load()
         self._lock = threading.Lock()  # a vocab has one memory zone at a time
 
-    def tag(self, shard: Shard) -> None:
+    def tag(self, shard: Shard) -> IdCounts:
+        ids = IdCounts()
+
+        def packed(batch: list[TextRecord]) -> Any:
+            tagged = tag_batch(self._nlp, batch, self.writer)
+            ids.add(tagged.ids)
+            return tagged.packed
+
         with self._lock, replacing(shard.target) as file:
             records = tokenisable(shard.source.texts())
             if shard.is_older_than_source:  # a job's parts may well be empty, but not one that had results
                 records = requiring_text([shard.source], records)
-            batches = (tag_batch(self._nlp, batch, self.writer) for batch in in_batches(records))
-            file.writelines(WRITERS[self.writer].join(batch.packed for batch in batches))
+            file.writelines(WRITERS[self.writer].join(map(packed, in_batches(records))))
+        return ids
 
 
-def _on_worker(shard: Shard, plugin: str) -> None:
+def _on_worker(shard: Shard, plugin: str) -> IdCounts:
     tagging = get_worker().plugins[plugin]
     assert isinstance(tagging, _TaggingPlugin)
-    if not shard.is_done:  # a worker may die after writing a shard, and before Dask hears of that
-        tagging.tag(shard)
+    # A worker may die after writing a shard, and before Dask hears of that.
+    return IdCounts() if shard.is_done else tagging.tag(shard)
 
 
 def run(
@@ -65,15 +75,17 @@ def run(
     if workers is not None and scheduler != "local":
         raise ValueError("A cluster has its own workers. Leave out --n-process, or give --scheduler local.")
     results = ResultFolder(output.resolve(), files, model, writer)
-    to_do, tagging = results.to_do(), _TaggingPlugin(_absolute(model), writer)
+    to_do, tagging, ids = results.to_do(), _TaggingPlugin(_absolute(model), writer), IdCounts()
     with ExitStack() as stack:
         stack.callback(remove_leftovers, [shard.target for shard in results.shards])  # last, when no worker writes
         if to_do:
             client = stack.enter_context(_local_client(workers) if scheduler == "local" else Client(scheduler))
             stack.enter_context(_registered(tagging, client))
             results.stamp()
-            _tag_all(client, tagging, to_do)
+            ids = _tag_all(client, tagging, to_do)
     say(f"Tagged {len(to_do):,} file(s) into {output}; {len(results.shards) - len(to_do):,} were done already")
+    for line in ids.lines():
+        say(line)
 
 
 @contextmanager
@@ -102,18 +114,21 @@ def _absolute(model: SavedPipeline) -> SavedPipeline:
     return SavedPipeline(name, model.code and model.code.resolve())
 
 
-def _tag_all(client: Client, tagging: _TaggingPlugin, shards: list[Shard]) -> None:
-    failures = []
+def _tag_all(client: Client, tagging: _TaggingPlugin, shards: list[Shard]) -> IdCounts:
+    failures, ids = [], IdCounts()
     futures = client.map(_on_worker, shards, plugin=tagging.name, pure=False)
     shard_of, finished = dict(zip((future.key for future in futures), shards, strict=True)), as_completed(futures)
     for _ in progress(len(shards), "file", doing="Tagging"):
         future = next(finished)
-        if future.status != "finished" and not (shard := shard_of[future.key]).is_done:
+        if future.status == "finished":
+            ids.add(future.result())
+        elif not (shard := shard_of[future.key]).is_done:
             failures.append(_failure(future, shard))
         future.release()  # or the death of its worker would have it run again
     if failures:
         listed = "; ".join(failures[:_FAILURES_SHOWN])
         raise ValueError(f"{len(failures)} file(s) failed, and a rerun will try them again: {listed}")
+    return ids
 
 
 @contextmanager

@@ -92,8 +92,8 @@ class ReadingFlags:
         if unknown := own.keys() - set(options):
             raise ValueError(f"{path} has no option {min(unknown)!r}. It takes {', '.join(options)}.")
         settings: dict[str, Any] = {"encoding": self.encoding} | flags | own
-        settings |= {key: column_of(settings.get(key)) for key in ("column", "id_column")}
-        for key in own.keys() & {"id_column", "weight_column"}:
+        settings |= {key: column_of(settings.get(key)) for key in ("column", "id_column", "label_column")}
+        for key in own.keys() & {"id_column", "weight_column", "former_id_column"}:
             settings[key] = own[key].lower() not in _NO_COLUMN and column_of(own[key])
         for key in own.keys() & {"context_columns", "synonym_columns"}:
             columns = [] if own[key].lower() in _NO_COLUMN else re.split("[,+|]", own[key])

@@ -59,7 +59,7 @@ Dictionaries = Annotated[
     option(
         "FILE",
         "A list of names. May be repeated. Options follow the path: FILE,column=C,id_column=C,label=L,"
-        "weight_column=C,context_columns=C+C",
+        "label_column=C,former_id_column=C,weight_column=C,context_columns=C+C",
         RESOURCES,
     ),
 ]

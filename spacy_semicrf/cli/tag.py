@@ -16,6 +16,7 @@ from ..progress import counting
 from ..tagging.analysis import rankings_of
 from ..text.batch import minibatch_by_size
 from .console import say
+from .ids import IdCounts
 from .inputs import InputFile, records_in, tokenisable
 from .outputs import require_no_input, write_stream
 from .pipelines import SavedPipeline
@@ -30,6 +31,7 @@ class TaggedBatch(NamedTuple):
     packed: Any  # by the writer
     texts: int
     entities: int
+    ids: IdCounts
 
 
 def writer_name(given: str | None, output: Path | None) -> str:
@@ -95,7 +97,7 @@ def tag_batch(nlp: Language, records: list[TextRecord], writer: str) -> TaggedBa
     with nlp.memory_zone():
         docs = list(nlp.pipe(record.text for record in records))
         packed = WRITERS[writer].pack(list(zip(docs, records, strict=True)), partial(_entities_of, components))
-        return TaggedBatch(packed, texts=len(docs), entities=sum(len(doc.ents) for doc in docs))
+        return TaggedBatch(packed, len(docs), sum(len(doc.ents) for doc in docs), IdCounts.of(docs, nlp))
 
 
 def _entities_of(components: list[SemiCRFRecognizer], doc: Doc) -> list[tuple[Span, dict[str, Any]]]:
@@ -110,13 +112,14 @@ def _entities_of(components: list[SemiCRFRecognizer], doc: Doc) -> list[tuple[Sp
 
 
 def _counted(batches: Iterable[TaggedBatch]) -> Iterator[Any]:
-    texts = entities = 0
+    texts, entities, ids = 0, 0, IdCounts()
     with counting("text", doing="Tagging") as bar:
         for batch in batches:
             yield batch.packed
             bar.update(batch.texts)
             texts, entities = texts + batch.texts, entities + batch.entities
-    say(f"Found {entities:,} entities in {texts:,} texts")
+            ids.add(batch.ids)
+    say("\n".join([f"Found {entities:,} entities in {texts:,} texts", *ids.lines()]))
 
 
 _loaded = cache(SavedPipeline.load)

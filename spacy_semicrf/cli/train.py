@@ -15,13 +15,14 @@ from ..labelling.cross_validation import FOLDS, TooFewTexts
 from ..labelling.scores import EntityCounts, compare, labels_of_others
 from .console import say, show
 from .findings import named
+from .ids import IdCounts, learned_forms
 from .inputs import InputFile, ResourceFiles, corpus_in, labelled_in, texts_in, without_spaces
 from .outputs import prepare_folder, save_pipeline
 from .pipelines import Pipeline, PipelineFlags, adapt_tokenizer_and_sentencizer, existing_paths
 from .scores import advice, show_scores
 
 _LABELLERS = "a list that has a label (--dictionary drugs.csv,label=DRUG), --patterns or a --teacher"
-_TEXTS_COMPARED = 1000  # with the base's entities, where there is no labelled text
+_TEXTS_COMPARED = 1000  # that are tagged for a report
 
 _EXAMPLES_SHOWN = 3  # for each label
 
@@ -72,8 +73,12 @@ def run(inputs: Inputs, output: Path, *, cross_validate: bool) -> None:
     supervised = _train(pipeline, examples, dev, texts, inputs)
     say(f"Trained in {time.perf_counter() - started:.1f} s")
     save_pipeline(pipeline.nlp, output)
+    seen = [example.reference.text for example in examples] or (texts.first if texts else [])
     if inputs.settings.base:
-        show_changes(pipeline, [example.reference.text for example in examples] or (texts.first if texts else []))
+        show_changes(pipeline, seen)
+    _show_ids(
+        pipeline, [example.reference.text for example in dev] or seen, " of --dev" if dev else " of the training text"
+    )
     if inputs.dev:
         _warn_of_overlap(examples, dev)
         show(f"Scores on {inputs.dev.path}")
@@ -117,6 +122,15 @@ def _train(
     say("Training the student")
     pipeline.ner.fit(examples, dev=dev, texts=texts, teacher=teacher)
     return own or pipeline
+
+
+def _show_ids(pipeline: Pipeline, texts: list[str], where: str) -> None:
+    nlp, ner = pipeline
+    lines = [line for dictionary in ner.crf.resources.dictionaries.values() for line in learned_forms(dictionary)]
+    if ner.crf.linker.finders:
+        lines += IdCounts.of(nlp.pipe(texts[:_TEXTS_COMPARED]), nlp).lines(where)
+    for line in lines:
+        show(line)
 
 
 def _next_steps(texts: InputFile, output: Path) -> str:

@@ -55,7 +55,8 @@ from ..training.gold import GoldReader
 from ..training.recipe import Recipe
 from ..training.trainers import Trainer
 from ..training.updating import Updater
-from .resources import count_contexts, read_dictionary, read_pattern_set, warn_if_untrained, with_configured
+from . import list_changes
+from .resources import count_contexts, read_dictionaries, read_pattern_set, warn_if_untrained, with_configured
 
 Value = TypeVar("Value")
 
@@ -218,6 +219,8 @@ class SemiCRFRecognizer(Pipe):
         weight_column: WeightColumn = None,
         context_columns: ContextColumns = None,
         synonym_columns: SynonymColumns = None,
+        former_id_column: IdColumn = None,
+        label_column: Column = None,
     ) -> None:
         """Add a list of names (a gazetteer), or replace the one that has this name.
 
@@ -240,6 +243,9 @@ class SemiCRFRecognizer(Pipe):
                 them. By default they are guessed; `[]` for none.
             synonym_columns: A file's columns with more names for the same id. By default they are guessed; `[]` for
                 none.
+            former_id_column: A file's column of the ids that now mean each entry, with `|` between, so that older
+                labels still count. By default one such as "former_id", "old_id" or "alt_id"; `False` for none.
+            label_column: A file's column with the label of each entry, in place of `label`. It is never guessed.
 
         Raises:
             FileNotFoundError: If there is no such file.
@@ -254,23 +260,19 @@ class SemiCRFRecognizer(Pipe):
             weight_column=weight_column,
             context_columns=context_columns,
             synonym_columns=synonym_columns,
+            former_id_column=former_id_column,
+            label_column=label_column,
         )
-        dictionary = read_dictionary(name, source, options, self.crf.resources)
+        parts = read_dictionaries(name, source, options, self.crf.resources)
         with self._lock:
-            if self.crf.is_trained and name not in self.crf.resources.match_counts:
-                warn(
-                    f"The list {name!r} is new since training, so the model has no weights for it. Train again with "
-                    "`fit`, or put its names into a list that was there in training, with `add_entries`."
-                )
-            self._set_model(
-                self.crf.with_resources(self.crf.resources.with_dictionary(dictionary, at_once=self.crf.is_trained))
-            )
+            self._set_model(list_changes.with_list(self.crf, parts))
 
     def add_entries(self, name: str, entries: Entries) -> None:
         """Add names to a list. They count from the next Doc on, without training.
 
         Args:
-            name: The name that the list was given in `add_dictionary`.
+            name: The name that the list was given in `add_dictionary`. Of one with a `label_column`, add a slash and
+                the label: "terms/DRUG".
             entries: Names, (name, id) pairs, or a mapping from names to ids.
 
         Raises:
@@ -279,10 +281,27 @@ class SemiCRFRecognizer(Pipe):
         if isinstance(entries, str | PathLike):
             raise ValueError(f"`entries` must be a list of names, not one string. Write [{excerpt(entries)}].")
         with self._lock:
-            dictionaries = self.crf.resources.dictionaries
-            if name not in dictionaries:
-                raise ValueError(f"There is no list {name!r}, only {list(dictionaries)}. Add it with `add_dictionary`.")
-            self._set_model(self.crf.with_resources(self.crf.resources.with_entries(name, entries)))
+            self._set_model(list_changes.with_entries(self.crf, name, entries))
+
+    def remove_entries(self, name: str, *, ids: Iterable[str | int] = (), names: Iterable[str] = ()) -> None:
+        """Remove whole entries or single names from a list. That counts from the next Doc on, without training.
+
+        A removed name gets no other entry's id. Its context may still make it an entity.
+
+        Args:
+            name: The name that the list was given in `add_dictionary`.
+            ids: Those of entries to remove with all their names. One that the list lacks gives a warning.
+            names: Names to remove, in any case, while the other names of their entries stay.
+
+        Raises:
+            ValueError: If there is no such list.
+        """
+        for argument, given in (("ids", ids), ("names", names)):
+            if isinstance(given, str | int):
+                raise ValueError(f"`{argument}` must be a list, not one value. Write [{excerpt(given)}].")
+        tidy_ids, tidy_names = ({" ".join(str(each).split()) for each in given} - {""} for given in (ids, names))
+        with self._lock:
+            self._set_model(list_changes.without_entries(self.crf, name, ids=tidy_ids, names=sorted(tidy_names)))
 
     def add_patterns(self, name: str, source: PatternSource, *, encoding: str | None = None) -> None:
         """Add a set of token patterns, phrases and regular expressions, or replace the one that has this name.
@@ -459,6 +478,7 @@ class SemiCRFRecognizer(Pipe):
             if texts is not None:
                 labeller = _labeller(untrained, own, recipe, teacher)
                 corpus, recipe, leakage = labeller.corpus(texts), labeller.recipe, labeller.leakage
+                untrained = labeller.untrained
             self.crf, _ = fit(untrained, corpus, recipe, dev=dev_corpus, leakage=leakage)
             self._updater, self._warned_of = Updater(reader), set()
         return self

@@ -1,7 +1,9 @@
 """Turns the lists, patterns and unlabelled text that a user names, in a call or in a config, into resources."""
 
-from collections.abc import Iterable
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
 from contextlib import nullcontext
+from dataclasses import replace
 from os import PathLike
 from typing import Any
 
@@ -10,10 +12,12 @@ from spacy.tokens import Token
 
 from ..dense.context_counts import ContextCounts
 from ..dense.encoder import Encoder
-from ..dictionaries.dictionary import Dictionary, Entries, EntryDetails
+from ..dictionaries.details import EntryDetails
+from ..dictionaries.dictionary import Dictionary, Entries
 from ..dictionaries.patterns import ASSIGNED_AS, PatternSet, annotation_behind
-from ..errors import excerpt, warn
+from ..errors import MAX_LABELS, excerpt, warn
 from ..formats.files import PathName
+from ..formats.lists.extra_columns import ExtraColumns
 from ..formats.lists.reader import LoadedList, load_list
 from ..formats.lists.request import LIST_OPTIONS, ListOptions
 from ..formats.patterns import PatternSource, read_patterns
@@ -27,10 +31,13 @@ from ..progress import logger
 _FEWEST_WORDS = 3  # that occur twice
 
 
-def read_dictionary(
+def read_dictionaries(
     name: str, source: PathName | Entries | LoadedList, options: ListOptions, earlier: Resources
-) -> Dictionary:
-    """Make a list from a file or from entries. Without a label, it keeps that of the earlier list with its name."""
+) -> list[Dictionary]:
+    """Make a list from a file or from entries, or one for each label in its `label_column`.
+
+    Without a label, it keeps that of the earlier list with its name.
+    """
     replaced = earlier.dictionaries.get(name)
     label = options.label or (replaced.label if replaced else None)
     if isinstance(source, str | PathLike):
@@ -43,16 +50,44 @@ def read_dictionary(
             f"List {name!r}: `{given[0]}` is one of the options that are for files. Give a path, or leave it out."
         )
     if not isinstance(source, LoadedList):
-        return Dictionary.of(name, source, label=label)
-    dictionary, extra = Dictionary.of(name, source.entries, label=label), source.extra
-    if not extra.are_chosen:
+        return [Dictionary.of(name, source, label=label)]
+    if not source.labels:
+        return [_with_extra_columns(Dictionary.of(name, source.entries, label=label), source.extra)]
+    by_label = defaultdict(list)
+    for entry, own_label in zip(source.entries, source.labels, strict=True):
+        by_label[own_label].append(entry)
+    if len(by_label) > MAX_LABELS:
+        raise ValueError(
+            f"List {name!r} has {len(by_label):,} labels, over the limit of {MAX_LABELS}. Check `label_column`."
+        )
+    parts = (Dictionary.of(f"{name}/{label}", by_label[label], label=label) for label in sorted(by_label))
+    return [replace(_with_extra_columns(part, source.extra), source=name) for part in parts]
+
+
+def _with_extra_columns(dictionary: Dictionary, extra: ExtraColumns) -> Dictionary:
+    dictionary = replace(dictionary, former_ids=_followed(extra.former_ids, dictionary))
+    if not (extra.weights or extra.headings):
         return dictionary
-    return dictionary.with_details(EntryDetails.of(dictionary.ids, extra.weights, extra.headings, extra.context))
+    return replace(dictionary, details=EntryDetails.of(dictionary.ids, extra.weights, extra.headings, extra.context))
+
+
+def _followed(former_ids: Mapping[str, str], dictionary: Dictionary) -> dict[str, str]:
+    """Map each former id to the last of its successors, since one may have been replaced in its turn."""
+    followed, in_turn = {}, former_ids.keys() & former_ids.values()
+    in_turn -= set(dictionary.ids.take(dictionary.entries_with_ids(in_turn)))
+    for former, id_ in former_ids.items():
+        passed = {former}
+        while id_ in in_turn and id_ not in passed:
+            passed.add(id_)
+            id_ = former_ids[id_]
+        followed[former] = id_
+    return {former: id_ for former, id_ in followed.items() if id_}
 
 
 def _is_given(option: str, value: object) -> bool:
     """Return False for None, and for an empty value of the options that may ask for no further column."""
-    return bool(value) if option in ("synonym_columns", "weight_column", "context_columns") else value is not None
+    may_be_empty = option in ("synonym_columns", "weight_column", "context_columns", "former_id_column")
+    return bool(value) if may_be_empty else value is not None
 
 
 def read_pattern_set(
@@ -126,8 +161,8 @@ def with_configured(
     for name, setting in (dictionaries or {}).items():
         if setting is not None:
             arguments = _arguments(f"dictionaries.{name}", setting, LIST_OPTIONS)
-            dictionary = read_dictionary(name, arguments.pop("source"), ListOptions(**arguments), resources)
-            resources = resources.with_dictionary(dictionary)
+            parts = read_dictionaries(name, arguments.pop("source"), ListOptions(**arguments), resources)
+            resources = resources.with_list(parts)
     for name, setting in (patterns or {}).items():
         if setting is not None:
             arguments = _arguments(f"patterns.{name}", setting, ("encoding",))

@@ -1,22 +1,21 @@
-"""A user's list of names, with their ids, weights and context columns."""
+"""A user's list of names with their ids, the further forms of those names, and what has been removed from it."""
 
-import math
-from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
-from functools import cached_property, lru_cache
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from itertools import islice
-from typing import Any, NamedTuple, Self
+from typing import Any, Self
 
 import numpy as np
 
 from ..errors import MAX_ENTRY_LENGTH, excerpt, warn
-from ..numeric.arrays import Array
+from ..numeric.arrays import Array, is_among, where
 from .char_ngrams import CharNgramModel
-from .normalise import fold, fold_lines
+from .details import EntryDetails
+from .forms import FormRule
+from .normalise import fold, fold_lines, keys_of_names
+from .retired import RetiredNames, keys_of_ids
 from .strings import PackedStrings
-
-_CODE = 3  # capitals at most, as in "TX"
 
 Id = str | int | None
 GivenEntry = str | tuple[str, Id]
@@ -24,82 +23,9 @@ Entries = Iterable[GivenEntry] | Mapping[str, Id]
 
 _PAIR_TYPES, _ID_TYPES = (tuple, list), (str, int, np.integer, type(None))
 _MAX_SAMPLE = 100_000  # entries that the character model learns from
+_SAVED_AS_THEY_ARE = ("name", "label", "source", "former_ids", "forms", "origins", "removed")
+_SAMPLED_NAMES = 2000
 _ROUNDED_FROM, _ROUNDED_BITS = 10_000, 7
-
-
-class ContextValue(NamedTuple):
-    column: str
-    folded: str
-    is_code: bool  # it counts in a text only in capitals, or "IN" would be everywhere
-
-
-@dataclass(frozen=True, eq=False)
-class EntryDetails:
-    """The entries' weights and context columns. Only an id's first entry is read, and added entries have none."""
-
-    weights: Array = field(default_factory=lambda: np.zeros(0, np.float32))  # 0 if unknown
-    columns: tuple[str, ...] = ()
-    context: PackedStrings = field(default_factory=PackedStrings)  # the cells, with tabs between
-
-    @classmethod
-    def of(
-        cls, ids: PackedStrings, weights: Mapping[str, float], columns: Sequence[str], context: Mapping[str, str]
-    ) -> Self:
-        """Spread the `weights` and the `context`, which are given by id, over the entries."""
-        return cls(
-            np.fromiter((weights.get(id_, 0) for id_ in ids if weights), np.float32),
-            tuple(columns),
-            PackedStrings.of([context.get(id_, "") for id_ in ids if columns]),
-        )
-
-    @cached_property
-    def has_weights(self) -> bool:
-        return bool(self.weights.any())
-
-    @cached_property
-    def _least_and_median(self) -> tuple[float, float]:
-        known = self.weights[self.weights > 0]
-        return float(known.min()), float(np.median(known))
-
-    def log_weight(self, entry: int) -> float:
-        """Return log(the entry's weight / the list's median). An unknown weight counts as half of the least."""
-        least, median = self._least_and_median
-        return math.log(max(float(self.weights[entry]), least / 2) / median)
-
-    def values(self, entry: int) -> tuple[ContextValue, ...]:
-        return _values_in(self.context[entry], self.columns) if self.columns and entry < len(self.context) else ()
-
-    @cached_property
-    def _counts(self) -> Counter[ContextValue]:
-        counts = Counter[ContextValue]()
-        for cells, count in Counter(self.context).items():
-            counts.update(dict.fromkeys(_values_in(cells, self.columns), count))
-        return counts
-
-    def rarity(self, value: ContextValue) -> float:
-        """Return a value's inverse document frequency, from 0 if every entry has it to 1 if only one does."""
-        return 1 - math.log(self._counts[value]) / math.log(max(len(self.context), 2))
-
-    @cached_property
-    def size(self) -> int:
-        return max(len(self.weights), len(self.context))
-
-    def save(self) -> dict[str, Any]:
-        return {"weights": self.weights, "columns": self.columns, "context": self.context.data}
-
-    @classmethod
-    def load(cls, state: dict[str, Any]) -> Self:
-        return cls(state["weights"], tuple(state["columns"]), PackedStrings(state["context"]))
-
-
-@lru_cache(maxsize=10_000)
-def _values_in(cells: str, columns: tuple[str, ...]) -> tuple[ContextValue, ...]:
-    """Split an entry's context cells into values. A cell may have several, between bars."""
-    pairs = (
-        (column, text) for column, cell in zip(columns, cells.split("\t"), strict=False) for text in cell.split("|")
-    )
-    values = (ContextValue(column, fold(text), is_code=text.isupper() and len(text) <= _CODE) for column, text in pairs)
-    return tuple(dict.fromkeys(value for value in values if value.folded))
 
 
 def _is_id(value: object) -> bool:
@@ -117,26 +43,48 @@ def _rounded_down(size: int) -> int:
     return size >> shift << shift if size >= _ROUNDED_FROM else size
 
 
-class Dictionary:
-    """One list of names with their ids. It is immutable, so what is computed from it stays true."""
+def _keys_of(names: PackedStrings) -> Array:
+    return np.concatenate([np.zeros(0, np.int64), *map(keys_of_names, names.pieces(range(len(names))))])
 
-    def __init__(
-        self,
-        name: str,
-        *,
-        label: str | None,
-        names: PackedStrings,
-        ids: PackedStrings,
-        details: EntryDetails | None = None,
-    ) -> None:
-        self.name, self.label, self.details = name, label, details or EntryDetails()
-        self.names, self.ids = names, ids  # "" for no id
-        self._char_ngrams: CharNgramModel | None = None
+
+def _no_entries() -> Array:
+    return np.zeros(0, np.int32)
+
+
+@dataclass(frozen=True, eq=False)
+class Dictionary:
+    """One list of names with their ids. It is immutable, so what is computed from it stays true.
+
+    Its entries are the user's *own* and their further *forms*, which the index treats alike. An entry that is removed
+    keeps its number until the next training, so that the index need not be built again.
+    """
+
+    name: str
+    label: str | None = None
+    names: PackedStrings = field(default_factory=PackedStrings)
+    ids: PackedStrings = field(default_factory=PackedStrings)  # "" for no id
+    details: EntryDetails = field(default_factory=EntryDetails)
+    source: str = ""  # the user's name for the list, if this is only the part of it with one label
+    former_ids: Mapping[str, str] = field(default_factory=dict)  # each with the id that now means its entry
+    rule: FormRule = FormRule()
+    forms: Array = field(default_factory=_no_entries)  # sorted
+    origins: Array = field(default_factory=_no_entries)  # per form: the own entry that it is a form of
+    removed: Array = field(default_factory=_no_entries)  # sorted
+    retired: RetiredNames = field(default_factory=RetiredNames)
 
     @classmethod
     def of(cls, name: str, entries: Entries, *, label: str | None = None) -> "Dictionary":
-        empty = cls(name, label=label, names=PackedStrings(), ids=PackedStrings())
+        empty = cls(name, label)
         return empty.extended(*empty.cleaned(entries))
+
+    @property
+    def users_name(self) -> str:
+        return self.source or self.name
+
+    @property
+    def sample(self) -> list[str]:
+        """Evenly spaced names, enough to show what is usual in the list."""
+        return self.names.take(np.arange(0, len(self.names), len(self.names) // _SAMPLED_NAMES + 1))
 
     @property
     def has_ids(self) -> bool:
@@ -153,20 +101,106 @@ class Dictionary:
         return names, ids
 
     def extended(self, names: list[str], ids: list[str]) -> "Dictionary":
-        """Return this list with more entries, as `cleaned` gives them."""
-        longer = Dictionary(
-            self.name,
-            label=self.label,
-            names=PackedStrings.joined([self.names, PackedStrings.of(names)]),
-            ids=PackedStrings.joined([self.ids, PackedStrings.of(ids)]),
-            details=self.details,
-        )
-        if _rounded_down(len(longer.names)) == _rounded_down(len(self.names)):
-            longer._char_ngrams = self._char_ngrams
+        """Return this list with more entries, as `cleaned` gives them, and with their forms."""
+        longer = self._appended(names, ids)._with_forms_from(len(self.names))
+        if "char_ngrams" in vars(self) and _rounded_down(len(longer.names)) == _rounded_down(len(self.names)):
+            vars(longer)["char_ngrams"] = self.char_ngrams
         return longer
 
-    def with_details(self, details: EntryDetails) -> "Dictionary":
-        return Dictionary(self.name, label=self.label, names=self.names, ids=self.ids, details=details)
+    def _appended(self, names: list[str], ids: list[str]) -> "Dictionary":
+        return replace(
+            self,
+            names=PackedStrings.joined([self.names, PackedStrings.of(names)]),
+            ids=PackedStrings.joined([self.ids, PackedStrings.of(ids)]),
+        )
+
+    def _with_forms_from(self, first: int) -> "Dictionary":
+        """Append the forms of the entries from this one on, which are all the user's own."""
+        if replace(self.rule, has_proper_names=False) == FormRule():
+            return self
+        entries, origins = range(first, len(self.names)), dict[tuple[str, str], int]()  # by form and id
+        for names, ids in zip(self.names.pieces(entries), self.ids.pieces(entries), strict=True):
+            for place, form in self.rule.forms_of(names, ids):
+                origins.setdefault((form, ids[place]), first + place)
+            first += len(names)
+        is_kept = ~self.retired.were_struck_out([form for form, _ in origins])
+        kept = [pair for pair, keep in zip(origins, is_kept.tolist(), strict=True) if keep]
+        return replace(
+            self._appended([form for form, _ in kept], [id_ for _, id_ in kept]),
+            forms=np.append(self.forms, np.arange(len(kept), dtype=np.int32) + len(self.names)),
+            origins=np.append(self.origins, np.array([origins[pair] for pair in kept], np.int32)),
+        )
+
+    def with_rule(self, rule: FormRule) -> "Dictionary":
+        """Return the user's own entries that are left, numbered anew, with the forms that this rule gives."""
+        if rule == self.rule and not len(self.removed):
+            return self
+        return replace(self.as_given, rule=rule)._with_forms_from(0)
+
+    @cached_property
+    def as_given(self) -> "Dictionary":
+        """The list without forms and removed entries."""
+        if not (len(self.forms) or len(self.removed)):
+            return replace(self, rule=FormRule())
+        is_kept = np.ones(len(self.names), bool)
+        is_kept[self.forms] = is_kept[self.removed] = False
+        return replace(
+            self,
+            names=self.names.subset(is_kept),
+            ids=self.ids.subset(is_kept),
+            details=self.details.take(where(is_kept)),
+            rule=FormRule(),
+            forms=_no_entries(),
+            origins=_no_entries(),
+            removed=_no_entries(),
+        )
+
+    @cached_property
+    def former_ids_by_id(self) -> dict[str, list[str]]:
+        found: dict[str, list[str]] = {}
+        for former, id_ in self.former_ids.items():
+            found.setdefault(id_, []).append(former)
+        return found
+
+    def succeeding(self, old: "Dictionary") -> "Dictionary":
+        """Return this list as the replacement of a trained one: with its rule, and its other names as retired."""
+        new = replace(self, retired=old.retired).with_rule(old.rule.with_legal_forms(self.sample))
+        is_gone = ~np.isin(old_keys := _keys_of(old.names), _keys_of(new.names))
+        is_gone[old.removed] = False
+        gone = where(is_gone)
+        return replace(new, retired=old.retired.with_keys(old_keys[gone], keys_of_ids(old.ids.take(gone))))
+
+    def origin_of(self, entry: int) -> int:
+        """Return the own entry that this one is, or is a form of."""
+        place = int(self.forms.searchsorted(entry)) if len(self.forms) else 0
+        return int(self.origins[place]) if place < len(self.forms) and self.forms[place] == entry else entry
+
+    def is_id_form(self, entry: int) -> bool:
+        return self.rule.ids_are_names and self.origin_of(entry) != entry and self.names[entry] == self.ids[entry]
+
+    def entries_with_ids(self, ids: Collection[str]) -> Array:
+        """Return the entries that have one of these ids, but for the removed ones."""
+        entries = self.ids.find(ids)
+        return entries[~is_among(entries, self.removed)]
+
+    def first_left(self, main_entry: int) -> int:
+        """Return the first own entry that is left of an id, given the first that it had; or -1."""
+        if not len(self.removed) or not is_among(np.array([main_entry]), self.removed)[0]:
+            return main_entry
+        entries = self.entries_with_ids([self.ids[main_entry]])
+        return next(iter(entries[~is_among(entries, self.forms)].tolist()), -1)
+
+    def without(self, entries: Array, *, struck_out: Array) -> "Dictionary":
+        """Remove entries with their forms. The names of those `struck_out` may no longer have even their own id."""
+        gone = np.union1d(entries, struck_out)
+        forms = self.forms[is_among(self.origins, gone)]
+        shorter = replace(self, removed=np.union1d(self.removed, np.append(gone, forms)).astype(np.int32))
+        retired = self.retired.with_names(self.names.take(forms), self.ids.take(forms))
+        retired = retired.with_names(self.names.take(entries), self.ids.take(entries))
+        shorter = replace(shorter, retired=retired.with_names(self.names.take(struck_out), None))
+        if "char_ngrams" in vars(self):
+            vars(shorter)["char_ngrams"] = self.char_ngrams
+        return shorter
 
     def _entries_of(self, mapping: Mapping[str, Any]) -> Iterable[GivenEntry]:
         """Read a mapping as names with ids, unless it is plainly a tally or a set."""
@@ -193,24 +227,28 @@ class Dictionary:
             )
         return " ".join(name.split()), "" if id_ is None else " ".join(str(id_).split())
 
-    @property
+    @cached_property
     def char_ngrams(self) -> CharNgramModel:
-        """A character model of the names, built on first use."""
-        if self._char_ngrams is None:
-            size = _rounded_down(len(self.names))
-            sample = list(islice(self.names, 0, size, size // _MAX_SAMPLE + 1))
-            self._char_ngrams = CharNgramModel([name.replace(" ", "") for name in fold_lines(sample)], list_size=size)
-        return self._char_ngrams
+        """A character model of the names."""
+        size = _rounded_down(len(self.names))
+        sample = list(islice(self.names, 0, size, size // _MAX_SAMPLE + 1))
+        return CharNgramModel([name.replace(" ", "") for name in fold_lines(sample)], list_size=size)
 
     def save(self) -> dict[str, Any]:
-        entries = {"names": self.names.data, "ids": self.ids.data, "details": self.details.save()}
-        return {"name": self.name, "label": self.label} | entries
+        return {
+            **{key: getattr(self, key) for key in _SAVED_AS_THEY_ARE},
+            **{key: getattr(self, key).save() for key in ("details", "rule", "retired")},
+            "names": self.names.data,
+            "ids": self.ids.data,
+        }
 
     @classmethod
     def load(cls, state: dict[str, Any]) -> Self:
-        names, ids, details = (
-            PackedStrings(state["names"]),
-            PackedStrings(state["ids"]),
-            EntryDetails.load(state["details"]),
+        return cls(
+            **{key: state[key] for key in _SAVED_AS_THEY_ARE},
+            names=PackedStrings(state["names"]),
+            ids=PackedStrings(state["ids"]),
+            details=EntryDetails.load(state["details"]),
+            rule=FormRule.load(state["rule"]),
+            retired=RetiredNames(*state["retired"]),
         )
-        return cls(state["name"], label=state["label"], names=names, ids=ids, details=details)

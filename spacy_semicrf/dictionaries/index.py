@@ -17,6 +17,7 @@ from ..numeric.sparse import coo
 from .normalise import FoldedNames
 from .pairs import BestEntries, SimilarPairs, cells_of
 from .part import EntryRange, IndexPart, SearchedPart
+from .removed import RemovedEntries
 from .spelling import SpellingQuery
 from .strings import PackedStrings
 from .terms import ENTRIES, term_weights
@@ -55,13 +56,20 @@ class NameIndex:
     A list may lie in several parts. Its terms are counted over all of them, so similarities do not depend on that.
     """
 
-    def __init__(self, lists: Mapping[str, PackedStrings], parts: Sequence[IndexPart]) -> None:
-        """Combine parts that hold every entry of the lists, the earlier first. They may hold other lists too."""
+    def __init__(
+        self, lists: Mapping[str, PackedStrings], parts: Sequence[IndexPart], removed: Sequence[Array] = ()
+    ) -> None:
+        """Combine parts that hold every entry of the lists, the earlier first. They may hold other lists too.
+
+        `removed` has, for each list, the entries that are not to be found.
+        """
         self.names, self.entries = tuple(lists), list(lists.values())
         self.salts = np.array([name_key(name) for name in lists], np.int64)
         self._sizes = np.array([len(entries) for entries in self.entries], float)
         self._parts = [part for part in parts if self._names_in(part)]
         self._searched = [self._as_searched(part) for part in self._parts]
+        has_removed = any(map(len, removed))
+        self._removed = RemovedEntries(self.entries, removed, self.salts, self._all_namesakes) if has_removed else None
 
     @classmethod
     def build(cls, name: str, entries: PackedStrings) -> Self:
@@ -99,19 +107,30 @@ class NameIndex:
             found = where(rows)
             rows = rows[found].astype(np.intp)
             exact[found], in_capitals[found] = part.numbers[rows], part.in_capitals[rows]
+        if self._removed and len(found := where(rows := self._removed.spellings.find(salted))):
+            exact[found] = self._removed.successors[rows[found]]
+            in_capitals[found] = self._removed.in_capitals[rows[found]]
         if np.count_nonzero(keys) < len(keys):  # a name of signs alone has the key 0
             exact.reshape(len(keys), -1)[keys == 0] = -1
         entries = exact.repeat(len(SIMILARITIES)).reshape(-1, len(SIMILARITIES))
         return NearestEntries(exact, in_capitals, entries, (entries >= 0).astype(np.float32))
 
     def has(self, salted: Array) -> Array:
-        return _in_any([part.exact.find(salted) for part in self._parts], len(salted))
+        is_listed = _in_any([part.exact.find(salted) for part in self._parts], len(salted))
+        return is_listed & ~self._removed.had_last_with(salted) if self._removed else is_listed
 
     def begins_long_entry(self, salted: Array) -> Array:
         return _in_any([part.long_beginnings.find(salted) for part in self._parts], len(salted))
 
     def namesakes(self, salted: Array) -> list[list[int]]:
         """Return all entries with each spelling."""
+        found = self._all_namesakes(salted)
+        if self._removed:
+            for place in where(rows := self._removed.spellings.find(salted)).tolist():
+                found[place] = self._removed.entries_left[rows[place]]
+        return found
+
+    def _all_namesakes(self, salted: Array) -> list[list[int]]:
         found: list[list[int]] = [[] for _ in salted]
         for part in self._parts:
             places, rows = part.rows_with(salted)
@@ -120,6 +139,8 @@ class NameIndex:
         return found
 
     def has_term(self, salted: Array) -> Array:
+        if self._removed:
+            return self.term_counts_and_sizes(salted)[0][:, ENTRIES] > 0
         return _in_any([part.term_table.find(salted) for part in self._parts], len(salted))
 
     def term_counts_and_sizes(self, salted: Array) -> tuple[Array, Array]:
@@ -130,7 +151,7 @@ class NameIndex:
                 rows = part.term_table.find(salted)
                 counts += part.terms.counts.take(rows, axis=0)
                 np.copyto(sizes, part.terms.spelling.sizes.take(rows - 1), where=rows != 0)
-        return counts, sizes
+        return counts - self._removed.term_counts(salted) if self._removed else counts, sizes
 
     def spelling_of_term(self, salted_key: int) -> str:
         rows = ((part, part.term_table.find(np.array([salted_key]))[0]) for part in self._parts)
@@ -166,6 +187,8 @@ class NameIndex:
             is_kept = similarities >= _LEAST_SIMILARITIES[measures]
             if hidden:
                 is_kept &= ~hidden(cells, entries)
+            if self._removed:
+                is_kept &= ~self._removed.includes(cells % len(self), entries)
             pairs = SimilarPairs(cells * len(SIMILARITIES) + measures, entries, similarities).take(where(is_kept))
         entries, similarities = pairs.best(wanted.size * len(SIMILARITIES))
         shape = len(names), len(self) * len(SIMILARITIES)
@@ -189,7 +212,10 @@ class NameIndex:
                 as_if_last = _as_if_last_letter(words, cells // len(self), part.terms.spelling.spellings.take(terms))
                 similarities = np.maximum(similarities, as_if_last)
             found.append(SimilarPairs(cells, part.terms.keys[terms], similarities))
-        keys, similarities = SimilarPairs.joined(found).best(wanted.size)
+        pairs = SimilarPairs.joined(found)
+        if self._removed:
+            pairs = pairs.take(self.has_term(pairs.entries + self.salts[pairs.cells % len(self)]))
+        keys, similarities = pairs.best(wanted.size)
         cells = where(similarities)
         return SimilarPairs(cells, keys[cells], similarities[cells])
 

@@ -4,10 +4,12 @@ from collections.abc import Iterable, Mapping, Sequence
 from itertools import takewhile
 from typing import Any, Self
 
+from ..numeric.arrays import Array
 from ..numeric.hashing import name_key
 from .dictionary import Dictionary, Entries
+from .forms import FormRule
 from .index import NameIndex
-from .normalise import FOLDING_VERSION, FoldedNames, fold_lines
+from .normalise import FOLDING_VERSION, keys_of_names
 from .part import EntryRange, IndexPart
 
 # New entries get a part of their own, which takes in the part before it unless that is so large, and so many times
@@ -37,13 +39,32 @@ class Lists:
         """Add entries to one list, but for those that it has already."""
         dictionary = self.dictionaries[name]
         names, ids = dictionary.cleaned(entries)
-        namesakes = self.index_of([name]).namesakes(FoldedNames(fold_lines(names)).keys + name_key(name))
-        listed = {(dictionary.names[entry], dictionary.ids[entry]) for entries in namesakes for entry in entries}
+        namesakes = [entry for entries in self.namesakes(name, names) for entry in entries]
+        own = (entry for entry in namesakes if dictionary.origin_of(entry) == entry)
+        listed = {(dictionary.names[entry], dictionary.ids[entry]) for entry in own}
         new = [pair for pair in zip(names, ids, strict=True) if pair not in listed]
         longer = dictionary.extended([name for name, _ in new], [id_ for _, id_ in new])
         lists = Lists({**self.dictionaries, name: longer}, self.parts)
         lists.prepare()
         return lists
+
+    def with_removed(self, name: str, entries: Array, *, struck_out: Array) -> "Lists":
+        """Remove entries from one list, as `Dictionary.without` does. The index stays."""
+        shorter = self.dictionaries[name].without(entries, struck_out=struck_out)
+        return Lists({**self.dictionaries, name: shorter}, self.parts)
+
+    def with_rules(self, rules: Mapping[str, FormRule]) -> "Lists":
+        """Give each list the forms of its rule. They are indexed anew, unless no entry has changed."""
+        new = {name: each.with_rule(rules[name]) for name, each in self.dictionaries.items()}
+        are_the_same = all(new[name].names.data == each.names.data for name, each in self.dictionaries.items())
+        return Lists(new, self._parts if are_the_same else ())
+
+    def namesakes(self, name: str, texts: list[str]) -> list[list[int]]:
+        """Return the entries of one list that are spelt as each text."""
+        return self.index_of([name]).namesakes(keys_of_names(texts) + name_key(name))
+
+    def without_dictionary(self, name: str) -> "Lists":
+        return Lists(self._without(name), list(takewhile(lambda part: name not in part.list_names, self._parts)))
 
     def ignoring(self, name: str) -> "Lists":
         """Leave one list out, for cross-validation. Its entries stay in the index."""
@@ -86,7 +107,8 @@ class Lists:
         names = tuple(names)
         if names not in self._indexes:
             lists = {name: self.dictionaries[name].names for name in names}
-            self._indexes[names] = NameIndex(lists, self.parts if names else ())
+            removed = [self.dictionaries[name].removed for name in names]
+            self._indexes[names] = NameIndex(lists, self.parts if names else (), removed)
         return self._indexes[names]
 
     def save(self) -> dict[str, Any]:

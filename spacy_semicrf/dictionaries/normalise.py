@@ -9,16 +9,18 @@ from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
+from spacy.tokens import Span
 
 from ..numeric.arrays import Array, expand, join_columns, objects, offsets_of, run_starts, where
 from ..numeric.hashing import LETTER_BASE, RangeKeys, code_points
 
-FOLDING_VERSION = 2  # raise it whenever `fold` changes, so that saved indexes are built anew
+FOLDING_VERSION = 3  # raise it whenever `fold` changes, so that saved indexes are built anew
 
 _PLAIN = {
     **{"ð": "d", "ı": "i", "æ": "ae", "œ": "oe", "ʼ": " ", "ʻ": " ", "ʿ": " "},
     **{"\u0671": "\u0627", "\u06cc": "\u064a", "\u0649": "\u064a", "\u06a9": "\u0643"},  # forms of alef, yeh and kaf
 }
+_TRADE_MARKS = "™℠🅪🅫"  # which Unicode would spell out as letters
 _LATIN_VARIANT = re.compile(r"LATIN SMALL LETTER (\w) WITH ")  # a stroke or a hook, which Unicode does not take off
 # The combining marks that writers may leave out. The others spell words, as the vowel signs of Indic scripts do.
 _ACCENTS = (
@@ -49,7 +51,7 @@ _NUMBER = re.compile(r"\d+(?: ?[.,/:] ?\d+)*")
 class _Folding(dict[int, str]):
     def __missing__(self, code: int) -> str:
         parts = unicodedata.normalize("NFKD", unicodedata.normalize("NFKD", chr(code)).casefold())
-        self[code] = folded = "".join(map(self._fold, parts))
+        self[code] = folded = " " if chr(code) in _TRADE_MARKS else "".join(map(self._fold, parts))
         return folded
 
     @staticmethod
@@ -169,3 +171,25 @@ def _is_sign(mark: str) -> bool:
 def as_signs(word: str) -> str:
     """Return a word of nothing but signs as `closing_signs` would give it, and "" for any other word."""
     return "" if not word or any(map(str.isalnum, word)) else closing_signs(word)
+
+
+def signs_after(span: Span) -> str:
+    """Return the signs that close a span's last word. A hyphen that joins it to the next word is none."""
+    doc, end = span.doc, span.end
+    while end < len(doc) and not doc[end - 1].whitespace_ and as_signs(doc[end].text):
+        end += 1
+    if end == span.end:
+        return ""
+    is_joined = end < len(doc) and not doc[end - 1].whitespace_ and doc[end].text[0].isalnum()
+    return "" if is_joined else doc[span.end : end].text
+
+
+def keys_of_strings(texts: Sequence[str]) -> Array:
+    """Hash strings as they are, such as ids."""
+    bounds = offsets_of(np.fromiter(map(len, texts), np.int64, len(texts)))
+    return RangeKeys(code_points("".join(texts)), LETTER_BASE).between(bounds)
+
+
+def keys_of_names(names: list[str]) -> Array:
+    """Return the keys of the names' spellings, as `FoldedNames` has them."""
+    return keys_of_strings([line.replace(" ", "") for line in fold_lines(names)])

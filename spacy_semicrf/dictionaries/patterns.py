@@ -1,7 +1,7 @@
 """A user's named set of patterns, and where they match."""
 
 import re
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property
 from typing import Any, NamedTuple, Self
@@ -12,7 +12,6 @@ from spacy.strings import get_string_id
 from spacy.tokens import Doc
 from spacy.vocab import Vocab
 
-from ..errors import warn
 from ..formats.patterns import Pattern
 
 # What a token pattern may read that the tokenizer does not set, with its name in a component's `assigns`.
@@ -26,7 +25,6 @@ ASSIGNED_AS = {
     "ENT_IOB": "doc.ents",
 }
 _SET_TOGETHER_WITH = {"IS_SENT_START": "SENT_START"} | dict.fromkeys(["ENT_TYPE", "ENT_ID", "ENT_KB_ID"], "ENT_IOB")
-_DOCS_CHECKED = 2000
 
 
 class PatternMatch(NamedTuple):
@@ -116,20 +114,12 @@ class PatternSet:
         return f"The {pattern.label} pattern {pattern.text} in {self.name!r}"
 
     def check_against(self, docs: Sequence[Doc]) -> None:
-        """Raise if the training Docs lack what a pattern reads, and warn of a regex that cuts tokens."""
+        """Raise if the training Docs lack what a pattern reads."""
         for attribute, pattern in self.needed_attributes.items():
             if not any(doc.has_annotation(attribute) for doc in docs):
                 raise ValueError(
                     f"{self.describe(pattern)} reads {attribute}, which no earlier component has set on the training "
                     "text. Enable one that does; under `spacy train`, name it in `annotating_components`."
-                )
-        sample = docs[:_DOCS_CHECKED] if self._regexes else ()
-        counts = Counter((match.pattern, match.is_aligned) for doc in sample for match in self._regex_matches(doc))
-        for number in self._regexes:
-            if counts[number, False] > counts[number, True]:
-                warn(
-                    f"{self.describe(self.patterns[number])} mostly matches parts of tokens, which cannot be entities. "
-                    "Extend it to whole tokens, or let the tokenizer split there."
                 )
 
     @cached_property
@@ -180,12 +170,13 @@ class PatternSet:
         text, (starts, sizes) = doc.text, doc.to_array([IDX, LENGTH]).astype(int).T
         ends = starts + sizes
         for number, regex in self._regexes.items():
-            for match in regex.finditer(text):
-                if letters := match.group().strip():
-                    begin = text.index(letters, match.start())
-                    stop = begin + len(letters)
-                    first, last = int(ends.searchsorted(begin, side="right")), int(ends.searchsorted(stop))
-                    yield PatternMatch(first, last + 1, number, is_aligned=(starts[first], ends[last]) == (begin, stop))
+            for begin, stop in _spans_of(regex, text):
+                first, last = int(ends.searchsorted(begin, side="right")), int(ends.searchsorted(stop))
+                yield PatternMatch(first, last + 1, number, is_aligned=(starts[first], ends[last]) == (begin, stop))
+
+    def regex_spans(self, text: str) -> Iterator[tuple[int, int]]:
+        """Yield the offsets of all matches of the regular expressions."""
+        return (span for regex in self._regexes.values() for span in _spans_of(regex, text))
 
     def save(self) -> dict[str, Any]:
         return {"name": self.name, "patterns": [each._asdict() for each in self.patterns], "words": self._phrase_words}
@@ -193,3 +184,11 @@ class PatternSet:
     @classmethod
     def load(cls, state: dict[str, Any]) -> Self:
         return cls(state["name"], [Pattern(**each) for each in state["patterns"]], state["words"])
+
+
+def _spans_of(regex: re.Pattern[str], text: str) -> Iterator[tuple[int, int]]:
+    """Yield the offsets of the matches, without the whitespace at their edges."""
+    for match in regex.finditer(text):
+        if letters := match.group().strip():
+            begin = text.index(letters, match.start())
+            yield begin, begin + len(letters)

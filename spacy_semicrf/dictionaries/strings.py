@@ -1,6 +1,7 @@
 """Many strings in little memory."""
 
-from collections.abc import Iterator, Sequence
+import re
+from collections.abc import Collection, Iterator, Sequence
 from itertools import accumulate
 
 import numpy as np
@@ -9,6 +10,7 @@ from ..numeric.arrays import Array, expand, where
 
 _CODEC = "utf-8", "surrogatepass"
 _AT_ONCE = 20_000
+_SOUGHT_ONE_BY_ONE = 20  # texts; for more, decoding all lines is quicker
 
 
 class PackedStrings:
@@ -46,6 +48,24 @@ class PackedStrings:
         starts = self._bounds.take(numbers)
         _, places = expand(starts, self._bounds[1:].take(numbers) - starts)
         return np.frombuffer(self.data, np.uint8).take(places).tobytes().decode(*_CODEC).split("\n")[:-1]
+
+    def subset(self, is_kept: Array) -> "PackedStrings":
+        return PackedStrings(np.frombuffer(self.data, np.uint8)[is_kept.repeat(np.diff(self._bounds))].tobytes())
+
+    def find(self, texts: Collection[str]) -> Array:
+        """Return the numbers of the lines that are one of these texts, in order."""
+        if len(texts) > _SOUGHT_ONE_BY_ONE:
+            wanted = set(texts)
+            return where(np.fromiter(map(wanted.__contains__, self), bool, len(self)))
+        lines = [re.escape(f"{text}\n".encode(*_CODEC)) for text in texts]
+        starts = np.array([found.start() for line in lines for found in re.finditer(line, self.data)], np.int64)
+        numbers = self._bounds.searchsorted(starts.astype(self._bounds.dtype))
+        return np.unique(numbers[self._bounds[numbers] == starts])
+
+    def ending_in(self, characters: str) -> list[str]:
+        """Return the lines that end in one of these characters, and perhaps a few that end in a like byte."""
+        last_bytes = np.frombuffer(self.data, np.uint8).take(self._bounds[1:] - 2, mode="clip")
+        return self.take(where(np.isin(last_bytes, [character.encode()[-1] for character in characters])))
 
     def pieces(self, numbers: range) -> Iterator[list[str]]:
         """Yield these lines, some thousands at a time."""

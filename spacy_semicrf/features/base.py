@@ -10,7 +10,9 @@ from ..dense.context_counts import ContextCounts
 from ..dense.sources import DenseSource
 from ..dictionaries.dictionary import Dictionary
 from ..dictionaries.index import NameIndex
+from ..dictionaries.lists import Lists
 from ..dictionaries.patterns import PatternSet
+from ..dictionaries.word_usage import WordUsage
 from ..numeric.arrays import Array
 from ..text.batch import Batch
 from ..text.spans import Entities, Spans
@@ -49,6 +51,12 @@ class UserResources(Protocol):
 
     @property
     def dictionaries(self) -> Mapping[str, Dictionary]: ...
+
+    @property
+    def lists(self) -> Lists: ...
+
+    @property
+    def usage(self) -> WordUsage | None: ...
 
     @property
     def patterns(self) -> Mapping[str, PatternSet]: ...
@@ -90,6 +98,7 @@ class LabelledMatches(NamedTuple):
     label: str
     spans: Spans  # sorted, and not overlapping
     ids: Sequence[str] = ()  # for each span, if the source gives them itself
+    by_chance: Spans | None = None  # matches that are only ordinary words, and so not among `spans`
 
 
 class FeatureGroup(Generic[Prepared]):
@@ -154,6 +163,10 @@ class FeatureGroup(Generic[Prepared]):
 
     def long_matches(self, prepared: Prepared, longer_than: int, /) -> list[LongMatch]:
         """Return the listed names that are longer than any training entity, which the weights cannot score."""
+        return []
+
+    def signed_matches(self, prepared: Prepared, /) -> list[Spans]:
+        """Return the listed names that end in signs of their own, as "C#" does. No entity is to leave those out."""
         return []
 
     def related_words(self, prepared: Prepared, spans: Spans, /) -> list[RoleWords]:

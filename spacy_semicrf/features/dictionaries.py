@@ -11,7 +11,6 @@ from spacy.util import registry
 from spacy.vocab import Vocab
 
 from ..dictionaries.index import NameIndex, NearestEntries
-from ..dictionaries.normalise import FoldedNames, fold
 from ..dictionaries.pairs import BestEntries
 from ..dictionaries.terms import ALONE, PLACES
 from ..numeric.arrays import Array, bits, distinct, is_among, where
@@ -20,6 +19,7 @@ from ..text.batch import Batch
 from ..text.spans import Spans
 from ..text.words import Words
 from .base import FeatureGroup, LabelledBatch, LabelledMatches, LongMatch
+from .chance import match_by_chance
 from .collector import Features, Kind, ListFeatures, Template
 from .matching import (
     CUTS_MATCH,
@@ -144,8 +144,11 @@ class DictionaryFeatures(FeatureGroup[ListedBatch | None]):
         found, index = [], self.resources.trained_index
         for number, name in enumerate(index.names):
             if listed and (label := self.resources.dictionaries[name].label):
-                spans = _matches_for_prior(listed, index, number)
-                found.append(LabelledMatches(_PRIOR.about(name, label), label, spans[spans.longest_first()]))
+                matches = _matches_for_prior(listed, number)
+                by_chance = match_by_chance(listed.batch, matches, self.resources, name)
+                spans = matches[~by_chance]
+                source = _PRIOR.about(name, label)
+                found.append(LabelledMatches(source, label, spans[spans.longest_first()], by_chance=matches[by_chance]))
         return found
 
     def long_matches(self, listed: ListedBatch | None, longer_than: int) -> list[LongMatch]:
@@ -156,6 +159,12 @@ class DictionaryFeatures(FeatureGroup[ListedBatch | None]):
             list_name = self.resources.trained_index.names[listed.matches.starts[i] // listed.batch.size]
             found.append(LongMatch(spans.starts[i], spans.ends[i], self.resources.labels_named_by(list_name)))
         return found
+
+    def signed_matches(self, listed: ListedBatch | None) -> list[Spans]:
+        if not (listed and self.whole_entries):
+            return []
+        exact = listed.unstacked[: len(listed.hits.exact)]
+        return [exact[~listed.hits.has_letters[exact.lasts]]]
 
     def segment_features(self, listed: ListedBatch | None, spans: Spans, out: Features) -> None:
         if not listed:
@@ -204,25 +213,14 @@ class DictionaryFeatures(FeatureGroup[ListedBatch | None]):
         return nearest
 
 
-def _matches_for_prior(listed: ListedBatch, index: NameIndex, list_number: int) -> Spans:
+def _matches_for_prior(listed: ListedBatch, list_number: int) -> Spans:
     """Return one list's exact matches, but not "San" in "San Miiguel", where a longer entry is misspelt."""
     batch, hits = listed.batch, listed.hits
     exact, respelt = (
         in_batch(each[each.starts // batch.size == list_number], batch) for each in (hits.exact, hits.respelt)
     )
     is_in_longer = exact.total(respelt[respelt.sizes > 1].cover(batch.size)) == exact.sizes
-    return exact[~is_in_longer & ~_match_by_chance(batch, exact, index, list_number)]
-
-
-def _match_by_chance(batch: Batch, matches: Spans, index: NameIndex, list_number: int) -> Array:
-    """Mark the matches that are stop words written unlike their entry, as "in a" is for the town "Ina"."""
-    by_chance = np.zeros(len(matches), bool)
-    for i, (doc, start, end) in enumerate(np.array(batch.tokens_of(matches)).T.tolist()):
-        span = batch.docs[doc][start:end]
-        if all(token.is_stop for token in span):
-            (entries,) = index.namesakes(FoldedNames([fold(span.text)]).keys + index.salts[list_number])
-            by_chance[i] = {span.text, span.text.lower()}.isdisjoint(index.entries[list_number][j] for j in entries)
-    return by_chance
+    return exact[~is_in_longer]
 
 
 def _set_of_lists(index: NameIndex, is_member: Array) -> Array:

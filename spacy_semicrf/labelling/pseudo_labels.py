@@ -8,6 +8,7 @@ from abc import ABC, abstractmethod
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
+from itertools import chain
 from typing import ClassVar, NamedTuple
 
 import numpy as np
@@ -17,30 +18,36 @@ from spacy.tokens import Doc
 from spacy.training import Example
 
 from ..errors import MAX_DISTILLED_TOKENS, MAX_GOLD_LENGTH, warn
+from ..features.chance import are_capitalised_common_words
 from ..formats.text import TextSource, each_text
 from ..model.featuriser import BatchFeatures, Featuriser
 from ..model.model import History, Model
 from ..model.prior import Prior
-from ..numeric.arrays import Array
+from ..numeric.arrays import Array, run_starts
 from ..pipeline.upstream import Upstream
-from ..progress import counting, stage
+from ..progress import progress, stage
 from ..settings import Settings
 from ..tagging.decoder import Decoder
+from ..tagging.inner_edges import pieces_at, proposed_cuts
 from ..tagging.match_priors import MatchPriors
 from ..text.batch import Batch, minibatch_by_size
 from ..text.docs import bare_copy
+from ..text.invisible import split_copy
+from ..text.neighbours import context_log_odds
 from ..text.spans import Entities, Spans
 from ..text.words import Lexicon
 from ..training.corpus import Corpus, LabelledDoc, gold_spans
 from ..training.featurising import with_all_labels
 from ..training.fitting import fit
 from ..training.gold import GoldReader
+from ..training.name_forms import with_name_forms
 from ..training.recipe import Recipe
 from .usage import EntityPhrases, TokenIds, words_of
 
 _SAMPLED = 0.3  # of the unknown words
 _POSSIBLE = 0.05  # the words of an entity with this probability are never drawn
 _FEWEST_UNMATCHED = 100  # texts that are kept
+_NO_SPANS = Entities.of([]).spans
 
 
 class _RawText(NamedTuple):
@@ -66,9 +73,15 @@ class Labeller(ABC):
         return 0.0
 
     def corpus(self, texts: TextSource) -> Corpus:
-        """Return the pseudo-labelled texts and then the user's. A text that the user has labelled is there once."""
+        """Return the pseudo-labelled texts and then the user's. A text that the user has labelled is there once.
+
+        Afterwards, `untrained` has lists with the forms that the raw text uses.
+        """
+        batches = list(_raw_batches(texts, self.recipe.upstream))
+        raw = [LabelledDoc(text.doc, np.zeros(len(text.doc), bool), [], []) for batch in batches for text in batch]
+        self.untrained = with_name_forms(self.untrained, Corpus([*raw, *self.own.items]))
         with stage(f"Labelling raw text with {self.name}"):
-            pseudo = self.label(_raw_batches(texts, self.recipe.upstream))
+            pseudo = self.label(_with_progress(batches))
         labelled = {words_of(item) for item in self.own.items}
         pseudo = [item._replace(is_pseudo_labelled=True) for item in pseudo if words_of(item) not in labelled]
         own_labels = _OwnLabels(self.own, Corpus(pseudo))
@@ -148,7 +161,10 @@ class ListLabeller(Labeller):
     def label(self, batches: Iterable[Sequence[_RawText]]) -> list[LabelledDoc]:
         model = self._supervised_model() if self._has_labels else with_gazetteer_prior(self.untrained, self.recipe.cfg)
         rng = self.recipe.random_numbers()
-        pseudo = [item for batch in batches for item in _partly_labelled([text.doc for text in batch], model, rng)]
+        groups = [self._with_inner_matches_split([text.doc for text in batch], model) for batch in batches]
+        if not self._has_labels:  # all the text tells which label a context speaks for
+            groups = [list(chain.from_iterable(groups))] if groups else []
+        pseudo = [item for docs in groups for item in _partly_labelled(docs, model, rng)]
         if not (self.own.entities or Corpus(pseudo).entities):
             raise ValueError(
                 f"No labelled list or pattern matches anything in the {len(pseudo):,} texts. Give more text, or check "
@@ -156,13 +172,20 @@ class ListLabeller(Labeller):
             )
         return _undersampled(pseudo, rng)
 
+    def _with_inner_matches_split(self, docs: list[Doc], model: Model) -> list[Doc]:
+        with model.batch_of(docs) as batch:
+            cuts = proposed_cuts(batch, model.resources, self.recipe.upstream.nlp.make_doc)
+        return [split_copy(doc, pieces_at(doc, cuts.get(i, set()))) for i, doc in enumerate(docs)]
+
 
 def _raw_batches(texts: TextSource, upstream: Upstream) -> Iterator[list[_RawText]]:
-    with counting("word", doing="Labelling raw text") as bar:
-        for batch in minibatch_by_size(_first_texts(texts, upstream.nlp), lambda text: len(text.doc)):
-            docs = upstream.as_handed_over([text.doc for text in batch])
-            yield [text._replace(doc=doc) for text, doc in zip(batch, docs, strict=True)]
-            bar.update(sum(map(len, docs)))
+    for batch in minibatch_by_size(_first_texts(texts, upstream.nlp), lambda text: len(text.doc)):
+        docs = upstream.as_handed_over([text.doc for text in batch])
+        yield [text._replace(doc=doc) for text, doc in zip(batch, docs, strict=True)]
+
+
+def _with_progress(batches: list[list[_RawText]]) -> Iterator[list[_RawText]]:
+    return (batches[i] for i in progress(len(batches), "batch", doing="Labelling raw text"))
 
 
 def _first_texts(texts: TextSource, nlp: Language) -> Iterator[_RawText]:
@@ -236,8 +259,10 @@ def with_gazetteer_prior(untrained: Featuriser, cfg: Settings) -> Model:
 
 def _partly_labelled(docs: Sequence[Doc], model: Model, rng: np.random.Generator) -> Iterator[LabelledDoc]:
     with model.batch_of(docs) as batch:
-        entities, possible_names = (_confirmed_matches if model.is_trained else _all_matches)(model, batch)
-        is_content = _is_content_word(batch)
+        entities, possible_names, ordinary_words = (_confirmed_matches if model.is_trained else _all_matches)(
+            model, batch
+        )
+        is_content = _is_content_word(batch) & ~ordinary_words.cover(batch.size)
         is_drawn = ~is_content | (rng.random(batch.size) < _SAMPLED)
         spared = Spans.concatenate([entities.spans, possible_names[possible_names.total(is_content) > 0]])
         token_is_outside = np.ones(batch.token_count, bool)  # whitespace always is
@@ -247,14 +272,29 @@ def _partly_labelled(docs: Sequence[Doc], model: Model, rng: np.random.Generator
         yield LabelledDoc(doc, outside, spans, wrong=[])
 
 
-def _all_matches(model: Model, batch: Batch) -> tuple[Entities, Spans]:
-    """Return the exact matches, and the spans that may be misspelt names."""
+def _all_matches(model: Model, batch: Batch) -> tuple[Entities, Spans, Spans]:
+    """Return the exact matches, the spans that may be misspelt names, and the matches that are ordinary words."""
     features = BatchFeatures(model.featuriser, batch)
     priors = MatchPriors.of(model, batch, features.labelled_matches)
-    return priors.entities if priors else Entities.of([]), Spans.concatenate(features.suggested)
+    entities = _with_likeliest_labels(priors.entities, batch) if priors else Entities.of([])
+    # "Bank" is mostly a part of another name, and its copies in lower case would teach that "bank" is a town.
+    entities = entities.take(~are_capitalised_common_words(batch, entities.spans, model.resources))
+    by_chance = (each.by_chance for each in features.labelled_matches if each.by_chance)
+    return entities, Spans.concatenate(features.suggested), Spans.concatenate([_NO_SPANS, *by_chance])
 
 
-def _confirmed_matches(model: Model, batch: Batch) -> tuple[Entities, Spans]:
+def _with_likeliest_labels(matches: Entities, batch: Batch) -> Entities:
+    """Give a span that has several labels the one whose other matches have the most alike neighbours."""
+    spans_of = run_starts(matches.spans.codes).cumsum() - 1
+    is_ambiguous, odds = np.bincount(spans_of)[spans_of] > 1, np.zeros(len(spans_of))
+    for label in np.unique(matches.labels[is_ambiguous]):
+        has_label = matches.labels == label
+        certain = matches.spans[has_label & ~is_ambiguous]
+        odds[has_label] = context_log_odds(batch, matches.spans[has_label], like=certain)
+    return matches.take(np.lexsort((-odds, spans_of))[run_starts(spans_of)])
+
+
+def _confirmed_matches(model: Model, batch: Batch) -> tuple[Entities, Spans, Spans]:
     """Return the matches that the model predicts, and the spans that it finds possible.
 
     A prediction that nothing matches is left unknown, for self-training on those only repeats the model's errors.
@@ -263,7 +303,7 @@ def _confirmed_matches(model: Model, batch: Batch) -> tuple[Entities, Spans]:
     best, (possible, _) = decoder.best, decoder.likely(_POSSIBLE)
     is_matched = Spans.for_lattice(*decoder.scored.scorer.features.suggested).find(best.spans) >= 0
     has_source = np.isin(model.labels, model.resources.labels)[best.labels]
-    return best.take(is_matched | ~has_source), possible.spans
+    return best.take(is_matched | ~has_source), possible.spans, _NO_SPANS
 
 
 def _undersampled(items: list[LabelledDoc], rng: np.random.Generator) -> list[LabelledDoc]:

@@ -2,7 +2,8 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -10,18 +11,34 @@ import numpy as np
 from rapidfuzz.distance import OSA
 
 from ..dictionaries.dictionary import Dictionary
-from ..dictionaries.normalise import FoldedNames, fold_lines
+from ..dictionaries.normalise import FoldedNames, fold_lines, keys_of_strings
 from ..dictionaries.spelling import SpellingQuery
-from ..numeric.arrays import objects, rank_in_run, run_starts
+from ..numeric.arrays import objects, rank_in_run, run_starts, where
 from .features import LinkFeatures
 from .index import ListIndex
 from .labelled_names import LabelledName, LabelledNames
-from .matching import StandardName, exact_features, is_typo, most_edits, name_of, typo_features, word_features
+from .matching import (
+    StandardName,
+    beginning_features,
+    exact_features,
+    is_typo,
+    most_edits,
+    name_of,
+    typo_features,
+    word_features,
+)
 
 _NEAREST = 3  # names from each list
 _LEAST_COSINE = 0.35
 _SHARE_OF_BEST = 0.75  # of the nearest name's cosine
 _SPELT_ALIKE, _FEWEST_LETTERS = 0.85, 4  # Jaro-Winkler, for phrases of so many letters
+_NOT_OWN_NAME = ("form", "affix", "example")  # features of an exact match
+
+IsFamiliar = Callable[[str], bool]  # of a folded word
+
+
+def _knows_no_word(_: str) -> bool:
+    return False
 
 
 class ListedEntity(NamedTuple):
@@ -52,54 +69,90 @@ class CandidateFinder:
         self._of_examples = ListIndex(examples.lists, label) if label in examples.lists.dictionaries else None
         self._indexes = [*lists, self._of_examples] if self._of_examples else lists
 
-    def matches(self, texts: Sequence[str]) -> list[list[NameMatch]]:
+    def matches(self, texts: Sequence[str], is_familiar: IsFamiliar = _knows_no_word) -> list[list[NameMatch]]:
         """Return the names that each text matches. An exact match ends the search, unless it may be chance."""
         found = self.exact_matches(texts)
-        others = [i for i, matches in enumerate(found) if not any(map(_is_plain, matches)) and name_of(texts[i]).words]
-        for i, matches in zip(others, self.near_matches([name_of(texts[i]) for i in others]), strict=True):
+
+        def unmatched() -> list[int]:
+            return [
+                i for i, matches in enumerate(found) if not any(map(_is_plain, matches)) and name_of(texts[i]).words
+            ]
+
+        for i, match in self._matches_without_affixes(texts, unmatched()):
+            found[i].append(match)
+        others = unmatched()
+        for i, matches in zip(others, self.near_matches([name_of(texts[i]) for i in others], is_familiar), strict=True):
             found[i] += matches
+        for index in self.lists:
+            _keep_retired_names_apart(index.dictionary, texts, found)
         return found
+
+    def _matches_without_affixes(self, texts: Sequence[str], numbers: list[int]) -> Iterator[tuple[int, NameMatch]]:
+        """Yield the matches of texts that have another legal form than their entry: "Zentara Ltd"."""
+        for index in self.lists:
+            rule = replace(index.dictionary.rule, drops_qualifiers=False)
+            shorter = [(i, form) for i in numbers for form in rule.short_forms(texts[i])] if rule.has_affixes else []
+            phrases, matched = [name_of(form) for _, form in shorter], dict[int, int]()
+            for hit in _exact_hits(index, phrases) if shorter else ():
+                if matched.setdefault(number := shorter[hit.phrase][0], hit.phrase) == hit.phrase:  # the longest form
+                    yield number, self._as_match(index, hit._replace(features=hit.features | {"affix": 1.0}))
 
     def exact_matches(self, texts: Sequence[str]) -> list[list[NameMatch]]:
         phrases = list(map(name_of, texts))
         found: list[list[NameMatch]] = [[] for _ in phrases]
-        keys = FoldedNames([phrase.spelling for phrase in phrases]).keys
         for index in self._indexes:
-            for hit in _exact_hits(index, phrases, index.by_spelling.namesakes(index.by_spelling.salted(keys))):
+            for hit in _exact_hits(index, phrases):
                 found[hit.phrase].append(self._as_match(index, hit))
         return found
 
-    def near_matches(self, phrases: Sequence[StandardName]) -> list[list[NameMatch]]:
+    def near_matches(
+        self, phrases: Sequence[StandardName], is_familiar: IsFamiliar = _knows_no_word
+    ) -> list[list[NameMatch]]:
         found: list[list[NameMatch]] = [[] for _ in phrases]
         for index in self._indexes if phrases else ():
-            for hit in self._near_hits(index, phrases):
+            for hit in self._near_hits(index, phrases, is_familiar):
                 found[hit.phrase].append(self._as_match(index, hit))
         return found
 
-    def _near_hits(self, index: ListIndex, phrases: Sequence[StandardName]) -> Iterator[_EntryHit]:
+    def _near_hits(
+        self, index: ListIndex, phrases: Sequence[StandardName], is_familiar: IsFamiliar
+    ) -> Iterator[_EntryHit]:
         known, names = self._examples.spellings, index.dictionary.names
         typos: dict[int, dict[int, StandardName]] = defaultdict(dict)  # by phrase and entry
         cosines = dict.fromkeys(_spelt_alike(index, phrases), _LEAST_COSINE) | _nearest(index, phrases)
         for (i, entry), cosine in cosines.items():
             phrase, name = phrases[i], name_of(names[entry])
-            if name.spelling == phrase.spelling and name.signs == phrase.signs:
+            if (name.spelling, name.signs) == (phrase.spelling, phrase.signs) or index.dictionary.is_id_form(entry):
                 continue
             features = word_features(phrase, name, is_known=phrase.spelling in known) | {"distance": 1 - cosine}
-            if is_typo(phrase, name):
+            if name.spelling != phrase.spelling and is_typo(phrase, name):
                 typos[i][entry] = name
             if not ("misspelt" in features and entry in typos.get(i, ())):
                 yield _EntryHit(i, entry, features)
+            # Texts that leave a part of each name out often leave out more. A kind of disease is no such case.
+            if index.dictionary.rule.has_affixes and (beginning := beginning_features(phrase, name)):
+                yield _EntryHit(i, entry, beginning)
         if typos:
-            yield from self._typo_hits(index, phrases, typos)
+            yield from self._typo_hits(index, phrases, typos, is_familiar)
 
     def _typo_hits(
-        self, index: ListIndex, phrases: Sequence[StandardName], typos: dict[int, dict[int, StandardName]]
+        self,
+        index: ListIndex,
+        phrases: Sequence[StandardName],
+        typos: dict[int, dict[int, StandardName]],
+        is_familiar: IsFamiliar,
     ) -> Iterator[_EntryHit]:
         char_ngrams = (self.lists[0] if index is self._of_examples else index).dictionary.char_ngrams
         all_expected = char_ngrams.log_expected([phrases[i].spelling for i in typos]).tolist()
         for (i, names), expected in zip(typos.items(), all_expected, strict=True):
-            is_known = phrases[i].spelling in self._examples.spellings
-            features = typo_features(phrases[i], list(names.values()), log_expected=expected, is_known=is_known)
+            is_labelled = phrases[i].spelling in self._examples.spellings
+            features = typo_features(
+                phrases[i],
+                list(names.values()),
+                log_expected=expected,
+                is_labelled=is_labelled,
+                is_familiar=is_familiar,
+            )
             yield from (_EntryHit(i, *pair) for pair in zip(names, features, strict=True))
 
     def _as_match(self, index: ListIndex, hit: _EntryHit) -> NameMatch:
@@ -113,6 +166,15 @@ class CandidateFinder:
             entity = ListedEntity(id_, dictionary, index.main_entries.item(hit.entry)) if id_ else None
             if entity and entity.entry == hit.entry:
                 features["main"] = 1.0
+            if (
+                dictionary.rule.ids_are_names
+                and "exact" in features
+                and name_of(id_).spelling == name_of(name).spelling
+            ):
+                features["own id"] = 1.0
+            if (origin := dictionary.origin_of(hit.entry)) != hit.entry:
+                features |= {"form": 1.0, "as id" if dictionary.is_id_form(hit.entry) else "left out": 1.0}
+                name = dictionary.names[origin]
         if entity and entity.dictionary.details.size:
             features |= _of_entity(entity)
         return NameMatch(entity, name, features)
@@ -142,11 +204,31 @@ def _of_entity(entity: ListedEntity) -> LinkFeatures:
     return {"weight": weight, "prominent": max(weight, 0.0)}
 
 
-def _exact_hits(index: ListIndex, phrases: Sequence[StandardName], namesakes: list[list[int]]) -> Iterator[_EntryHit]:
+def _exact_hits(index: ListIndex, phrases: Sequence[StandardName]) -> Iterator[_EntryHit]:
+    keys, dictionary = keys_of_strings([phrase.spelling for phrase in phrases]), index.dictionary
+    namesakes = index.by_spelling.namesakes(index.by_spelling.salted(keys))
     for i, (phrase, entries) in enumerate(zip(phrases, namesakes, strict=True)):
         for entry in entries if phrase.spelling else ():
-            if features := exact_features(phrase, name_of(index.dictionary.names[entry])):
+            name = dictionary.names[entry]
+            is_word_like_id = phrase.text.islower() and phrase.text != name and dictionary.is_id_form(entry)
+            if not is_word_like_id and (features := exact_features(phrase, name_of(name))):
                 yield _EntryHit(i, entry, features)
+
+
+def _keep_retired_names_apart(dictionary: Dictionary, texts: Sequence[str], found: list[list[NameMatch]]) -> None:
+    """Drop the matches that would give a name that the list once had the id of another entry, unless that has it."""
+    if not len(dictionary.retired.keys):
+        return
+    keys = keys_of_strings([name_of(text).spelling for text in texts])
+    former_ids = dictionary.former_ids_by_id
+    for i in where(dictionary.retired.has(keys)).tolist():
+        if not any("exact" in each.features and each.features.keys().isdisjoint(_NOT_OWN_NAME) for each in found[i]):
+            found[i] = [
+                match
+                for match in found[i]
+                if match.entity
+                and dictionary.retired.may_mean(keys[i], [match.entity.id, *former_ids.get(match.entity.id, ())])
+            ]
 
 
 def _nearest(index: ListIndex, phrases: Sequence[StandardName]) -> dict[tuple[int, int], float]:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from spacy.tokens import Doc, Span
 
-from ..dictionaries.dictionary import ContextValue
+from ..dictionaries.details import ContextValue
 from ..dictionaries.normalise import fold
 from ..text.reading import as_read
 from .candidates import NameMatch
@@ -20,6 +20,7 @@ from .ranker import Candidate, Ranker, Ranking, best_of_each_id
 _FOLLOWING_TOKENS = 7
 _SLIGHT = 0.01  # a probability that lends no support
 _MOST_TAIL_WORDS = 3  # in a surname
+_PERSON = re.compile(r"(PER|PERS|PERSON(S|EN|A|NE)?)(NAME)?(?![A-Z])")  # the labels of people, and not PERFUME
 _STEM = 3  # letters that each of them shares with a word of the full name, whatever its ending
 
 
@@ -206,7 +207,7 @@ def _stems(label: str, words: Sequence[str]) -> tuple[str, ...]:
 
 
 def _is_person(label: str) -> bool:
-    return label.upper().startswith("PER")
+    return bool(_PERSON.match(label.upper()))
 
 
 def _tail_features(name: StandardName, fuller: StandardName) -> LinkFeatures:
@@ -217,4 +218,4 @@ def _tail_features(name: StandardName, fuller: StandardName) -> LinkFeatures:
         StandardName(" ".join(tail), "".join(tail), tail, fuller.spelt_out[-len(tail) :], name.signs),
         is_known=False,
     )
-    return {} if features.keys() & {"extra", "missing", "misspelt", "conflict"} else features | {"tail": 1.0}
+    return {} if features.keys() & {"extra", "missing", "misspelt", "prefix", "conflict"} else features | {"tail": 1.0}

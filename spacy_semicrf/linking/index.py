@@ -14,6 +14,7 @@ import numpy as np
 
 from ..dictionaries.dictionary import Dictionary
 from ..dictionaries.lists import Lists
+from ..dictionaries.normalise import keys_of_names, keys_of_strings
 from ..dictionaries.pairs import SimilarPairs
 from ..dictionaries.part import IndexPart
 from ..dictionaries.strings import PackedStrings
@@ -31,13 +32,14 @@ from ..numeric.arrays import (
     unpack,
     where,
 )
-from ..numeric.hashing import LETTER_BASE, RangeKeys, code_points, join, scatter
+from ..numeric.hashing import code_points, join, scatter
 from ..numeric.sparse import csr
 from .matching import standard_lines
 
 _BITS = 18  # of a trigram's hash
 _POSTINGS = 8.0  # times the root of the list's size are read for a query, from its rarest trigrams on
 _SHORTLIST = 20  # names whose cosine is worked out in full
+_WITH_NAMESAKES = 0.05  # of the names
 _IDS_SAMPLED, _MOST_ID_FORMS = 1000, 8
 _QUERIES_AT_ONCE = 16  # so that their postings stay in the processor's cache
 _LEAST_SHARED = 0.3  # of the weight of a query's trigrams that were read, for an entry to be shortlisted
@@ -52,11 +54,6 @@ def trigrams_of(texts: Sequence[str]) -> tuple[Array, Array]:
     owners = np.arange(len(texts)).repeat([len(text) + 1 for text in texts])[middles]
     hashes = scatter(join(letters[middles], letters[middles + 1], letters[middles + 2]), _BITS)
     return unpack(distinct(pack(owners, hashes)))
-
-
-def _keys_of(texts: Sequence[str]) -> Array:
-    bounds = offsets_of(np.fromiter(map(len, texts), np.int64, len(texts)))
-    return RangeKeys(code_points("".join(texts)), LETTER_BASE).between(bounds)
 
 
 class _Trigrams:
@@ -95,7 +92,7 @@ class _PartOfList:
 
     def __init__(self, dictionary: Dictionary, entries: range, earlier: list["_PartOfList"]) -> None:
         self.entries, self._names = entries, dictionary.names
-        keys = np.concatenate([_keys_of(piece) for piece in dictionary.ids.pieces(entries)])
+        keys = np.concatenate([keys_of_strings(piece) for piece in dictionary.ids.pieces(entries)])
         self.id_keys, firsts, ids = np.unique(keys, return_index=True, return_inverse=True)
         in_earlier = _main_entries(earlier, self.id_keys)
         self.id_entries = np.where(in_earlier >= 0, in_earlier, entries.start + firsts).astype(np.int32)
@@ -136,11 +133,16 @@ class ListIndex:
         return np.concatenate([part.main_entries for part in self._parts])
 
     def main_entries_of(self, labelled_ids: Sequence[str]) -> list[int]:
-        """Return each id's main entry, or -1 if the list lacks the id in every form."""
-        forms = [list(spellings_of(id_, self._id_forms)) for id_ in labelled_ids]
-        found = iter(_main_entries(self._parts, _keys_of([form for each in forms for form in each])).tolist())
+        """Return each id's main entry, or that of the id which has replaced it; or -1 if the list has neither."""
+        spellings, former_ids = (
+            [list(spellings_of(id_, self._id_forms)) for id_ in labelled_ids],
+            self.dictionary.former_ids,
+        )
+        forms = [[*each, *filter(None, map(former_ids.get, each))] for each in spellings]
+        found = iter(_main_entries(self._parts, keys_of_strings([form for each in forms for form in each])).tolist())
         entries = ([next(found) for _ in each] for each in forms)
-        return [next((entry for entry in each if entry >= 0), -1) for each in entries]
+        first_left = self.dictionary.first_left
+        return [next((entry for entry in each if entry >= 0 and first_left(entry) >= 0), -1) for each in entries]
 
     @cached_property
     def _id_forms(self) -> list[IdForm]:
@@ -149,12 +151,19 @@ class ListIndex:
         sample = self.dictionary.ids.take(np.arange(0, count, count // _IDS_SAMPLED + 1))
         return [form for form, _ in Counter(parse_id(id_)[0] for id_ in sample).most_common(_MOST_ID_FORMS)]
 
+    @cached_property
+    def has_namesakes(self) -> bool:
+        """True if it is usual in this list that entries with different ids have one name, as in one of places."""
+        keys = self.by_spelling.salted(keys_of_names(sample := self.dictionary.sample))
+        shared = sum(len(set(self.main_entries[each].tolist())) > 1 for each in self.by_spelling.namesakes(keys))
+        return shared > _WITH_NAMESAKES * len(sample)
+
     def has_ids(self, labelled_ids: Sequence[str]) -> list[bool]:
         return [entry >= 0 for entry in self.main_entries_of(labelled_ids)]
 
     def synonyms(self) -> Array:
-        """Return the entries that are not their id's main one."""
-        return where(self.main_entries != np.arange(len(self.main_entries)))
+        """Return the user's own entries that are not their id's main one."""
+        return np.setdiff1d(where(self.main_entries != np.arange(len(self.main_entries))), self.dictionary.forms, True)
 
     @cached_property
     def _frequencies(self) -> Array:
@@ -187,6 +196,9 @@ class ListIndex:
             queries, entries, shared = part.trigrams.shared(owners, trigrams, weights)
             found.append((queries, part.entries.start + entries, shared / np.sqrt(part.trigrams.sizes[entries])))
         queries, entries, merits = join_columns(found)
+        if len(removed := self.dictionary.removed):
+            is_left = ~is_among(entries, removed)
+            queries, entries, merits = queries[is_left], entries[is_left], merits[is_left]
         # Bits from the top: the query, how far the merit is below the highest possible, the entry.
         shortfalls = _LEVEL_MASK - np.minimum(merits * _MERIT_STEPS, _LEVEL_MASK).astype(np.int64)
         keys, entries = unpack(np.sort(pack(queries << _LEVEL_BITS | shortfalls, entries)))

@@ -1,6 +1,6 @@
 """The names in the labelled text. Those with an id are further names for it."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -16,6 +16,8 @@ from ..formats.ids import labelled_id
 from ..text.reading import as_read
 
 ANY_LABEL = ""
+
+_OF_CORRECTION = 2  # Docs that the id of an update counts as, so that it outweighs an entry with the same name
 
 
 class LabelledName(NamedTuple):
@@ -38,6 +40,18 @@ class LabelledNames:
         for spans in docs:
             counts.update(name for name in dict.fromkeys(map(LabelledName.of, spans)) if _can_be_entry(name.text))
         return LabelledNames(counts)
+
+    def corrected_by(self, docs: Iterable[Iterable[Span]]) -> "LabelledNames":
+        """Return the counts in which these Docs' ids are the only ones of their names, however those are written."""
+        latest = {name for name in LabelledNames().with_docs(docs).counts if name.id}
+        ids = defaultdict(set)
+        for label, text, id_ in latest:
+            ids[label, spelling_of(text)].add(id_)
+        counts = {name: max(self.counts.get(name, 0), _OF_CORRECTION) for name in sorted(latest)}
+        for name, count in self.counts.items():
+            if not name.id or name.id in ids.get((name.label, spelling_of(name.text)), [name.id]):
+                counts.setdefault(name, count)
+        return self if counts == self.counts else LabelledNames(counts)
 
     @cached_property
     def spellings(self) -> frozenset[str]:

@@ -2,11 +2,15 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
+from functools import partial
 from typing import Any, NamedTuple, Self
 
+from spacy.strings import get_string_id
 from spacy.tokens import Doc, Span
+from spacy.vocab import Vocab
 
-from ..dictionaries.normalise import as_signs
+from ..dictionaries.normalise import signs_after
+from ..dictionaries.word_usage import WordUsage
 from ..text.abbreviations import definitions_in, expanded, is_short_form, may_hold_abbreviation
 from ..text.docs import LastDocCache
 from ..text.reading import as_read
@@ -17,6 +21,7 @@ from .index import ListIndex
 from .labelled_names import ANY_LABEL, LabelledName, LabelledNames
 from .ranker import Candidate, Ranker, Ranking, best_of_each_id
 
+_KNOWN_ROWS = 100_000  # of a table of vectors, which begins with the commonest words; later ones are often slips
 _KEPT_CANDIDATES = 100_000  # of recent phrases
 
 
@@ -37,8 +42,11 @@ class Link(NamedTuple):
 
 
 def links_in(ranking: Ranking) -> list[Link]:
-    entities = ((candidate.entity, probability) for candidate, probability in ranking)
-    return [Link(each.id, each.dictionary.names[each.entry], each.dictionary.name, p) for each, p in entities if each]
+    return [
+        Link(each.id, each.dictionary.names[each.dictionary.first_left(each.entry)], each.dictionary.users_name, chance)
+        for candidate, chance in ranking
+        if (each := candidate.entity)
+    ]
 
 
 class TrainedLinking(NamedTuple):
@@ -58,20 +66,26 @@ class TrainedLinking(NamedTuple):
 class Linker:
     """Ranks the ids that spans may have. It remembers the candidates of recent phrases."""
 
-    def __init__(self, lists: Mapping[str, Sequence[ListIndex]], names: LabelledNames, ranker: Ranker) -> None:
+    def __init__(
+        self,
+        lists: Mapping[str, Sequence[ListIndex]],
+        names: LabelledNames,
+        ranker: Ranker,
+        usage: WordUsage | None = None,
+    ) -> None:
         """Take the lists that serve each label, or only those for `ANY_LABEL`."""
         self.finders = {label: CandidateFinder(indexes, names, label) for label, indexes in lists.items() if indexes}
-        self.ranker = ranker
+        self.ranker, self._usage = ranker, usage or WordUsage()
         self._recent: dict[Phrase, FirstPass] = {}
         self._recent_size = 0
         self._last_context = LastDocCache[DocContext]()
 
-    def warm_up(self, names: Iterable[LabelledName]) -> None:
+    def warm_up(self, names: Iterable[LabelledName], vocab: Vocab) -> None:
         """Build now what the first search would, and look up names that are likely to come."""
         for finder in self.finders.values():
             for index in finder.lists:
                 index.prepare()
-        self._look_up({Phrase(label, text, text) for label, text, _ in names if label in self.finders})
+        self._look_up({Phrase(label, text, text) for label, text, _ in names if label in self.finders}, vocab)
 
     def set_ids(self, spans: Sequence[Span], names: Sequence[Span], *, threshold: float) -> None:
         if not self.finders:
@@ -120,17 +134,21 @@ class Linker:
                         definitions[span.doc] = definitions_in(span.doc)
                     long_form = expanded(text, definitions[span.doc])
                 mentions[key] = Mention(span, Phrase(label, text, long_form))
-                if signs := _signs_after(span):
+                if signs := signs_after(span):
                     with_signs[key] = Mention(span, Phrase(label, text + signs, text + signs))
+        if not mentions:
+            return {}
+        vocab = spans[0].doc.vocab
         # A model may leave the "+" of "CD4+" outside the entity, but it still tells which entry is meant.
-        self._look_up({mention.phrase for mention in with_signs.values()})
+        self._look_up({mention.phrase for mention in with_signs.values()}, vocab)
         for key, mention in with_signs.items():
-            if any("exact" in candidate.features for candidate in self._recent[mention.phrase].candidates):
+            is_listed = any("exact" in candidate.features for candidate in self._recent[mention.phrase].candidates)
+            if is_listed or len(mention.span[-1]) == 1:  # after a longer word, it may mark a footnote or a state: HIV+
                 mentions[key] = mention
-        self._look_up({mention.phrase for mention in mentions.values()})
+        self._look_up({mention.phrase for mention in mentions.values()}, vocab)
         return mentions
 
-    def _look_up(self, phrases: set[Phrase]) -> None:
+    def _look_up(self, phrases: set[Phrase], vocab: Vocab) -> None:
         """Find and cache the candidates of new phrases. A long form is sought as a phrase of its own."""
         new = defaultdict(list)
         for phrase in phrases:
@@ -139,12 +157,18 @@ class Linker:
         for label, of_label in new.items():
             finder, ranker = self.finders[label], self.ranker
             texts = [long for long in {long for *_, long in of_label} if Phrase(label, long, long) not in self._recent]
-            for text, matches in zip(texts, finder.matches(texts), strict=True):
+            for text, matches in zip(texts, finder.matches(texts, partial(self._is_familiar, vocab)), strict=True):
                 self._remember(Phrase(label, text, text), ranker.candidates(matches))
             abbreviated = [phrase for phrase in of_label if phrase.text != phrase.long_form]
             as_typed = finder.exact_matches([phrase.text for phrase in abbreviated]) if abbreviated else []
             for phrase, matches in zip(abbreviated, as_typed, strict=True):
                 self._remember(phrase, self._of_both_forms(phrase, ranker.candidates(matches)))
+
+    def _is_familiar(self, vocab: Vocab, word: str) -> bool:
+        """Return True if the user's texts often have a word, or it is among the commonest that have vectors."""
+        rows = getattr(vocab.vectors, "key2row", {})
+        has_vector = any(rows.get(get_string_id(each), _KNOWN_ROWS) < _KNOWN_ROWS for each in (word, word.title()))
+        return has_vector or self._usage.is_familiar(word)
 
     def _of_both_forms(self, phrase: Phrase, as_typed: list[Candidate]) -> list[Candidate]:
         """Merge the candidates of the long form and the typed one: "UN Security Council" may be listed so."""
@@ -158,14 +182,3 @@ class Linker:
     def _remember(self, phrase: Phrase, candidates: list[Candidate]) -> None:
         self._recent[phrase] = FirstPass.of(candidates, self.ranker)
         self._recent_size += len(candidates) + 1
-
-
-def _signs_after(span: Span) -> str:
-    """Return the signs that close a span's last word. A hyphen that joins it to the next word is none."""
-    doc, end = span.doc, span.end
-    while end < len(doc) and not doc[end - 1].whitespace_ and as_signs(doc[end].text):
-        end += 1
-    if end == span.end:
-        return ""
-    is_joined = end < len(doc) and not doc[end - 1].whitespace_ and doc[end].text[0].isalnum()
-    return "" if is_joined else doc[span.end : end].text

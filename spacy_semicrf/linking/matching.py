@@ -3,7 +3,7 @@
 import math
 import re
 import unicodedata
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import lru_cache
 from os.path import commonprefix
 from typing import NamedTuple
@@ -12,6 +12,7 @@ from rapidfuzz.distance import OSA
 
 from ..dictionaries.normalise import fold, fold_lines, signs_of, spelling_of
 from ..text.reading import as_read
+from .edits import VERY_USUAL, is_misread, kind_of_edit, log_chance, log_ratio
 from .features import LinkFeatures
 
 _GREEK = {
@@ -43,11 +44,10 @@ _LONE_GREEK_LETTER = re.compile(r"(?<![\u0370-\u03ff])[α-ω](?![\u0370-\u03ff])
 
 _ACRONYM = 4  # letters at most
 _SWAP_FROM, _EDIT_FROM, _TWO_EDITS_FROM = 5, 6, 16  # letters; one edit in a shorter name mostly makes another name
-_KINDS_OF_EDIT, _LETTERS = 4, 26
 _TYPO_RATE = 0.04  # of misspelt listed names, against names that the list lacks
-_MOST_LOG_ODDS = 3.0  # a short list says too little about the names that it lacks
-_SHORTEST_STEM, _LONGEST_ENDING = 3, 5
-_DOUBLES = re.compile(r"(.)(?=\1)")
+# A short list says too little about the names that it lacks. So the edit bounds the odds of a typo, as does this.
+_MOST_LOG_ODDS, _LOG_ODDS_OF_USUAL_EDIT = 3.0, 1.5
+_SHORTEST_STEM, _LONGEST_ENDING, _LONGEST_PREFIX = 3, 5, 3
 _OPPOSITE_PREFIXES = [
     *(("hyper", "hypo"), ("micro", "macro"), ("inter", "intra"), ("intra", "extra"), ("endo", "exo"), ("endo", "ecto")),
     *(("homo", "hetero"), ("pre", "post"), ("ab", "ad"), ("af", "ef"), ("in", "ex"), ("im", "ex"), ("in", "de")),
@@ -133,39 +133,51 @@ def is_typo(phrase: StandardName, name: StandardName) -> bool:
     if edits == 2 == most_edits(min(len(typed), len(spelling))):
         alike = len(commonprefix([typed, spelling])) + len(commonprefix([typed[::-1], spelling[::-1]]))
         edits -= max(len(typed), len(spelling)) - alike > 3
-    if edits != 1 or phrase.signs != name.signs:
+    if edits != 1:
         return False
     extra, missing = _without(phrase.words, name.words), _without(name.words, phrase.words)
+    if len(extra) == len(missing) == 1 and len(extra[0]) >= _SWAP_FROM and is_misread(extra[0], missing[0]):
+        return _without_numbers(phrase.signs) == _without_numbers(name.signs)
+    if phrase.signs != name.signs:
+        return False
     is_opposite = any(word_pair(word, other).kind == "conflict" for word in extra for other in missing)
     return not (is_opposite or any(map(is_marker, extra + missing)))
 
 
 def typo_features(
-    phrase: StandardName, names: Sequence[StandardName], *, log_expected: float, is_known: bool
+    phrase: StandardName,
+    names: Sequence[StandardName],
+    *,
+    log_expected: float,
+    is_labelled: bool,
+    is_familiar: Callable[[str], bool],
 ) -> Iterator[LinkFeatures]:
-    """Describe typos by a noisy channel: P(this typo of a name) against P(the phrase is a name itself)."""
-    typed = phrase.spelling
-    all_odds = [math.log(_TYPO_RATE) + _log_chance_of_typo(typed, name.spelling) - log_expected for name in names]
-    excess = max(max(all_odds) - _MOST_LOG_ODDS, 0)
-    for name, log_odds in zip(names, all_odds, strict=True):
-        features, size = {"typo": 1.0, "typo odds": log_odds - excess}, len(name.spelling)
-        if size < _EDIT_FROM and not (min(len(typed), size) >= _SWAP_FROM and _keeps_letters(typed, name.spelling)):
+    """Describe typos by a noisy channel: P(this typo of a name) against P(the phrase is a name itself).
+
+    `is_labelled`: the examples have the phrase. `is_familiar` tells the words that are too well known to be slips.
+    """
+    for name in names:
+        size, edits = len(name.spelling), _edited_words(phrase, name)
+        kinds = [kind_of_edit(typed, word) for typed, word in edits]
+        further_edits = OSA.distance(phrase.spelling, name.spelling) - len(kinds)
+        of_channel = sum(log_chance(kind, size) for kind in kinds + kinds[:further_edits])
+        of_edits = min(log_ratio(kind, len(word)) for kind, (_, word) in zip(kinds, edits, strict=True))
+        log_odds = min(math.log(_TYPO_RATE) + of_channel - log_expected, _LOG_ODDS_OF_USUAL_EDIT + of_edits)
+        features = {"typo": 1.0, "typo odds": min(log_odds, _MOST_LOG_ODDS)}
+        is_very_usual = all(kind in VERY_USUAL for kind in kinds)
+        if size < _EDIT_FROM and not (min(len(phrase.spelling), size) >= _SWAP_FROM and is_very_usual):
             features["short typo"] = 1.0
-        if is_known:
+        if not is_very_usual and (is_labelled or any(is_familiar(typed) for typed, _ in edits)):
             features["known typo"] = 1.0
         yield features
 
 
-def _keeps_letters(typed: str, spelling: str) -> bool:
-    """Return True if letters are only swapped or doubled."""
-    return sorted(typed) == sorted(spelling) or _DOUBLES.sub("", typed) == _DOUBLES.sub("", spelling)
-
-
-def _log_chance_of_typo(typed: str, spelling: str) -> float:
-    """Return log P(each edit is of this kind, in this place and, if it brings a new letter, that letter)."""
-    brings_letter = len(typed) >= len(spelling) and not _keeps_letters(typed, spelling)
-    examples = _KINDS_OF_EDIT * len(spelling) * (_LETTERS if brings_letter else 1)
-    return -OSA.distance(typed, spelling) * math.log(examples)
+def _edited_words(phrase: StandardName, name: StandardName) -> list[tuple[str, str]]:
+    """Return the (typed, listed) words that differ; or the whole spellings, if they are not cut into words alike."""
+    typed, listed = fold(phrase.text).split(), fold(name.text).split()
+    pairs = [pair for pair in zip(typed, listed, strict=False) if pair[0] != pair[1]]
+    is_cut_alike = len(typed) == len(listed) and 0 < len(pairs) <= OSA.distance(phrase.spelling, name.spelling)
+    return pairs if is_cut_alike else [(phrase.spelling, name.spelling)]
 
 
 class WordPair(NamedTuple):
@@ -188,6 +200,8 @@ def word_pair(typed: str, word: str, may_be_short: bool = False) -> WordPair:
     endings = sorted([typed[stem:], word[stem:]])
     if stem >= _SHORTEST_STEM and max(map(len, endings)) <= min(_LONGEST_ENDING, stem):
         return WordPair("ending", sum(map(len, endings)), "\t".join(["ending", *endings]))
+    if len(word) >= _SHORTEST_STEM and len(prefix := typed.removesuffix(word)) <= min(_LONGEST_PREFIX, len(typed) - 1):
+        return WordPair("prefix", len(prefix), f"prefix\t{prefix}")
     if min(len(typed), len(word)) >= _SWAP_FROM and OSA.distance(typed, word, score_cutoff=1) == 1:
         return WordPair("misspelt", letters=1)
     return WordPair()
@@ -248,6 +262,18 @@ def word_features(phrase: StandardName, name: StandardName, *, is_known: bool) -
     if is_known and "ending" in features:
         features["known ending"] = 1.0
     return features
+
+
+def beginning_features(phrase: StandardName, name: StandardName) -> LinkFeatures | None:
+    """Describe a phrase that is a name's first words, of which the last may be cut short: "Torrent Pharma"."""
+    *first, last = phrase.words
+    if len(phrase.words) > len(name.words) or tuple(first) != name.words[: len(first)] or phrase.signs != name.signs:
+        return None
+    word, rest = name.words[len(first)], name.words[len(first) + 1 :]
+    is_cut_short = bool(first) and len(last) >= _SHORTEST_STEM and word.startswith(last.removesuffix("s"))
+    if not (last == word or is_cut_short) or any(map(is_marker, rest)):
+        return None
+    return {"beginning": 1.0} if first else {"beginning": 1.0, "first word": 1.0}
 
 
 def _words_beside(name: StandardName, other: StandardName) -> tuple[str, ...]:

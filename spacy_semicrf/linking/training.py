@@ -12,6 +12,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 import numpy as np
 from spacy.tokens import Span
 
+from ..dictionaries.word_usage import WordUsage
 from ..errors import excerpt, warn
 from ..numeric.arrays import Array, folds_of
 from ..progress import stage
@@ -31,11 +32,13 @@ _UNLISTED = 0.25  # of the mentions without an exact match are taken to be like 
 _DOMINANT = 0.9  # the share of the candidates' probability that puts an entry beyond doubt
 _FEW_IDS = 100  # halve the prior's variance; with it whole, one slip among a few would undo all weights
 _FROM_SYNONYMS = ("ending", "swap", "missing")  # an extra word in a mention mostly makes a narrower name
-_ABOUT_ENDINGS = ("ending", "known ending")
-_ONLY_INFLECTED = {"words", "distance", "unmatched", "main", "weight", "prominent", *_ABOUT_ENDINGS}
+_INFLECTIONS = ("ending", "known ending", "prefix")
+_ONLY_INFLECTED = {"words", "distance", "unmatched", "main", "weight", "prominent", "form", "left out", *_INFLECTIONS}
 
 
-def fit_ranker(lists: Mapping[str, Sequence[ListIndex]], docs: Sequence[Sequence[Span]], *, seed: int) -> Ranker:
+def fit_ranker(
+    lists: Mapping[str, Sequence[ListIndex]], docs: Sequence[Sequence[Span]], usage: WordUsage | None, *, seed: int
+) -> Ranker:
     """Train a ranker on the lists that serve each label, and on the labelled entities of each Doc."""
     if not any(lists.values()):
         return Ranker()
@@ -44,20 +47,43 @@ def fit_ranker(lists: Mapping[str, Sequence[ListIndex]], docs: Sequence[Sequence
         ranker = _trained_without_ids(lists, list(names), np.random.default_rng(seed))
         if not any(span.kb_id for spans in docs for span in spans):
             return ranker
-        examples = list(_labelled_examples(lists, ranker, docs))
+        examples = list(_labelled_examples(lists, ranker, usage, docs))
         variance = VARIANCE * len(examples) / (len(examples) + _FEW_IDS)
         examples = examples[:: len(examples) // _MOST_MENTIONS + 1]
         return fitted_ranker(ranker, examples, is_trainable=lambda _: True, variance=variance)
 
 
-def warn_of_unlisted_ids(names: LabelledNames, lists: Iterable[ListIndex]) -> None:
-    ids = list(dict.fromkeys(name.id for name in names.counts if name.id))
+def give_listed_ids(docs: Sequence[Sequence[Span]], lists: Mapping[str, Sequence[ListIndex]]) -> None:
+    """Write each labelled id as its list now does, and drop the stale ones, in place.
+
+    An id is stale if no list has it, though one has the name. But where a list has many namesakes, it may be that of
+    another, which the list lacks; it then stays, and teaches "no id".
+    """
+    for label, indexes in lists.items():
+        spans = [span for spans in docs for span in spans if span.kb_id and span.label_ == label]
+        if not (spans and indexes):
+            continue
+        ids, listed = list({span.kb_id_ for span in spans}), dict[str, str]()
+        for index in reversed(indexes):
+            entries = zip(ids, index.main_entries_of(ids), strict=True)
+            listed |= {id_: index.dictionary.ids[entry] for id_, entry in entries if entry >= 0}
+        texts = list({span.text for span in spans if span.kb_id_ not in listed})
+        finder = CandidateFinder(
+            [index for index in indexes if texts and not index.has_namesakes], LabelledNames(), label
+        )
+        are_listed = {text for text, matches in zip(texts, finder.exact_matches(texts), strict=True) if matches}
+        for span in spans:
+            span.kb_id_ = listed.get(span.kb_id_, "" if span.text in are_listed else span.kb_id_)
+
+
+def warn_of_unlisted_ids(docs: Sequence[Sequence[Span]], lists: Iterable[ListIndex]) -> None:
+    ids = list(dict.fromkeys(span.kb_id_ for spans in docs for span in spans if span.kb_id))
     in_lists = [index.has_ids(ids) for index in lists]
     if unlisted := [id_ for id_, *is_listed in zip(ids, *in_lists, strict=True) if not any(is_listed)]:
         warn(
             f"{len(unlisted):,} of the {len(ids):,} ids in the labelled text are in no list, such as "
-            f"{excerpt(unlisted[:3])}. Their mentions are learned as having no id. Add them to a list, or check that "
-            "both write ids in the same way."
+            f"{excerpt(unlisted[:3])}. If their entries have other ids now, give the list a column of former ids "
+            "(`former_id_column`). Or add them to a list, or check that both write ids in the same way."
         )
 
 
@@ -90,7 +116,7 @@ def _trained_without_ids(
         rankings = [ranker.ranking(ranker.candidates(each)) for each in matches]
         if inflected := list(_inflected_examples(rankings)):
             of_mentions += inflected + list(_unlisted_examples(only_lists, int(_UNLISTED * len(rankings)), ranker, rng))
-    return fitted_ranker(ranker, of_mentions, is_trainable=lambda key: kind_of(key) in _ABOUT_ENDINGS)
+    return fitted_ranker(ranker, of_mentions, is_trainable=lambda key: kind_of(key) in _INFLECTIONS)
 
 
 def _informative_synonyms(index: ListIndex, count: int, rng: np.random.Generator) -> Array:
@@ -117,13 +143,13 @@ def _held_out_entries(finder: CandidateFinder, entries: Array, ranker: Ranker) -
 
 
 def _inflected_examples(rankings: Sequence[Ranking]) -> Iterator[RankingExample]:
-    """Yield the mentions that differ from one entry only in endings, which another entry's mentions share."""
+    """Yield the mentions that differ from one entry only in endings or prefixes that another's mentions share."""
     nearest, ids_by_ending = [], defaultdict(set)
     for ranking in rankings:
         listed = [pair for pair in ranking if pair[0].entity]
         if listed and listed[0][1] >= _DOMINANT * sum(probability for _, probability in listed):
             best = listed[0][0]
-            if set(map(kind_of, best.features)) <= _ONLY_INFLECTED and "ending" in best.features:
+            if set(map(kind_of, best.features)) <= _ONLY_INFLECTED and best.features.keys() & _INFLECTIONS:
                 nearest.append((ranking, best))
                 for key in filter(is_lexical, best.features):
                     ids_by_ending[key].add(best.id)
@@ -145,7 +171,7 @@ def _unlisted_examples(
 
 
 def _labelled_examples(
-    lists: Mapping[str, Sequence[ListIndex]], ranker: Ranker, docs: Sequence[Sequence[Span]]
+    lists: Mapping[str, Sequence[ListIndex]], ranker: Ranker, usage: WordUsage | None, docs: Sequence[Sequence[Span]]
 ) -> Iterator[RankingExample]:
     """Rank each mention that has an id, with the labelled names of the other folds."""
     for fold in folds_of(len(docs)):
@@ -154,6 +180,6 @@ def _labelled_examples(
         spans = [span for i in fold for span in docs[i]]
         keys = [(i, LabelledName.of(span)) for i in fold.tolist() for span in docs[i]]
         repeats = Counter(keys)
-        for key, ranking in zip(keys, Linker(lists, known, ranker).rankings(spans, spans), strict=True):
+        for key, ranking in zip(keys, Linker(lists, known, ranker, usage).rankings(spans, spans), strict=True):
             if key[1].id and ranking:  # a text's repeats of one name are hardly more evidence than one
                 yield RankingExample.of(ranking, key[1].id, weight=1 / repeats[key])

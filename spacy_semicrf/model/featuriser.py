@@ -253,6 +253,11 @@ class BatchFeatures:
                     rows += [(start, end, featuriser.labels.index(label)) for label in labels]
         return Entities.of(rows)
 
+    @property
+    def signed_matches(self) -> list[Spans]:
+        """The listed names that end in signs of their own, if there are any."""
+        return [spans for group, prepared in self._prepared for spans in group.signed_matches(prepared) if len(spans)]
+
     def finish_fit(self, entities: Spans) -> None:
         """Let the groups compare what they matched in the training text with its entities."""
         for group, prepared in self._prepared:

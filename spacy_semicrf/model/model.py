@@ -8,6 +8,7 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 from spacy.tokens import Doc
+from spacy.vocab import Vocab
 
 from ..dense.blending import Blend
 from ..dense.head import Head
@@ -138,13 +139,20 @@ class Model:
 
     @cached_property
     def linker(self) -> Linker:
-        return Linker(self.resources.lists_by_label(self.labels, self.linking.names), *self.linking)
+        return Linker(
+            self.resources.lists_by_label(self.labels, self.linking.names), *self.linking, self.resources.usage
+        )
 
     @cached_property
     def linker_for_any_label(self) -> Linker:
         """A linker with all lists, for spans that have none of the model's labels."""
         names, ranker = self.linking
-        return Linker({ANY_LABEL: list(self.resources.linking_indexes.values())}, names.without_labels(), ranker)
+        return Linker(
+            {ANY_LABEL: list(self.resources.linking_indexes.values())},
+            names.without_labels(),
+            ranker,
+            self.resources.usage,
+        )
 
     # Scores, and their cache
 
@@ -166,10 +174,10 @@ class Model:
         with self.cached_lexicon() as lexicon:
             yield self.featuriser.for_tagging(docs, lexicon)
 
-    def warm_up(self, training_words: Lexicon) -> None:
+    def warm_up(self, training_words: Lexicon, vocab: Vocab) -> None:
         """Score the words and look up the names of training in advance. The first batches then tag up to 15% faster."""
         self.resources.lists.prepare()
-        self.linker.warm_up(self.linking.names.commonest(_WARM_NAMES))
+        self.linker.warm_up(self.linking.names.commonest(_WARM_NAMES), vocab)
         if len(training_words) > CACHED_TYPES:
             return
         no_text = self.featuriser.for_tagging([], training_words)

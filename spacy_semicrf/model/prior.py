@@ -5,12 +5,13 @@ Its precision is a hierarchical Beta-binomial estimate. Each name that the label
     of the source = (names right + _NAMES * PRECISION) / (names + _NAMES)
     of a shape    = (names right with the shape + _NAMES * that of the source) / (names with the shape + _NAMES)
 
-A shape is the case of the first word, and whether there are more: a list of towns is right about "Reading" far more
-often than about "reading".
+A shape is the case of the first word, whether there are more, and whether the last ends in a sign: a list of towns is
+right about "Reading" far more often than about "reading".
 
 The weights need many labels to learn as much, and then know more, for they read the context. So the prior has only a
 share in a match's probability. That falls with the names that the source got right, from which the weights learn, and
-with the times that the labels refuted this name.
+with the times that the labels refuted this name. Other names teach the weights little about one like "C++", so for
+such a name only those of its shape count.
 """
 
 from collections import defaultdict
@@ -21,15 +22,17 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
+from ..dictionaries.normalise import closing_signs
 from ..features.base import LabelledMatches
 from ..numeric.arrays import Array
 from ..text.batch import Batch
 from ..text.spans import Constraints, Spans
-from ..text.words import CASE
+from ..text.words import CASE, Words
 
 PRECISION = 0.9  # before any label
 _NAMES = 20  # how many judged ones the expectation at each level is worth
 _HALF_SHARE_AT_NAMES, _HALF_SHARE_AT_REFUTALS = 20, 1.5
+_SIGNED = 32  # a shape's bit
 
 
 class MatchedName(NamedTuple):
@@ -44,11 +47,22 @@ class Verdicts(NamedTuple):
     wrong: int = 0
 
 
+def _ends_in_sign(words: Words) -> Array:
+    return np.array([bool(text and closing_signs(text)) for text in words.texts], bool)
+
+
+def end_in_signs(batch: Batch, spans: Spans) -> Array:
+    return batch.lexicon.column(_ends_in_sign)[batch.written_types[spans.lasts]]
+
+
 def names_at(batch: Batch, spans: Spans) -> list[MatchedName]:
     cases = batch.lexicon.column(CASE)[batch.written_types[spans.starts]]
-    return list(
-        map(MatchedName, batch.phrases(spans.starts, spans.ends).tolist(), (2 * cases + (spans.sizes > 1)).tolist())
-    )
+    shapes = 2 * cases + spans.is_multiword + _SIGNED * end_in_signs(batch, spans)
+    return list(map(MatchedName, batch.phrases(spans.starts, spans.ends).tolist(), shapes.tolist()))
+
+
+def _share_after(names_right: float) -> float:
+    return 1 / (1 + (names_right / _HALF_SHARE_AT_NAMES) ** 2)
 
 
 @dataclass(frozen=True)
@@ -70,7 +84,7 @@ class SourcePrior:
     @cached_property
     def share(self) -> float:
         """The prior's share in the probability of a name that was never refuted."""
-        return 1 / (1 + (self.names_right / _HALF_SHARE_AT_NAMES) ** 2)
+        return _share_after(self.names_right)
 
     @property
     def record(self) -> str:
@@ -80,7 +94,8 @@ class SourcePrior:
         return f"the labels agree for {self.names_right:.0f} of {len(self.counts)} names"
 
     def share_for(self, name: MatchedName) -> float:
-        return self.share / (1 + self.counts.get(name, Verdicts()).wrong / _HALF_SHARE_AT_REFUTALS)
+        share = _share_after(self._by_shape.get(name.shape, (0, 0))[0]) if name.shape & _SIGNED else self.share
+        return share / (1 + self.counts.get(name, Verdicts()).wrong / _HALF_SHARE_AT_REFUTALS)
 
     def precision_for(self, name: MatchedName) -> float:
         of_source = (self.names_right + _NAMES * PRECISION) / (len(self.counts) + _NAMES)

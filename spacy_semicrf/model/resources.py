@@ -16,6 +16,7 @@ from ..dictionaries.index import JARO_WINKLER, NameIndex
 from ..dictionaries.lists import Lists
 from ..dictionaries.normalise import FoldedNames, fold
 from ..dictionaries.patterns import PatternSet
+from ..dictionaries.word_usage import WordUsage
 from ..errors import warn
 from ..linking.index import ListIndex
 from ..linking.labelled_names import LabelledNames
@@ -47,6 +48,7 @@ class Resources:
     encoder: Encoder | None = None
     counts_are_whole: bool = True  # see `compat.keep_uncounted_text`
     match_counts: Mapping[str, Mapping[str, MatchCount]] = field(default_factory=dict)  # by list and label
+    usage: WordUsage | None = None  # None until training has read the user's texts, and given the lists their rules
 
     @property
     def dictionaries(self) -> Mapping[str, Dictionary]:
@@ -82,8 +84,22 @@ class Resources:
         found = [label for label, count in match_counts.items() if count.rate >= _LEAST_MATCH_RATE]
         return [label for label in found if self._links(dictionary, label, list(match_counts))]
 
-    def with_dictionary(self, dictionary: Dictionary, *, at_once: bool = False) -> Self:
-        return replace(self, lists=self.lists.with_dictionary(dictionary, at_once=at_once))
+    def parts_of(self, users_name: str) -> list[Dictionary]:
+        """Return the list that the user knows by this name, or its part for each label."""
+        return [each for each in self.dictionaries.values() if users_name in (each.name, each.source)]
+
+    def with_list(self, parts: Sequence[Dictionary], *, at_once: bool = False) -> Self:
+        """Add a user's list in its parts, in place of any with its name. One that is needed `at_once` succeeds that."""
+        lists, by_name = self.lists, {each.name: each for each in parts}
+        for old in self.parts_of(parts[0].users_name):
+            if at_once:  # a part that is gone stays empty, since the weights know it
+                new = by_name.get(old.name, Dictionary(old.name, old.label, source=old.source))
+                by_name[old.name] = new.succeeding(old)
+            elif old.name not in by_name:
+                lists = lists.without_dictionary(old.name)
+        for dictionary in by_name.values():
+            lists = lists.with_dictionary(dictionary, at_once=at_once)
+        return replace(self, lists=lists)
 
     def with_patterns(self, patterns: PatternSet) -> Self:
         return replace(self, patterns={**self.patterns, patterns.name: patterns})
@@ -92,7 +108,10 @@ class Resources:
         return replace(self, lists=self.lists.with_entries(name, entries))
 
     def for_new_model(self) -> Self:
-        return replace(self, lists=self.lists.in_one_part(), match_counts={})
+        lists = self.lists
+        for name in (name for name, each in self.dictionaries.items() if each.source and not len(each.names)):
+            lists = lists.without_dictionary(name)
+        return replace(self, lists=lists.in_one_part(), match_counts={}, usage=None)
 
     def without_dictionary(self, name: str) -> Self:
         lists = self.lists.ignoring(name)
@@ -155,6 +174,7 @@ class Resources:
             "encoder": self.encoder.save() if self.encoder else None,
             "counts_are_whole": self.counts_are_whole,
             "matches": self.match_counts,
+            "usage": self.usage and self.usage.save(),
         }
 
     @classmethod
@@ -165,6 +185,7 @@ class Resources:
             unlabelled=ContextCounts.load(state["unlabelled"]) if state["unlabelled"] else None,
             encoder=Encoder.load(state["encoder"]) if state["encoder"] else None,
             counts_are_whole=state["counts_are_whole"],
+            usage=state["usage"] and WordUsage(**state["usage"]),
             match_counts={
                 name: {label: MatchCount(*counts) for label, counts in by_label.items()}
                 for name, by_label in state["matches"].items()

@@ -12,6 +12,7 @@ from ..model.model import Model, Scorer
 from ..numeric.arrays import Array, rank_in_run, where
 from ..text.batch import Batch
 from ..text.spans import Constraints, Entities, Spans
+from .closing_signs import SignedNames
 from .match_priors import MatchPriors
 from .presets import Preset, Presets
 
@@ -27,12 +28,18 @@ class ScoredSpans:
         features = self.scorer.features
         self.priors = MatchPriors.of(model, batch, features.labelled_matches) if model.prior.sources else None
         believed = [self.priors.entities.spans] if self.priors else []
-        kept = features.candidates(features.overlong.spans, *believed, *required)
+        signed = features.signed_matches if model.structure.whole_entities else []
+        if model.featuriser.length_is_capped:
+            signed = [spans[spans.sizes <= model.featuriser.max_length] for spans in signed]
+        self.signed = SignedNames.of(batch, signed) if any(signed) else None
+        kept = features.candidates(features.overlong.spans, *believed, *(self.signed or ()), *required)
         self.spans = features.all_spans(kept) if restore_pruned else kept
         self.scores = self.scorer.scores(self.spans)
         if restore_pruned:
             pruned = kept.find(self.spans) < 0
             self.scores[pruned, 1:] -= _PRUNED_COST + self.scores[pruned, 1:].max(initial=0)
+        if self.signed:
+            self.gains_of_signed = self.signed.move_scores(self.spans, self.scores)
         if self.priors:
             self.shifts = self.priors.shifts(model, self.spans, self.lattice, self.scores)
             model.structure.add_to_scores(self.scores, self.spans, self.priors.entities, self.shifts)

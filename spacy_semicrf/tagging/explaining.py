@@ -7,6 +7,8 @@ from typing import NamedTuple
 import numpy as np
 from spacy.tokens import Span
 
+from ..dictionaries.dictionary import Dictionary
+from ..dictionaries.forms import left_out
 from ..dictionaries.index import SIMILARITIES
 from ..dictionaries.normalise import FoldedNames, fold
 from ..errors import excerpt
@@ -115,6 +117,8 @@ def _exclusion(analysis: Analysis, span: Span, entity: Entities) -> str | None:
         return "it crosses a sentence start or a blank line"
     if decoder.presets.fixes_part_of(spans):
         return _why_not_free(analysis, span, entity)
+    if decoder.scored.signed and spans.ends[0] in decoder.scored.signed.bare.ends:
+        return "it leaves out the last sign of a listed name"
     if not model.structure.whole_entities or decoder.spans.find(spans)[0] >= 0:
         return None
     if spans.sizes[0] > model.featuriser.max_length:
@@ -174,14 +178,21 @@ def _matches(model: Model, texts: list[str]) -> dict[str, list[Match]]:
             near = zip(entries, SIMILARITIES, similarities.tolist(), strict=True)
             for entry, measure, similarity in [(exact, "exact", 1.0)] if exact >= 0 else near:
                 if entry >= 0:
-                    matches[text].append(
-                        Match(name, dictionary.names[entry], dictionary.ids[entry], measure, similarity)
-                    )
+                    matches[text].append(_as_match(dictionary, entry, measure, similarity))
     return {text: sorted(found, key=lambda match: -match.similarity) for text, found in matches.items()}
+
+
+def _as_match(dictionary: Dictionary, entry: int, measure: str, similarity: float) -> Match:
+    """Describe a match with an entry, or with one of its further forms."""
+    name = dictionary.names[origin := dictionary.origin_of(entry)]
+    if origin != entry and measure == "exact":
+        measure = "its id" if dictionary.is_id_form(entry) else f'without "{left_out(name, dictionary.names[entry])}"'
+    return Match(dictionary.users_name, name, dictionary.ids[entry], measure, similarity)
 
 
 _WeightsByReason = dict[Reason, Array]  # of one owner's features: [roles, columns], measured against outside
 
+_SIGNED = Reason(Kind.ALL_LISTS, "listed with its last sign")
 _OVERLONG = Reason(Kind.ALL_LISTS, "listed, and longer than any name in training")
 
 
@@ -193,15 +204,15 @@ def evidence_for(decoder: Decoder, entities: Entities) -> list[Evidence]:
     segments = Spans(*unpack(codes))
     scores, of_segments = scorer.column_scores(segments), _by_segment(scorer, segments)
 
-    of_prior, found, next_segments = _prior_shifts(decoder, entities), [], iter(segment_of.tolist())
+    shifts = _prior_shifts(decoder, entities), _gains_of_signed(decoder)
+    found, next_segments = [], iter(segment_of.tolist())
     for each in pieces:
         score, amounts = 0.0, defaultdict[Reason, float](float)
         for column, segment in zip(each.columns.tolist(), next_segments, strict=False):
             score += float(scores[segment, column] - scores[segment, 0]) / model.calibration.temperature
             for reason, by_column in of_segments[segment]:
                 amounts[reason] += float(by_column[column]) / model.calibration.temperature
-            if shift := of_prior.get((codes[segment], column)):
-                reason, amount = shift
+            for reason, amount in filter(None, (each.get((codes[segment], column)) for each in shifts)):
                 score, amounts[reason] = score + amount, amounts[reason] + amount
         found.append(Evidence(score, amounts))
     return found
@@ -219,6 +230,14 @@ def _prior_shifts(decoder: Decoder, entities: Entities) -> dict[tuple[int, int],
         for piece in zip(spans.codes.tolist(), columns.tolist(), strict=True):
             found[piece] = reason, float(decoder.scored.shifts[i]) / len(columns)
     return found
+
+
+def _gains_of_signed(decoder: Decoder) -> dict[tuple[int, int], tuple[Reason, float]]:
+    """Return the same for the listed names that end in signs."""
+    if not (signed := decoder.scored.signed):
+        return {}
+    rows = zip(signed.whole.codes.tolist(), decoder.scored.gains_of_signed.tolist(), strict=True)
+    return {(code, column): (_SIGNED, gain) for code, gains in rows for column, gain in enumerate(gains, 1)}
 
 
 def _by_segment(scorer: Scorer, segments: Spans) -> list[list[tuple[Reason, Array]]]:

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
+from ..dictionaries.index import SIMILARITIES
 from ..linking.linker import Link
 
 Amounts = list[tuple[str, float]]  # by name, the largest in size first
@@ -21,7 +22,7 @@ class Match(NamedTuple):
     dictionary: str
     entry: str
     id: str
-    measure: str  # "exact", "Jaccard", "TF-IDF" or "Jaro-Winkler"
+    measure: str  # "exact", "Jaccard", "TF-IDF" or "Jaro-Winkler"; for a form of the entry, 'without "Ltd"' or "its id"
     similarity: float
 
 
@@ -84,7 +85,11 @@ def replacement(explanation: Explanation) -> str:
 
 
 def likeness(match: Match) -> str:
-    how = "the same" if match.measure == "exact" else f"{match.similarity:.0%} alike"
+    how = (
+        f"{match.similarity:.0%} alike"
+        if match.measure in SIMILARITIES
+        else match.measure.replace("exact", "the same", 1)
+    )
     return f"in {match.dictionary}: {how}" + (f", id {match.id}" if match.id else "")
 
 

@@ -2,6 +2,8 @@
 
 A match with the marginal q under the weights is to have p = share * precision + (1 - share) * q. Adding
 logit(p) - logit(q) to its score does that, and leaves the odds among all other segmentations as they were.
+A name that sources with several labels have gets one shift for all of them, from the sum of their marginals.
+So the context chooses its label.
 
 Once labels have judged a source, the prior only ever raises q. The weights have learned from its failures too, and know
 better where they recur. Before that, the weights can have learned only from the source itself.
@@ -15,8 +17,8 @@ import numpy as np
 from ..features.base import LabelledMatches
 from ..lattice import ForwardBackward, Lattice
 from ..model.model import Model
-from ..model.prior import names_at
-from ..numeric.arrays import Array, join_columns
+from ..model.prior import end_in_signs, names_at
+from ..numeric.arrays import Array, join_columns, pack, run_starts, where
 from ..text.batch import Batch
 from ..text.spans import Entities, Spans
 
@@ -25,7 +27,7 @@ _LEAST_MARGINAL, _MOST_MARGINAL = 1e-48, 1 - 1e-12
 
 
 class MatchPriors(NamedTuple):
-    """The prior of each match in a batch. The matches do not overlap."""
+    """The prior of each match in a batch. Matches do not overlap, but one span may have several labels."""
 
     entities: Entities
     precisions: Array
@@ -36,9 +38,11 @@ class MatchPriors(NamedTuple):
     @classmethod
     def of(cls, model: Model, batch: Batch, matches: Sequence[LabelledMatches]) -> "MatchPriors | None":
         rows = []
-        for number, (source, label, spans, _) in enumerate(matches):
+        for number, (source, label, spans, *_) in enumerate(matches):
             prior = model.prior.sources.get(source.key)
-            if len(spans) and prior and prior.share >= _LEAST_SHARE:
+            if len(spans) and prior and prior.share < _LEAST_SHARE:
+                spans = spans[end_in_signs(batch, spans)]
+            if len(spans) and prior:
                 names = names_at(batch, spans)
                 by_name = (np.array(list(map(each, names))) for each in (prior.precision_for, prior.share_for))
                 for_all = (np.full(len(spans), each) for each in (model.labels.index(label), not prior.counts, number))
@@ -60,16 +64,23 @@ class MatchPriors(NamedTuple):
         return MatchPriors(self.entities.take(chosen), *(column[chosen] for column in self[1:]))
 
     def _without_overlaps(self) -> "MatchPriors":
-        """Resolve overlaps: the longest of the probable matches wins, as in a ruler; then the likeliest."""
+        """Resolve overlaps: the longest of the probable matches wins, as in a ruler; with each of its labels."""
         ranked = self.take((-self.least_probabilities).argsort(kind="stable"))
-        return ranked.take(ranked.entities.spans.longest_first(preferred=ranked.least_probabilities > 0.5))
+        spans = ranked.entities.spans
+        winners = spans[spans.longest_first(preferred=ranked.least_probabilities > 0.5)]
+        places = winners.find(spans)
+        _, firsts = np.unique(pack(places[kept := where(places >= 0)], ranked.entities.labels[kept]), return_index=True)
+        return ranked.take(kept[firsts])
 
     def shifts(self, model: Model, spans: Spans, lattice: Lattice, scores: Array) -> Array:
         """Return what each match's score gains. The lattice's spans must include the matches."""
         posterior = ForwardBackward(lattice, scores, model.transitions)
-        marginals = model.structure.marginals(spans, posterior, self.entities).clip(_LEAST_MARGINAL, _MOST_MARGINAL)
+        of_labels = model.structure.marginals(spans, posterior, self.entities)
+        spans_of = run_starts(self.entities.spans.codes).cumsum() - 1
+        marginals = np.bincount(spans_of, of_labels)[spans_of].clip(_LEAST_MARGINAL, _MOST_MARGINAL)
         shifts = _logit(self.least_probabilities + (1 - self.shares) * marginals) - _logit(marginals)
-        return np.where(self.is_untested, shifts, shifts.clip(0))
+        shifts = np.where(self.is_untested, shifts, shifts.clip(0))
+        return np.maximum.reduceat(shifts, where(run_starts(spans_of)))[spans_of] if len(shifts) else shifts
 
 
 def _logit(probabilities: Array) -> Array:

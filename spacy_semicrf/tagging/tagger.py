@@ -1,5 +1,6 @@
 """Tags Docs with a model, as a component's settings say: decode, compete with the app's entities, and link."""
 
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import NamedTuple
@@ -9,6 +10,7 @@ from spacy.tokens import Doc
 from ..dense.sources import AnnotationSource, EarlierEntities
 from ..errors import warn
 from ..model.model import Model
+from ..numeric.arrays import Array
 from ..pipeline.entities import BatchAnnotation, DocPrediction, FoundEntities, write_prediction
 from ..pipeline.notes import note_of_untagged, was_untagged
 from ..pipeline.upstream import Upstream
@@ -16,9 +18,11 @@ from ..settings import Settings
 from ..text.batch import Batch, minibatch_by_size
 from ..text.docs import LastDocCache
 from ..text.invisible import glued_tokens, split_copy
+from ..text.spans import Entities
 from .analysis import Analysis
 from .competition import Competition
 from .decoder import Decoder
+from .inner_edges import Cuts, cuts_of, pieces_at, proposed_cuts
 from .presets import Presets
 
 
@@ -92,8 +96,9 @@ class Tagger(NamedTuple):
     def _predict_batch(self, model: Model, docs: list[Doc]) -> list[DocPrediction]:
         with model.cached_lexicon() as lexicon:
             batch = model.featuriser.for_tagging(docs, lexicon)
-            splits = {i: glued_tokens(docs[i], self.upstream.nlp.make_doc) for i in batch.docs_with_invisible}
-            if any(splits.values()):
+            cuts = self._cuts(model, batch)
+            splits = {i: pieces_at(docs[i], each) for i, each in cuts.items() if each}
+            if splits:
                 copies = [split_copy(doc, splits.get(i, {})) for i, doc in enumerate(docs)]
                 batch = model.featuriser.for_tagging(copies, lexicon)
             analysis, annotation = self._analyse(model, batch)
@@ -113,13 +118,35 @@ class Tagger(NamedTuple):
                     prediction.notes.append(note_of_untagged(prediction.source))
         return predictions
 
-    def _confident_entities(self, analysis: Analysis) -> FoundEntities:
+    def _cuts(self, model: Model, batch: Batch) -> Cuts:
+        """Return where tokens are to be split: at invisible glue, and where a match within a token is an entity."""
+        docs, tokenise = batch.docs, self.upstream.nlp.make_doc
+        glued = {i: cuts_of(docs[i], glued_tokens(docs[i], tokenise)) for i in batch.docs_with_invisible}
+        cuts = dict(proposed_cuts(batch, model.resources, tokenise))
+        unsettled = list(cuts)
+        while unsettled:  # taking a cut back changes the context of the others
+            copies = [split_copy(docs[i], pieces_at(docs[i], cuts[i] | glued.get(i, set()))) for i in unsettled]
+            trial = model.featuriser.for_tagging(copies, batch.lexicon)
+            edges = defaultdict[Doc, set[int]](set)
+            for span in trial.to_spacy(self._confident(self._analyse(model, trial)[0])[0], model.labels):
+                edges[span.doc].update((span.start_char, span.end_char))
+            kept = {i: cuts[i] & edges[copy] for i, copy in zip(unsettled, copies, strict=True)}
+            unsettled = [i for i, each in kept.items() if each and each != cuts[i]]
+            cuts |= kept
+        return {i: cuts.get(i, set()) | glued.get(i, set()) for i in cuts.keys() | glued.keys()}
+
+    def _confident(self, analysis: Analysis) -> tuple[Entities, Array | None]:
+        """Return the best entities that reach the threshold, with their confidences if any setting needs those."""
         entities, threshold, confidences = analysis.decoder.best, self.cfg["threshold"], None
         if self.cfg["confidence"] or threshold:
             confidences = analysis.decoder.probabilities(entities)
         if threshold and confidences is not None:
             is_confident = confidences.astype(float) >= threshold
             entities, confidences = entities.take(is_confident), confidences[is_confident]
+        return entities, confidences
+
+    def _confident_entities(self, analysis: Analysis) -> FoundEntities:
+        entities, confidences = self._confident(analysis)
         spans = analysis.linked_spans(entities)
         return FoundEntities(entities.spans, spans, confidences if self.cfg["confidence"] else None)
 

@@ -85,7 +85,7 @@ class Batch:
         self.written_types = self.spread(words.types)
         self.types = self.written_types  # as the features see them
         self.case_is_hidden = np.zeros(self.size, bool)
-        self.case_is_ambiguous = self.case_is_hidden  # it is hidden, and perhaps wrongly
+        self.case_is_ambiguous = self.case_is_hidden  # only the first word of its sentence is capitalised
         self.token_at = self.spread(self.tokens)
         self.last_token_at = self.token_at if self.last_tokens is self.tokens else self.spread(self.last_tokens)
         self.doc_at = self.spread(self.doc_offsets[1:].searchsorted(self.tokens, side="right"))

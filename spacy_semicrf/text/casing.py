@@ -20,19 +20,20 @@ class UninformativeCase(NamedTuple):
     """Two masks of a batch's positions."""
 
     is_uninformative: Array
-    is_ambiguous: Array  # uninformative, but it may just as well be a tidy sentence that names nothing
+    is_ambiguous: Array  # only its first word is capitalised: it was typed on a phone, or is tidy and names nothing
 
 
 def _kinds(words: Words) -> Array:
     is_small = words.case == LOWER
     is_capitalised = has_capital(words.case) & (words.sizes > 1)
+    is_lone_capital = has_capital(words.case) & np.array([len(text) == 1 and text != "I" for text in words.texts], bool)
     leaves_choice = [bool(text) and text[-1] not in _BEFORE_CAPITAL for text in words.texts]
-    return np.array([is_small, is_small & (words.sizes > _PARTICLE), is_capitalised, leaves_choice]).T
+    return np.array([is_small, is_small & (words.sizes > _PARTICLE), is_capitalised, is_lone_capital, leaves_choice]).T
 
 
 def uninformative_case(batch: Batch) -> UninformativeCase:
     """Find the sentences in a single case, unless the rest of the Doc shows that its writer uses capitals."""
-    is_small, is_long_and_small, is_capitalised, leaves_choice = batch.column(_kinds).T
+    is_small, is_long_and_small, is_capitalised, is_lone_capital, leaves_choice = batch.column(_kinds).T
     sentence = batch.sentence_at
     # Per sentence, as is all below.
     long_small = np.bincount(sentence, is_long_and_small)
@@ -55,4 +56,13 @@ def uninformative_case(batch: Batch) -> UninformativeCase:
     doc_is_capitals = (in_doc(long_small) <= _STRAY_SMALL_WORDS * doc_capitals) & (doc_capitals >= _FEWEST_CAPITALS)
     all_capitals = (long_small == 0) & (2 * small <= capitals) & doc_is_capitals
     is_ambiguous = all_small & ~begins_small & (doc_small < _SHORT_DOC)
-    return UninformativeCase(is_uninformative=(all_small | all_capitals)[sentence], is_ambiguous=is_ambiguous[sentence])
+    is_tidy = is_ambiguous & (np.bincount(sentence[1:], is_lone_capital[1:] & leaves_choice[:-1]) > 0)  # "I use C#"
+    return UninformativeCase(((all_small & ~is_tidy) | all_capitals)[sentence], is_ambiguous[sentence])
+
+
+def may_choose_case(batch: Batch) -> Array:
+    """Mark the positions where a capital is the writer's choice: within a sentence that is not in a single case."""
+    leaves_choice = batch.lexicon.column(_kinds)[batch.written_types, -1]
+    is_as_written = batch.types is batch.written_types
+    is_in_one_case = uninformative_case(batch).is_uninformative if is_as_written else batch.case_is_hidden
+    return np.roll(leaves_choice, 1) & ~is_in_one_case

@@ -70,7 +70,8 @@ def split_tokens(doc: Doc, pieces: Mapping[int, list[str]]) -> None:
     with doc.retokenize() as retokenizer:
         for i, texts in pieces.items():
             token = doc[i]
-            retokenizer.split(token, texts, [(token.head, 0), *[(token, 0)] * (len(texts) - 1)])
+            heads = [(token.head, 0)]
+            retokenizer.split(token, texts, [*heads, *[(token, 0)] * (len(texts) - 1)], _attributes_of(texts, token))
     has_rows = len(tensor) == len(counts)
     doc.tensor = tensor[np.arange(len(counts)).repeat(counts)] if has_rows else tensor
     if not doc.has_annotation("DEP"):
@@ -83,6 +84,14 @@ def split_tokens(doc: Doc, pieces: Mapping[int, list[str]]) -> None:
         for number, (start, end) in enumerate(ranges):
             old = group[number]
             group[number] = Span(doc, bounds[start], bounds[end], old.label, kb_id=old.kb_id, span_id=old.id)
+
+
+def _attributes_of(texts: list[str], token: Token) -> dict[str | int, list[str]]:
+    """Return what the pieces of a token need anew. Only the first takes its place in the tree."""
+    attributes: dict[str | int, list[str]] = {"LEMMA": texts} if token.lemma else {}
+    if token.dep:
+        attributes["DEP"] = [token.dep_, *("dep" if any(map(str.isalnum, text)) else "punct" for text in texts[1:])]
+    return attributes
 
 
 def split_copy(doc: Doc, pieces: Mapping[int, list[str]]) -> Doc:

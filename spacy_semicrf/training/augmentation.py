@@ -75,7 +75,7 @@ def apply_augmentation(batch: Batch, corpus: Corpus) -> None:
 
     found, is_caseless_copy = uninformative_case(batch), hides_case[batch.doc_at]
     # Where the original's case is ambiguous and so hidden, the copy shows it. So all text is learned both ways.
-    is_hidden = np.where(is_caseless_copy, ~found.is_ambiguous, found.is_uninformative)
+    is_hidden = np.where(is_caseless_copy, ~(found.is_ambiguous & found.is_uninformative), found.is_uninformative)
     batch.hide_case(is_hidden, ambiguous=found.is_ambiguous & ~is_caseless_copy)
 
 

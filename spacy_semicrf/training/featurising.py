@@ -31,6 +31,7 @@ from ..text.words import SYMBOL, Lexicon
 from .augmentation import apply_augmentation, as_typed, augmented
 from .corpus import Corpus
 from .instances import FeatureIndexer, Instances
+from .name_forms import with_name_forms
 from .pruner import PrunerTrainer, scale_within_budget
 from .recipe import Recipe
 from .trainers import TrainingSpans
@@ -86,6 +87,7 @@ class TrainingSet:
 
 
 def featurise(untrained: Featuriser, corpus: Corpus, recipe: Recipe, rng: np.random.Generator) -> TrainingSet:
+    untrained = with_name_forms(untrained, corpus)
     with stage(f"Fitting the feature groups to {len(corpus.items):,} texts"):
         featuriser, word_count = _fit_groups(untrained, corpus, recipe)
     with stage("Pruning and featurising spans"):

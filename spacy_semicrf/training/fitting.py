@@ -9,7 +9,7 @@ from spacy.tokens import Span
 from ..features.base import LabelledMatches
 from ..linking.labelled_names import LabelledNames
 from ..linking.linker import TrainedLinking
-from ..linking.training import fit_ranker, warn_of_unlisted_ids
+from ..linking.training import fit_ranker, give_listed_ids, warn_of_unlisted_ids
 from ..model.featuriser import Featuriser
 from ..model.model import Calibration, Model
 from ..model.prior import Prior
@@ -49,8 +49,8 @@ def fit(
     if needs_temperature and dev and dev.items:
         with stage("Calibrating on the dev examples"):
             model = replace(model, calibration=calibrated_on(dev, model))
-    warn_of_unlisted_ids(linking.names, model.resources.linking_indexes.values())
-    model.warm_up(data.indexer.lexicon)
+    warn_of_unlisted_ids(corpus.entity_spans(), model.resources.linking_indexes.values())
+    model.warm_up(data.indexer.lexicon, recipe.upstream.nlp.vocab)
     return model, trained.loss
 
 
@@ -92,7 +92,9 @@ def fit_linker(data: TrainingSet, recipe: Recipe) -> TrainedLinking:
     docs = data.learned.entity_spans()
     names = LabelledNames().with_docs(docs)
     lists = featuriser.resources.lists_by_label(featuriser.labels, names)
-    return TrainedLinking(names, fit_ranker(lists, docs, seed=recipe.cfg["seed"]))
+    give_listed_ids(docs, lists)
+    ranker = fit_ranker(lists, docs, featuriser.resources.usage, seed=recipe.cfg["seed"])
+    return TrainedLinking(LabelledNames().with_docs(docs), ranker)
 
 
 def assemble(

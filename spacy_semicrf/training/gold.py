@@ -4,7 +4,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable
 from enum import Enum
 
-from spacy.attrs import ENT_IOB, ENT_TYPE, ORTH
+from spacy.attrs import ENT_IOB, ENT_KB_ID, ENT_TYPE, ORTH
 from spacy.tokens import Doc, Span
 from spacy.training import Example
 
@@ -68,7 +68,7 @@ class GoldReader:
 
     def key_of(self, example: Example) -> int:
         """Hash the gold annotation, whatever other components have done to the predicted Doc."""
-        tokens = example.reference.to_array([ORTH, ENT_IOB, ENT_TYPE]).tobytes()
+        tokens = example.reference.to_array([ORTH, ENT_IOB, ENT_TYPE, ENT_KB_ID]).tobytes()
         wrong = [(span.start, span.end, span.label) for span in self._wrong_spans(example)]
         return digest(tokens + ascii(wrong).encode())
 

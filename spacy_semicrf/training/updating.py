@@ -7,10 +7,12 @@ from itertools import pairwise
 from typing import Any
 
 import numpy as np
+from spacy.tokens import Span
 from spacy.training import Example
 
 from ..dense.head_training import update_head
 from ..errors import warn
+from ..linking.training import give_listed_ids
 from ..model.featuriser import Featuriser
 from ..model.model import Model
 from ..numeric.arrays import distinct, expand
@@ -165,6 +167,7 @@ class _OnlineRun:
         items = {item.key: item for item in trainer.sample(with_copies, self._rng).items}
         if new := [item for key, item in items.items() if key not in cache]:
             model = _with_text(model, Corpus(new), cache, recipe.upstream, self._rng)
+        model = _with_latest_ids(model, corpus)
         if cache.first_corpus:
             frozen_labels, margin = model.history.frozen_labels, trainer.margin or 0.0
             cache.layout = LayoutTrainer.of(
@@ -217,7 +220,7 @@ def _with_text(
     model.weights.grow()
     linking, new_docs = model.linking, corpus.part(is_new)
     if featuriser.resources.linking_indexes or new_docs.has_ids:  # the names count at once; the ranker stays as it is
-        linking = linking._replace(names=linking.names.with_docs(new_docs.entity_spans()))
+        linking = linking._replace(names=linking.names.with_docs(_with_listed_ids(new_docs, model)))
     prior = with_labels_counted(model.prior, text, features.labelled_matches, model.labels, docs=is_new)
     return replace(
         model,
@@ -227,6 +230,21 @@ def _with_text(
         prior=prior,
         linking=linking,
     )
+
+
+def _with_latest_ids(model: Model, corpus: Corpus) -> Model:
+    """Let a batch's ids replace those that its names were labelled with before, also in a text that is not new."""
+    if not corpus.has_ids:
+        return model
+    names = model.linking.names.corrected_by(_with_listed_ids(corpus, model))
+    return replace(model, linking=model.linking._replace(names=names))
+
+
+def _with_listed_ids(corpus: Corpus, model: Model) -> list[list[Span]]:
+    docs = corpus.entity_spans()
+    if corpus.has_ids:
+        give_listed_ids(docs, model.resources.lists_by_label(model.labels, model.linking.names))
+    return docs
 
 
 def _reads_otherwise(model: Model, earlier: Model) -> bool:

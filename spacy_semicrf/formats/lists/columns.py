@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from ...errors import warn
 from ..source import Source
 from .cells import is_error
-from .extra_columns import WEIGHT_HEADING
+from .extra_columns import FORMER_ID_HEADING, WEIGHT_HEADING
 
 NAME_HEADINGS = ("name", "names", "term", "terms", "entry", "text", "pattern")
 
@@ -36,7 +36,11 @@ def name_heading(headings: Sequence[str]) -> str | None:
 
 
 def id_heading(headings: Sequence[str]) -> str | None:
-    return _usual(headings, ("id",), endings=("id",))
+    return _usual(sorted(headings, key=_is_for_former_ids), ("id",), endings=("id",))
+
+
+def _is_for_former_ids(heading: str) -> bool:
+    return bool(FORMER_ID_HEADING.fullmatch(heading))
 
 
 def _usual(headings: Sequence[str], usual: Sequence[str], *, endings: tuple[str, ...]) -> str | None:
@@ -60,6 +64,7 @@ def guessed_id_column(file: Source, columns: Mapping[str, Sequence[str]]) -> str
         for heading, cells in columns.items()
     }
     likely = [heading for heading, cells in filled.items() if cells and _is_likely(heading, cells)]
+    likely = [heading for heading in likely if not _is_for_former_ids(heading)] or likely
     if len(likely) == 1:
         return likely[0]
     if possible := likely or [heading for heading, cells in filled.items() if cells and _is_possible(heading, cells)]:

@@ -1,4 +1,4 @@
-"""Finds a list's weight column and context columns, and reads what they hold for each id."""
+"""Finds a list's columns of weights, context and former ids, and reads what they hold for each id."""
 
 import re
 from collections.abc import Sequence
@@ -7,7 +7,7 @@ from typing import Literal
 
 from ...errors import excerpt
 from ..source import Column, Source
-from ..tables import tidy_heading
+from ..tables import cell_at, tidy_heading
 from .cells import amount_in, is_missing, thousands_mark
 
 WeightColumn = Column | Literal[False]  # None to guess, and False for none
@@ -15,6 +15,7 @@ ContextColumns = Sequence[str | int] | str | Literal[False] | None
 
 SAMPLE = 1000  # rows whose values are looked at
 
+FORMER_ID_HEADING = re.compile(r"(former|old|alt|previous|prev|legacy)[ _-]?ids?")
 WEIGHT_HEADING = re.compile(
     r"(.*[ _-])?(weight|prior|popularity|population|pop|inhabitants|residents|frequency|freq|counts?|mentions|views"
     r"|pageviews|sitelinks|followers|sales|employees|einwohner|poblaci[oó]n|habitant(e?s|i))([ _-]?(\d+|total|est))?"
@@ -35,21 +36,24 @@ class ExtraColumns:
 
     weight_column: WeightColumn = None
     context_columns: ContextColumns = None
+    former_id_column: WeightColumn = None
     headings: list[str] = field(default_factory=list)  # of the context columns
     weights: dict[str, float] = field(default_factory=dict)  # by id
     context: dict[str, str] = field(default_factory=dict)  # by id: the cells, with tabs between
+    former_ids: dict[str, str] = field(default_factory=dict)  # each with its entry's id; "" if several have it
     were_sought: bool = False
     _weight_at: int | None = None
+    _former_at: int | None = None
     _thousands_mark: str = ""
     _context_at: list[int] = field(default_factory=list)
 
     @property
     def are_given(self) -> bool:
-        return _is_given(self.weight_column) or bool(self.context_columns)
+        return _is_given(self.weight_column) or bool(self.context_columns) or _is_given(self.former_id_column)
 
     @property
     def are_chosen(self) -> bool:
-        return self._weight_at is not None or bool(self._context_at)
+        return self._weight_at is not None or bool(self._context_at) or self._former_at is not None
 
     def choose(
         self, file: Source, headings: Sequence[str], rows: Sequence[Sequence[str]], others: Sequence[int]
@@ -59,6 +63,11 @@ class ExtraColumns:
         filled = [
             [row[i].strip() for row in rows if i < len(row) and not _is_empty(row[i])] for i in range(len(headings))
         ]
+        if self.former_id_column is None:
+            self._former_at = next((i for i in others if FORMER_ID_HEADING.fullmatch(headings[i])), None)
+        elif _is_given(self.former_id_column):
+            self._former_at = place_of(file, "former_id_column", self.former_id_column, headings)
+        others = [i for i in others if i != self._former_at]
         if self.weight_column is None:
             self._weight_at = next((i for i in others if _seems_weight(headings[i], filled[i])), None)
         elif _is_given(self.weight_column):
@@ -76,10 +85,11 @@ class ExtraColumns:
 
         self.headings = [headings[i] or f"column {i}" for i in self._context_at]
         file.details += [] if self._weight_at is None else [f"weights from {named(self._weight_at)}"]
+        file.details += [] if self._former_at is None else [f"former ids from {named(self._former_at)}"]
         file.details += [f"context from {named(i)}" for i in self._context_at]
 
     def add(self, file: Source, id_: str, cells: Sequence[str], place: str | int) -> None:
-        """Note a row's weight and context, unless its id has them already."""
+        """Note a row's former ids, and its weight and context unless its id has them already."""
         id_ = " ".join(id_.split())
         if self._weight_at is not None and self._weight_at < len(cells) and not _is_empty(cells[self._weight_at]):
             if (weight := amount_in(cells[self._weight_at], self._thousands_mark)) is None:
@@ -90,6 +100,14 @@ class ExtraColumns:
         values = ["" if is_missing(value) else value for value in values]
         if any(values):
             self.context.setdefault(id_, "\t".join(values))
+        if self._former_at is not None:
+            for former in re.split("[|;,\n]", cell_at(list(cells), self._former_at)):
+                self.add_former_id(former, id_)
+
+    def add_former_id(self, former: str, id_: str) -> None:
+        former = " ".join(former.split())
+        if id_ and former != id_ and not is_missing(former):
+            self.former_ids[former] = id_ if self.former_ids.get(former, id_) == id_ else ""
 
     def _report(self, file: Source, cell: str, place: str) -> None:
         if self.weight_column is None:

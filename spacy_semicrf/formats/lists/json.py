@@ -35,7 +35,8 @@ def _read(file: ListFile) -> Iterator[Entry]:
             has_ids = has_ids or id_ is not None
             if id_ and file.extra.are_chosen and isinstance(record, dict):
                 file.extra.add(file, id_, _cells(record, keys), place)
-            yield from (Entry(name, id_ or "", place) for name in names)
+            label = None if file.label_column is None else field_of(record, str(file.label_column))
+            yield from (Entry(name, id_ or "", place, label if isinstance(label, str) else "") for name in names)
     if file.id_column is not None and not has_ids:
         raise ValueError(f"{file.path}: no record has the key {file.id_column!r}. Correct `id_column`.")
     if skipped:
@@ -54,7 +55,11 @@ def _choose_columns(file: ListFile, sample: list[dict[str, Any]]) -> list[str]:
     keys = list(dict.fromkeys(tidy_heading(key) for record in sample for key in record))
     name, id_ = _key(file.column, usual=name_heading(keys)), _key(file.id_column, usual=id_heading(keys))
     rows = [_cells(record, keys) for record in sample]
-    others = [i for i, key in enumerate(keys) if key not in (name, id_) and not is_for_synonyms(key)]
+    others = [
+        i
+        for i, key in enumerate(keys)
+        if key not in (name, id_, _key(file.label_column, usual=None)) and not is_for_synonyms(key)
+    ]
     if (
         not id_
         and not file.has_no_ids

@@ -17,7 +17,8 @@ from .synonyms import cut_at_bars
 
 # The first that recognises a file reads it.
 FORMATS = [xlsx.FORMAT, thesauri.OBO, thesauri.RASA, json.FORMAT, thesauri.GEONAMES, plain.TABLE, plain.LINES]
-_MAY_HAVE_BARS = (xlsx.FORMAT, json.FORMAT, plain.TABLE, plain.LINES)
+_HAVE_COLUMNS = (xlsx.FORMAT, json.FORMAT, plain.TABLE)
+_MAY_HAVE_BARS = (*_HAVE_COLUMNS, plain.LINES)
 _WHOLE_FLOAT = re.compile(r"\d+\.0")
 _ENOUGH_IDS = 3  # fewer codes such as 250.0 may all end so by chance
 
@@ -26,6 +27,7 @@ class LoadedList(NamedTuple):
     entries: list[tuple[str, str]]
     description: str  # the format, and the choices that its reader made
     extra: ExtraColumns
+    labels: list[str]  # per entry, if a `label_column` was given
 
 
 def read_list(
@@ -67,6 +69,7 @@ def read_list(
         synonym_columns=synonym_columns,
         weight_column=False,
         context_columns=False,
+        former_id_column=False,
     )
     return load_list(path, options).entries
 
@@ -77,7 +80,9 @@ def load_list(path: PathName, options: ListOptions, *own_names: str | None) -> L
     `own_names` are further names of the list itself. Like its label and its file's name, they may be its heading.
     """
     undated_stem = re.sub(r"(?<![^\W_])\d+", "", stem_of(path))
-    extra = ExtraColumns(options.weight_column, options.context_columns)
+    extra = ExtraColumns(options.weight_column, options.context_columns, options.former_id_column)
+    if options.label and options.label_column is not None:
+        raise ValueError(f"{path}: give either `label` for all its names, or `label_column`.")
     with Report() as report:
         file = ListFile(
             path=Path(path),
@@ -89,6 +94,7 @@ def load_list(path: PathName, options: ListOptions, *own_names: str | None) -> L
             synonym_columns=options.synonym_columns,
             takes_lines_as_they_are=options.format == "lines",
             label=options.label,
+            label_column=options.label_column,
             own_names=list(filter(None, [options.label, undated_stem, *own_names])),
             extra=extra,
         )
@@ -102,25 +108,30 @@ def load_list(path: PathName, options: ListOptions, *own_names: str | None) -> L
         read = chosen.read(file)
         if chosen in _MAY_HAVE_BARS and not file.takes_lines_as_they_are:
             read = cut_at_bars(file, read, has_cells=chosen is not plain.LINES)
-        entries = list(_checked(file, read))
+        if file.label_column is not None and chosen not in _HAVE_COLUMNS:
+            raise ValueError(f"{path}: `label_column` is for tables and JSON objects, and this is {chosen.name}.")
+        labels: list[str] = []
+        entries = list(_checked(file, read, labels))
     if _are_floats({id_ for _, id_ in entries}):
         entries = [(name, id_.removesuffix(".0")) for name, id_ in entries]
         extra.weights = {id_.removesuffix(".0"): weight for id_, weight in extra.weights.items()}
+        extra.former_ids = {old.removesuffix(".0"): id_.removesuffix(".0") for old, id_ in extra.former_ids.items()}
         extra.context = {id_.removesuffix(".0"): cells for id_, cells in extra.context.items()}
     if not entries:
         wanted = f"names with the label {file.label!r}" if file.label and chosen is json.FORMAT else "names"
         raise ValueError(f"{path} holds no {wanted}. Check the file and `column`.")
+    description = ", ".join([chosen.name, *file.details])
     if extra.are_given and not extra.were_sought:
         raise ValueError(
-            f"{path}: `weight_column` and `context_columns` are for tables and JSON objects with ids, and this was "
-            f"read as {', '.join([chosen.name, *file.details])}. Check `id_column`, or leave them out."
+            f"{path}: `former_id_column`, `weight_column` and `context_columns` are for tables and JSON objects with "
+            f"ids, and this was read as {description}. Check `id_column`, or leave them out."
         )
-    return LoadedList(entries, ", ".join([chosen.name, *file.details]), extra)
+    return LoadedList(entries, description, extra, labels)
 
 
-def _checked(file: ListFile, entries: Iterable[Entry]) -> Iterator[tuple[str, str]]:
-    """Yield the (name, id) pairs without what a spreadsheet has put in the place of a name or an id."""
-    for name, id_, place in entries:
+def _checked(file: ListFile, entries: Iterable[Entry], labels: list[str]) -> Iterator[tuple[str, str]]:
+    """Yield the (name, id) pairs without a spreadsheet's stand-ins for either, and collect their labels."""
+    for name, id_, place, label in entries:
         if len(name) > MAX_ENTRY_LENGTH:
             problem = f"the entry {excerpt(name)} has over {MAX_ENTRY_LENGTH} characters. Give one name in each."
             file.report.bad(file.place(place), problem)
@@ -130,6 +141,12 @@ def _checked(file: ListFile, entries: Iterable[Entry]) -> Iterator[tuple[str, st
             problem = f"a spreadsheet has rounded the id to {id_}. Give that column the format Text, and fill it again."
             file.report.bad(file.place(place), problem)
         elif name.strip():
+            if file.label_column is not None:
+                labels.append(label.strip())
+                if not label.strip() or is_error(label):
+                    file.report.bad(
+                        file.place(place), f"{excerpt(name)} has no label under {file.label_column!r}. Give it one."
+                    )
             yield name, "" if file.has_no_ids or is_error(id_) else id_
 
 

@@ -28,6 +28,8 @@ class ListOptions:
     synonym_columns: SynonymColumns = None
     weight_column: WeightColumn = None
     context_columns: ContextColumns = None
+    former_id_column: IdColumn = None
+    label_column: Column = None
 
 
 LIST_OPTIONS = tuple(each.name for each in fields(ListOptions))
@@ -40,6 +42,7 @@ class ListFile(Source):
     column: Column
     id_column: Column
     label: str | None
+    label_column: Column
     own_names: Sequence[str]  # its label, its name and its file's name, any of which may be its heading
     extra: ExtraColumns
     synonym_columns: SynonymColumns = None
@@ -88,6 +91,7 @@ class Entry(NamedTuple):
     name: str
     id: str  # "" if it has none
     place: str | int  # a line's number will do
+    label: str = ""  # from the `label_column`
 
 
 ListFormat = Format[ListFile, Entry]

@@ -19,6 +19,7 @@ UNCOMPUTED = "\0"  # stands for a formula that has no stored value
 class _Columns(NamedTuple):
     name: int
     id: int | None
+    label: int | None
     synonyms: list[int]
     headings: list[str]  # one for each column; "" if there is no header
 
@@ -56,7 +57,7 @@ def table_entries(file: ListFile, all_rows: Iterable[Row]) -> Iterator[Entry]:
             file.extra.add(file, id_, row.cells, row.line)
         for name in names:
             if not is_rule(name):
-                yield Entry(name, id_, row.line)
+                yield Entry(name, id_, row.line, row.cell(columns.label))
 
 
 def _first_rows(rows: Iterator[Row]) -> list[Row]:
@@ -102,16 +103,19 @@ def _choose_columns(file: ListFile, header: Row | None, sample: list[Row]) -> _C
         name_at = _first_filled(widest)
     id_at = None if file.has_no_ids else _place_of(file, "id_column", id_heading(headings), header or widest, headings)
     synonyms = [i for i in file.synonym_places(headings) if i != id_at]
-    others = [i for i, heading in enumerate(headings) if i not in (name_at, *synonyms) and not is_for_synonyms(heading)]
+    label_at = _place_of(file, "label_column", None, header or widest, headings)
+    taken = (name_at, label_at, *synonyms)
+    others = [i for i, heading in enumerate(headings) if i not in taken and not is_for_synonyms(heading)]
     if header and id_at is None and not file.has_no_ids:
         found = guessed_id_column(file, {headings[i]: [row.cell(i) for row in sample] for i in others})
         id_at = headings.index(found) if found else None
 
-    for role, places in (("names", [name_at]), ("ids", [] if id_at is None else [id_at]), ("synonyms", synonyms)):
-        file.details += [f"{role} from {headings[i]!r}" if header else f"{role} from column {i}" for i in places]
+    for role, i in (("names", name_at), ("ids", id_at), ("labels", label_at), *(("synonyms", i) for i in synonyms)):
+        if i is not None:
+            file.details.append(f"{role} from {headings[i]!r}" if header else f"{role} from column {i}")
     if id_at is not None:
         file.extra.choose(file, headings, [row.cells for row in sample], [i for i in others if i != id_at and header])
-    return _Columns(name_at, id_at, synonyms, headings)
+    return _Columns(name_at, id_at, label_at, synonyms, headings)
 
 
 def _first_filled(row: Row) -> int:

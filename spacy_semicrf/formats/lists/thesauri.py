@@ -34,9 +34,13 @@ def _read_obo(file: ListFile) -> Iterator[Entry]:
     """Yield the name and the exact synonyms of each term that is not obsolete."""
     for term in _terms(file):
         plain = {tag: _AFTER_VALUE.sub("", value) for tag, value, _ in term if tag in ("id", "name", "is_obsolete")}
+        id_ = _unescaped(plain.get("id", ""))
+        for tag, value, _ in term if file.extra.former_id_column is not False else ():
+            if tag in ("alt_id", "replaced_by"):
+                other = _unescaped(_AFTER_VALUE.sub("", value))
+                file.extra.add_former_id(*((other, id_) if tag == "alt_id" else (id_, other)))
         if plain.get("is_obsolete") == "true":
             continue
-        id_ = _unescaped(plain.get("id", ""))
         for tag, value, line in term:
             if tag == "name":
                 yield Entry(_unescaped(plain[tag]), id_, line)
