@@ -4,9 +4,11 @@ This script is for contributors. To time a batch without tagging it, it calls th
 """
 
 import random
+import re
 import resource
 import string
-from collections import Counter
+from collections import Counter, defaultdict
+from itertools import pairwise
 from pathlib import Path
 from time import process_time
 from typing import Any
@@ -14,6 +16,7 @@ from typing import Any
 import spacy
 from command_line import run
 from measuring import Table
+from rapidfuzz.distance import OSA
 from spacy.tokens import Doc, Span
 from spacy.training import Example
 
@@ -74,23 +77,67 @@ def cost(names: Path, output: Path, size: int = 170_000, phrases: int = 5000) ->
     table.row("Growth of the peak memory, for both, MB", f"{peak_memory() - memory:.0f}")
 
 
-def typos(names: Path, output: Path, id_column: str = "id", count: int = 4000) -> None:
-    """On unique names of six letters or more: some get a random edit, and others are taken out of the list."""
+def real_misspellings(path: Path) -> dict[str, list[str]]:
+    """Read codespell's dictionary.txt, whose lines are "misspelling->word", by word."""
+    by_word = defaultdict(list)
+    for line in path.read_text("utf-8").splitlines():
+        typed, _, word = line.partition("->")
+        if word.isalpha() and typed.isalpha():
+            by_word[word].append(typed)
+    return by_word
+
+
+def really_misspelt(name: str, misspellings: dict[str, list[str]], rng: random.Random) -> str:
+    """One of the name's words is misspelt as someone has done, in its case. Return "" if none is on record."""
+    if not (words := [word for word in re.finditer(r"\w+", name) if word[0].lower() in misspellings]):
+        return ""
+    word = rng.choice(words)
+    typed = rng.choice(misspellings[word[0].lower()])
+    return name[: word.start()] + (typed.title() if word[0].istitle() else typed) + name[word.end() :]
+
+
+def look_alikes(entries: Entries) -> Entries:
+    """Return one of each pair of names that are one edit apart and have different ids. The other's id is in no pair."""
+    by_deletion, chosen, taken = defaultdict(list), [], set()
+    for name, id_ in entries:
+        for i in range(len(name) + 1):
+            by_deletion[(name[:i] + name[i + 1 :]).casefold()].append((name, id_))
+    for (name, id_), (other, other_id) in (pair for each in by_deletion.values() for pair in pairwise(each)):
+        letters = ["".join(filter(str.isalnum, each.casefold())) for each in (name, other)]
+        is_alike = OSA.distance(*letters) == 1 and all(each.isascii() and each.isalpha() for each in letters)
+        if is_alike and id_ != other_id and taken.isdisjoint((id_, other_id)):
+            chosen.append((name, id_))
+            taken |= {id_, other_id}
+    return chosen
+
+
+def typos(names: Path, misspellings: Path, output: Path, id_column: str = "id", count: int = 4000) -> None:
+    """On unique names of six letters or more: some are misspelt, and others are taken out of the list."""
     rng, entries = random.Random(0), read_list(names, id_column=id_column)
-    uses = Counter(name.casefold() for name, _ in entries)
+    uses, real = Counter(name.casefold() for name, _ in entries), real_misspellings(misspellings)
     unique = [(name, id_) for name, id_ in entries if len(name) >= 6 and uses[name.casefold()] == 1]
-    chosen = rng.sample(unique, 2 * count)
-    kept, removed = chosen[:count], {id_: name for name, id_ in chosen[count:]}
-    nlp, ner = with_list([entry for entry in entries if entry[1] not in removed])
-    found = linked(nlp, ner, [misspelt(name, rng) for name, _ in kept])
-    right = sum(given == id_ for given, (_, id_) in zip(found, kept, strict=True))
-    table = Table(output, "Names", "Share")
-    table.row("With a typo, that get their id", f"{right / count:.1%}")
-    table.row("With a typo, that get another", f"{(sum(map(bool, found)) - right) / count:.1%}")
-    table.row(
-        "Not in the list, that get an id",
-        f"{sum(map(bool, linked(nlp, ner, list(removed.values())))) / len(removed):.1%}",
+    rng.shuffle(unique)
+    table, whole = Table(output, "Names", "Count", "Get their id", "Get another", "Get none"), with_list(entries)
+
+    def row(kind: str, component: tuple[spacy.Language, Any], typed: Entries) -> None:
+        found = linked(*component, [name for name, _ in typed])
+        right, none = sum(given == id_ for given, (_, id_) in zip(found, typed, strict=True)), found.count("")
+        shares = (f"{each / max(len(typed), 1):.1%}" for each in (right, len(typed) - right - none, none))
+        table.row(kind, f"{len(typed):,}", *shares)
+
+    really = ((really_misspelt(name, real, rng), id_) for name, id_ in unique)
+    row(
+        "With a real misspelling",
+        whole,
+        [each for each in really if each[0] and each[0].casefold() not in uses][:count],
     )
+    row("With a random edit", whole, [(misspelt(name, rng), id_) for name, id_ in unique[:count]])
+    for kind, removed in (
+        ("Unlisted look-alikes", look_alikes(unique)),
+        ("Any unlisted ones", unique[: len(unique) // 8]),
+    ):
+        ids = {id_ for _, id_ in removed[:count]}
+        row(kind, with_list([entry for entry in entries if entry[1] not in ids]), removed[:count])
 
 
 if __name__ == "__main__":

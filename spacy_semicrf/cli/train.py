@@ -76,21 +76,20 @@ def run(inputs: Inputs, output: Path, *, cross_validate: bool) -> None:
     seen = [example.reference.text for example in examples] or (texts.first if texts else [])
     if inputs.settings.base:
         show_changes(pipeline, seen)
-    _show_ids(
-        pipeline, [example.reference.text for example in dev] or seen, " of --dev" if dev else " of the training text"
-    )
     if inputs.dev:
         _warn_of_overlap(examples, dev)
         show(f"Scores on {inputs.dev.path}")
         show_scores(_scores_on(dev, output, labels=pipeline.ner.labels))
     elif inputs.teacher:
         show("To score the student, give --dev: the teacher may have learned from the labelled text")
-    elif inputs.texts and not examples:
-        show(_next_steps(inputs.texts, output))
-    elif cross_validate:
+    elif examples and cross_validate:
         say("Cross-validating; the pipeline is saved already, and --no-cross-validate skips this")
         title = "Scores without --texts," if texts else "Scores"
         _cross_validate(supervised, examples, title=title if supervised is pipeline else "The teacher's scores")
+    dev_texts = [example.reference.text for example in dev]
+    _show_ids(pipeline, dev_texts or seen, " of --dev" if dev else " of the training text")
+    if inputs.texts and not (examples or dev or inputs.teacher):
+        show(_next_steps(inputs.texts, output))
     show(f"Saved the pipeline in {output}")
 
 

@@ -152,6 +152,7 @@ class CandidateFinder:
                 log_expected=expected,
                 is_labelled=is_labelled,
                 is_familiar=is_familiar,
+                entries_with=index.entries_with,
             )
             yield from (_EntryHit(i, *pair) for pair in zip(names, features, strict=True))
 

@@ -18,6 +18,7 @@ from ..dictionaries.normalise import keys_of_names, keys_of_strings
 from ..dictionaries.pairs import SimilarPairs
 from ..dictionaries.part import IndexPart
 from ..dictionaries.strings import PackedStrings
+from ..dictionaries.terms import ENTRIES
 from ..formats.ids import IdForm, parse_id, spellings_of
 from ..numeric.arrays import (
     Array,
@@ -134,11 +135,8 @@ class ListIndex:
 
     def main_entries_of(self, labelled_ids: Sequence[str]) -> list[int]:
         """Return each id's main entry, or that of the id which has replaced it; or -1 if the list has neither."""
-        spellings, former_ids = (
-            [list(spellings_of(id_, self._id_forms)) for id_ in labelled_ids],
-            self.dictionary.former_ids,
-        )
-        forms = [[*each, *filter(None, map(former_ids.get, each))] for each in spellings]
+        spellings = [list(spellings_of(id_, self._id_forms)) for id_ in labelled_ids]
+        forms = [[*each, *filter(None, map(self.dictionary.former_ids.get, each))] for each in spellings]
         found = iter(_main_entries(self._parts, keys_of_strings([form for each in forms for form in each])).tolist())
         entries = ([next(found) for _ in each] for each in forms)
         first_left = self.dictionary.first_left
@@ -157,6 +155,11 @@ class ListIndex:
         keys = self.by_spelling.salted(keys_of_names(sample := self.dictionary.sample))
         shared = sum(len(set(self.main_entries[each].tolist())) > 1 for each in self.by_spelling.namesakes(keys))
         return shared > _WITH_NAMESAKES * len(sample)
+
+    def entries_with(self, word: str) -> int:
+        """Count the entries that have a folded word."""
+        counts, _ = self.by_spelling.term_counts_and_sizes(self.by_spelling.salted(keys_of_strings([word])))
+        return int(counts[0, ENTRIES])
 
     def has_ids(self, labelled_ids: Sequence[str]) -> list[bool]:
         return [entry >= 0 for entry in self.main_entries_of(labelled_ids)]

@@ -47,6 +47,7 @@ _SWAP_FROM, _EDIT_FROM, _TWO_EDITS_FROM = 5, 6, 16  # letters; one edit in a sho
 _TYPO_RATE = 0.04  # of misspelt listed names, against names that the list lacks
 # A short list says too little about the names that it lacks. So the edit bounds the odds of a typo, as does this.
 _MOST_LOG_ODDS, _LOG_ODDS_OF_USUAL_EDIT = 3.0, 1.5
+_OFTEN = 10  # entries
 _SHORTEST_STEM, _LONGEST_ENDING, _LONGEST_PREFIX = 3, 5, 3
 _OPPOSITE_PREFIXES = [
     *(("hyper", "hypo"), ("micro", "macro"), ("inter", "intra"), ("intra", "extra"), ("endo", "exo"), ("endo", "ecto")),
@@ -151,17 +152,22 @@ def typo_features(
     log_expected: float,
     is_labelled: bool,
     is_familiar: Callable[[str], bool],
+    entries_with: Callable[[str], int],
 ) -> Iterator[LinkFeatures]:
     """Describe typos by a noisy channel: P(this typo of a name) against P(the phrase is a name itself).
 
-    `is_labelled`: the examples have the phrase. `is_familiar` tells the words that are too well known to be slips.
+    `is_labelled`: the examples have the phrase. `is_familiar` tells the words that are too well known to be slips,
+    and `entries_with` counts the list's entries that have a word.
     """
     for name in names:
         size, edits = len(name.spelling), _edited_words(phrase, name)
         kinds = [kind_of_edit(typed, word) for typed, word in edits]
         further_edits = OSA.distance(phrase.spelling, name.spelling) - len(kinds)
         of_channel = sum(log_chance(kind, size) for kind in kinds + kinds[:further_edits])
-        of_edits = min(log_ratio(kind, len(word)) for kind, (_, word) in zip(kinds, edits, strict=True))
+        of_edits = min(
+            log_ratio(kind, len(word)) + (_lack_of_rivals(typed, word, entries_with) if len(name.words) > 1 else 0)
+            for kind, (typed, word) in zip(kinds, edits, strict=True)
+        )
         log_odds = min(math.log(_TYPO_RATE) + of_channel - log_expected, _LOG_ODDS_OF_USUAL_EDIT + of_edits)
         features = {"typo": 1.0, "typo odds": min(log_odds, _MOST_LOG_ODDS)}
         is_very_usual = all(kind in VERY_USUAL for kind in kinds)
@@ -170,6 +176,12 @@ def typo_features(
         if not is_very_usual and (is_labelled or any(is_familiar(typed) for typed, _ in edits)):
             features["known typo"] = 1.0
         yield features
+
+
+def _lack_of_rivals(typed: str, word: str, entries_with: Callable[[str], int]) -> float:
+    """Return the log-odds for a slip in a word that the list has often, and would have the typed word beside."""
+    count = entries_with(word)
+    return math.log(count / _OFTEN) if count > _OFTEN and not entries_with(typed) else 0.0
 
 
 def _edited_words(phrase: StandardName, name: StandardName) -> list[tuple[str, str]]:

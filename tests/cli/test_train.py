@@ -151,3 +151,16 @@ def test_cross_validation_does_not_repeat_a_warning(tmp_path):
     srsly.write_jsonl(tmp_path / "train.jsonl", [[text, {"entities": spans}] for text, spans in rows])
     done = run("semicrf", "train", tmp_path / "train.jsonl", "-o", tmp_path / "m")
     assert done.stderr.count("do not line up") == 1 and "held-out" in done.stdout
+
+
+def test_train_and_tag_report_on_short_forms_and_ids(tmp_path):
+    heads = invented(12, 72, (1,))
+    rows = [f"{head} Limited,F{i}" for i, head in enumerate(heads)] + ["Vantor Limited,V1", "Vantor Inc.,V2"]
+    (tmp_path / "firms.csv").write_text("\n".join(["name,id", *rows]))
+    (texts := tmp_path / "texts.txt").write_text("".join(f"{name} wins an order.\n" for name in [*heads[:3], "Vantor"]))
+    firms = f"{tmp_path / 'firms.csv'},label=ORG"
+    trained = run("semicrf", "train", "--texts", texts, "--dictionary", firms, "-o", tmp_path / "m").stdout
+    tagged = run("semicrf", "tag", tmp_path / "m", texts).stderr
+    assert 'also found without "Limited"' in trained
+    for said in (trained, tagged):
+        assert re.search(r'3 of 4 entities.* got an id \(75%\)\n.*without one: "Vantor" \(1\)', said)

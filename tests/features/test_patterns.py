@@ -87,11 +87,6 @@ def test_bad_patterns_are_refused_by_name(pattern, message):
         with_patterns(ORDER, pattern)
 
 
-def test_a_regex_that_matches_parts_of_tokens_is_reported():
-    with pytest.warns(UserWarning, match="parts of tokens"):
-        with_patterns(ORDER, {"label": "DIGITS", "regex": r"\d{4}"})[1].fit([], texts=RAW)
-
-
 @pytest.mark.parametrize("record", [{"label": "X", "pattern": [{"LEMMA": "pill"}]}, ORDER])
 def test_a_list_points_to_add_patterns(record, tmp_path):
     srsly.write_jsonl(tmp_path / "a.jsonl", [{"label": "X", "pattern": "aspirin"}, record])

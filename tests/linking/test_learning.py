@@ -36,7 +36,7 @@ def test_endings_are_learned_from_the_mentions(with_ids):
     assert [id_of(nlp, name) for name in ("Turkussa", "Kemissä", "Turmalin")] == ["T", "K", ""]
 
 
-@pytest.mark.parametrize(("listed", "known"), [("Iceland", "Ireland"), ("Daniel", "Daniela"), ("Phillips", "Philips")])
+@pytest.mark.parametrize(("listed", "known"), [("Frederick", "Frederic"), ("Daniel", "Daniela")])
 def test_a_name_known_from_training_is_no_typo(listed, known):
     entries = [*ENTRIES, (listed, "1")]
     assert id_of(fitted(entries, SEEN)[0], known) == "1" and id_of(fitted(entries, [*SEEN, known])[0], known) == ""
@@ -167,3 +167,29 @@ def test_the_nearest_name_is_found_though_each_of_its_words_is_common():
     others = [f"{word} {name}" for i, word in enumerate(words) for name in invented(200 + 20 * i, i, (1,))]
     lists = Lists({"names": Dictionary.of("names", [(name, "1") for name in [*others, wanted]])})
     assert ListIndex(lists, "names").nearest([" ".join(words)]).entries[0] == len(others)
+
+
+def test_a_very_usual_edit_is_a_slip_even_in_a_known_name():
+    assert id_of(fitted([*ENTRIES, ("Phillips", "1")], [*SEEN, "Philips"])[0], "Philips") == "1"
+
+
+def test_a_word_with_a_vector_is_no_typo():
+    nlp, ner = with_list([("nitrate", "1")])
+    saved = ner.to_bytes()
+    assert id_of(nlp, "nitrite") == "1"
+    nlp.vocab.set_vector("nitrite", np.ones(4, "f"))
+    ner.from_bytes(saved)
+    assert id_of(nlp, "nitrite") == ""
+
+
+def test_prefixes_are_learned_from_the_mentions():
+    entries = [*ENTRIES, ("Kemi", "K")]
+    assert id_of(fitted(entries, SEEN)[0], "Lekemi") == ""
+    nlp, _ = fitted(entries, [f"Le{name.lower()}" for name in SEEN])
+    assert [id_of(nlp, name) for name in ("Lekemi", "Sokemi")] == ["K", ""]
+
+
+@pytest.mark.parametrize(("label", "id_"), [("PER", "1"), ("PERSON", "1"), ("PERFUME", "2")])
+def test_only_a_person_is_called_by_a_last_word_that_is_an_entry(label, id_):
+    nlp, _ = with_list([("Amber Noir", "1"), ("Noir", "2")], label)
+    assert ids_in(nlp, "{Amber Noir} is here , and {Noir} stays .") == ["1", id_]

@@ -10,7 +10,8 @@ from toy import copy_of, examples_of, invented, pipeline
     [
         ("John Smith", "1"),
         ("Jon Smith", "1"),
-        ("Ohn Smith", "1"),
+        ("Jhon Smith", "1"),
+        ("Ohn Smith", ""),
         ("Jan Smythe", ""),
         ("Alex Twin", ""),
         ("José Silva", "4"),
@@ -86,9 +87,9 @@ def test_marks_that_change_nothing_do_not(entry, typed):
 def test_the_threshold_follows_how_crowded_the_list_is():
     alike = [(f"{first}{middle}ton", "other") for first in ("Bar", "Mar", "Har") for middle in "abcdefghi"]
     entries = [("Carlton", "1"), ("Quixwub", "2")]
-    assert [id_of(typed, entries) for typed in ("Karlton", "Quixwab")] == ["1", "2"]
-    crowded = entries + alike + [(f"{name}{end}", "other") for name in ("Karl", "Karlt", "Karlto") for end in "abcdefg"]
-    assert [id_of(typed, crowded) for typed in ("Karlton", "Quixwab")] == ["", "2"]
+    assert [id_of(typed, entries) for typed in ("Carlten", "Quixwab")] == ["1", "2"]
+    crowded = entries + alike + [(f"{name}{end}", "other") for name in ("Carl", "Carlt", "Carlte") for end in "abcdefg"]
+    assert [id_of(typed, crowded) for typed in ("Carlten", "Quixwab")] == ["", "2"]
 
 
 @pytest.mark.parametrize(
@@ -160,3 +161,19 @@ def test_letter_case_and_full_stops_tell_namesakes_apart():
 @pytest.mark.parametrize("typed", ["...", "x" * 5000, "a " * 900, "\u0301", "²", "-", "Ω", "(A)"])
 def test_odd_text_gets_no_id(typed):
     assert id_of(typed, [("Oslo", "1"), ("Bergen", "")]) == ""
+
+
+@pytest.mark.parametrize(
+    ("entry", "typed", "is_slip"),
+    [
+        *(("leukemia", "leukaemia", True), ("Oxycodone", "0xycodone", True), ("Kubernetes", "Kuberentes", True)),
+        *(("ethylamine", "methylamine", False), ("XQuery", "jQuery", False), ("zinc sulfate", "zinc sulfame", False)),
+    ],
+)
+def test_an_edit_counts_by_how_often_people_make_it(entry, typed, is_slip):
+    assert id_of(typed, [(entry, "1"), ("Other", "2")]) == "1" * is_slip
+
+
+def test_an_unusual_edit_is_a_slip_in_a_word_that_the_list_has_often():
+    one, many = [("Exercise Induced Asthma", "1")], [(f"{name} Induced Pain", name) for name in invented(200, 3)]
+    assert [id_of("Exercise Enduced Asthma", entries) for entries in (one, one + many)] == ["", "1"]

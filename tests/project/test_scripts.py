@@ -1,11 +1,13 @@
 """Each of the project's scripts, on generated data."""
 
+import random
 import re
 
 import numpy as np
 import pytest
 import spacy
 import srsly
+from linking import look_alikes, really_misspelt
 from stand_in import app
 from toy import blank, explain, sentences
 
@@ -138,3 +140,9 @@ def test_the_table_of_few_labels(run_command, variables, tiny_bert, tmp_path):
     rows = rows_of(tmp_path / "metrics/few_labels.md")
     assert [row[0] for row in rows] == ["plain", "encoder", "student", "fine-tuned"]
     assert all(float(row[1]) > 50 for row in rows[:3])
+
+
+def test_look_alikes_and_real_misspellings():
+    entries = [("Ethanol", "1"), ("Methanol", "2"), ("Ethanols", "1"), ("Type 1 gout", "3"), ("Type 2 gout", "4")]
+    assert look_alikes(entries) == [("Ethanol", "1")]
+    assert really_misspelt("Lake Pleasant", {"pleasant": ["plesant"]}, random.Random(0)) == "Lake Plesant"
