@@ -93,6 +93,8 @@ def main(
         table.row("size of the saved pipeline with the lists, MB", f"{size / 1e6:.0f}")
         adding = timed(partial(nlp.get_pipe("semicrf_ner").add_entries, paths(lists)[0].name, ["A new name"]))[1]
         table.row("adding a name to it, ms", f"{1000 * adding:.0f}")
+        remove = partial(nlp.get_pipe("semicrf_ner").remove_entries, paths(lists)[0].name, names=["A new name"])
+        table.row("removing a name from it, ms", f"{1000 * timed(remove)[1]:.0f}")
         ratio(
             f"loading {len(names):,} entries and tagging a text, against reading them into sets",
             loading,

@@ -3,7 +3,7 @@
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from itertools import islice
+from itertools import compress, islice
 from typing import Any, Self
 
 import numpy as np
@@ -118,17 +118,24 @@ class Dictionary:
         """Append the forms of the entries from this one on, which are all the user's own."""
         if replace(self.rule, has_proper_names=False) == FormRule():
             return self
-        entries, origins = range(first, len(self.names)), dict[tuple[str, str], int]()  # by form and id
+        entries, all_names, all_ids, origins = range(first, len(self.names)), [self.names], [self.ids], [self.origins]
         for names, ids in zip(self.names.pieces(entries), self.ids.pieces(entries), strict=True):
+            places = dict[tuple[str, str], int]()  # by form and id
             for place, form in self.rule.forms_of(names, ids):
-                origins.setdefault((form, ids[place]), first + place)
+                places.setdefault((form, ids[place]), place)
+            kept = list(compress(places, ~self.retired.were_struck_out([form for form, _ in places])))
+            all_names.append(PackedStrings.of([form for form, _ in kept]))
+            all_ids.append(PackedStrings.of([id_ for _, id_ in kept]))
+            origins.append(np.array([first + places[pair] for pair in kept], np.int32))
             first += len(names)
-        is_kept = ~self.retired.were_struck_out([form for form, _ in origins])
-        kept = [pair for pair, keep in zip(origins, is_kept.tolist(), strict=True) if keep]
+        if not (count := sum(map(len, origins[1:]))):
+            return self
         return replace(
-            self._appended([form for form, _ in kept], [id_ for _, id_ in kept]),
-            forms=np.append(self.forms, np.arange(len(kept), dtype=np.int32) + len(self.names)),
-            origins=np.append(self.origins, np.array([origins[pair] for pair in kept], np.int32)),
+            self,
+            names=PackedStrings.joined(all_names),
+            ids=PackedStrings.joined(all_ids),
+            forms=np.append(self.forms, np.arange(count, dtype=np.int32) + len(self.names)),
+            origins=np.concatenate(origins),
         )
 
     def with_rule(self, rule: FormRule) -> "Dictionary":

@@ -6,7 +6,7 @@ An *affix* is a head or a tail of whole words, or of characters in scripts witho
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any, Self
 
 from ..word_edges import UNSPACED
@@ -26,10 +26,12 @@ _LEGAL_HEADS = frozenset(map(spelling_of, _ON_EITHER_SIDE.split()))
 
 _UNIT = re.compile(rf"[{UNSPACED}]|[^\s,{UNSPACED}]+")
 _QUALIFIER = re.compile(r"(?: [(\[]|（)[^()\[\]（）]+[)\]）]$")  # "poly(ADP)" and "B(12)" have no space
-_LOOSE_ENDS = re.compile(r"^[\s,&:–-]+|(?:[\s,&:–-]| and$| und$)+$")
+_JOINERS = " ,&:–-"
 _QUOTED = re.compile(r"[\"«„“]([^\"«»„“”]+)[\"»“”]")
 _WITH_LEGAL_FORM = 0.2  # of the entries, in a list of companies
-_MOST_FORMS = 5  # of one name
+_MOST_CUTS = 4  # in one name: "The Acme Co. (India) Ltd"
+
+_spelling_of_unit = lru_cache(maxsize=10_000)(spelling_of)
 
 
 def edges_of(name: str) -> Iterator[tuple[bool, str, str]]:
@@ -41,13 +43,28 @@ def edges_of(name: str) -> Iterator[tuple[bool, str, str]]:
         yield False, name[:cut], name[cut:]
 
 
+def _without_affix(name: str, affixes: frozenset[str], *, is_tail: bool) -> Iterator[str]:
+    """Yield what is left of a name without each of these tails, or heads."""
+    units, spelling = list(_UNIT.finditer(name)), ""
+    for unit in (units[:0:-1] if is_tail else units[:-1])[:_MOST_UNITS]:
+        spelling = _spelling_of_unit(unit[0]) + spelling if is_tail else spelling + _spelling_of_unit(unit[0])
+        if spelling in affixes:
+            yield name[: unit.start()] if is_tail else name[unit.end() :]
+
+
+def _spellings(names: list[str]) -> list[str]:
+    return [line.replace(" ", "") for line in fold_lines(names)]
+
+
 def without_qualifier(name: str) -> str:
     return _QUALIFIER.sub("", name) if name[-1] in ")]）" else name
 
 
 def tidy_rest(rest: str) -> str:
     """Trim what joined the rest of a name to its affix, and the quotation marks around it."""
-    rest = _LOOSE_ENDS.sub("", rest)
+    rest = rest.strip(_JOINERS)
+    if rest.endswith((" and", " und")):
+        rest = rest[:-4].rstrip(_JOINERS)
     return quoted[1] if (quoted := _QUOTED.fullmatch(rest)) else rest
 
 
@@ -75,38 +92,42 @@ class FormRule:
         return replace(self, heads=self.heads | _LEGAL_HEADS | {"the"}, tails=self.tails | _LEGAL_TAILS)
 
     def forms_of(self, names: Sequence[str], ids: Sequence[str] = ()) -> Iterator[tuple[int, str]]:
-        """Yield the further forms of some entries, as (the entry's place, the form)."""
-        may_have_affix = [False] * len(names)
-        if self.heads or self.tails:
-            spellings = (line.replace(" ", "") for line in fold_lines(list(names)))
-            heads, tails = tuple(self.heads), tuple(self.tails)
-            may_have_affix = [spelling.startswith(heads) or spelling.endswith(tails) for spelling in spellings]
-        for place, (name, id_, has_affix) in enumerate(
-            zip(names, ids or [""] * len(names), may_have_affix, strict=True)
-        ):
-            forms = self.short_forms(name) if has_affix or (self.drops_qualifiers and name[-1] in ")]）") else []
-            if self.ids_are_names and may_be_name(id_) and id_ != name and id_ not in forms:
-                forms.append(id_)
-            for form in forms:
-                yield place, form
+        """Yield the further forms of some names, as (the name's place, the form).
+
+        First come the names without one affix or qualifier, then those without two, and so on; and last the ids.
+        """
+        found, latest = set[tuple[int, str]](), list(enumerate(names))
+        for _ in range(_MOST_CUTS):
+            latest = [pair for pair in dict.fromkeys(self._once_shorter(latest)) if pair not in found]
+            found.update(latest)
+            yield from latest
+        for place, id_ in enumerate(ids if self.ids_are_names else ()):
+            if may_be_name(id_) and id_ != names[place] and (place, id_) not in found:
+                yield place, id_
 
     def short_forms(self, name: str) -> list[str]:
-        """Return a name without one affix or qualifier, without two, and so on."""
-        forms = [name]
-        for form in forms:  # it grows
-            for shorter in map(tidy_rest, self._once_shorter(form)):
-                spelling = spelling_of(shorter)
-                is_name = any(map(str.isalpha, shorter)) and spelling not in self._affixes
-                if is_name and shorter not in forms and len(forms) <= _MOST_FORMS:
-                    forms.append(shorter)
-        return forms[1:]
+        return [form for _, form in self.forms_of([name])]
 
-    def _once_shorter(self, name: str) -> Iterator[str]:
-        if self.drops_qualifiers:
-            yield without_qualifier(name)
-        for is_tail, affix, rest in edges_of(name) if self._affixes else ():
-            if spelling_of(affix) in (self.tails if is_tail else self.heads) and rest.count("(") == rest.count(")"):
-                yield rest
+    def _once_shorter(self, numbered: list[tuple[int, str]]) -> list[tuple[int, str]]:
+        """Cut each affix and qualifier off each name. What is left must be more than an affix."""
+        rests = [
+            (place, rest)
+            for place, name in numbered
+            if self.drops_qualifiers and (rest := without_qualifier(name)) != name
+        ]
+        if self._affixes:
+            heads, tails = tuple(self.heads), tuple(self.tails)
+            for (place, name), spelling in zip(numbered, _spellings([name for _, name in numbered]), strict=True):
+                if spelling.endswith(tails):
+                    rests += [(place, rest) for rest in _without_affix(name, self.tails, is_tail=True)]
+                if spelling.startswith(heads):
+                    rests += [(place, rest) for rest in _without_affix(name, self.heads, is_tail=False)]
+        rests = [(place, tidy_rest(rest)) for place, rest in rests]
+        return [
+            (place, rest)
+            for (place, rest), spelling in zip(rests, _spellings([rest for _, rest in rests]), strict=True)
+            if spelling not in self._affixes and any(map(str.isalpha, spelling)) and rest.count("(") == rest.count(")")
+        ]
 
     @property
     def has_affixes(self) -> bool:

@@ -21,7 +21,7 @@ class PackedStrings:
         self.data = data
         if bounds is None:
             bounds = np.append(0, where(np.frombuffer(data, np.uint8) == ord("\n")) + 1)
-        self._bounds: Array = bounds.astype(np.int32 if len(data) < 2**31 else np.int64, copy=False)
+        self._bounds: Array = bounds.astype(_type_of_bounds(data), copy=False)
 
     @classmethod
     def of(cls, texts: Sequence[str]) -> "PackedStrings":
@@ -30,9 +30,11 @@ class PackedStrings:
 
     @classmethod
     def joined(cls, parts: Sequence["PackedStrings"]) -> "PackedStrings":
-        shifts = accumulate((len(part.data) for part in parts), initial=0)
-        ends = [part._bounds[1:] + np.int64(shift) for part, shift in zip(parts, shifts, strict=False)]
-        return cls(b"".join(part.data for part in parts), np.concatenate([[0], *ends]))
+        data = b"".join(part.data for part in parts)
+        bounds = np.concatenate([[0], *(part._bounds[1:] for part in parts)], dtype=_type_of_bounds(data))
+        for part, end in zip(parts[1:], accumulate(map(len, parts)), strict=False):
+            bounds[end + 1 : end + 1 + len(part)] += bounds[end]
+        return cls(data, bounds)
 
     def __len__(self) -> int:
         return len(self._bounds) - 1
@@ -72,3 +74,7 @@ class PackedStrings:
         for first in numbers[::_AT_ONCE]:
             start, end = self._bounds[[first, min(first + _AT_ONCE, numbers.stop)]]
             yield self.data[start : end - 1].decode(*_CODEC).split("\n")
+
+
+def _type_of_bounds(data: bytes) -> type[np.integer]:
+    return np.int32 if len(data) < 2**31 else np.int64

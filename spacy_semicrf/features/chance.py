@@ -36,7 +36,8 @@ def match_by_chance(batch: Batch, matches: Spans, resources: UserResources, list
 def are_capitalised_common_words(batch: Batch, spans: Spans, resources: UserResources) -> Array:
     if not resources.usage:
         return np.zeros(len(spans), bool)
-    return _are_common(batch, spans, resources.usage.common) & (batch.case[spans.starts] != LOWER)
+    case = batch.lexicon.column(CASE)[batch.written_types[spans.starts]]
+    return _are_common(batch, spans, resources.usage.common) & has_capital(case)
 
 
 def _are_common(batch: Batch, spans: Spans, common: Array) -> Array:

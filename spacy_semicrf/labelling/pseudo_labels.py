@@ -278,7 +278,8 @@ def _all_matches(model: Model, batch: Batch) -> tuple[Entities, Spans, Spans]:
     priors = MatchPriors.of(model, batch, features.labelled_matches)
     entities = _with_likeliest_labels(priors.entities, batch) if priors else Entities.of([])
     # "Bank" is mostly a part of another name, and its copies in lower case would teach that "bank" is a town.
-    entities = entities.take(~are_capitalised_common_words(batch, entities.spans, model.resources))
+    is_doubtful = are_capitalised_common_words(batch, entities.spans, model.resources)
+    entities = entities if is_doubtful.all() else entities.take(~is_doubtful)
     by_chance = (each.by_chance for each in features.labelled_matches if each.by_chance)
     return entities, Spans.concatenate(features.suggested), Spans.concatenate([_NO_SPANS, *by_chance])
 

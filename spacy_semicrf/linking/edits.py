@@ -31,7 +31,8 @@ _LOOK_ALIKES = {"0": "o", "1": "il", "5": "s", "8": "b"}  # as OCR misreads lett
 _VARIANTS = (("ae", "e"), ("oe", "e"), ("our", "or"), ("is", "iz"), ("ys", "yz"))  # British, and American
 
 # Each further letter makes a rival one edit away rarer by this, in logs, in both lists.
-_PER_LETTER, _USUAL_LENGTH, _LENGTHS = 0.5, 8, (6, 13)
+_PER_LETTER = 0.5
+_SHORTEST, _USUAL_LENGTH, _LONGEST = 6, 8, 13
 
 
 def kind_of_edit(typed: str, word: str) -> EditKind:
@@ -80,4 +81,5 @@ def log_chance(kind: EditKind, letters: int) -> float:
 
 def log_ratio(kind: EditKind, letters: int) -> float:
     """Return how much likelier such an edit in a word of so many letters is a slip than a usual one, in logs."""
-    return kind.log_ratio + _PER_LETTER * (min(max(letters, _LENGTHS[0]), _LENGTHS[1]) - _USUAL_LENGTH)
+    longest = _USUAL_LENGTH if kind is _FIRST_LETTER else _LONGEST  # ethyl- and methyl- begin words of any length
+    return kind.log_ratio + _PER_LETTER * (min(max(letters, _SHORTEST), longest) - _USUAL_LENGTH)

@@ -69,7 +69,7 @@ class _Edge(NamedTuple):
 def adapt_tokenizer(nlp: Language, examples: Iterable[Example]) -> list[str]:
     """Add rules to the tokenizer until at least 99% of the labelled entities line up with its tokens.
 
-    An entity that begins or ends inside a token, as "4417" does in "no:4417", can be neither learned nor found.
+    An entity that begins or ends inside a token, as "4417" does in "no:4417", cannot be learned.
     General rules are tried before those for single words. They are spaCy's own kind, and are saved with the pipeline.
     A word is cut between two letters only at an ending or a prefix that several of the names have.
     Call this before `add_unlabelled` and `fit`. Other trained components will meet tokens that are new to them.

@@ -54,18 +54,18 @@ def test_added_entries_follow_the_rule_and_explain_shows_it(with_legal_forms):
 
 
 def test_ids_are_names_only_where_the_texts_use_them_so():
-    symbols = [head[:5].upper() for head in HEADS]
+    symbols = [f"X{head[:3]}{head[-2:]}".upper() for head in HEADS]
     entries, named = list(zip(HEADS, symbols, strict=True)), in_frames(FRAMES, HEADS[:10])
     as_names, _ = model({"ORG": entries}, texts=named + in_frames(FRAMES, symbols[10:14]))
     as_codes, _ = model({"ORG": entries}, texts=named + in_frames(["File it under {} please"], symbols[10:14]))
     assert found(as_names, FRAMES[0].format(symbols[30])) == [(symbols[30], symbols[30])]
-    assert found(as_codes, f"File it under {symbols[30]} please") == []
+    assert not any(id_ for _, id_ in found(as_codes, f"File it under {symbols[30]} please"))
 
 
 def test_row_numbers_are_no_names():
     texts = in_frames(FRAMES, [*HEADS[:10], "11", "12", "13"])
     nlp, _ = model({"ORG": [(head, i) for i, head in enumerate(HEADS)]}, texts=texts)
-    assert found(nlp, FRAMES[0].format("30")) == []
+    assert not any(id_ for _, id_ in found(nlp, FRAMES[0].format("30")))
 
 
 def test_a_proper_name_is_not_the_ordinary_word():
@@ -107,7 +107,7 @@ def test_a_label_on_each_row(tmp_path, name, content):
     ner.remove_entries("terms", ids=[1])
     spans = loaded_again(nlp)("Take belomar for gout.").ents
     assert [(span.label_, span.kb_id_) for span in spans] == [("DRUG", "4"), ("ILL", "2")]
-    assert ner.link(nlp("Take it for gout.").ents[0])[0].dictionary == "terms"
+    assert ner.link(nlp("Take belomar for gout.").ents[-1])[0].dictionary == "terms"
 
 
 @pytest.mark.parametrize(

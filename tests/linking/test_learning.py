@@ -185,7 +185,7 @@ def test_a_word_with_a_vector_is_no_typo():
 def test_prefixes_are_learned_from_the_mentions():
     entries = [*ENTRIES, ("Kemi", "K")]
     assert id_of(fitted(entries, SEEN)[0], "Lekemi") == ""
-    nlp, _ = fitted(entries, [f"Le{name.lower()}" for name in SEEN])
+    nlp, _ = fitted(entries, SEEN[:2] + [f"Le{name.lower()}" for name in SEEN])
     assert [id_of(nlp, name) for name in ("Lekemi", "Sokemi")] == ["K", ""]
 
 

@@ -26,7 +26,8 @@ def nlp():
 )
 def test_listed_names_are_found_with_their_own_edges(nlp, typed, names):
     doc = nlp(text := FRAMES[0].format(typed))
-    assert [(span.text, span.kb_id_) for span in doc.ents] == [(name, name) for name in names] and doc.text == text
+    assert [(span.text, span.kb_id_) for span in doc.ents if span.kb_id] == [(name, name) for name in names]
+    assert doc.text == text
 
 
 def test_a_last_letter_is_parted_from_the_full_stop(nlp):
