@@ -14,6 +14,7 @@ class EditKind(NamedTuple):
     share: float  # of misspellings
     ways: float  # to make it at one place of a word
     log_ratio: float
+    longest: int = 13  # letters, beyond which a word has no fewer rivals
 
 
 SWAPPED, DOUBLED = EditKind(0.18, 1, 3.3), EditKind(0.12, 1, 1.9)
@@ -22,6 +23,7 @@ _DROPPED = EditKind(0.30, 1, 1.0)
 _NEAR_ADDED, _OTHER_ADDED = EditKind(0.13, 10, 1.3), EditKind(0.06, 16, 0.6)  # near: a vowel or a neighbouring key
 _VOWEL, _NEIGHBOUR, _OTHER = EditKind(0.10, 2, 0.0), EditKind(0.04, 5, -0.8), EditKind(0.05, 18, -2.1)
 _FIRST_LETTER = EditKind(0.01, 6, -2.6)
+_ONE_MORE_IN_FRONT = _FIRST_LETTER._replace(longest=8)  # ethyl- and methyl- begin words of any length
 VERY_USUAL = (SWAPPED, DOUBLED)
 
 _VOWELS = "aeiouyаеёиоуыэюяαεηιουω"
@@ -32,7 +34,7 @@ _VARIANTS = (("ae", "e"), ("oe", "e"), ("our", "or"), ("is", "iz"), ("ys", "yz")
 
 # Each further letter makes a rival one edit away rarer by this, in logs, in both lists.
 _PER_LETTER = 0.5
-_SHORTEST, _USUAL_LENGTH, _LONGEST = 6, 8, 13
+_SHORTEST, _USUAL_LENGTH = 6, 8
 
 
 def kind_of_edit(typed: str, word: str) -> EditKind:
@@ -51,7 +53,7 @@ def kind_of_edit(typed: str, word: str) -> EditKind:
         return _VOWEL if are_vowels else _NEIGHBOUR if _may_be_neighbours(typed[at], word[at]) else _OTHER
     longer = max(typed, word, key=len)
     if at == 0:
-        return _FIRST_LETTER
+        return _ONE_MORE_IN_FRONT
     if longer[at] == longer[at - 1]:
         return DOUBLED
     if longer is word:
@@ -81,5 +83,4 @@ def log_chance(kind: EditKind, letters: int) -> float:
 
 def log_ratio(kind: EditKind, letters: int) -> float:
     """Return how much likelier such an edit in a word of so many letters is a slip than a usual one, in logs."""
-    longest = _USUAL_LENGTH if kind is _FIRST_LETTER else _LONGEST  # ethyl- and methyl- begin words of any length
-    return kind.log_ratio + _PER_LETTER * (min(max(letters, _SHORTEST), longest) - _USUAL_LENGTH)
+    return kind.log_ratio + _PER_LETTER * (min(max(letters, _SHORTEST), kind.longest) - _USUAL_LENGTH)
