@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 from toy import run
 
 from spacy_semicrf import read_list
+from spacy_semicrf.formats.lists.header import is_rule
 from spacy_semicrf.formats.tables import format_table
 
 SEEDS = ("--seed=Oslo", "--seed=Rome")
@@ -89,7 +90,10 @@ def test_names_act_neither_in_a_spreadsheet_nor_in_the_terminal(here, files):
     assert "\x1b" not in run("semicrf", "explain", files / "model", "gold.conll").output
 
 
-@given(st.lists(st.text("=+-@'\",a", min_size=1, max_size=4), min_size=1, max_size=4), st.sampled_from(",\t"))
+CELLS = st.text("=+-@'\",a", min_size=1, max_size=4).filter(lambda cell: not is_rule(cell))  # "===" underlines a title
+
+
+@given(st.lists(CELLS, min_size=1, max_size=4), st.sampled_from(",\t"))
 def test_cells_that_we_write_are_no_formulas_and_read_back(tmp_path_factory, names, delimiter):
     text = format_table([("name", "score"), *((name, "1") for name in names)], delimiter)
     assert not any(line.lstrip('"').startswith(tuple("=+-@")) for line in text.splitlines() if line[:3] != '"""')
