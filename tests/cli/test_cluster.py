@@ -11,6 +11,8 @@ import pytest
 import spacy
 from toy import run, sentences
 
+from spacy_semicrf.cli.ids import IdCounts
+
 pytestmark = pytest.mark.slow
 
 
@@ -126,6 +128,6 @@ def test_a_local_cluster_listens_on_no_port_but_its_own(files, tmp_path, monkeyp
         others.append(listening() - before - own)
 
     before, others = listening(), []
-    monkeypatch.setattr("spacy_semicrf.cli.cluster._tag_all", compare_ports)
+    monkeypatch.setattr("spacy_semicrf.cli.cluster._tag_all", lambda *given: compare_ports(*given) or IdCounts())
     run("semicrf", "tag", files / "model", files / "messages.csv", "-o", tmp_path / "out", "--scheduler=local", "-n1")
     assert others == [set()]
