@@ -8,12 +8,19 @@ from typing import Any
 
 import spacy_semicrf
 from spacy_semicrf.component.recognizer import SemiCRFRecognizer
+from spacy_semicrf.dictionaries.reviews import Review
 from spacy_semicrf.labelling.auditing import Doubt
+from spacy_semicrf.labelling.suggesting import Suggestion
 from spacy_semicrf.linking.linker import Link
 from spacy_semicrf.tagging.explanation import Explanation
 
 PAGE = Path(__file__).with_name("api.md")
-_FOR_COMMANDS = ("tagger", "cross_validator", "take_resources_of")  # methods that are no public interface
+_FOR_COMMANDS = (
+    "tagger",
+    "cross_validator",
+    "add_answers",
+    "take_resources_of",
+)  # methods that are no public interface
 _TABLES = {"Args": ("Argument", "Meaning"), "Attributes": ("Attribute", "Holds"), "Raises": ("Raises", "When")}
 
 
@@ -50,7 +57,9 @@ def sections() -> Iterator[str]:
     yield "## Functions"
     yield from (entry(name, getattr(spacy_semicrf, name), "spacy_semicrf.") for name in spacy_semicrf.__all__)
     yield "## Results"
-    yield from (f"### `{result.__name__}`\n\n{as_markdown(result)}" for result in (Explanation, Link, Doubt))
+    yield from (
+        f"### `{result.__name__}`\n\n{as_markdown(result)}" for result in (Explanation, Link, Review, Suggestion, Doubt)
+    )
 
 
 def page() -> str:

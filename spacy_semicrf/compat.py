@@ -124,13 +124,13 @@ def _from_format_2(state: State) -> State:
 def _from_format_3(state: State) -> State:
     """Format 4 groups a model by the stages of training, and keeps tuned settings. It drops the commonest words.
 
-    Its lists have forms of their names, former ids, and removed entries.
+    Its lists have forms of their names, former ids, and removed entries. It keeps the user's answers.
     """
     old = state["model"]
     weights, head, fallback = old["weights"], old["head"], old["fallback_head"]
     for each in filter(None, (head, fallback)):
         each |= {"curvature": each["certainty"], "fallback": fallback if each is head else None}
-    old["resources"]["usage"] = None
+    old["resources"] |= {"usage": None, "reviews": []}
     for dictionary in old["resources"]["lists"]["dictionaries"]:
         dictionary |= dict.fromkeys(("forms", "origins", "removed"), np.zeros(0, np.int32))
         dictionary |= {"source": "", "former_ids": {}, "rule": [[], []], "retired": []}

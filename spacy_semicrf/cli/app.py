@@ -35,6 +35,7 @@ def train(
         str | None,
         option("FILE", "Raw text for a teacher to label, or else for the labelled lists and patterns", RESOURCES),
     ] = None,
+    reviews: options.Reviews = None,
     teacher: Annotated[
         str | None,
         option(
@@ -54,7 +55,7 @@ def train(
 ) -> None:
     """Train a pipeline from files, and say how good it is."""
     from . import train as command
-    from .inputs import ReadingFlags, ResourceFiles
+    from .inputs import ReadingFlags, ResourceFiles, review_sheet
     from .pipelines import PipelineFlags
 
     with plain_messages():
@@ -66,6 +67,7 @@ def train(
             encoder=encoder,
             texts=flags.raw_text(texts) if texts else None,
             teacher=teacher,
+            reviews=review_sheet(reviews),
             settings=PipelineFlags(lang=lang, config=config, base=base, code=code, seed=seed, before_ner=before_ner),
         )
         command.run(inputs, output, cross_validate=cross_validate)
@@ -93,6 +95,7 @@ def tag(
             "Large jobs",
         ),
     ] = None,
+    reviews: options.Reviews = None,
     code: options.Code = None,
     column: options.TextColumn = None,
     by_line: options.ByLine = False,
@@ -101,20 +104,72 @@ def tag(
 ) -> None:
     """Find the entities in raw text, with their ids and confidences."""
     from . import tag as command
-    from .inputs import raw_files
+    from .inputs import raw_files, review_sheet
     from .pipelines import SavedPipeline
 
     with plain_messages():
+        pipeline = SavedPipeline(model, code, review_sheet(reviews))
         sources = raw_files(files, column=column, format=format, encoding=encoding, by_line=by_line)
         writer = command.writer_name(output_format, None if scheduler else output)
         if scheduler:
             from . import cluster
 
-            cluster.run(
-                SavedPipeline(model, code), sources, output, writer=writer, scheduler=scheduler, workers=n_process
-            )
+            cluster.run(pipeline, sources, output, writer=writer, scheduler=scheduler, workers=n_process)
         else:
-            command.run(SavedPipeline(model, code), sources, output, writer=writer, processes=n_process)
+            command.run(pipeline, sources, output, writer=writer, processes=n_process)
+
+
+@semicrf.command(cls=Command, epilog="model tickets.csv --output review.csv")
+def review(
+    model: options.Model,
+    files: Annotated[list[str], Argument(metavar="FILE...", help="Raw text: lines, JSON, JSONL, CSV, or folders")],
+    output: Annotated[
+        str,
+        option("FILE", "The sheet of answers, .csv or .xlsx. Those that it has already stay", None, "--output", "-o"),
+    ],
+    count: Annotated[
+        int | None, option("N", "Ask nothing, but add so many rows to fill in", None, "--count", "-n", min=1)
+    ] = None,
+    code: options.Code = None,
+    column: options.TextColumn = None,
+    by_line: options.ByLine = False,
+    format: options.RawFormat = None,
+    encoding: options.Encoding = None,
+) -> None:
+    """Answer yes or no for the names that matter most."""
+    from . import review as command
+    from .inputs import ReadingFlags, raw_files
+    from .pipelines import SavedPipeline
+
+    with plain_messages():
+        pool = raw_files(files, column=column, format=format, encoding=encoding, by_line=by_line)
+        command.run(SavedPipeline(model, code), pool, ReadingFlags(encoding=None).patterns(output), count=count)
+
+
+@semicrf.command(cls=Command, epilog="old new tickets.csv --output changes.csv")
+def diff(
+    old: Annotated[str, Argument(metavar="OLD", help="A pipeline: its folder or package name")],
+    new: Annotated[str, Argument(metavar="NEW", help="The pipeline to compare with it")],
+    texts: Annotated[str, Argument(metavar="TEXTS", help="Raw text, or a labelled corpus to judge the changes by")],
+    output: Annotated[
+        Path | None, option("FILE", "Write all changes to a .csv or .tsv", None, "--output", "-o")
+    ] = None,
+    limit: Annotated[int, option("N", "The most changes to print", min=0)] = 30,
+    code: options.Code = None,
+    column: options.TextColumn = None,
+    encoding: options.Encoding = None,
+    format: options.Format = None,
+    tag_column: options.TagColumn = None,
+    tag_names: options.TagNames = None,
+) -> None:
+    """Say by name what changes between two pipelines."""
+    from . import diff as command
+    from .inputs import ReadingFlags
+    from .pipelines import SavedPipeline
+
+    with plain_messages():
+        flags = ReadingFlags(encoding=encoding, format=format, tag_column=tag_column or column, tag_names=tag_names)
+        command.run(SavedPipeline(old, code), SavedPipeline(new, code), flags.corpus(texts), output, limit=limit)
 
 
 @semicrf.command(cls=Command, epilog="model labelled.jsonl --html errors.html")
@@ -124,6 +179,7 @@ def explain(
     html: options.Page = None,
     limit: Annotated[int, option("N", "The most documents to show; those with errors come first", min=1)] = 100,
     details: Annotated[bool, Option("--details", help="Print every piece of evidence, not only the chief")] = False,
+    reviews: options.Reviews = None,
     code: options.Code = None,
     encoding: options.Encoding = None,
     format: options.Format = None,
@@ -132,12 +188,13 @@ def explain(
 ) -> None:
     """Show why entities were found, and why others were not."""
     from . import explain as command
-    from .inputs import ReadingFlags
+    from .inputs import ReadingFlags, review_sheet
     from .pipelines import SavedPipeline
 
     with plain_messages():
+        pipeline = SavedPipeline(model, code, review_sheet(reviews))
         flags = ReadingFlags(encoding=encoding, format=format, tag_column=tag_column, tag_names=tag_names)
-        command.run(SavedPipeline(model, code), text, flags, html=html, limit=limit, details=details)
+        command.run(pipeline, text, flags, html=html, limit=limit, details=details)
 
 
 @semicrf.command(cls=Command, epilog="model tickets.csv --count 50 --tool doccano --output next.jsonl")
@@ -156,6 +213,7 @@ def choose(
     passages: Annotated[
         bool, Option("--passages", help="Offer a few sentences of a long text, with their source and offset")
     ] = False,
+    reviews: options.Reviews = None,
     code: options.Code = None,
     column: options.TextColumn = None,
     by_line: options.ByLine = False,
@@ -164,15 +222,14 @@ def choose(
 ) -> None:
     """Pick the texts most worth labelling next, and pre-tag them."""
     from . import choose as command
-    from .inputs import ReadingFlags, raw_files
+    from .inputs import ReadingFlags, raw_files, review_sheet
     from .pipelines import SavedPipeline
 
     with plain_messages():
+        pipeline = SavedPipeline(model, code, review_sheet(reviews))
         pool = raw_files(files, column=column, format=format, encoding=encoding, by_line=by_line)
         corpora = list(map(ReadingFlags(encoding=encoding).corpus, labelled or ()))
-        command.run(
-            SavedPipeline(model, code), pool, output, count=count, tool=tool, labelled=corpora, passages=passages
-        )
+        command.run(pipeline, pool, output, count=count, tool=tool, labelled=corpora, passages=passages)
 
 
 @semicrf.command(cls=Command, epilog="labelled.jsonl --dictionary cities.csv --html doubts.html")

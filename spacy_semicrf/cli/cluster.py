@@ -4,6 +4,7 @@ import threading
 import uuid
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -111,7 +112,8 @@ def _local_client(workers: int | None) -> Iterator[Client]:
 def _absolute(model: SavedPipeline) -> SavedPipeline:
     """Make a pipeline's paths absolute, since workers have working folders of their own."""
     name = str(Path(model.name).resolve()) if Path(model.name).exists() else model.name
-    return SavedPipeline(name, model.code and model.code.resolve())
+    reviews = model.reviews and replace(model.reviews, path=model.reviews.path.resolve())
+    return SavedPipeline(name, model.code and model.code.resolve(), reviews)
 
 
 def _tag_all(client: Client, tagging: _TaggingPlugin, shards: list[Shard]) -> IdCounts:

@@ -1,6 +1,7 @@
-"""What the commands print. It quotes the user's files, which must not be able to steer the terminal."""
+"""What the commands print, and the keys that they read. What they quote must not be able to steer the terminal."""
 
 import io
+import os
 import re
 import signal
 import sys
@@ -8,24 +9,51 @@ import threading
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from itertools import takewhile
 
 import typer
 
+_END_OF_INPUT = "\x04"  # Ctrl-D
 # Control codes but for the line feed, and those that turn the direction of writing.
 _STEERING = re.compile("[\0-\t\v-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
 
 
+def printable(text: str) -> str:
+    return _STEERING.sub(" ", text)
+
+
 def show(result: str) -> None:
-    print(_STEERING.sub(" ", result))
+    print(printable(result))
 
 
 def say(message: str) -> None:
     """Print a message about progress, to standard error and so apart from results."""
-    print(_STEERING.sub(" ", message), file=sys.stderr, flush=True)
+    print(printable(message), file=sys.stderr, flush=True)
 
 
 def on_one_line(text: object) -> str:
     return " ".join(str(text).split())
+
+
+@contextmanager
+def key_presses() -> Iterator[Iterator[str]]:
+    """Yield the terminal's keys as they are pressed. `typer.getchar` would lose those that come between its calls."""
+    if sys.platform == "win32":
+        yield iter(typer.getchar, "")
+        return
+    import termios
+    import tty
+
+    settings = termios.tcgetattr(terminal := sys.stdin.fileno())
+    tty.setcbreak(terminal, termios.TCSANOW)
+    try:
+        chunks = iter(lambda: os.read(terminal, 64), b"")
+        letters = (
+            key for chunk in chunks if b"\x1b" not in chunk for key in chunk.decode(errors="ignore")
+        )  # no arrows
+        yield takewhile(lambda key: key != _END_OF_INPUT, letters)
+    finally:
+        termios.tcsetattr(terminal, termios.TCSADRAIN, settings)
 
 
 @contextmanager

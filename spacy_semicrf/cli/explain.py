@@ -9,14 +9,13 @@ from typing import NamedTuple
 from spacy.language import Language
 from spacy.tokens import Doc
 
-from ..formats import text as raw_text
-from ..formats.corpora.reader import CORPUS_SUFFIXES, is_corpus
+from ..formats.corpora.reader import CORPUS_SUFFIXES
 from ..formats.files import suffix_of
-from ..labelling.scores import ERRORS, compare, labels_of_others
+from ..labelling.scores import ERRORS, compare, labels_of_others, with_ids_judged
 from ..tagging.explanation import Explanation, likeness, link_in_words, nearest_entries, replacement
 from .console import on_one_line, show
 from .findings import ExplainedDoc, Finding, findings_in_predictions, named
-from .inputs import InputFile, ReadingFlags, corpus_in, split_options, texts_in
+from .inputs import InputFile, ReadingFlags, corpus_in, is_labelled, split_options, texts_in
 from .outputs import require_no_input
 from .page import Page, explained_for_page
 from .pipelines import SavedPipeline
@@ -43,7 +42,7 @@ def _file_named(text: str, flags: ReadingFlags) -> InputFile | None:
 
 
 def _inputs(nlp: Language, file: InputFile, *, limit: int) -> list[_ExplainedText]:
-    if not _is_labelled(file, nlp):
+    if not is_labelled(file, nlp):
         return list(map(_ExplainedText, islice(texts_in(file), limit + 1)))
     corpus = corpus_in(file, nlp)
     references = (example.reference for example in corpus.examples)
@@ -51,12 +50,6 @@ def _inputs(nlp: Language, file: InputFile, *, limit: int) -> list[_ExplainedTex
         _ExplainedText(reference.text, reference if reference.has_annotation("ENT_IOB") else None, places.whole)
         for reference, places in zip(references, corpus.places, strict=True)
     ]
-
-
-def _is_labelled(file: InputFile, nlp: Language) -> bool:
-    if file.format:
-        return file.format not in {known.name for known in raw_text.FORMATS}
-    return bool(file.tag_names) or is_corpus(file.path, nlp, encoding=file.encoding)
 
 
 def run(model: SavedPipeline, text: str, flags: ReadingFlags, *, html: Path | None, limit: int, details: bool) -> None:
@@ -70,6 +63,7 @@ def run(model: SavedPipeline, text: str, flags: ReadingFlags, *, html: Path | No
     docs = list(nlp.pipe(given.text for given in inputs))
     ignored = labels_of_others(docs, ner.labels)
     comparisons = [compare(doc.ents, given.reference, ignored) for doc, given in zip(docs, inputs, strict=True)]
+    comparisons = [with_ids_judged(each, ner.crf) for each in comparisons]
     errors_first = sorted(
         range(len(docs)), key=lambda i: not any(comparison.outcome in ERRORS for comparison in comparisons[i])
     )

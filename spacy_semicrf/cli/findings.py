@@ -6,7 +6,7 @@ from typing import NamedTuple
 from spacy.tokens import Doc, Span
 
 from ..labelling.auditing import Doubt
-from ..labelling.scores import ERRORS, Comparison
+from ..labelling.scores import ERRORS, Comparison, Outcome
 from ..tagging.analysis import Analysis
 from ..tagging.explaining import can_explain, explain
 from ..tagging.explanation import Explanation
@@ -82,11 +82,18 @@ def findings_in_predictions(
 def _finding_of(comparison: Comparison, alignment: Alignment) -> Finding:
     outcome, found, given = comparison.outcome, comparison.found, alignment.spans(comparison.given)
     if found is None:
-        return Finding(given[0], outcome, given[0].label_, [Reading("Labelled", given[0])])
+        return Finding(given[0], outcome, _with_id(given[0]), [Reading("Labelled", given[0])])
     if outcome not in ERRORS:
-        return Finding(found, outcome, found.label_, [Reading("Found", found)])
+        return Finding(found, outcome, _with_id(found), [Reading("Found", found)])
     readings = [Reading("Found", found), *(Reading("Labelled", span) for span in given)]
+    if outcome in (Outcome.WRONG_ID, Outcome.NO_ID):
+        tag = f"{found.label_} {found.kb_id_ or 'no id'} → {given[0].kb_id_}"
+        return Finding(found, outcome, tag, readings, f"The labels give it the id {given[0].kb_id_}.")
     return Finding(found, outcome, _correction([found], given), readings, f"The labels say {named(given)}.")
+
+
+def _with_id(span: Span) -> str:
+    return f"{span.label_} {span.kb_id_}".strip()
 
 
 def findings_in_labels(doc: Doc, reference: Doc, doubts: Sequence[Doubt]) -> list[Finding]:

@@ -14,7 +14,8 @@ from spacy.training import Example
 
 from ..component.recognizer import SemiCRFRecognizer
 from ..errors import excerpt
-from ..formats.corpora.reader import LoadedCorpus, load_corpus
+from ..formats import text as raw_text
+from ..formats.corpora.reader import LoadedCorpus, is_corpus, load_corpus
 from ..formats.corpora.record import Places
 from ..formats.files import stem_of, suffix_of
 from ..formats.lists.reader import LoadedList, load_list
@@ -101,6 +102,11 @@ class ReadingFlags:
         return InputFile(Path(path), **settings)
 
 
+def review_sheet(argument: str | None) -> InputFile | None:
+    """Return the sheet that an argument names. --encoding is not for it, since `review` writes UTF-8."""
+    return ReadingFlags(encoding=None).patterns(argument) if argument else None
+
+
 def raw_files(arguments: list[str] | None, *, encoding: str | None, **flags: str | bool | None) -> list[InputFile]:
     """Return the files of raw text that the arguments name, or standard input if there are none."""
     if not arguments and sys.stdin.isatty():
@@ -117,6 +123,12 @@ def split_options(argument: str) -> list[str]:
 
 def column_of(value: str | None) -> Column:
     return int(value) if value and value.isdecimal() else value
+
+
+def is_labelled(file: InputFile, nlp: Language) -> bool:
+    if file.format:
+        return file.format not in {known.name for known in raw_text.FORMATS}
+    return bool(file.tag_names) or is_corpus(file.path, nlp, encoding=file.encoding)
 
 
 def corpus_in(file: InputFile, nlp: Language) -> LoadedCorpus:

@@ -67,6 +67,7 @@ Patterns = Annotated[
     list[str] | None,
     option("FILE", "EntityRuler's patterns, or objects with a label and a regex, as JSONL. May be repeated", RESOURCES),
 ]
+Reviews = Annotated[str | None, option("FILE", "A sheet of answers about names, as `review` writes it")]
 NameColumn = Annotated[
     str | None, option("COLUMN", "Where lists that are tables have the names: a heading, or a number from 0", RESOURCES)
 ]

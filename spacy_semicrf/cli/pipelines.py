@@ -14,14 +14,16 @@ from spacy.util import import_file, load_config_from_str, registry
 from ..component.recognizer import SemiCRFRecognizer
 from ..formats.corpora.examples import WRONG_SPANS_KEY
 from ..formats.report import Report
+from ..formats.review_sheets import NO, read_sheet
 from ..formats.source import Source
 from ..pipeline.tokenising import adapt_tokenizer
 from .console import say
+from .inputs import InputFile
 
 FACTORY = "semicrf_ner"
 
 _HEADER = re.compile(r"^\[([\w.-]+)\]", re.MULTILINE)
-_INITIALIZE_SETTINGS = {"labels", "dictionaries", "patterns", "unlabelled", "encoder"}
+_INITIALIZE_SETTINGS = {"labels", "dictionaries", "patterns", "unlabelled", "encoder", "reviews"}
 
 
 class ComponentConfig(NamedTuple):
@@ -68,22 +70,30 @@ class Pipeline(NamedTuple):
 
 
 class SavedPipeline(NamedTuple):
-    """A trained pipeline, by its folder or package name, and the user's code that it needs."""
+    """A trained pipeline's folder or package name, the user's code that it needs, and a sheet of further answers."""
 
     name: str
     code: Path | None = None
+    reviews: InputFile | None = None
 
     @property
     def paths(self) -> list[Path]:
-        return existing_paths(self.name, self.code)
+        return existing_paths(self.name, *self.other_files)
+
+    @property
+    def other_files(self) -> list[Path]:
+        return [path for path in (self.code, self.reviews.path if self.reviews else None) if path]
 
     def load(self) -> Language:
         _import_code(self.code)
-        return spacy.load(self.name)
+        nlp = spacy.load(self.name)
+        if self.reviews:
+            add_reviews(self.reviews, nlp)
+        return nlp
 
     def load_with_component(self) -> Pipeline:
         nlp = self.load()
-        if (ner := _component_in(nlp)) is None:
+        if (ner := component_in(nlp)) is None:
             raise ValueError(
                 f"{self.name} has no semicrf_ner component, only {nlp.pipe_names}. Give a pipeline trained with it."
             )
@@ -121,6 +131,19 @@ class PipelineFlags(NamedTuple):
         return Pipeline(nlp, ner)
 
 
+def add_reviews(sheet: InputFile, nlp: Language) -> None:
+    """Give a sheet's answers to a pipeline. Of several components, those with its label get an accepted name."""
+    rows, components = (
+        read_sheet(sheet.path, sheet.encoding),
+        [each for _, each in nlp.pipeline if isinstance(each, SemiCRFRecognizer)],
+    )
+    if not components:
+        raise ValueError(f"--reviews needs a pipeline with semicrf_ner, and this has only {nlp.pipe_names}.")
+    for ner in components:
+        of_others = {label for other in components for label in other.labels}.difference(ner.labels)
+        ner.add_answers([row for row in rows if row.answer == NO or row.label not in of_others])
+
+
 def existing_paths(*names: str | Path | None) -> list[Path]:
     """Return the names that are paths. Others may be a package's or a hub model's."""
     return [Path(name) for name in names if name and Path(name).exists()]
@@ -133,7 +156,7 @@ def _import_code(path: Path | None) -> None:
         import_file("python_code", path)
 
 
-def _component_in(nlp: Language) -> SemiCRFRecognizer | None:
+def component_in(nlp: Language) -> SemiCRFRecognizer | None:
     return next((pipe for _, pipe in nlp.pipeline if isinstance(pipe, SemiCRFRecognizer)), None)
 
 
@@ -144,7 +167,7 @@ def _drop_base_metadata(nlp: Language) -> None:
 
 
 def _place_of_ner(nlp: Language) -> str:
-    if _component_in(nlp):
+    if component_in(nlp):
         raise ValueError("The base has a semicrf_ner already, which keeps its place. Leave out --before-ner.")
     for name, component in nlp.components:
         if isinstance(component, EntityRecognizer):
@@ -154,7 +177,7 @@ def _place_of_ner(nlp: Language) -> str:
 
 def _new_component(nlp: Language, name: str, settings: dict[str, Any], *, before: str | None) -> Any:
     """Add a component, in the place and with the settings and resources of an earlier one if there is one."""
-    if earlier := _component_in(nlp):
+    if earlier := component_in(nlp):
         name = earlier.name
         settings = (
             {key: value for key, value in nlp.get_pipe_config(name).items() if key != "factory"}

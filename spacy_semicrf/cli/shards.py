@@ -63,10 +63,10 @@ class ResultFolder:
 
 
 def _checksum(model: SavedPipeline) -> str:
-    """Hash a pipeline's files and the user's code; or its name, if it has no files on this machine."""
+    """Hash a pipeline's files, the user's code and answers; or its name, if it has no files on this machine."""
     folder = get_package_path(model.name) if is_package(model.name) else Path(model.name)
     checksum = hashlib.sha256(b"" if folder.is_dir() else model.name.encode())
-    for path in [*files_in(folder), *filter(None, [model.code])]:
+    for path in [*files_in(folder), *model.other_files]:
         if path.suffix != ".pyc" and path.is_file():
             with open(path, "rb") as file:
                 checksum.update(hashlib.file_digest(file, "sha256").digest())

@@ -2,29 +2,28 @@
 
 import shlex
 import time
-from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import spacy
-from spacy.tokens import Span
 from spacy.training import Example
 
+from ..labelling.changes import Changes
 from ..labelling.cross_validation import FOLDS, TooFewTexts
 from ..labelling.scores import EntityCounts, compare, labels_of_others
 from .console import say, show
-from .findings import named
+from .diff import add_changes, describe
 from .ids import IdCounts, learned_forms
 from .inputs import InputFile, ResourceFiles, corpus_in, labelled_in, texts_in, without_spaces
 from .outputs import prepare_folder, save_pipeline
-from .pipelines import Pipeline, PipelineFlags, adapt_tokenizer_and_sentencizer, existing_paths
+from .pipelines import Pipeline, PipelineFlags, adapt_tokenizer_and_sentencizer, add_reviews, existing_paths
 from .scores import advice, show_scores
 
 _LABELLERS = "a list that has a label (--dictionary drugs.csv,label=DRUG), --patterns or a --teacher"
 _TEXTS_COMPARED = 1000  # that are tagged for a report
 
-_EXAMPLES_SHOWN = 3  # for each label
+_CHANGES_SHOWN = 10
 
 
 class Inputs(NamedTuple):
@@ -36,11 +35,12 @@ class Inputs(NamedTuple):
     encoder: str | None  # "" for the default one
     texts: InputFile | None
     teacher: str | None
+    reviews: InputFile | None
     settings: PipelineFlags
 
     @property
     def paths(self) -> list[Path]:
-        files = [file.path for file in (*self.corpora, self.dev, self.texts) if file]
+        files = [file.path for file in (*self.corpora, self.dev, self.texts, self.reviews) if file]
         return files + self.resources.paths + self.settings.paths + existing_paths(self.encoder, self.teacher)
 
     @property
@@ -65,6 +65,10 @@ def run(inputs: Inputs, output: Path, *, cross_validate: bool) -> None:
     dev = corpus_in(inputs.dev, pipeline.nlp).examples if inputs.dev else []
     adapt_tokenizer_and_sentencizer([*examples, *dev], pipeline)
     inputs.resources.add_to(pipeline.ner)
+    if inputs.reviews:
+        for label in sorted({span.label_ for example in examples for span in example.reference.ents}):
+            pipeline.ner.add_label(label)
+        add_reviews(inputs.reviews, pipeline.nlp)
     if inputs.texts and not (inputs.has_teacher or pipeline.ner.crf.resources.labels):
         raise ValueError(f"Nothing can label --texts. Give {_LABELLERS}.")
 
@@ -75,7 +79,7 @@ def run(inputs: Inputs, output: Path, *, cross_validate: bool) -> None:
     save_pipeline(pipeline.nlp, output)
     seen = [example.reference.text for example in examples] or (texts.first if texts else [])
     if inputs.settings.base:
-        show_changes(pipeline, seen)
+        _show_changes_to_base(pipeline, seen)
     if inputs.dev:
         _warn_of_overlap(examples, dev)
         show(f"Scores on {inputs.dev.path}")
@@ -136,8 +140,9 @@ def _next_steps(texts: InputFile, output: Path) -> str:
     arguments = shlex.join([str(output), texts.as_argument])
     return (
         "There is no score yet, for nothing is labelled. Expect little more than looking the names up.\n"
-        f"Next, pick texts to label:\n  python -m spacy semicrf choose {arguments} --count 25 --output next.jsonl\n"
-        "Then run `train` again, with the labelled file in place of --texts."
+        f"Next, answer for the names that matter most:\n  python -m spacy semicrf review {arguments} -o review.csv\n"
+        f"Or pick texts to label:\n  python -m spacy semicrf choose {arguments} --count 25 --output next.jsonl\n"
+        "Then run `train` again, with --reviews review.csv, or with the labelled file in place of --texts."
     )
 
 
@@ -178,26 +183,14 @@ def _cross_validate(pipeline: Pipeline, examples: list[Example], *, title: str) 
     show("\n".join(advice(scores)))
 
 
-def show_changes(pipeline: Pipeline, texts: Sequence[str]) -> None:
+def _show_changes_to_base(pipeline: Pipeline, texts: Sequence[str]) -> None:
     nlp, ner = pipeline
-    totals, changes = Counter[str](), defaultdict[str, Counter[str]](Counter)  # by the base's label
-    for before, after in zip(nlp.pipe(texts, disable=[ner.name]), nlp.pipe(texts), strict=True):
-        kept = set(map(_place, after.ents))
-        for span in before.ents:
-            totals[span.label_] += 1
-            if _place(span) not in kept:
-                now = [new for new in after.ents if new.start_char < span.end_char and span.start_char < new.end_char]
-                changes[span.label_][f"{named([span])} is now {named(now)}"] += 1
-    if not totals:
+    add_changes(changes := Changes(), nlp.pipe(texts, disable=[ner.name]), nlp.pipe(texts))
+    if not changes.old_entities:
         return
     if ner.replaceable_labels:
         show(f"Labels of the base that may be replaced: {', '.join(ner.replaceable_labels)}")
-    changed = sum(examples.total() for examples in changes.values())
-    show(f"Of the base's {totals.total():,} entities in the training text, {changed:,} change")
-    for label, examples in sorted(changes.items(), key=lambda pair: -pair[1].total()):
-        commonest = "; ".join(example for example, _ in examples.most_common(_EXAMPLES_SHOWN))
-        show(f"  {label}: {examples.total():,} of {totals[label]:,}. {commonest}")
-
-
-def _place(span: Span) -> tuple[int, int, str]:
-    return span.start_char, span.end_char, span.label_
+    show(
+        "Against the base, the training text has "
+        + "\n".join(describe(changes, limit=_CHANGES_SHOWN, only_of_old=True))
+    )

@@ -9,10 +9,10 @@ from ..dictionaries.dictionary import Dictionary, Entries
 from ..errors import excerpt, warn
 from ..linking.index import ListIndex
 from ..linking.labelled_names import LabelledNames
-from ..linking.list_changes import after_additions, after_replacement
+from ..linking.list_changes import after_additions, after_replacement, successors_of
 from ..linking.matching import exact_features, name_of
 from ..model.model import Model
-from ..model.resources import Resources
+from ..model.resources import ACCEPTED, Resources
 
 _Revision = Callable[[LabelledNames, Collection[str], ListIndex, ListIndex], LabelledNames]
 
@@ -25,6 +25,7 @@ def with_list(model: Model, parts: Sequence[Dictionary]) -> Model:
             "`fit`, or put its names into a list that was there in training, with `add_entries`."
         )
     resources = model.resources.with_list(parts, at_once=model.is_trained)
+    resources = _with_accepted_ids_followed(model.resources, resources, parts[0].users_name)
     return _with_labelled_names_revised(model, resources, parts[0].users_name, after_replacement)
 
 
@@ -56,8 +57,31 @@ def without_entries(model: Model, name: str, *, ids: set[str], names: list[str])
 def _parts_of(model: Model, name: str) -> list[Dictionary]:
     if parts := model.resources.parts_of(name):
         return parts
-    known = list(dict.fromkeys(each.users_name for each in model.resources.dictionaries.values()))
+    known = list(
+        dict.fromkeys(each.users_name for each in model.resources.dictionaries.values() if each.source != ACCEPTED)
+    )
     raise ValueError(f"There is no list {name!r}, only {known}. Add it with `add_dictionary`.")
+
+
+def _with_accepted_ids_followed(old: Resources, new: Resources, name: str) -> Resources:
+    """Give accepted names the ids that their entries have in a list that was replaced."""
+    with_id, followed = [review for review in old.reviews.accepted if review.id], []
+    for part in old.parts_of(name) if with_id else ():
+        before, after = old.linking_indexes.get(part.name), new.linking_indexes.get(part.name)
+        if before and after:
+            own = [review for review in with_id if part.label in (None, review.label)]
+            successors = successors_of({review.id for review in own}, before, after)
+            moved = [(review, successors[review.id]) for review in own if review.id in successors]
+            followed += [review._replace(id=id_) for review, id_ in moved]
+            are_listed = after.has_ids([id_ for _, id_ in moved])
+            if lost := [
+                each.name for (each, id_), listed in zip(moved, are_listed, strict=True) if not (id_ and listed)
+            ]:
+                warn(
+                    f"The new list {name!r} lacks the entries of {len(lost):,} accepted names, so those no longer get "
+                    f"their id: {excerpt(lost)}. Accept them anew, or give the list a `former_id_column`."
+                )
+    return new.with_reviews(new.reviews.with_answers(followed)) if followed else new
 
 
 def _with_labelled_names_revised(model: Model, resources: Resources, name: str, revise: _Revision) -> Model:

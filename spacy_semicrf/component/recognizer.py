@@ -26,6 +26,7 @@ from ..formats.files import PathName
 from ..formats.lists.extra_columns import ContextColumns, WeightColumn
 from ..formats.lists.request import IdColumn, ListOptions, SynonymColumns
 from ..formats.patterns import PatternSource
+from ..formats.review_sheets import NO, YES, SheetRow, read_sheet
 from ..formats.source import Column
 from ..formats.text import TextSource, each_text
 from ..labelling.active_learning import choose
@@ -33,6 +34,7 @@ from ..labelling.auditing import Doubt, find_doubts
 from ..labelling.cross_validation import FOLDS, CrossValidator
 from ..labelling.passages import passages_with_places, warn_of_long_texts
 from ..labelling.pseudo_labels import Labeller, ListLabeller, TeacherLabeller
+from ..labelling.suggesting import LastPoolCache, Suggestion
 from ..linking.linker import Link, links_in
 from ..model.config import ModelConfig
 from ..model.featuriser import Featuriser
@@ -55,8 +57,15 @@ from ..training.gold import GoldReader
 from ..training.recipe import Recipe
 from ..training.trainers import Trainer
 from ..training.updating import Updater
-from . import list_changes
-from .resources import count_contexts, read_dictionaries, read_pattern_set, warn_if_untrained, with_configured
+from . import answers, list_changes
+from .resources import (
+    configured_reviews,
+    count_contexts,
+    read_dictionaries,
+    read_pattern_set,
+    warn_if_untrained,
+    with_configured,
+)
 
 Value = TypeVar("Value")
 
@@ -114,6 +123,7 @@ class SemiCRFRecognizer(Pipe):
         # It is replaced only when the next one is ready, so a call that raises changes nothing.
         self.crf = Model.untrained(Featuriser.untrained(model_config, Resources(), robust=cfg["robust"]))
         self._updater: Updater | None = None  # None until it is initialized or trained
+        self._last_pool = LastPoolCache()
         self._lock, self._last_analysis, self._warned_of = _new_lock(), LastDocCache[Analysis](), set[str]()
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -380,6 +390,57 @@ class SemiCRFRecognizer(Pipe):
                 warn("An encoder counts from the start of training. Train again with `fit` to use it.")
             self._set_model(self.crf.with_resources(self.crf.resources.with_encoder(encoder)))
 
+    # Answers about names
+
+    @property
+    def reviews(self) -> answers.ReviewsByName:
+        """All answers: a mapping from each name to its `Review`. `del ner.reviews[name]` takes one back."""
+        return answers.ReviewsByName(lambda: self.crf.resources.reviews, self._withdraw)
+
+    def accept(self, name: str, label: str | None = None, id: str | int | None = None) -> None:
+        """Make a name an entity from the next Doc on, without training, in place of any earlier answer for it.
+
+        Only a longer entity of ours that holds it, or an earlier component's that may not be replaced, keeps it out.
+
+        Args:
+            name: In lower case it means any case. With capitals it is meant as written.
+            label: One of the model's. It may be left out if there is only one.
+            id: The id that it always gets. By default the linker chooses.
+
+        Raises:
+            ValueError: If the model lacks the label, or no list has the id.
+        """
+        tidy_id = "" if id is None else " ".join(str(id).split())
+        self.add_answers([SheetRow(_require_name(name), YES, label or "", tidy_id, excerpt(name))])
+
+    def reject(self, name: str) -> None:
+        """Never make a name an entity, from the next Doc on. A longer name that holds it is left alone.
+
+        Args:
+            name: In lower case it means any case. With capitals it is meant as written.
+
+        Raises:
+            ValueError: If the name has no letter or digit.
+        """
+        self.add_answers([SheetRow(_require_name(name), NO, "", "", excerpt(name))])
+
+    def add_reviews(self, path: PathName, *, encoding: str | None = None) -> None:
+        """Accept and reject the names in a review sheet. Rows without an answer are passed over.
+
+        Args:
+            path: A CSV, TSV or xlsx file with the columns `name`, `answer`, and perhaps `label` and `id`.
+            encoding: Its code page, if it is not Unicode.
+
+        Raises:
+            FileNotFoundError: If there is no such file.
+            ValueError: If an answer is unclear, two conflict, or for the reasons that `accept` gives. It names the row.
+        """
+        self.add_answers(read_sheet(path, encoding))
+
+    def _withdraw(self, name: str) -> None:
+        with self._lock:
+            self.crf = answers.without_answer(self.crf, name)
+
     # Training
 
     def initialize(
@@ -392,6 +453,7 @@ class SemiCRFRecognizer(Pipe):
         unlabelled: Any = None,
         encoder: str | bool | None = None,
         patterns: dict[str, Any] | None = None,
+        reviews: Any = None,
     ) -> None:
         """Forget all weights, and get ready for `update`. `nlp.initialize` calls this, with the config's settings.
 
@@ -406,6 +468,7 @@ class SemiCRFRecognizer(Pipe):
                 `add_unlabelled`.
             encoder: What `add_encoder` takes, or true for the default one.
             patterns: Sets of patterns by name. Each is a path, a list, or a table with a `path` and an `encoding`.
+            reviews: A review sheet: its path, or a table with a `path` and an `encoding`.
 
         Raises:
             FileNotFoundError: If a file is missing.
@@ -425,9 +488,10 @@ class SemiCRFRecognizer(Pipe):
             )
             reader = self._gold_reader()
             featuriser = with_all_labels(self._untrained(resources, labels), reader.read(examples), self.cfg)
+            model = answers.with_answers(Model.untrained(featuriser), configured_reviews(reviews))
             if nlp:
                 self._host.choose(nlp)
-            self._set_model(Model.untrained(featuriser))
+            self._set_model(model)
             self._updater = Updater(reader, examples)
 
     def fit(
@@ -746,6 +810,28 @@ class SemiCRFRecognizer(Pipe):
             warn_of_long_texts(docs, option="`passages=True`")
         return docs
 
+    def suggest(self, texts: TextSource, count: int) -> list[Suggestion]:
+        """Pick the names whose answer would change most, for `accept` and `reject`. It learns from each answer.
+
+        Those are frequent names that the model misses, found ones that have no id, and found ones that look wrong.
+        An answered name never comes again.
+
+        Args:
+            texts: A path (see `spacy_semicrf.read_texts`), strings or Docs, of any number. What it gathers from a path
+                or a list is kept for the next call with the same texts.
+            count: How many are wanted.
+
+        Returns:
+            A `Suggestion` for each, the best first.
+
+        Raises:
+            ValueError: If `count` is below 1, a text cannot be read, or the component is not trained.
+        """
+        require("count", count, 1)
+        self._host.for_learning(self.name)
+        with self._lock:
+            return self._last_pool.suggester_for(texts, self.tagger()).best(self.crf, count)
+
     # Saving
 
     def to_bytes(self, *, exclude: Iterable[str] = ()) -> bytes:
@@ -822,7 +908,7 @@ class SemiCRFRecognizer(Pipe):
             self._host.expect_naming()
         return self
 
-    # For the package's own commands. These three are no public interface.
+    # For the package's own commands. These are no public interface.
 
     def tagger(self, docs: Sequence[Doc] = ()) -> Tagger:
         """Return what tags with the present model and settings. Hold the lock if threads share the component."""
@@ -841,6 +927,11 @@ class SemiCRFRecognizer(Pipe):
         recipe = self._recipe_for(examples)
         with self._lock:
             return CrossValidator(examples, self._untrained(), recipe, name=self.name)
+
+    def add_answers(self, rows: Sequence[SheetRow]) -> None:
+        """Add the answers in some rows of a review sheet."""
+        with self._lock:
+            self.crf = answers.with_answers(self.crf, rows)
 
     def take_resources_of(self, earlier: "SemiCRFRecognizer") -> None:
         """Start from the lists, patterns, vectors and encoder of a component that this one replaces."""
@@ -888,6 +979,12 @@ def _require_label(label: str) -> str:
     if not isinstance(label, str) or not label:
         raise ValueError(f"A label must be a string that is not empty, not {excerpt(label)}.")
     return label
+
+
+def _require_name(name: str) -> str:
+    if not isinstance(name, str):
+        raise ValueError(f"A name must be a string, not {excerpt(name)}. Answer for one name at a time.")
+    return name
 
 
 def _labeller(untrained: Featuriser, own: Corpus, recipe: Recipe, teacher: Language | None) -> Labeller:

@@ -21,6 +21,7 @@ from ..formats.lists.extra_columns import ExtraColumns
 from ..formats.lists.reader import LoadedList, load_list
 from ..formats.lists.request import LIST_OPTIONS, ListOptions
 from ..formats.patterns import PatternSource, read_patterns
+from ..formats.review_sheets import SheetRow, read_sheet
 from ..formats.source import Column
 from ..formats.text import read_texts
 from ..model.model import Model
@@ -175,6 +176,13 @@ def with_configured(
             Encoder.pretrained(None if encoder is True else encoder, lang=nlp.lang or "xx")
         )
     return resources
+
+
+def configured_reviews(setting: Any) -> list[SheetRow]:
+    if setting is None:
+        return []
+    arguments = _arguments("reviews", setting, ("encoding",))
+    return read_sheet(arguments.pop("source"), **arguments)
 
 
 def _arguments(name: str, setting: Any, options: tuple[str, ...]) -> dict[str, Any]:

@@ -36,7 +36,7 @@ from ..text.invisible import split_copy
 from ..text.neighbours import context_log_odds
 from ..text.spans import Entities, Spans
 from ..text.words import Lexicon
-from ..training.corpus import Corpus, LabelledDoc, gold_spans
+from ..training.corpus import Corpus, GoldSpan, LabelledDoc, gold_spans
 from ..training.featurising import with_all_labels
 from ..training.fitting import fit
 from ..training.gold import GoldReader
@@ -87,6 +87,21 @@ class Labeller(ABC):
         own_labels = _OwnLabels(self.own, Corpus(pseudo))
         return Corpus([*map(own_labels.without_contradictions, pseudo), *self.own.items])
 
+    def _with_answers(self, pseudo: list[LabelledDoc]) -> list[LabelledDoc]:
+        """Make the accepted names entities, and the rejected ones outside."""
+        if not (pseudo and self.untrained.resources.reviews):
+            return pseudo
+        corpus = Corpus(pseudo)
+        featuriser = with_all_labels(self.untrained, corpus, self.recipe.cfg)
+        batch = featuriser.as_written(corpus.docs, Lexicon())
+        if not (answered := featuriser.answered_in(batch)):
+            return pseudo
+        accepted, rejected = answered.without_overlaps()
+        by_doc = (
+            gold_spans(batch, each, featuriser.labels) for each in (accepted, Entities(rejected, 0 * rejected.sizes))
+        )
+        return list(map(_relabelled, pseudo, *by_doc))
+
     def _supervised_model(self) -> Model:
         return fit(self.untrained, self.own, self.recipe)[0]
 
@@ -108,6 +123,7 @@ class TeacherLabeller(Labeller):
         pseudo = [
             item for batch in batches for item in reader.read(self._examples(batch), is_batch=True, quietly=True).items
         ]
+        pseudo = self._with_answers(pseudo)
         labels = {span.label for span in Corpus(pseudo).entities}
         if not labels:
             raise ValueError(
@@ -164,7 +180,7 @@ class ListLabeller(Labeller):
         groups = [self._with_inner_matches_split([text.doc for text in batch], model) for batch in batches]
         if not self._has_labels:  # all the text tells which label a context speaks for
             groups = [list(chain.from_iterable(groups))] if groups else []
-        pseudo = [item for docs in groups for item in _partly_labelled(docs, model, rng)]
+        pseudo = self._with_answers([item for docs in groups for item in _partly_labelled(docs, model, rng)])
         if not (self.own.entities or Corpus(pseudo).entities):
             raise ValueError(
                 f"No labelled list or pattern matches anything in the {len(pseudo):,} texts. Give more text, or check "
@@ -197,6 +213,26 @@ def _first_texts(texts: TextSource, nlp: Language) -> Iterator[_RawText]:
             return
         total += len(doc)
         yield _RawText(text, doc)
+
+
+def _relabelled(item: LabelledDoc, accepted: list[GoldSpan], rejected: list[GoldSpan]) -> LabelledDoc:
+    """Apply answers to one Doc. An entity stays unless it is rejected, or cuts an accepted name."""
+    if not (accepted or rejected):
+        return item
+    is_accepted, continues_name, outside = (
+        np.zeros(len(item.doc), bool),
+        np.zeros(len(item.doc) + 1, bool),
+        item.outside.copy(),
+    )
+    for start, end, *_ in accepted:
+        is_accepted[start:end] = continues_name[start + 1 : end] = True
+    answered = {span[:2] for span in accepted + rejected}
+    kept = [span for span in item.entities if span[:2] not in answered and not continues_name[list(span[:2])].any()]
+    in_kept = item._replace(entities=kept).tokens_in_entities()
+    for start, end, *_ in rejected:
+        outside[start:end] = True
+    entities = sorted(kept + [span for span in accepted if not in_kept[span.start]])
+    return item._replace(entities=entities, outside=outside & ~in_kept & ~is_accepted)
 
 
 class _OwnLabels:

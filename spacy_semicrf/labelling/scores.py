@@ -12,6 +12,7 @@ from spacy.tokens import Doc, Span
 from spacy.training import Example
 
 from ..formats.ids import is_same_id, labelled_id
+from ..model.model import Model
 from ..numeric.arrays import Array, offsets_of
 from ..text.alignment import letter_offsets
 from ..text.docs import copy_of
@@ -30,10 +31,13 @@ class Outcome(StrEnum):
     WRONG_EDGE = "wrong edge"
     SPURIOUS = "spurious"
     MISSED = "missed"
+    WRONG_ID = "wrong id"  # these two are correct but for that
+    NO_ID = "no id"
     UNLABELLED = "found"  # where nothing is given
 
 
-ERRORS = (Outcome.WRONG_LABEL, Outcome.WRONG_EDGE, Outcome.SPURIOUS, Outcome.MISSED)
+ERRORS = (Outcome.WRONG_LABEL, Outcome.WRONG_EDGE, Outcome.SPURIOUS, Outcome.MISSED, Outcome.WRONG_ID, Outcome.NO_ID)
+_AS_ENTITY_CORRECT = (Outcome.CORRECT, Outcome.WRONG_ID, Outcome.NO_ID)
 
 
 class Comparison(NamedTuple):
@@ -76,6 +80,22 @@ def compare(found: Sequence[Span], reference: Doc | None, ignored: Collection[st
     return comparisons + [
         Comparison(Outcome.MISSED, None, [span]) for span, met in zip(given, is_met, strict=True) if not met
     ]
+
+
+def with_ids_judged(comparisons: list[Comparison], model: Model) -> list[Comparison]:
+    """Tell the correct entities whose id is wrong, or is missing though a list has the labelled one."""
+    judged = []
+    for each in comparisons:
+        if each.outcome is Outcome.CORRECT and each.found is not None and each.given[0].kb_id:
+            labelled, found = _id_of(each.given[0]), each.found.kb_id_
+            finder = model.linker.finders.get(each.found.label_)
+            listed = finder.entities_with([labelled]).get(labelled) if finder and labelled else None
+            if found and not is_same_id(listed.id if listed else labelled, found):
+                each = each._replace(outcome=Outcome.WRONG_ID)
+            elif listed and not found:
+                each = each._replace(outcome=Outcome.NO_ID)
+        judged.append(each)
+    return judged
 
 
 class EntityCounts:
@@ -142,7 +162,7 @@ def _counted(comparisons: list[Comparison]) -> Iterator[tuple[str, int]]:
     for outcome, found, _ in comparisons:
         if found is not None and outcome is not Outcome.UNLABELLED:
             yield found.label_, _FOUND
-            if outcome is Outcome.CORRECT:
+            if outcome in _AS_ENTITY_CORRECT:
                 yield found.label_, _RIGHT
 
 
@@ -154,7 +174,9 @@ def _counted_ids(comparisons: list[Comparison]) -> Iterator[tuple[str, int]]:
         is_judged = outcome is not Outcome.UNLABELLED and all(map(_id_of, overlapped))
         if found is not None and _id_of(found) and is_judged:
             yield "", _FOUND
-            if outcome in (Outcome.CORRECT, Outcome.WRONG_LABEL) and is_same_id(_id_of(overlapped[0]), found.kb_id_):
+            if outcome in (*_AS_ENTITY_CORRECT, Outcome.WRONG_LABEL) and is_same_id(
+                _id_of(overlapped[0]), found.kb_id_
+            ):
                 yield "", _RIGHT
 
 

@@ -182,8 +182,11 @@ class CandidateFinder:
 
     @cached_property
     def _labelled_entities(self) -> dict[str, ListedEntity]:
-        """The entity for each id in the labelled text, from the first list that has it."""
-        ids, entities = self._examples.ids_of(self._label), {}
+        return self.entities_with(self._examples.ids_of(self._label))
+
+    def entities_with(self, ids: Sequence[str]) -> dict[str, ListedEntity]:
+        """Return the entity for each of these ids, from the first list that has it."""
+        entities = {}
         for index in reversed(self.lists):
             for id_, entry in zip(ids, index.main_entries_of(ids), strict=True):
                 if entry >= 0:

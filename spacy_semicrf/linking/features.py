@@ -17,6 +17,7 @@ NAME = "<name>"  # in a wording, the one that matched
 
 # How the phrase matches a name.
 MATCHING = {
+    "accepted": LinkFeature(60.0, f"you have accepted {NAME} with this id"),
     "exact": LinkFeature(2.0, f"spelt as {NAME}"),
     "capitals": LinkFeature(-0.4, "an abbreviation in capitals against an ordinary word"),
     "initials": LinkFeature(-3.0, "initials with full stops against an ordinary word"),

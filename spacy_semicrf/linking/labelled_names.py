@@ -11,6 +11,7 @@ from spacy.tokens import Span
 from ..dictionaries.dictionary import Dictionary
 from ..dictionaries.lists import Lists
 from ..dictionaries.normalise import spelling_of
+from ..dictionaries.reviews import Review
 from ..errors import MAX_ENTRY_LENGTH
 from ..formats.ids import labelled_id
 from ..text.reading import as_read
@@ -40,6 +41,12 @@ class LabelledNames:
         for spans in docs:
             counts.update(name for name in dict.fromkeys(map(LabelledName.of, spans)) if _can_be_entry(name.text))
         return LabelledNames(counts)
+
+    def with_accepted(self, reviews: Iterable[Review], change: int = 1) -> "LabelledNames":
+        """Count accepted names that have ids as if they were labelled once; or, with -1, take that back."""
+        counts = Counter(self.counts)
+        counts.update({LabelledName(each.label, each.name, each.id): change for each in reviews if each.id})
+        return LabelledNames(+counts)
 
     def corrected_by(self, docs: Iterable[Iterable[Span]]) -> "LabelledNames":
         """Return the counts in which these Docs' ids are the only ones of their names, however those are written."""

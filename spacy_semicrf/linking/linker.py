@@ -10,11 +10,12 @@ from spacy.tokens import Doc, Span
 from spacy.vocab import Vocab
 
 from ..dictionaries.normalise import signs_after
+from ..dictionaries.reviews import Reviews
 from ..dictionaries.word_usage import WordUsage
 from ..text.abbreviations import definitions_in, expanded, is_short_form, may_hold_abbreviation
 from ..text.docs import LastDocCache
 from ..text.reading import as_read
-from .candidates import CandidateFinder
+from .candidates import CandidateFinder, NameMatch
 from .context import DocContext, FirstPass, Mention, Phrase
 from .features import UNTRAINED
 from .index import ListIndex
@@ -72,10 +73,11 @@ class Linker:
         names: LabelledNames,
         ranker: Ranker,
         usage: WordUsage | None = None,
+        reviews: Reviews | None = None,
     ) -> None:
         """Take the lists that serve each label, or only those for `ANY_LABEL`."""
         self.finders = {label: CandidateFinder(indexes, names, label) for label, indexes in lists.items() if indexes}
-        self.ranker, self._usage = ranker, usage or WordUsage()
+        self.ranker, self._usage, self._reviews = ranker, usage or WordUsage(), reviews
         self._recent: dict[Phrase, FirstPass] = {}
         self._recent_size = 0
         self._last_context = LastDocCache[DocContext]()
@@ -180,5 +182,9 @@ class Linker:
         )
 
     def _remember(self, phrase: Phrase, candidates: list[Candidate]) -> None:
+        review = self._reviews.about(phrase.text) if self._reviews else None
+        if review and review.id and phrase.label in (review.label, ANY_LABEL):
+            entity = self.finders[phrase.label].entities_with([review.id]).get(review.id)
+            candidates = self.ranker.candidates([NameMatch(entity, review.name, {"accepted": 1.0})])
         self._recent[phrase] = FirstPass.of(candidates, self.ranker)
         self._recent_size += len(candidates) + 1

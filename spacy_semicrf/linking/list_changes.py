@@ -15,7 +15,7 @@ def after_replacement(names: LabelledNames, labels: Collection[str], old: ListIn
     labelled = list({name.id for name in names.counts if name.id and name.label in labels})
     entries = zip(labelled, old.main_entries_of(labelled), strict=True)
     as_listed = {id_: old.dictionary.ids[entry] for id_, entry in entries if entry >= 0}
-    successors = _successors(set(as_listed.values()), old, new)
+    successors = successors_of(set(as_listed.values()), old, new)
     changed = {
         name: successors[as_listed[name.id]] for name in names.counts if name.label in labels and name.id in as_listed
     }
@@ -34,7 +34,7 @@ def after_additions(names: LabelledNames, labels: Collection[str], old: ListInde
     return _with_ids(names, dict.fromkeys(overruled, ""))
 
 
-def _successors(ids: set[str], old: ListIndex, new: ListIndex) -> dict[str, str]:
+def successors_of(ids: set[str], old: ListIndex, new: ListIndex) -> dict[str, str]:
     """Follow each of the old list's ids into the new one, by its former ids or else by the entry's names."""
     old_names, new_names = _names_by_id(old.dictionary, ids), _names_by_id(new.dictionary, ids)
     successors = {}

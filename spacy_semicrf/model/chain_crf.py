@@ -10,7 +10,7 @@ from ..errors import MAX_STATES, require
 from ..lattice import ForwardBackward, Path
 from ..numeric.arrays import Array, join_columns, where
 from ..numeric.hashing import name_key
-from ..text.spans import BEGIN, CONTINUE, END, OUTSIDE, UNIT, Constraints, Entities, Spans, bilou_tags
+from ..text.spans import BEGIN, CONTINUE, END, OUTSIDE, UNIT, Answered, Constraints, Entities, Spans, bilou_tags
 from .structure import EntitySegments, States, Structure
 
 
@@ -142,6 +142,20 @@ class ChainCRF(Structure):
         if constraints.cuts is not None:
             ruled_out |= constraints.cuts[words] & np.isin(self._places, (CONTINUE, END))
         return np.where(label_at[words] >= 0, is_gold_tag, ~ruled_out)
+
+    def with_answers(self, answered: Answered, spans: Spans, scores: Array, size: int) -> Array:
+        """A chain cannot see both edges of an entity. So a rejected phrase also rules out those that begin with it."""
+        (names, labels), rejected, words = answered.accepted, answered.rejected, spans.starts[:, None]
+        label_at, continues_name = np.full(size, -1), Spans(names.starts + 1, names.ends).cover(size + 1)
+        label_at[names.inside.positions] = labels[names.inside.owners]
+        cuts_name = (continues_name[words] & self._opens) | (continues_name[words + 1] & self._closes)
+        no_unit, no_beginning = (
+            Spans.units(rejected.starts[chosen]).cover(size)[words]
+            for chosen in (~rejected.is_multiword, rejected.is_multiword)
+        )
+        is_rejected = (no_unit & (self._places == UNIT)) | (no_beginning & (self._places == BEGIN))
+        allowed = np.where(label_at[words] >= 0, (label_at[words] == self._labels) & ~cuts_name, ~is_rejected)
+        return np.where(allowed, scores, -np.inf)
 
     def add_to_scores(self, scores: Array, spans: Spans, entities: Entities, amounts: Array) -> None:
         """Share each amount among the entity's tags, since a chain has no score for a whole entity."""

@@ -17,7 +17,7 @@ from ..numeric.hashing import KeyTable
 from ..numeric.sparse import Triplets
 from ..text.batch import Batch
 from ..text.casing import uninformative_case
-from ..text.spans import TAG_COUNT, Entities, Spans
+from ..text.spans import TAG_COUNT, Answered, Entities, Spans
 from ..text.words import Lexicon, Words
 from . import pruning
 from .config import Conventions, ModelConfig
@@ -130,6 +130,14 @@ class Featuriser:
             are_terms = index.has_term(index.salted(FoldedNames(list(map(fold, words))).keys))
             are_known |= are_terms.reshape(len(words), -1).any(axis=1)
         return are_known
+
+    def answered_in(self, batch: Batch) -> Answered | None:
+        """Find the names that the user has accepted or rejected; None if there are none."""
+        if not self.resources.reviews:
+            return None
+        spans, reviews = self.resources.reviews.find(batch)
+        labels = np.array([self.labels.index(each.label) if each.is_accepted else -1 for each in reviews])
+        return Answered(Entities(spans, labels).take(labels >= 0), spans[labels < 0]) if reviews else None
 
     def word_features(self, words: Words) -> ForWords[Features]:
         features = ForWords(anywhere=Features(len(words)), inside=Features(len(words)))

@@ -139,20 +139,14 @@ class Model:
 
     @cached_property
     def linker(self) -> Linker:
-        return Linker(
-            self.resources.lists_by_label(self.labels, self.linking.names), *self.linking, self.resources.usage
-        )
+        lists = self.resources.lists_by_label(self.labels, self.linking.names)
+        return Linker(lists, *self.linking, self.resources.usage, self.resources.reviews)
 
     @cached_property
     def linker_for_any_label(self) -> Linker:
         """A linker with all lists, for spans that have none of the model's labels."""
-        names, ranker = self.linking
-        return Linker(
-            {ANY_LABEL: list(self.resources.linking_indexes.values())},
-            names.without_labels(),
-            ranker,
-            self.resources.usage,
-        )
+        (names, ranker), lists = self.linking, {ANY_LABEL: list(self.resources.linking_indexes.values())}
+        return Linker(lists, names.without_labels(), ranker, self.resources.usage, self.resources.reviews)
 
     # Scores, and their cache
 

@@ -1,5 +1,6 @@
 """What the user supplies beside labelled examples."""
 
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -16,11 +17,14 @@ from ..dictionaries.index import JARO_WINKLER, NameIndex
 from ..dictionaries.lists import Lists
 from ..dictionaries.normalise import FoldedNames, fold
 from ..dictionaries.patterns import PatternSet
+from ..dictionaries.reviews import Reviews
 from ..dictionaries.word_usage import WordUsage
 from ..errors import warn
 from ..linking.index import ListIndex
 from ..linking.labelled_names import LabelledNames
 from ..numeric.arrays import Array
+
+ACCEPTED = "accepted names"  # the list that training makes of them, with a part for each label
 
 _SPELT_ALIKE = 0.95  # Jaro-Winkler
 _LEAST_MATCH_RATE = 0.05  # a list has at least this share of a label's training entities, if it is a list of such
@@ -40,10 +44,11 @@ class MatchCount(NamedTuple):
 
 @dataclass(frozen=True)
 class Resources:
-    """The user's lists, patterns, raw text and encoder. It is immutable, so a failed call changes nothing."""
+    """The user's lists, patterns, answers, raw text and encoder. It is immutable, so a failed call changes nothing."""
 
     lists: Lists = field(default_factory=lambda: Lists({}))
     patterns: Mapping[str, PatternSet] = field(default_factory=dict)
+    reviews: Reviews = field(default_factory=Reviews)
     unlabelled: ContextCounts | None = None
     encoder: Encoder | None = None
     counts_are_whole: bool = True  # see `compat.keep_uncounted_text`
@@ -56,9 +61,10 @@ class Resources:
 
     @property
     def labels(self) -> list[str]:
-        """The labels of the lists and the patterns."""
+        """The labels of the lists, the patterns and the accepted names."""
         of_lists = {each.label for each in self.dictionaries.values() if each.label}
-        return sorted(of_lists.union(*(each.labels for each in self.patterns.values())))
+        of_reviews = (review.label for review in self.reviews.accepted)
+        return sorted(of_lists.union(of_reviews, *(each.labels for each in self.patterns.values())))
 
     @property
     def index(self) -> NameIndex:
@@ -107,10 +113,22 @@ class Resources:
     def with_entries(self, name: str, entries: Entries) -> Self:
         return replace(self, lists=self.lists.with_entries(name, entries))
 
+    def with_reviews(self, reviews: Reviews) -> Self:
+        resources = replace(self, reviews=reviews)
+        vars(resources)["linking_indexes"] = self.linking_indexes  # no answer changes them, and answers come one by one
+        return resources
+
     def for_new_model(self) -> Self:
-        lists = self.lists
-        for name in (name for name, each in self.dictionaries.items() if each.source and not len(each.names)):
-            lists = lists.without_dictionary(name)
+        """Forget what training has found, and list the names that are accepted now."""
+        lists, accepted = self.lists, defaultdict(list)
+        for name, each in self.dictionaries.items():
+            if each.source == ACCEPTED or (each.source and not len(each.names)):
+                lists = lists.without_dictionary(name)
+        for review in self.reviews.accepted:
+            accepted[review.label].append(review.name)
+        for label, names in accepted.items():
+            part = replace(Dictionary.of(f"{ACCEPTED}/{label}", names), source=ACCEPTED)
+            lists = lists.with_dictionary(part, at_once=False)
         return replace(self, lists=lists.in_one_part(), match_counts={}, usage=None)
 
     def without_dictionary(self, name: str) -> Self:
@@ -142,7 +160,7 @@ class Resources:
                 is_match = similarities[(labels == label) & is_new[cells], JARO_WINKLER] >= _SPELT_ALIKE
                 earlier = by_label.get(label, MatchCount())
                 by_label[label] = MatchCount(earlier.matched + int(is_match.sum()), earlier.total + len(is_match))
-            if complain:
+            if complain and dictionary.source != ACCEPTED:
                 _warn_if_useless(dictionary, labels=list(by_label), ever_matches=bool(similarities.any()))
         return replace(self, match_counts=match_counts)
 
@@ -153,7 +171,11 @@ class Resources:
             labelled_ids = names.ids_of(label)
             if index.dictionary.label is None and 2 * sum(index.has_ids(labelled_ids)) > len(labelled_ids):
                 return True
-            return self._links(index.dictionary, label, labels)
+            return self._links(index.dictionary, label, labels) or has_accepted_id(index, label)
+
+        def has_accepted_id(index: ListIndex, label: str) -> bool:
+            ids = [review.id for review in self.reviews.accepted if review.id and review.label == label]
+            return index.dictionary.label is None and bool(ids) and any(index.has_ids(ids))
 
         return {label: [index for index in self.linking_indexes.values() if serves(index, label)] for label in labels}
 
@@ -170,6 +192,7 @@ class Resources:
         return {
             "lists": self.lists.save(),
             "patterns": [each.save() for each in self.patterns.values()],
+            "reviews": self.reviews.save(),
             "unlabelled": self.unlabelled.save() if self.unlabelled else None,
             "encoder": self.encoder.save() if self.encoder else None,
             "counts_are_whole": self.counts_are_whole,
@@ -182,6 +205,7 @@ class Resources:
         return cls(
             lists=Lists.load(state["lists"]),
             patterns={saved["name"]: PatternSet.load(saved) for saved in state["patterns"]},
+            reviews=Reviews.load(state["reviews"]),
             unlabelled=ContextCounts.load(state["unlabelled"]) if state["unlabelled"] else None,
             encoder=Encoder.load(state["encoder"]) if state["encoder"] else None,
             counts_are_whole=state["counts_are_whole"],

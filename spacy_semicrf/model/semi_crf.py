@@ -10,7 +10,7 @@ from ..errors import MAX_LABELS, require
 from ..lattice import ForwardBackward, Path
 from ..numeric.arrays import Array, where
 from ..numeric.hashing import name_key
-from ..text.spans import Constraints, Entities, Spans
+from ..text.spans import Answered, Constraints, Entities, Spans
 from .structure import EntitySegments, States, Structure
 
 
@@ -57,12 +57,25 @@ class SemiCRF(Structure):
         if constraints.cuts is not None:
             is_free &= ~spans.straddles(constraints.cuts)
         has_outside_word = spans.total(constraints.outside) > 0
-        as_outside = is_free & (spans.sizes == 1)
         as_entity = is_free[:, None] & ~(has_outside_word[:, None] & constraints.outside_labels)
-        allowed = np.column_stack([as_outside, as_entity])
+        allowed = np.column_stack([is_free, as_entity])
         allowed[spans.find(wrong.spans), wrong.labels + 1] = False
         allowed[spans.find(known.spans), known.labels + 1] = True
         return allowed
+
+    def with_answers(self, answered: Answered, spans: Spans, scores: Array, size: int) -> Array:
+        """A rejected span passes its weight to "outside". Were that only taken away, longer spans would gain it."""
+        scores, rejected = scores.copy(), spans.find(answered.rejected)
+        rejected = rejected[rejected >= 0]
+        scores[rejected, 0], scores[rejected, 1:] = np.logaddexp.reduce(scores[rejected], axis=1), -np.inf
+
+        (names, labels), accepted = answered.accepted, spans.find(answered.accepted.spans)
+        continues_name = Spans(names.starts + 1, names.ends).cover(size + 1)
+        cuts_name = continues_name[spans.starts] | continues_name[spans.ends]
+        may_hold_name = ~cuts_name[:, None] & (scores > 0)  # by its own merit, and not for want of an alternative
+        may_hold_name[:, 0] = may_hold_name[accepted] = False
+        may_hold_name[accepted, labels + 1] = True
+        return np.where((spans.total(names.cover(size)) == 0)[:, None] | may_hold_name, scores, -np.inf)
 
     def add_to_scores(self, scores: Array, spans: Spans, entities: Entities, amounts: Array) -> None:
         scores[spans.find(entities.spans), entities.labels + 1] += amounts

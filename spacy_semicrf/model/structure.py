@@ -11,7 +11,7 @@ from ..errors import MAX_LABELS, require
 from ..lattice import ForwardBackward, Path
 from ..numeric.arrays import Array
 from ..text.batch import PADDING
-from ..text.spans import Constraints, Entities, Spans
+from ..text.spans import Answered, Constraints, Entities, Spans
 
 
 class States(NamedTuple):
@@ -84,6 +84,10 @@ class Structure(ABC):
     @abstractmethod
     def allowed(self, spans: Spans, constraints: Constraints) -> Array:
         """Return the [spans, states] mask that leaves just the paths that agree with the constraints."""
+
+    @abstractmethod
+    def with_answers(self, answered: Answered, spans: Spans, scores: Array, size: int) -> Array:
+        """Return a lattice's scores under answers, in a batch of this size. Accepted names do not overlap."""
 
     @abstractmethod
     def add_to_scores(self, scores: Array, spans: Spans, entities: Entities, amounts: Array) -> None:

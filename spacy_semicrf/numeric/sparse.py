@@ -33,6 +33,12 @@ def stack_rows(matrices: list[Sparse]) -> Sparse:
     return csr(values, columns, offsets_of(row_sizes), max(matrix.shape[1] for matrix in matrices))
 
 
+def side_by_side(matrices: list[Sparse]) -> Sparse:
+    from scipy.sparse import hstack
+
+    return hstack(matrices, format="csr")
+
+
 class Triplets(NamedTuple):
     """A sparse matrix as (value, row, column) triplets, for one that is multiplied only once or twice."""
 

@@ -1,6 +1,7 @@
 """The components that stand before ours: running them in training, and what they give the head."""
 
 from collections.abc import Collection, Iterable, Mapping, Sequence
+from copy import deepcopy
 from dataclasses import dataclass, replace
 from itertools import islice
 from typing import Any, Self
@@ -71,6 +72,19 @@ class Upstream:
                     f"({excerpt(error, 150)}). Train or mend it first, or disable it."
                 )
         return self.skipping(failed)
+
+    def with_own_vocab(self) -> Self:
+        """Return a copy whose Docs leave no words in the user's vocab.
+
+        A memory zone in that vocab would also free the words of Docs that other threads make meanwhile.
+        """
+        nlp, vocab = self.nlp, self.nlp.vocab
+        models = (each.model for _, each in nlp.components if isinstance(each, TrainablePipe))
+        not_spacys = (each for _, each in nlp.components if not type(each).__module__.startswith("spacy."))
+        unused = (each for name, each in nlp.components if name not in self.components)
+        shared = {id(each): each for each in (vocab.vectors, vocab.lookups, *models, *not_spacys, *unused)}
+        copy, components = deepcopy((nlp, dict(self.components)), shared)
+        return replace(self, nlp=copy, components=components)
 
     # Running them
 

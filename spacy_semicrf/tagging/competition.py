@@ -78,11 +78,19 @@ def _may_reach(decoder: Decoder, threshold: float) -> Spans:
     if not decoder.model.structure.whole_entities:
         return decoder.spans
     log_odds = decoder.scored.scores[:, 1:].max(axis=1, initial=-np.inf) + 2 * decoder.model.transitions.max()
-    return decoder.spans[np.exp(-np.logaddexp(0, -log_odds)) >= threshold - 1e-6]
+    likely = decoder.spans[np.exp(-np.logaddexp(0, -log_odds)) >= threshold - 1e-6]
+    return Spans.concatenate([likely, answered.accepted.spans]) if (answered := decoder.scored.answered) else likely
 
 
 def _differing(decoder: Decoder, entities: Entities, presets: list[Preset]) -> Spans:
-    """Return the entities that differ from the presets. One that agrees with a preset has no need to replace it."""
+    """Return the entities that have cause to replace presets.
+
+    One that agrees with a preset has none, unless the user has accepted it; nor has a part of a rejected name.
+    """
     preset_labels = np.array([span.label_ for _, span in presets] + [""])
     labels_there = preset_labels[decoder.presets.positions_of(presets).find(entities.spans)]
-    return entities.spans[labels_there != np.array(decoder.model.labels)[entities.labels]]
+    differs = labels_there != np.array(decoder.model.labels)[entities.labels]
+    if answered := decoder.scored.answered:
+        differs &= entities.spans.total(~answered.rejected.cover(decoder.batch.size)) > 0
+        differs |= np.isin(entities.spans.codes, answered.accepted.spans.codes)
+    return entities.spans[differs]

@@ -1,6 +1,6 @@
 """Decodes a batch: the best entities, their probabilities, and the alternatives."""
 
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import Self
@@ -11,11 +11,12 @@ from ..lattice import ForwardBackward, Lattice, Path, k_best_paths
 from ..model.model import Model, Scorer
 from ..numeric.arrays import Array, rank_in_run, where
 from ..text.batch import Batch
-from ..text.spans import Constraints, Entities, Spans
+from ..text.spans import Answered, Constraints, Entities, Spans
 from .closing_signs import SignedNames
 from .match_priors import MatchPriors
 from .presets import Preset, Presets
 
+_MOST_DOUBLINGS = 4  # of the number of paths that are sought
 _PRUNED_COST = 40.0  # in logs: too much for a pruned span to move any probability
 
 
@@ -32,6 +33,8 @@ class ScoredSpans:
         if model.featuriser.length_is_capped:
             signed = [spans[spans.sizes <= model.featuriser.max_length] for spans in signed]
         self.signed = SignedNames.of(batch, signed) if any(signed) else None
+        self.answered = model.featuriser.answered_in(batch)
+        believed += [self.answered.accepted.spans] if self.answered else []
         kept = features.candidates(features.overlong.spans, *believed, *(self.signed or ()), *required)
         self.spans = features.all_spans(kept) if restore_pruned else kept
         self.scores = self.scorer.scores(self.spans)
@@ -43,6 +46,11 @@ class ScoredSpans:
         if self.priors:
             self.shifts = self.priors.shifts(model, self.spans, self.lattice, self.scores)
             model.structure.add_to_scores(self.scores, self.spans, self.priors.entities, self.shifts)
+        if self.answered and model.structure.whole_entities:
+            # So a longer name wins where it would without the answer: if it beats this name, and being no entity.
+            names, labels = self.answered.accepted
+            self.gains_of_accepted = -self.scores[self.spans.find(names), labels + 1].clip(max=0)
+            self.scores[self.spans.find(names), labels + 1] += self.gains_of_accepted
 
     @cached_property
     def lattice(self) -> Lattice:
@@ -51,7 +59,7 @@ class ScoredSpans:
 
 
 class Decoder:
-    """Decodes scored spans under presets. It never changes: `without` gives another, on the same scores."""
+    """Decodes scored spans under presets and answers. It never changes: `without` gives another, on the same scores."""
 
     def __init__(self, scored: ScoredSpans, presets: Presets, constraints: Constraints | None) -> None:
         self.scored, self.presets, self._constraints = scored, presets, constraints
@@ -79,11 +87,22 @@ class Decoder:
         return Decoder(self.scored, presets, presets.constraints(self.model.featuriser))
 
     @cached_property
+    def answered(self) -> Answered | None:
+        """The answers that count, since no preset is in their way."""
+        if not (answered := self.scored.answered):
+            return None
+        are_free = (~self.presets.fixes_part_of(spans) for spans in (answered.accepted.spans, answered.rejected))
+        return answered.take(*are_free).without_overlaps()
+
+    @cached_property
     def scores(self) -> Array:
-        """The [spans, states] of the lattice, with what the presets rule out at minus infinity."""
-        if not self._constraints:
-            return self.scored.scores
-        return np.where(self.model.structure.allowed(self.spans, self._constraints), self.scored.scores, -np.inf)
+        """The [spans, states] of the lattice, with what the presets and the answers rule out at minus infinity."""
+        structure, scores = self.model.structure, self.scored.scores
+        if self.answered:
+            scores = structure.with_answers(self.answered, self.spans, scores, self.batch.size)
+        if self._constraints:
+            scores = np.where(structure.allowed(self.spans, self._constraints), scores, -np.inf)
+        return scores
 
     @cached_property
     def posterior(self) -> ForwardBackward:
@@ -115,15 +134,27 @@ class Decoder:
             entities = labelled.entities.take(is_bound[labelled.entities.spans.starts])
             bound = replace(labelled, entities=entities, outside=labelled.outside & is_bound)
             scores = np.where(self.model.structure.allowed(spans, bound), self.scores, -np.inf)
-            log_partition = ForwardBackward(lattice, scores, self.model.transitions).log_partition
+            with np.errstate(invalid="ignore"):  # an answer may leave no path that agrees
+                log_partition = ForwardBackward(lattice, scores, self.model.transitions).log_partition
             probabilities[chosen] = np.exp(log_partition - self.posterior.log_partition)[chains[chosen]]
         return np.minimum(probabilities, 1)
 
-    def k_best(self, k: int) -> Iterator[tuple[Entities, float]]:
-        """Yield the entities of the likeliest paths, presets apart, with each path's probability."""
-        log_partition = self.posterior.log_partition.sum()
-        for score, path in k_best_paths(self.scored.lattice, self.scores, self.model.transitions, k):
-            yield self._on_path(path), min(float(np.exp(score - log_partition)), 1.0)
+    def k_best(self, k: int) -> list[tuple[Entities, float]]:
+        """Return the likeliest sets of entities, presets apart, with their probabilities.
+
+        A rejected phrase is outside on two paths, as a whole and word by word. Such paths are added up.
+        """
+        twice_outside = int(np.count_nonzero(self.spans.is_multiword & (self.scores[:, 0] > -np.inf)))
+        paths = k_best_paths(
+            self.scored.lattice, self.scores, self.model.transitions, k << min(twice_outside, _MOST_DOUBLINGS)
+        )
+        log_partition, found = self.posterior.log_partition.sum(), dict[bytes, tuple[Entities, float]]()
+        for score, path in paths:
+            entities = self._on_path(path)
+            key = entities.spans.codes.tobytes() + entities.labels.tobytes()
+            _, earlier = found.get(key, (entities, 0.0))
+            found[key] = entities, min(earlier + float(np.exp(score - log_partition)), 1.0)
+        return sorted(found.values(), key=lambda pair: -pair[1])[:k]
 
     def likely(self, floor: float) -> tuple[Entities, Array]:
         """Return each entity whose probability is above the floor, presets apart, with that probability."""

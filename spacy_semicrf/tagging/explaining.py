@@ -111,12 +111,29 @@ def _why_not_free(analysis: Analysis, span: Span, entity: Entities) -> str:
     return f'{reason}: "{other.text}" {other.label_} stays, since {why}'
 
 
+def _against_answer(decoder: Decoder, entity: Entities) -> str | None:
+    if not decoder.answered:
+        return None
+    (names, labels), rejected = decoder.answered
+    start, end = entity.spans.starts[0], entity.spans.ends[0]
+    if entity.spans.codes[0] in rejected.codes:
+        return "you have rejected that name"
+    for i in where((names.starts < end) & (start < names.ends)).tolist():
+        is_held = start <= names.starts[i] and names.ends[i] <= end
+        if not is_held or (names.sizes[i] == end - start and labels[i] != entity.labels[0]):
+            (name,) = decoder.batch.to_spacy(Entities(names, labels).take(np.array([i])), decoder.model.labels)
+            return f'you have accepted "{name.text}" as {name.label_}'
+    return None
+
+
 def _exclusion(analysis: Analysis, span: Span, entity: Entities) -> str | None:
     decoder, model, spans = analysis.decoder, analysis.decoder.model, entity.spans
     if decoder.batch.is_boundary[spans.starts[0] : spans.ends[0]].any():
         return "it crosses a sentence start or a blank line"
-    if decoder.presets.fixes_part_of(spans):
+    if decoder.presets.fixes_part_of(spans)[0]:
         return _why_not_free(analysis, span, entity)
+    if reason := _against_answer(decoder, entity):
+        return reason
     if decoder.scored.signed and spans.ends[0] in decoder.scored.signed.bare.ends:
         return "it leaves out the last sign of a listed name"
     if not model.structure.whole_entities or decoder.spans.find(spans)[0] >= 0:
@@ -193,6 +210,7 @@ def _as_match(dictionary: Dictionary, entry: int, measure: str, similarity: floa
 _WeightsByReason = dict[Reason, Array]  # of one owner's features: [roles, columns], measured against outside
 
 _SIGNED = Reason(Kind.ALL_LISTS, "listed with its last sign")
+_ACCEPTED = Reason("your answer", "you have accepted the name")
 _OVERLONG = Reason(Kind.ALL_LISTS, "listed, and longer than any name in training")
 
 
@@ -204,7 +222,7 @@ def evidence_for(decoder: Decoder, entities: Entities) -> list[Evidence]:
     segments = Spans(*unpack(codes))
     scores, of_segments = scorer.column_scores(segments), _by_segment(scorer, segments)
 
-    shifts = _prior_shifts(decoder, entities), _gains_of_signed(decoder)
+    shifts = _prior_shifts(decoder, entities), _gains_of_signed(decoder), _gains_of_accepted(decoder)
     found, next_segments = [], iter(segment_of.tolist())
     for each in pieces:
         score, amounts = 0.0, defaultdict[Reason, float](float)
@@ -238,6 +256,14 @@ def _gains_of_signed(decoder: Decoder) -> dict[tuple[int, int], tuple[Reason, fl
         return {}
     rows = zip(signed.whole.codes.tolist(), decoder.scored.gains_of_signed.tolist(), strict=True)
     return {(code, column): (_SIGNED, gain) for code, gains in rows for column, gain in enumerate(gains, 1)}
+
+
+def _gains_of_accepted(decoder: Decoder) -> dict[tuple[int, int], tuple[Reason, float]]:
+    if not ((answered := decoder.scored.answered) and decoder.model.structure.whole_entities):
+        return {}
+    names, labels = answered.accepted
+    rows = zip(names.codes.tolist(), labels.tolist(), decoder.scored.gains_of_accepted.tolist(), strict=True)
+    return {(code, label + 1): (_ACCEPTED, gain) for code, label, gain in rows}
 
 
 def _by_segment(scorer: Scorer, segments: Spans) -> list[list[tuple[Reason, Array]]]:

@@ -8,6 +8,7 @@ import unicodedata
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import accumulate, pairwise, product
 
 import numpy as np
@@ -50,6 +51,7 @@ class _MayHoldName:
 
     index: NameIndex
     has_patterns: bool
+    accepted_pieces: frozenset[str]
     tokenise: Tokenise
 
     def __call__(self, words: Words) -> Array:
@@ -57,7 +59,8 @@ class _MayHoldName:
         pieces = [(i, piece) for i, text, cuts in with_cuts for piece in _pieces(text, cuts)]
         if pieces and not self.has_patterns:
             keys = self.index.salted(keys_of_names([piece for _, piece in pieces]))
-            is_term = np.logical_or.reduce(self.index.has_term(keys).reshape(len(pieces), -1), axis=1)
+            is_term = np.logical_or.reduce(self.index.has_term(keys).reshape(len(pieces), len(self.index)), axis=1)
+            is_term |= np.array([piece.lower() in self.accepted_pieces for _, piece in pieces])
             pieces = [pieces[i] for i in where(is_term).tolist() if pieces[i][1][0].isalpha()]
         # A token that the tokenizer would split was made on purpose, by the user or by an earlier component.
         whole = [i for i in {i for i, _ in pieces} if len(self.tokenise(words.texts[i])) == 1]
@@ -73,9 +76,11 @@ def _pieces(text: str, cuts: Sequence[int]) -> list[str]:
 def proposed_cuts(batch: Batch, resources: Resources, tokenise: Tokenise) -> Cuts:
     """Return the cuts at which matches begin or end. A token that is in an entity already gets none."""
     index = resources.trained_index
-    if not (len(index) or resources.patterns):
+    if not (len(index) or resources.patterns or resources.reviews):
         return {}
-    may_hold_name = batch.lexicon.column(_MayHoldName(index, bool(resources.patterns), tokenise))
+    may_hold_name = batch.lexicon.column(
+        _MayHoldName(index, bool(resources.patterns), resources.reviews.accepted_pieces, tokenise)
+    )
     if not len(tokens := where(may_hold_name[batch.token_types])):
         return {}
     numbers, by_doc = batch.doc_offsets[1:].searchsorted(tokens, side="right"), defaultdict(list)
@@ -128,21 +133,25 @@ class _Window:
     def _at(self, start: int, end: int) -> str:
         return self._text[max(start - self._origin, 0) : end - self._origin]
 
+    @cached_property
+    def _spans_with_cut(self) -> list[tuple[int, int]]:
+        starts = [start for start, _ in self._pieces if self._at(start, start + 1).isalnum()]
+        pairs = product(starts, (end for _, end in self._pieces))
+        return [(start, end) for start, end in pairs if start < end and (start in self._cuts or end in self._cuts)]
+
     def matches(self, resources: Resources) -> Iterator[tuple[int, int]]:
         """Yield the offsets of the matches that may be cut out of the token."""
         spans = [*self._listed(resources.trained_index), *self._of_patterns(resources)]
+        for span in self._spans_with_cut if resources.reviews else ():
+            if (review := resources.reviews.about(self._at(*span))) and review.is_accepted:
+                spans.append(span)
         return (span for span in spans if self._stands_apart(*span))
 
     def _listed(self, index: NameIndex) -> Iterator[tuple[int, int]]:
         if not len(index):
             return
-        token, starts = self._token, [start for start, _ in self._pieces if self._at(start, start + 1).isalnum()]
+        token, spans = self._token, self._spans_with_cut
         whole = token.idx, token.idx + len(token)
-        spans = [
-            (start, end)
-            for start, (_, end) in product(starts, self._pieces)
-            if start < end and (start in self._cuts or end in self._cuts)
-        ]
         texts = [" ".join(self._at(*span).split()) for span in [*spans, whole]]
         keys = index.salted(keys_of_names(texts))
         cells = where(index.has(keys))

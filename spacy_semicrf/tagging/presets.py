@@ -91,7 +91,8 @@ class Presets:
         """Return which of the lattice's entities are not forced presets."""
         return ~self.is_fixed[self.batch.token_at[entities.spans.starts]]
 
-    def fixes_part_of(self, span: Spans) -> bool:
-        """Return True if any token of this one span is fixed."""
-        first, last = self.batch.token_at[span.starts[0]], self.batch.last_token_at[span.ends[0] - 1]
-        return bool(self.is_fixed[first : last + 1].any())
+    def fixes_part_of(self, spans: Spans) -> Array:
+        """Return which spans have a fixed token."""
+        return (
+            Spans(self.batch.token_at[spans.starts], self.batch.last_token_at[spans.lasts] + 1).total(self.is_fixed) > 0
+        )

@@ -136,19 +136,18 @@ class Tagger(NamedTuple):
         return {i: cuts.get(i, set()) | glued.get(i, set()) for i in cuts.keys() | glued.keys()}
 
     def _confident(self, analysis: Analysis) -> tuple[Entities, Array | None]:
-        """Return the best entities that reach the threshold, with their confidences if any setting needs those."""
-        entities, threshold, confidences = analysis.decoder.best, self.cfg["threshold"], None
-        if self.cfg["confidence"] or threshold:
-            confidences = analysis.decoder.probabilities(entities)
-        if threshold and confidences is not None:
-            is_confident = confidences.astype(float) >= threshold
-            entities, confidences = entities.take(is_confident), confidences[is_confident]
-        return entities, confidences
+        """Return the best entities that reach the threshold, and the accepted names; with confidences if wanted."""
+        decoder, threshold = analysis.decoder, self.cfg["threshold"]
+        entities = decoder.best
+        if threshold:
+            entities = entities.take(decoder.probabilities(entities).astype(float) >= threshold)
+            entities = decoder.answered.added_to(entities, decoder.batch.size) if decoder.answered else entities
+        return entities, decoder.probabilities(entities) if self.cfg["confidence"] else None
 
     def _confident_entities(self, analysis: Analysis) -> FoundEntities:
         entities, confidences = self._confident(analysis)
         spans = analysis.linked_spans(entities)
-        return FoundEntities(entities.spans, spans, confidences if self.cfg["confidence"] else None)
+        return FoundEntities(entities.spans, spans, confidences)
 
     def _models_for(self, docs: Sequence[Doc]) -> list[Model]:
         """Return the model for each Doc, or its fallback where the Doc lacks what the model has learned from."""

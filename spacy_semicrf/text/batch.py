@@ -224,10 +224,14 @@ class Batch:
         return " ".join(self.lexicon.texts[word] or "|" for word in self.types[start:end])
 
 
-def text_keys(batch: Batch, spans: Spans) -> Array:
-    """Hash each span's text, ignoring case, whitespace and tokenisation."""
+def letter_keys(batch: Batch) -> RangeKeys:
+    """Return a rolling hash over the text, ignoring case, whitespace and tokenisation."""
     lower, sizes = (batch.lexicon.column(each)[batch.written_types] for each in (LOWER_KEY, SIZE))
-    return RangeKeys(lower, LETTER_BASE, sizes)(spans.starts, spans.ends)
+    return RangeKeys(lower, LETTER_BASE, sizes)
+
+
+def text_keys(batch: Batch, spans: Spans) -> Array:
+    return letter_keys(batch)(spans.starts, spans.ends)
 
 
 def documents(batch: Batch) -> Spans:

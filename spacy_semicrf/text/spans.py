@@ -151,6 +151,27 @@ class Constraints:
     cuts: Array | None = None  # per position: no entity, the known ones apart, has both it and the word before
 
 
+class Answered(NamedTuple):
+    """The occurrences of names that the user has answered for."""
+
+    accepted: Entities  # each is an entity, or lies within a longer one
+    rejected: Spans  # none is an entity
+
+    def take(self, is_accepted_kept: Array, is_rejected_kept: Array) -> "Answered":
+        return Answered(self.accepted.take(is_accepted_kept), self.rejected[is_rejected_kept])
+
+    def without_overlaps(self) -> "Answered":
+        """Of accepted names that overlap, keep the longer."""
+        accepted = self.accepted.take(self.accepted.spans.codes.argsort())
+        return self._replace(accepted=accepted.take(accepted.spans.longest_first()))
+
+    def added_to(self, entities: Entities, size: int) -> Entities:
+        """Return some entities, and the accepted names that none of those overlaps, in order."""
+        missing = self.accepted.take(self.accepted.spans.total(entities.spans.cover(size)) == 0)
+        spans = Spans.concatenate([entities.spans, missing.spans])
+        return Entities(spans, np.append(entities.labels, missing.labels)).take(spans.starts.argsort())
+
+
 def bilou_tags(entities: Entities, size: int) -> Array:
     """Return the tag at each of `size` positions."""
     spans, tags = entities.spans, np.full(size, OUTSIDE)

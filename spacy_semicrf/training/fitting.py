@@ -94,7 +94,7 @@ def fit_linker(data: TrainingSet, recipe: Recipe) -> TrainedLinking:
     lists = featuriser.resources.lists_by_label(featuriser.labels, names)
     give_listed_ids(docs, lists)
     ranker = fit_ranker(lists, docs, featuriser.resources.usage, seed=recipe.cfg["seed"])
-    return TrainedLinking(LabelledNames().with_docs(docs), ranker)
+    return TrainedLinking(LabelledNames().with_docs(docs).with_accepted(featuriser.resources.reviews.accepted), ranker)
 
 
 def assemble(

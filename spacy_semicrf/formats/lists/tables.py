@@ -6,14 +6,13 @@ from typing import NamedTuple
 
 from ...errors import excerpt
 from ..tables import HEADER_WITHIN, Row, tidy_heading
+from ..workbooks import UNCOMPUTED
 from .columns import guessed_id_column, id_heading, is_for_synonyms, name_heading
 from .extra_columns import SAMPLE
 from .header import PLAIN_HEADINGS, find_commented_header, find_header, is_commented, is_rule
 from .request import Entry, ListFile
 from .synonyms import splitter
 from .totals import without_totals
-
-UNCOMPUTED = "\0"  # stands for a formula that has no stored value
 
 
 class _Columns(NamedTuple):
