@@ -19,7 +19,7 @@ vars:
   lists: "assets/diseases.tsv"
   # Raw text, a document per line; "null" for none. The k-similar experiment needs it.
   unlabelled: "null"
-  # The one label that the dictionary experiment and `from-zero` extract.
+  # The one label that the dictionary experiment, `from-zero` and `answers` extract.
   label: "Disease"
   runs: 7
   # For `few-labels`: the labelled sentences (0 for all), and a Hugging Face name or folder.
@@ -57,6 +57,7 @@ workflows:
   styles: [convert-medic, table-styles]
   few-labels: [convert-medic, table-few-labels]
   from-zero: [convert-medic, plot-from-zero]
+  answers: [convert-medic, table-answers]
   diagnostics: [convert-medic, calibration, shortcuts, ablation]
   paper-dictionaries: [convert-medic, table-dictionaries]
   paper-curves: [convert-medic, plot-curves]
@@ -155,6 +156,13 @@ commands:
     script:
       - >-
         python scripts/from_zero.py --train ${vars.train} --test ${vars.test} --output metrics/from_zero.md
+        --names ${vars.dictionary} --label ${vars.label} --lang ${vars.lang}
+
+  - name: table-answers
+    help: "F1 from no labels on, as names are accepted and rejected"
+    script:
+      - >-
+        python scripts/answers.py --train ${vars.train} --test ${vars.test} --output metrics/answers.md
         --names ${vars.dictionary} --label ${vars.label} --lang ${vars.lang}
 
   - name: scaling

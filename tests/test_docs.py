@@ -49,7 +49,9 @@ def test_python_examples(code, capsys, request):
 
 def run_lines(code):
     for line in code.splitlines():
-        assert run(*shlex.split(line, comments=True)[3:]).output
+        words = shlex.split(line, comments=True)[3:]
+        has_no_terminal = ["--count", 5] if words[1] == "review" and "--count" not in words else []
+        assert run(*words, *has_no_terminal).output
 
 
 @pytest.mark.slow
@@ -57,6 +59,8 @@ def run_lines(code):
 def test_command_examples(code, request):
     pytest.importorskip("bs4")
     provide_stock_pipeline(code, request)
+    Path("review.csv").write_text("name,answer,label\nJazz,no,\n")
+    shutil.copytree("model", "new")
     Path("pages").mkdir()
     Path("pages/page.html").write_text(PAGE, "utf-8")
     run_lines(code)

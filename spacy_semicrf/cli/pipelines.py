@@ -12,9 +12,10 @@ from spacy.training import Example
 from spacy.util import import_file, load_config_from_str, registry
 
 from ..component.recognizer import SemiCRFRecognizer
+from ..component.resources import configured_reviews
 from ..formats.corpora.examples import WRONG_SPANS_KEY
 from ..formats.report import Report
-from ..formats.review_sheets import NO, read_sheet
+from ..formats.review_sheets import NO, SheetRow, read_sheet
 from ..formats.source import Source
 from ..pipeline.tokenising import adapt_tokenizer
 from .console import say
@@ -114,6 +115,10 @@ class PipelineFlags(NamedTuple):
     def paths(self) -> list[Path]:
         return existing_paths(self.config, self.base, self.code)
 
+    def configured_reviews(self) -> list[SheetRow]:
+        """Return the config's answers. `untrained` leaves them out, since they may need the labels of the corpus."""
+        return configured_reviews(read_config(self.config).initialize.get("reviews")) if self.config else []
+
     def untrained(self) -> Pipeline:
         _import_code(self.code)
         config = read_config(self.config) if self.config else ComponentConfig(FACTORY, None, {}, {})
@@ -127,7 +132,7 @@ class PipelineFlags(NamedTuple):
         ner = _new_component(nlp, config.name, settings, before=_place_of_ner(nlp) if self.before_ner else None)
         if config.initialize:
             blank = nlp.make_doc("")
-            ner.initialize(lambda: [Example(blank, blank)], nlp=nlp, **config.initialize)
+            ner.initialize(lambda: [Example(blank, blank)], nlp=nlp, **config.initialize | {"reviews": None})
         return Pipeline(nlp, ner)
 
 

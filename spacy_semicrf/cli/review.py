@@ -95,7 +95,9 @@ class _Dialogue:
         name, label, count, examples, links = suggestion
         typer.echo(f"\n{typer.style(printable(name), bold=True)}  {printable(label)}?  {count:,} in the texts")
         for example in examples:
-            marked = re.sub(re.escape(printable(name)), _underlined, printable(example), flags=re.IGNORECASE)
+            marked = re.sub(
+                rf"(?<!\w){re.escape(printable(name))}(?!\w)", _underlined, printable(example), flags=re.IGNORECASE
+            )
             typer.echo(f"    {marked}")
         for number, link in enumerate(links, 1):
             show(f"  {number}  yes, with the id {link.id} ({link.name}, {link.probability:.0%})")

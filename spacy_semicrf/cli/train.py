@@ -65,10 +65,7 @@ def run(inputs: Inputs, output: Path, *, cross_validate: bool) -> None:
     dev = corpus_in(inputs.dev, pipeline.nlp).examples if inputs.dev else []
     adapt_tokenizer_and_sentencizer([*examples, *dev], pipeline)
     inputs.resources.add_to(pipeline.ner)
-    if inputs.reviews:
-        for label in sorted({span.label_ for example in examples for span in example.reference.ents}):
-            pipeline.ner.add_label(label)
-        add_reviews(inputs.reviews, pipeline.nlp)
+    _add_answers(inputs, pipeline, examples)
     if inputs.texts and not (inputs.has_teacher or pipeline.ner.crf.resources.labels):
         raise ValueError(f"Nothing can label --texts. Give {_LABELLERS}.")
 
@@ -95,6 +92,17 @@ def run(inputs: Inputs, output: Path, *, cross_validate: bool) -> None:
     if inputs.texts and not (examples or dev or inputs.teacher):
         show(_next_steps(inputs.texts, output))
     show(f"Saved the pipeline in {output}")
+
+
+def _add_answers(inputs: Inputs, pipeline: Pipeline, examples: list[Example]) -> None:
+    """Add the config's answers and then those of --reviews, once the labels that they may have are known."""
+    configured = inputs.settings.configured_reviews()
+    if configured or inputs.reviews:
+        for label in sorted({span.label_ for example in examples for span in example.reference.ents}):
+            pipeline.ner.add_label(label)
+        pipeline.ner.add_answers(configured)
+    if inputs.reviews:
+        add_reviews(inputs.reviews, pipeline.nlp)
 
 
 class _RememberedTexts:

@@ -10,7 +10,7 @@ from ..model.model import Model
 from ..numeric.arrays import Array, expand, log_softmax, offsets_of
 from ..numeric.hashing import LETTER_BASE, RangeKeys, code_points
 from ..numeric.sparse import Sparse, coo, csr, side_by_side
-from .phrases import Phrase
+from .phrases import Counts, Phrase
 
 _NGRAM = 4
 _VARIANCE = 3.0  # of the Gaussian prior on the weights
@@ -58,8 +58,8 @@ def _logits(parameters: Array, sparse: Sparse, dense: Array) -> Array:
 
 
 def _contexts(phrases: Sequence[Phrase]) -> Sparse:
-    owners = np.arange(len(phrases)).repeat([len(each.contexts) for each in phrases])
-    return _unit_rows(owners, np.array([key for each in phrases for key in each.contexts]))
+    keys = np.frombuffer(b"".join(each.contexts for each in phrases), np.int64)
+    return _unit_rows(np.arange(len(phrases)).repeat([len(each.contexts) // keys.itemsize for each in phrases]), keys)
 
 
 def _ngrams(phrases: Sequence[Phrase]) -> Sparse:
@@ -77,13 +77,14 @@ def _unit_rows(owners: Array, keys: Array) -> Sparse:
 
 def _shapes(phrases: Sequence[Phrase]) -> list[Array]:
     """Return each phrase's frequency, length, case and overlaps, and how often its words occur only together."""
-    alone = {each.words[0]: each.count for each in phrases if len(each.words) == 1}
+    counts = Counts.of(phrases)
+    alone = {each.words[0]: total for each, total in zip(phrases, counts.total, strict=True) if len(each.words) == 1}
     rarer_edge = np.array([min(alone.get(each.words[0], 1), alone.get(each.words[-1], 1)) for each in phrases])
-    counts, sizes, letters = np.array([(each.count, len(each.words), len(each.name)) for each in phrases]).T
-    shares = np.array([(each.capitalised, each.in_lower_case, each.overlapping) for each in phrases]).T / counts
-    cohesion = np.minimum(counts / rarer_edge, 1) * (sizes > 1)
+    sizes, letters = np.array([(len(each.words), len(each.usual_form)) for each in phrases]).T
+    cohesion = np.minimum(counts.total / rarer_edge, 1) * (sizes > 1)
     of_length = [np.log(letters + 2) / 2, sizes == 1, sizes == 2, sizes == 3]
-    return [np.full(len(counts), _BIAS), np.log(counts) / 3, cohesion, *of_length, *shares]
+    shares = [each / counts.total for each in (counts.capitalised, counts.in_lower_case, counts.overlapping)]
+    return [np.full(len(phrases), _BIAS), np.log(counts.total) / 3, cohesion, *of_length, *shares]
 
 
 def _mean_vectors(phrases: Sequence[Phrase], space: VectorTable) -> Array:

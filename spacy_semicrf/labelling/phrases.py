@@ -1,8 +1,8 @@
 """Gathers the phrases of raw text that may be names, with what the text and the model show of each."""
 
-from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 from spacy.attrs import IDX, IS_STOP, LENGTH
@@ -32,29 +32,54 @@ _MOST_CONTEXTS, _EXAMPLES, _MOST_FORMS = 30, 3, 10  # of one phrase
 _AROUND = 50  # characters on either side, in an example
 
 
+class Counts(NamedTuple):
+    """Numbers of occurrences, for each of some phrases."""
+
+    total: Array
+    free: Array  # not within a longer entity
+    found: Array  # as an entity
+    unlinked: Array  # as one without an id, though a list could give it one
+    overlapping: Array  # with another span that is an entity
+    capitalised: Array  # by the writer's choice
+    in_lower_case: Array
+
+    @classmethod
+    def of(cls, phrases: Sequence["Phrase"]) -> "Counts":
+        return cls(*np.array([phrase.counts for phrase in phrases], float).reshape(-1, len(cls._fields)).T)
+
+
 @dataclass(slots=True)
 class Phrase:
-    """One phrase in any case, with sums over its occurrences."""
+    """One phrase in any case, with sums over its occurrences and a sample of them."""
 
     words: tuple[str, ...]  # in lower case
-    chances: Array  # per label: the model's marginals
-    count: int = 0
-    free: int = 0  # not within a longer entity
-    found: int = 0  # as an entity
-    overlapping: int = 0  # with another span that is found
-    unlinked: int = 0  # as one without an id, though a list could give it one
-    capitalised: int = 0  # by the writer's choice
-    in_lower_case: int = 0
-    forms: Counter[str] = field(default_factory=Counter)
-    contexts: list[int] = field(default_factory=list)  # the keys of features
+    counts: Array  # in the order of `Counts`
+    marginals: Array  # per label
+    forms: dict[str, int] = field(default_factory=dict)  # how often it is written in each way
+    contexts: bytearray = field(default_factory=bytearray)  # the keys of features, as int64
     examples: list[str] = field(default_factory=list)
+
+    def note(self, text: str, start: int, end: int, context: Array) -> None:
+        """Add an occurrence to the samples that have room for it."""
+        form = " ".join(as_read(text[start:end]).split())
+        if form in self.forms or len(self.forms) < _MOST_FORMS:
+            self.forms[form] = self.forms.get(form, 0) + 1
+        if len(self.contexts) < _MOST_CONTEXTS * context.nbytes:
+            self.contexts += context.data
+        if len(self.examples) < _EXAMPLES and (example := example_of(text, start, end)) not in self.examples:
+            self.examples.append(example)
+
+    @property
+    def usual_form(self) -> str:
+        return max(self.forms, key=self.forms.__getitem__)
 
     @property
     def name(self) -> str:
         """The name to answer for: as it is written if writers mostly capitalise it, and else in lower case."""
-        capitalised = [form for form, _ in self.forms.most_common() if form != form.lower()]
-        is_proper = self.capitalised > self.in_lower_case or not self.in_lower_case
-        return capitalised[0] if capitalised and is_proper else next(iter(self.forms)).lower()
+        counts, with_capitals = Counts(*self.counts), [form for form in self.forms if form != form.lower()]
+        if with_capitals and (counts.capitalised > counts.in_lower_case or not counts.in_lower_case):
+            return max(with_capitals, key=self.forms.__getitem__)
+        return self.usual_form.lower()
 
 
 def phrases_in(texts: Iterable[str | Doc], tagger: Tagger) -> list[Phrase]:
@@ -69,10 +94,14 @@ def phrases_in(texts: Iterable[str | Doc], tagger: Tagger) -> list[Phrase]:
                 with tagger.analysing(docs) as analysis:
                     _add_occurrences(phrases, analysis)
             if len(phrases) > _MOST_PHRASES:
-                ranked = sorted(phrases.items(), key=lambda pair: -pair[1].count * (1 + pair[1].chances.sum()))
+                ranked = sorted(phrases.items(), key=lambda pair: -pair[1].counts[0] * (1 + pair[1].marginals.sum()))
                 phrases = dict(ranked[: _MOST_PHRASES // 2])
             bar.update(len(some))
-    return [phrase for phrase in phrases.values() if spelling_of(phrase.name) and len(phrase.name) <= MAX_ENTRY_LENGTH]
+    return [phrase for phrase in phrases.values() if _can_be_answered(phrase.usual_form)]
+
+
+def _can_be_answered(name: str) -> bool:
+    return len(name) <= MAX_ENTRY_LENGTH and bool(spelling_of(name))
 
 
 def _words_in(text: str | Doc) -> int:
@@ -80,52 +109,51 @@ def _words_in(text: str | Doc) -> int:
 
 
 def _add_occurrences(phrases: dict[int, Phrase], analysis: Analysis) -> None:
-    decoder, batch, labels = analysis.decoder, analysis.decoder.batch, analysis.decoder.model.labels
-    (possible, possible_labels), probabilities = decoder.likely(_POSSIBLE)
-    best = decoder.best.spans
-    proposed = Spans.concatenate([possible, best, *decoder.scored.scorer.features.suggested])
+    decoder, batch, label_count = analysis.decoder, analysis.decoder.batch, len(analysis.decoder.model.labels)
+    (possible, labels), probabilities = decoder.likely(_POSSIBLE)
+    proposed = Spans.concatenate([possible, decoder.best.spans, *decoder.scored.scorer.features.suggested])
     spans = _candidates(batch, proposed, known=np.array(sorted(phrases), np.int64))
-    chances = np.zeros((len(spans), len(labels)), np.float32)
-    chances[spans.find(possible), possible_labels] = probabilities
-
-    is_found, is_unlinked = np.zeros((2, len(spans)), bool)
-    is_found[spans.find(best)] = True
-    linked_labels = decoder.model.linker.finders
-    is_unlinked[spans.find(best)] = [
-        span.label_ in linked_labels and not span.kb_id for span in analysis.linked_spans(decoder.best)
-    ]
-    is_free = is_found | (spans.total(~best.cover(batch.size)) > 0)
-    overlaps = ~is_found & (spans.total(best.cover(batch.size)) > 0)
-    has_capitals = has_capital(batch.lexicon.column(CASE)[batch.written_types])
-    is_capitalised, is_lower = spans.total(has_capitals & may_choose_case(batch)) > 0, spans.total(has_capitals) == 0
+    keys, firsts, numbers = np.unique(batch.phrases(spans.starts, spans.ends), return_index=True, return_inverse=True)
+    marginals = np.zeros((len(keys), label_count), np.float32)
+    np.add.at(marginals, (numbers[spans.find(possible)], labels), probabilities)
+    counts = np.column_stack([np.bincount(numbers, flags) for flags in _flags(analysis, spans)]).astype(np.int64)
 
     words = batch.lexicon.column(text_of_word)[batch.written_types].tolist()
-    texts, (firsts, ends) = [doc.text for doc in batch.docs], _characters_of(batch, spans)
-    keys = batch.phrases(spans.starts, spans.ends)
-    table = np.column_stack(
-        [keys, spans.starts, spans.ends, batch.doc_at[spans.starts], firsts, ends]
-        + [is_free, is_found, overlaps, is_unlinked, is_capitalised, is_lower]
+    rows = zip(
+        keys.tolist(), spans.starts[firsts].tolist(), spans.ends[firsts].tolist(), counts, marginals, strict=True
     )
-    rows = zip(table.tolist(), _contexts(batch, spans).tolist(), strict=True)
-    for (key, start, end, doc, first, last, free, found, overlapping, unlinked, capitalised, lower), context in rows:
-        if not (phrase := phrases.get(key)):
-            phrase = phrases[key] = Phrase(tuple(map(str.lower, words[start:end])), np.zeros(len(labels), np.float32))
-        phrase.count += 1
-        phrase.free += free
-        phrase.found += found
-        phrase.overlapping += overlapping
-        phrase.unlinked += unlinked
-        phrase.capitalised += capitalised
-        phrase.in_lower_case += lower
-        form = " ".join(as_read(texts[doc][first:last]).split())
-        if form in phrase.forms or len(phrase.forms) < _MOST_FORMS:
-            phrase.forms[form] += 1
-        if phrase.count <= _MOST_CONTEXTS:
-            phrase.contexts += context
-        if len(phrase.examples) < _EXAMPLES and (example := example_of(texts[doc], first, last)) not in phrase.examples:
-            phrase.examples.append(example)
-    for i in where(chances.sum(axis=1) > 0).tolist():
-        phrases[keys[i]].chances += chances[i]
+    for key, start, end, own_counts, own_marginals in rows:
+        if phrase := phrases.get(key):
+            phrase.counts += own_counts
+            phrase.marginals += own_marginals
+        else:
+            phrases[key] = Phrase(tuple(map(str.lower, words[start:end])), own_counts.copy(), own_marginals.copy())
+
+    texts, contexts = [doc.text for doc in batch.docs], _contexts(batch, spans)
+    columns = keys[numbers], batch.doc_at[spans.starts], *_characters_of(batch, spans)
+    for context, key, doc, start, end in zip(contexts, *(each.tolist() for each in columns), strict=True):
+        phrases[key].note(texts[doc], start, end, context)
+
+
+def _flags(analysis: Analysis, spans: Spans) -> Counts:
+    """Return what each occurrence adds to the counts of its phrase."""
+    batch, best, linked_labels = analysis.decoder.batch, analysis.decoder.best, analysis.decoder.model.linker.finders
+    is_found, is_unlinked = np.zeros((2, len(spans)), bool)
+    is_found[spans.find(best.spans)] = True
+    is_unlinked[spans.find(best.spans)] = [
+        span.label_ in linked_labels and not span.kb_id for span in analysis.linked_spans(best)
+    ]
+    words_in_entities = spans.total(best.spans.cover(batch.size))
+    has_capitals = has_capital(batch.lexicon.column(CASE)[batch.written_types])
+    return Counts(
+        total=np.ones(len(spans)),
+        free=is_found | (words_in_entities < spans.sizes),
+        found=is_found,
+        unlinked=is_unlinked,
+        overlapping=~is_found & (words_in_entities > 0),
+        capitalised=spans.total(has_capitals & may_choose_case(batch)) > 0,
+        in_lower_case=spans.total(has_capitals) == 0,
+    )
 
 
 def _candidates(batch: Batch, proposed: Spans, *, known: Array) -> Spans:

@@ -22,7 +22,7 @@ from ..numeric.arrays import Array, log_softmax, where
 from ..tagging.analysis import rankings_of
 from ..tagging.tagger import Tagger
 from .phrase_classifier import PhraseClassifier
-from .phrases import Phrase, phrases_in
+from .phrases import Counts, Phrase, phrases_in
 
 _UNANSWERED = -1
 _SAMPLED, _WEIGHT_OF_SAMPLED = 3000, 0.1  # of the phrases that are neither found nor answered
@@ -56,10 +56,9 @@ class Suggester:
         self._phrases, self._classifier = phrases, PhraseClassifier(phrases, model) if phrases else None
         self._by_name = {comparable(phrase.name).lower(): i for i, phrase in enumerate(phrases)}
         self._by_words = {phrase.words: i for i, phrase in enumerate(phrases)}
-        counts = np.array([(each.free, each.found, each.unlinked) for each in phrases], float)
-        self._free, self._found, self._unlinked = counts.reshape(-1, 3).T
-        self._is_found = 2 * self._found > self._free
-        self._found_labels = np.array([each.chances.argmax() for each in phrases])
+        self._counts = Counts.of(phrases)
+        self._is_found = 2 * self._counts.found > self._counts.free
+        self._found_labels = np.array([each.marginals.argmax() for each in phrases])
 
     def best(self, model: Model, count: int, *, excluded: Iterable[str] = ()) -> list[Suggestion]:
         """Return the names that are most worth an answer, but for the answered and the `excluded` ones."""
@@ -91,22 +90,22 @@ class Suggester:
         return np.exp(log_softmax(classifier.logits(classes, weights, label_count + 1))).T[:, 1:]
 
     def _values(self, chances: Array, answers: Array) -> Array:
-        missed = self._free - self._found
+        outside = self._counts.free - self._counts.found
+        missed = outside.copy()
         for i in where(answers > 0).tolist():  # the parts of an accepted name are no longer missed there
             words = self._phrases[i].words
             parts = {words[start:end] for end in range(len(words) + 1) for start in range(end)} - {words}
-            missed[[self._by_words[part] for part in parts if part in self._by_words]] -= self._free[i] - self._found[i]
-        if_right = (missed.clip(0) + _WORTH_OF_ID * self._unlinked) ** _POWER_OF_COUNT
-        return chances * if_right + (1 - chances) * _WORTH_OF_DOUBT * self._found**_POWER_OF_COUNT
+            missed[[self._by_words[part] for part in parts if part in self._by_words]] -= outside[i]
+        if_right = (missed.clip(0) + _WORTH_OF_ID * self._counts.unlinked) ** _POWER_OF_COUNT
+        return chances * if_right + (1 - chances) * _WORTH_OF_DOUBT * self._counts.found**_POWER_OF_COUNT
 
 
 def _suggestion(phrase: Phrase, label: str, model: Model) -> Suggestion:
     name, links = phrase.name, []
     if label in model.linker.finders:
-        ((usual_form, _),) = phrase.forms.most_common(1)
-        span = Span(Doc(Vocab(), words=[usual_form]), 0, 1, label)
+        span = Span(Doc(Vocab(), words=[phrase.usual_form]), 0, 1, label)
         links = links_in(rankings_of([span], model)[0])[:_LINKS]
-    count = phrase.count if name == name.lower() else phrase.forms[name]
+    count = int(Counts(*phrase.counts).total) if name == name.lower() else phrase.forms[name]
     return Suggestion(name, label, count, phrase.examples.copy(), links)
 
 

@@ -78,11 +78,11 @@ class Upstream:
 
         A memory zone in that vocab would also free the words of Docs that other threads make meanwhile.
         """
-        nlp, vocab = self.nlp, self.nlp.vocab
+        nlp = self.nlp
         models = (each.model for _, each in nlp.components if isinstance(each, TrainablePipe))
         not_spacys = (each for _, each in nlp.components if not type(each).__module__.startswith("spacy."))
         unused = (each for name, each in nlp.components if name not in self.components)
-        shared = {id(each): each for each in (vocab.vectors, vocab.lookups, *models, *not_spacys, *unused)}
+        shared = {id(each): each for each in (nlp.vocab.lookups, *models, *not_spacys, *unused)}
         copy, components = deepcopy((nlp, dict(self.components)), shared)
         return replace(self, nlp=copy, components=components)
 

@@ -38,8 +38,8 @@ def test_train_adds_the_component_last_and_says_what_changes(folder, tmp_path):
     printed = train(folder, tmp_path).stdout
     nlp = spacy.load(tmp_path)
     assert nlp.pipe_names[-2:] == ["ner", "semicrf_ner"] and ents(nlp(TEXT)) == AS_WANTED
-    assert "may be replaced: PERSON" in printed and "108 entities in the training text, 36 change" in printed
-    assert f'PERSON: 36 of 72. "{DRUGS[0]}" PERSON is now "{DRUGS[0]}" DRUG' in printed and "DATE" not in printed
+    assert "may be replaced: PERSON" in printed and "108 now: 36 with another label" in printed
+    assert f'"{DRUGS[0]}" PERSON is now "{DRUGS[0]}" DRUG' in printed and "DATE" not in printed
     assert (nlp.meta["name"], nlp.meta["version"], "performance" in nlp.meta) == ("pipeline", "0.0.0", False)
     assert (nlp.meta["license"], nlp.meta["sources"]) == (META["license"], META["sources"])
 

@@ -156,3 +156,13 @@ def test_explain_tells_wrong_and_missing_ids(folder):
     run("semicrf", "explain", "model", "dev.jsonl", "--html", "page.html")
     page = (folder / "page.html").read_text()
     assert all(part in page for part in ("CITY T0 → T5", "CITY no id → V1", "CITY T1<", 'id="wrong-id"', 'id="no-id"'))
+
+
+def test_a_configs_answers_may_have_the_labels_of_the_corpus(folder):
+    write_corpus(folder / "train.jsonl", spacy.blank("en"), LINES)
+    (folder / "towns.txt").write_text("\n".join(TOWNS))
+    (folder / "review.csv").write_text("name,answer,label\nbox,yes,PERSON\n")
+    settings = 'reviews = "review.csv"\ndictionaries = {"towns": {"path": "towns.txt", "label": "CITY"}}'
+    (folder / "a.cfg").write_text(f"[components.semicrf_ner]\n[initialize.components.semicrf_ner]\n{settings}\n")
+    run("semicrf", "train", "train.jsonl", "--config", "a.cfg", "--no-cross-validate", "-o", "new")
+    assert spacy.load("new")("The box was late again.").ents[0].label_ == "PERSON"

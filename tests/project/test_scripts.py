@@ -94,6 +94,7 @@ def test_demo_data(run_command, tmp_path):
         ("scaling", "--entries 1000 --tokens 400", "scaling", ["tagging time, 1,000 entries against 10"]),
         ("linking", "--size 2000 --phrases 100", "linking", ["Indexing for tagging, s", "Indexing for linking, s"]),
         ("plot-from-zero", "--step 5 --rounds 2 --runs 1", "from_zero", ["look-up", "chosen", "random"]),
+        ("table-answers", "--step 3 --rounds 2", "answers", ["0", "3", "6"]),
         ("calibration", "", "calibration", ["everything", "200 sentences"]),
         ("shortcuts", "--runs 1", "shortcuts", ["F1 without pruning", "F1 with pruning"]),
         ("ablation", "--runs 1 --share 0.5", "ablation", ["defaults", "without words"]),
