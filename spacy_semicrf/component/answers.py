@@ -67,7 +67,8 @@ def _entries_with(model: Model, ids: list[str]) -> dict[tuple[str, str | None], 
     """Return each id as the lists write it, by the given id and the label of a list that has it."""
     found: dict[tuple[str, str | None], str] = {}
     for index in model.resources.linking_indexes.values() if ids else ():
-        entries = zip(ids, index.main_entries_of(ids), strict=True)
+        as_integers = [id_.removesuffix(".0") for id_ in ids]  # pandas writes so a column of numbers that has gaps
+        entries = zip(ids * 2, index.main_entries_of(as_integers + ids), strict=True)
         found |= {(id_, index.dictionary.label): index.dictionary.ids[entry] for id_, entry in entries if entry >= 0}
     return found
 

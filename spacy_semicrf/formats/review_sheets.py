@@ -87,7 +87,8 @@ def write_rows(path: Path, records: Sequence[Mapping[str, str]], encoding: str |
     if in_workbook:
         write_whole(path, _as_workbook(file, "" if is_new else table.layout, changes))
     else:
-        write_whole(path, _as_csv(table, headings, changes))
+        # Without the byte-order mark, Excel would read a code page.
+        write_whole(path, _as_csv(table, headings, changes).encode(encoding or "utf-8-sig"))
 
 
 def _table_in(file: Source) -> _Table:
@@ -113,14 +114,13 @@ def _as_meant(cell: str) -> str:
     return cell[1:] if cell.startswith("'") and _CONVERTED.fullmatch(cell[1:]) else cell
 
 
-def _as_csv(table: _Table, headings: list[str], changes: Mapping[tuple[int, int], str]) -> bytes:
+def _as_csv(table: _Table, headings: list[str], changes: Mapping[tuple[int, int], str]) -> str:
     rows = {row.line: list(map(without_guard, row.cells)) for row in table.rows}
     for (line, column), cell in changes.items():
         cells = rows.setdefault(line, [])
         cells += [""] * (len(headings) - len(cells))
         cells[column] = f"'{cell}" if headings[column] in ("name", "id") and _CONVERTED.fullmatch(cell) else cell
-    # Without the byte-order mark, Excel would read a code page.
-    return format_table(rows.values(), table.layout, line_end="\r\n").encode("utf-8-sig", "replace")
+    return format_table(rows.values(), table.layout, line_end="\r\n")
 
 
 def _as_workbook(file: Source, title: str, changes: Mapping[tuple[int, int], str]) -> bytes:

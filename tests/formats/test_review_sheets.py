@@ -89,3 +89,17 @@ def test_a_wrong_row_is_named_and_nothing_is_added(tmp_path, nlp, rows, message)
 def test_a_missing_sheet(tmp_path, name):
     with pytest.raises(FileNotFoundError):
         read_sheet(tmp_path / name)
+
+
+def test_a_given_code_page_is_kept(tmp_path):
+    (sheet := tmp_path / "review.csv").write_bytes(TEXT.encode("cp1250"))
+    write_rows(sheet, [{"name": "Kraków", "answer": "no"}], "cp1250")
+    assert [row.name for row in read_sheet(sheet, "cp1250")] == ["Łódź", "Jazz", "Reading", "Open", "Kraków"]
+
+
+def test_an_id_that_pandas_has_made_a_float(tmp_path, nlp):
+    (sheet := tmp_path / "review.csv").write_text("name,answer,label,id\nOslo,yes,CITY,17.0\n")
+    _, ner = copy_of(nlp)
+    ner.add_entries("cities", [("Christiania", 17)])
+    ner.add_reviews(sheet)
+    assert ner.reviews["Oslo"].id == "17"
