@@ -77,6 +77,7 @@ commands:
       - >-
         python -m spacy train configs/ner.cfg --output demo/training --paths.train demo/train.jsonl
         --paths.dev demo/dev.jsonl --paths.dictionary demo/cities.csv --training.eval_frequency 30
+      - "python scripts/forget_words.py demo/training"
 
   - name: demo-evaluate
     help: "Score on more generated text, which says nothing of accuracy on real text"
@@ -105,6 +106,7 @@ commands:
       - >-
         python scripts/train.py --config configs/ner.cfg --output training --corpus corpus --lang ${vars.lang}
         --dictionary ${vars.dictionary} --unlabelled ${vars.unlabelled}
+      - "python scripts/forget_words.py training"
     deps: ["corpus/train.spacy", "corpus/dev.spacy", "configs/ner.cfg"]
     outputs: ["training/model-best"]
     no_skip: true

@@ -20,6 +20,7 @@ State = dict[str, Any]
 # By the kind of structure or group: the values that behave as before.
 ADDED_SETTINGS: dict[str, dict[str, Any]] = {
     "Dictionaries": {"any_slip": False, "whole_entries": False, "selective": False},
+    "InternalDictionary": {"readable": True},
     "Words": {"frequency": False},
 }
 ADDED_GROUPS = {"Patterns"}  # their kinds
@@ -42,17 +43,6 @@ FORMAT_1_BLOB = "\0blob"  # the key of a pointer to bytes or to an array, neithe
 def format_1_blob(data: memoryview, start: int, stop: int, layout: list[Any] | None) -> bytes | np.ndarray:
     blob = data[start:stop]
     return bytes(blob) if layout is None else np.frombuffer(blob, layout[0]).reshape(layout[1]).copy()
-
-
-def keep_uncounted_text(spaces: dict[str, Any], *, counts_are_whole: bool) -> None:
-    """Format 1 saved the vectors of unlabelled text without its counts, so further text cannot be merged with it.
-
-    Call this before the vector space "text" is made anew. The old one is kept beside it, until all text is replaced.
-    """
-    if counts_are_whole:
-        spaces.pop("earlier text", None)
-    elif "text" in spaces:
-        spaces.setdefault("earlier text", spaces["text"])
 
 
 def places_in_0_1_0_group(spans: Sequence[Span]) -> np.ndarray:
@@ -124,9 +114,10 @@ def _from_format_2(state: State) -> State:
 def _from_format_3(state: State) -> State:
     """Format 4 groups a model by the stages of training, and keeps tuned settings. It drops the commonest words.
 
-    Its lists have forms of their names, former ids, and removed entries. It keeps the user's answers.
+    Its lists have forms of their names, former ids, and removed entries. It keeps the user's answers, and hashes
+    what is private.
     """
-    old = state["model"]
+    old, no_keys = state["model"], np.zeros(0, np.int64)
     weights, head, fallback = old["weights"], old["head"], old["fallback_head"]
     for each in filter(None, (head, fallback)):
         each |= {"curvature": each["certainty"], "fallback": fallback if each is head else None}
@@ -134,6 +125,11 @@ def _from_format_3(state: State) -> State:
     for dictionary in old["resources"]["lists"]["dictionaries"]:
         dictionary |= dict.fromkeys(("forms", "origins", "removed"), np.zeros(0, np.int32))
         dictionary |= {"source": "", "former_ids": {}, "rule": [[], []], "retired": []}
+    for name, saved_values in old["groups"].items():
+        if old["parts"][f"features.{name}"]["kind"] == "SimilarWords":
+            saved_values |= {"waiting": [], "origins": {"earlier text": 1, "text": 0}}
+            for source in saved_values["sources"].values():
+                source["rare_keys"] = no_keys
     no_blend = [1.0, 0.5, 0.0, 0.0]
     of_featuriser = ("parts", "labels", "conventions", "max_length", "resources", "known_words", "groups")
     state["tuned"] = {}
@@ -149,7 +145,10 @@ def _from_format_3(state: State) -> State:
             "fallback_blend": fallback["blend"] if fallback else no_blend,
         },
         "prior": old["prior"],
-        "linking": {"names": old["linker"]["examples"], "weights": old["linker"]["weights"]},
+        "linking": {
+            "names": {"counts": old["linker"]["examples"], "hashed": no_keys},
+            "weights": old["linker"]["weights"],
+        },
         "replaceable_labels": old["replaceable_labels"],
         "history": {
             "identity": old["identity"] if old["trained"] else "",

@@ -96,7 +96,7 @@ def ablation(
         f"without {group}": {group: None} for group in DEFAULT_GROUPS if raw or group != "similar_words"
     }
     changes["exact lists only"] = {"dictionaries": misc("Dictionaries", fuzzy=False)}
-    changes["with the internal dictionary"] = {"internal": misc("InternalDictionary")}
+    changes["with the internal dictionary"] = {"internal": misc("InternalDictionary", readable=True)}
     if raw:
         changes["with similar segments"] = {"similar_words": misc("SimilarWords", segments=True)}
     table = Table(output, "Features", "P", "R", "F1")

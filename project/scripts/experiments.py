@@ -39,7 +39,7 @@ def semi_crf_paper(
         words=misc("Words", affixes=0, ngrams=0, frequency=False),
         segments=misc("Segments", conjunctions=False),
         dictionaries=misc("Dictionaries", word_level=False, whole_entries=False, any_slip=False, selective=False),
-        internal=misc("InternalDictionary") if internal else None,
+        internal=misc("InternalDictionary", readable=True) if internal else None,
     )
     return AS_IN_THE_PAPERS | {"structure": structure, "features": features, "trainer": trainer}
 

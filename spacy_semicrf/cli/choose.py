@@ -29,14 +29,14 @@ def run(
         raise ValueError(f"--tool must be one of {', '.join(TOOLS)}, not {tool!r}.")
     if output:
         require_no_input(output, [*model.paths, *(file.path for file in files + labelled)])
-    nlp, ner = model.load_with_component()
+    nlp, ner, _ = model.load_with_component()
     done = {_key(example.reference.text) for file in labelled for example in corpus_in(file, nlp).examples}
     records = (record for record in tokenisable(records_in(files)) if _key(record.text) not in done)
     if passages:
         records = (
             passage for record in records for passage in _passages(record, nlp) if _key(passage.text) not in done
         )
-    chosen = choose(((record.text, record) for record in records), count, ner.tagger(), in_memory_zones=True)
+    chosen = choose(((record.text, record) for record in records), count, ner.tagger())
     if not chosen:
         raise ValueError("There is no text here that is not labelled already. Give other raw text.")
     write_stream([TOOLS[tool](chosen).encode()], output)

@@ -10,6 +10,7 @@ from pathlib import Path
 
 import srsly
 from spacy.language import Language
+from spacy.strings import StringStore
 
 from ..formats.corpora.standoff import companion
 from ..formats.files import files_in
@@ -100,14 +101,18 @@ def _recover(output: Path) -> None:
             shutil.rmtree(scratch)
 
 
-def save_pipeline(nlp: Language, output: Path) -> None:
-    """Write beside the folder and then swap, so that a failure leaves an earlier pipeline whole."""
+def save_pipeline(nlp: Language, output: Path, strings: Iterable[str]) -> None:
+    """Write beside the folder and then swap, so that a failure leaves an earlier pipeline whole.
+
+    The saved vocab has only these strings, and not the words of the text that the pipeline has read.
+    """
     output = output.resolve()
     output.parent.mkdir(parents=True, exist_ok=True)
     users_own = _not_of_pipeline(output) if is_pipeline(output) else []
     with tempfile.TemporaryDirectory(prefix=f".{output.name}.", dir=output.parent) as scratch:
         new, old = Path(scratch, "new"), Path(scratch, "old")
-        nlp.to_disk(new)
+        nlp.to_disk(new, exclude=["strings"])
+        StringStore(strings).to_disk(new / "vocab" / "strings.json")
         try:
             if output.exists():
                 output.rename(old)

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import spacy
 from spacy.language import Language
 from spacy.pipeline import EntityRecognizer
+from spacy.strings import get_string_id
 from spacy.training import Example
 from spacy.util import import_file, load_config_from_str, registry
 
@@ -68,6 +69,7 @@ def _with_parent_sections(text: str) -> str:
 class Pipeline(NamedTuple):
     nlp: Language
     ner: SemiCRFRecognizer
+    strings: Sequence[str] = ()  # those of its vocab that are to be saved: none that it gets from the user's text
 
 
 class SavedPipeline(NamedTuple):
@@ -128,12 +130,15 @@ class PipelineFlags(NamedTuple):
             raise ValueError(f"{self.base} is for the language {nlp.lang!r}, not {lang!r}. Name only one of them.")
         if self.base:
             _drop_base_metadata(nlp)
+        # An earlier training may have left its words in the base.
+        has_ours, with_vectors = component_in(nlp), getattr(nlp.vocab.vectors, "key2row", ())
+        strings = [each for each in nlp.vocab.strings if not has_ours or get_string_id(each) in with_vectors]
         settings = config.settings | ({} if self.seed is None else {"seed": self.seed})
         ner = _new_component(nlp, config.name, settings, before=_place_of_ner(nlp) if self.before_ner else None)
         if config.initialize:
             blank = nlp.make_doc("")
             ner.initialize(lambda: [Example(blank, blank)], nlp=nlp, **config.initialize | {"reviews": None})
-        return Pipeline(nlp, ner)
+        return Pipeline(nlp, ner, strings)
 
 
 def add_reviews(sheet: InputFile, nlp: Language) -> None:
@@ -199,7 +204,7 @@ def _new_component(nlp: Language, name: str, settings: dict[str, Any], *, before
 
 def adapt_tokenizer_and_sentencizer(examples: Sequence[Example], pipeline: Pipeline) -> None:
     """Let raw text get the tokens and sentences that the labelled text needs."""
-    nlp, ner = pipeline
+    nlp, ner, _ = pipeline
     others = [name for name, pipe in nlp.components if pipe is not ner]
     if not any(getattr(nlp.get_pipe(name), "is_trainable", False) for name in others):  # they know only their tokens
         for change in adapt_tokenizer(nlp, examples):

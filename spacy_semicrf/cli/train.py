@@ -73,7 +73,7 @@ def run(inputs: Inputs, output: Path, *, cross_validate: bool) -> None:
     texts = _RememberedTexts(texts_in(inputs.texts)) if inputs.texts else None
     supervised = _train(pipeline, examples, dev, texts, inputs)
     say(f"Trained in {time.perf_counter() - started:.1f} s")
-    save_pipeline(pipeline.nlp, output)
+    save_pipeline(pipeline.nlp, output, pipeline.strings)
     seen = [example.reference.text for example in examples] or (texts.first if texts else [])
     if inputs.settings.base:
         _show_changes_to_base(pipeline, seen)
@@ -136,7 +136,7 @@ def _train(
 
 
 def _show_ids(pipeline: Pipeline, texts: list[str], where: str) -> None:
-    nlp, ner = pipeline
+    nlp, ner, _ = pipeline
     lines = [line for dictionary in ner.crf.resources.dictionaries.values() for line in learned_forms(dictionary)]
     if ner.crf.linker.finders:
         lines += IdCounts.of(nlp.pipe(texts[:_TEXTS_COMPARED]), nlp).lines(where)
@@ -192,7 +192,7 @@ def _cross_validate(pipeline: Pipeline, examples: list[Example], *, title: str) 
 
 
 def _show_changes_to_base(pipeline: Pipeline, texts: Sequence[str]) -> None:
-    nlp, ner = pipeline
+    nlp, ner, _ = pipeline
     add_changes(changes := Changes(), nlp.pipe(texts, disable=[ner.name]), nlp.pipe(texts))
     if not changes.old_entities:
         return

@@ -346,7 +346,8 @@ class SemiCRFRecognizer(Pipe):
     ) -> None:
         """Add raw text, from which the next training learns which words are used alike.
 
-        Calls add up, also across saving and loading. The text is cut by the pipeline's tokenizer as it is now.
+        Calls add up. Text that is added after loading gets vectors of its own, beside the earlier ones. The text
+        is cut by the pipeline's tokenizer as it is now.
 
         Args:
             source: The path of a file or folder (see `spacy_semicrf.read_texts`), or the texts themselves.
@@ -799,10 +800,13 @@ class SemiCRFRecognizer(Pipe):
         """
         pool = each_text(texts)
         first = list(islice(pool, 1))
-        nlp, pool = self._host.for_learning(self.name, first), chain(first, pool)
-        records = passages_with_places(pool, nlp) if passages else ((text, {}) for text in pool)
+        self._host.for_learning(self.name, first)
         with self._lock:
-            chosen = choose(records, count, self.tagger())
+            tagger, pool = self.tagger(), chain(first, pool)
+            records = (
+                passages_with_places(pool, tagger.upstream.private.nlp) if passages else ((text, {}) for text in pool)
+            )
+            chosen = choose(records, count, tagger)
         for doc, place in chosen:
             doc.user_data.update(place)
         docs = [doc for doc, _ in chosen]

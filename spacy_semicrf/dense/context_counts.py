@@ -10,7 +10,8 @@ from typing import IO, Any, Self
 import numpy as np
 
 from ..errors import excerpt
-from ..numeric.arrays import Array
+from ..numeric.arrays import Array, where
+from ..numeric.hashing import digest
 from ..numeric.sparse import Sparse, coo, csr
 from ..text.words import LOWER, MAX_WORD_LENGTH, MIXED, TITLE, UPPER, Words
 
@@ -40,12 +41,14 @@ class ContextCounts:
     """How often each word has each context word at each offset.
 
     Words are in order of falling frequency. Word c at OFFSETS[k] is column c * 4 + k, so fewer contexts are a prefix.
+    They are never saved, since a text could be read back from them.
     """
 
     words: list[str]
     frequencies: Array
     contexts: Sparse  # [words, contexts * 4]
     cases: Array  # [words, (lower case, capitalised)], away from the starts of sentences
+    origin: int = 0  # tells which text they began with, whatever was added to that
 
     @classmethod
     def count(cls, texts: Iterable[str], tokenise: SplitWords) -> Self:
@@ -61,15 +64,18 @@ class ContextCounts:
             key_of_type = np.array([keys.setdefault(vector_key(text), len(keys)) for text in types])
             key_counts = np.bincount(key_of_type, type_counts[: len(types)])
             key_counts[_UNKNOWN] = 0
-            count = min(_MAX_WORDS, (key_counts >= _MIN_FREQUENCY).sum())
-            frequent = (-key_counts).argsort(kind="stable")[:count]
+            # Equally frequent words must not stay in the order of the text.
+            repeated, names = where(key_counts >= _MIN_FREQUENCY), list(keys)
+            hashes = [digest(names[key].encode(errors="replace")) for key in repeated.tolist()]
+            frequent = repeated[np.lexsort((hashes, -key_counts[repeated]))[:_MAX_WORDS]]
+            count = len(frequent)
             word_of_key = np.full(len(keys), count)
             word_of_key[frequent] = np.arange(count)
 
             spool.seek(0)
             contexts, cases = _count_pairs(spool, word_of_key[key_of_type], _cases_of(list(types)), count)
-        names = list(keys)
-        return cls([names[key] for key in frequent], key_counts[frequent], contexts, cases)
+        origin = digest(contexts.data.tobytes() + np.sort(hashes).tobytes())
+        return cls([names[key] for key in frequent], key_counts[frequent], contexts, cases, origin)
 
     def merged(self, other: "ContextCounts") -> "ContextCounts":
         totals: Counter[str] = Counter()
@@ -79,7 +85,11 @@ class ContextCounts:
         words = list(frequencies)
         ours, theirs = self._renumbered(words), other._renumbered(words)
         return ContextCounts(
-            words, np.array(list(frequencies.values())), ours.contexts + theirs.contexts, ours.cases + theirs.cases
+            words,
+            np.array(list(frequencies.values())),
+            ours.contexts + theirs.contexts,
+            ours.cases + theirs.cases,
+            self.origin,
         )
 
     def _renumbered(self, words: list[str]) -> "ContextCounts":
@@ -96,18 +106,9 @@ class ContextCounts:
         frequencies[new], cases[new] = self.frequencies, self.cases
         return ContextCounts(words, frequencies[:-1], contexts, cases[:-1])
 
-    def save(self) -> dict[str, Any]:
-        matrix = self.contexts
-        column_steps = np.diff(matrix.indices, prepend=0).astype(np.int16)  # small numbers pack better
-        return {
-            "words": self.words,
-            "frequencies": self.frequencies,
-            "contexts": [matrix.data.astype(np.int32), column_steps, matrix.indptr, matrix.shape[1]],
-            "cases": self.cases,
-        }
-
     @classmethod
     def load(cls, state: dict[str, Any]) -> Self:
+        """Load the counts that releases up to 0.3.0 saved."""
         counts, column_steps, offsets, width = state["contexts"]
         contexts = csr(counts.astype(np.float32), column_steps.cumsum(), offsets, width)
         return cls(state["words"], state["frequencies"], contexts, state["cases"])

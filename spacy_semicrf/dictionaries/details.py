@@ -2,24 +2,33 @@
 
 import math
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property, lru_cache
+from functools import cached_property
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 
 from ..numeric.arrays import Array
+from ..numeric.hashing import digest
 from .normalise import fold
 from .strings import PackedStrings
 
+_KEPT_ROWS = 10_000
 _CODE = 3  # capitals at most, as in "TX"
 
 
 class ContextValue(NamedTuple):
+    """A value of a context column. It may be private, such as a prescriber's name, so only its hash is kept."""
+
     column: str
-    folded: str
+    key: int  # of its folded terms
+    size: int  # in terms
     is_code: bool  # it counts in a text only in capitals, or "IN" would be everywhere
+
+
+def key_of_terms(terms: Sequence[str]) -> int:
+    return digest(" ".join(terms).encode(errors="replace"))
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,18 +37,30 @@ class EntryDetails:
 
     weights: Array = field(default_factory=lambda: np.zeros(0, np.float32))  # 0 if unknown
     columns: tuple[str, ...] = ()
-    context: PackedStrings = field(default_factory=PackedStrings)  # the cells, with tabs between
+    rows: Array = field(default_factory=lambda: np.zeros(0, np.int32))  # per entry; those with the same cells share one
+    table: Array = field(default_factory=lambda: np.zeros((0, 5), np.int64))  # sorted (row, column, key, size, is code)
 
     @classmethod
     def of(
         cls, ids: PackedStrings, weights: Mapping[str, float], columns: Sequence[str], context: Mapping[str, str]
     ) -> Self:
         """Spread the `weights` and the `context`, which are given by id, over the entries."""
-        return cls(
-            np.fromiter((weights.get(id_, 0) for id_ in ids if weights), np.float32),
-            tuple(columns),
-            PackedStrings.of([context.get(id_, "") for id_ in ids if columns]),
+        by_entry = np.fromiter((weights.get(id_, 0) for id_ in ids if weights), np.float32)
+        return cls.of_cells(by_entry, columns, (context.get(id_, "") for id_ in ids if columns))
+
+    @classmethod
+    def of_cells(cls, weights: Array, columns: Sequence[str], lines: Iterable[str]) -> Self:
+        """Take each entry's context cells, with tabs between. A cell may have several values, between bars."""
+        numbers: dict[str, int] = {}
+        rows = np.fromiter((numbers.setdefault(line, len(numbers)) for line in lines), np.int32)
+        values = (
+            (row, column, key_of_terms(terms), len(terms), text.isupper() and len(text) <= _CODE)
+            for line, row in numbers.items()
+            for column, cell in enumerate(line.split("\t")[: len(columns)])
+            for text in cell.split("|")
+            if (terms := fold(text).split())
         )
+        return cls(weights, tuple(columns), rows, np.array(list(dict.fromkeys(values)), np.int64).reshape(-1, 5))
 
     @cached_property
     def has_weights(self) -> bool:
@@ -56,41 +77,48 @@ class EntryDetails:
         return math.log(max(float(self.weights[entry]), least / 2) / median)
 
     def values(self, entry: int) -> tuple[ContextValue, ...]:
-        return _values_in(self.context[entry], self.columns) if self.columns and entry < len(self.context) else ()
+        if entry >= len(self.rows):
+            return ()
+        if (row := self.rows.item(entry)) not in self._recent:
+            if len(self._recent) > _KEPT_ROWS:
+                self._recent.clear()
+            own = self.table[slice(*self._table_rows.searchsorted([row, row + 1]))].tolist()
+            self._recent[row] = tuple(ContextValue(self.columns[column], *value) for _, column, *value in own)
+        return self._recent[row]
+
+    @cached_property
+    def _recent(self) -> dict[int, tuple[ContextValue, ...]]:
+        return {}
+
+    @cached_property
+    def _table_rows(self) -> Array:
+        return self.table[:, 0].copy()
 
     @cached_property
     def _counts(self) -> Counter[ContextValue]:
-        counts = Counter[ContextValue]()
-        for cells, count in Counter(self.context).items():
-            counts.update(dict.fromkeys(_values_in(cells, self.columns), count))
+        counts, entries = Counter[ContextValue](), np.bincount(self.rows, minlength=self.table[-1, 0] + 1).tolist()
+        for row, column, *value in self.table.tolist():
+            counts[ContextValue(self.columns[column], *value)] += entries[row]
         return counts
 
     def rarity(self, value: ContextValue) -> float:
         """Return a value's inverse document frequency, from 0 if every entry has it to 1 if only one does."""
-        return 1 - math.log(self._counts[value]) / math.log(max(len(self.context), 2))
+        return 1 - math.log(self._counts[value]) / math.log(max(len(self.rows), 2))
 
     @cached_property
     def size(self) -> int:
-        return max(len(self.weights), len(self.context))
+        return max(len(self.weights), len(self.rows))
 
     def take(self, entries: Array) -> "EntryDetails":
         """Return the details of some entries, which are in order."""
-        context = PackedStrings.of(self.context.take(entries[entries < len(self.context)]))
-        return EntryDetails(self.weights[entries[entries < len(self.weights)]], self.columns, context)
+        weights, rows = (each[entries[entries < len(each)]] for each in (self.weights, self.rows))
+        return EntryDetails(weights, self.columns, rows, self.table)
 
     def save(self) -> dict[str, Any]:
-        return {"weights": self.weights, "columns": self.columns, "context": self.context.data}
+        return {"weights": self.weights, "columns": self.columns, "rows": self.rows, "table": self.table}
 
     @classmethod
     def load(cls, state: dict[str, Any]) -> Self:
-        return cls(state["weights"], tuple(state["columns"]), PackedStrings(state["context"]))
-
-
-@lru_cache(maxsize=10_000)
-def _values_in(cells: str, columns: tuple[str, ...]) -> tuple[ContextValue, ...]:
-    """Split an entry's context cells into values. A cell may have several, between bars."""
-    pairs = (
-        (column, text) for column, cell in zip(columns, cells.split("\t"), strict=False) for text in cell.split("|")
-    )
-    values = (ContextValue(column, fold(text), is_code=text.isupper() and len(text) <= _CODE) for column, text in pairs)
-    return tuple(dict.fromkeys(value for value in values if value.folded))
+        if "context" in state:  # as text, up to format 3
+            return cls.of_cells(state["weights"], state["columns"], PackedStrings(state["context"]))
+        return cls(state["weights"], tuple(state["columns"]), state["rows"], state["table"])

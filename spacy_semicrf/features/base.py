@@ -184,5 +184,9 @@ class FeatureGroup(Generic[Prepared]):
         """Return what `fit` and `observe` learned, as JSON values and arrays."""
         return {}
 
+    def save_for_disk(self) -> dict[str, Any]:
+        """Return the same, with whatever it needs of resources that are not saved."""
+        return self.save()
+
     def load(self, state: dict[str, Any]) -> None:
         """Take back what `save` gave."""

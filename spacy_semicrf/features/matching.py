@@ -77,16 +77,25 @@ class SpanShapes(NamedTuple):
 
 
 def add_similarities(
-    out: ListFeatures, template: Template, shapes: SpanShapes, nearest: NearestEntries, index: NameIndex
+    out: ListFeatures,
+    template: Template,
+    shapes: SpanShapes,
+    nearest: NearestEntries,
+    index: NameIndex,
+    *,
+    shows_entries: bool = True,
 ) -> None:
     """Add the paper's real-valued similarities to each cell, and indicators of the levels that they reach."""
 
+    def shown(cell: int, entry: int) -> str:
+        return index.entries[cell % len(index)][entry] if shows_entries else "one of them"
+
     def describe_exact(cell: int) -> str:
-        return f"exact match with {index.entries[cell % len(index)][nearest.exact[cell]]}"
+        return f"exact match with {shown(cell, nearest.exact[cell])}"
 
     def describe(place: int) -> str:
         cell, measure = divmod(place, len(_LEVELS))
-        return f"{_LIKENESS[measure]} {index.entries[cell % len(index)][nearest.entries[cell, measure]]}"
+        return f"{_LIKENESS[measure]} {shown(cell, nearest.entries[cell, measure])}"
 
     listed = where(nearest.exact >= 0)
     out.add(template, join(shapes.plain[listed], EXACT), describe_exact, owners=listed)

@@ -3,23 +3,23 @@
 In a k-similar CRF, a word's feature also fires for its k nearest training words, by their normalised cosine.
 """
 
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import dataclass, fields, replace
+from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 from spacy.util import registry
 from spacy.vectors import BaseVectors, Vectors
 from spacy.vocab import Vocab
 
-from ..compat import keep_uncounted_text
 from ..dense.context_counts import MAX_CONTEXTS, ContextCounts
 from ..dense.sources import DenseSource, StaticVectors
 from ..dense.vectors import SCALE, VectorTable, cluster, nearest_rows, rounded
 from ..errors import MAX_NEIGHBOURS, require, warn
-from ..numeric.arrays import Array, distinct, where
+from ..numeric.arrays import Array, is_among, where
 from ..numeric.hashing import join
 from ..numeric.sparse import coo
-from ..text.batch import Batch
+from ..text.batch import Batch, documents, text_keys
 from ..text.spans import Spans
 from ..text.words import Words
 from .base import FeatureGroup, LabelledBatch
@@ -41,6 +41,7 @@ _SIMILAR_ENTITIES = Template(
 _CLASS_COUNTS = (32, 128, 512)
 _CLUSTERED = 30_000  # the most frequent words, from which the classes are made
 _MAX_KNOWN = 20_000  # the most frequent training words or entities can be neighbours
+_COMMON = 5  # different texts have a word that may be saved as text
 _VECTOR_LENGTH = 2.0  # as feature values
 _CAPITAL_ODDS = (-3, -1.5, -0.5, 0.5, 1.5, 3)  # in logs: the bounds between classes of words
 
@@ -51,12 +52,32 @@ class _PlacedVectors:
 
     space: VectorTable
     centres: list[Array]  # of the word classes, for each number of them
-    words: list[str]
+    words: list[str]  # "" for each rare one
+    rare_keys: Array  # of those, in lower case
     word_vectors: Array
-    entities: list[str]
+    entities: list[str]  # "" for each, unless a release up to 0.3.0 has saved them
     entity_keys: Array
     entity_labels: Array
     entity_vectors: Array
+
+    @cached_property
+    def word_keys(self) -> Array:
+        words = Words(self.words)
+        keys = words.lower.copy()
+        keys[words.sizes == 0] = self.rare_keys
+        return keys
+
+    def save(self) -> dict[str, Any]:
+        return {each.name: getattr(self, each.name) for each in fields(self)} | {"space": self.space.save()}
+
+
+class _TextVectors(NamedTuple):
+    """What is kept of unlabelled text. Text that is added after loading cannot be merged with it, and gets its own."""
+
+    origin: int  # that of its counts
+    space: VectorTable
+    capitals: Array  # per row
+    replaces_earlier: bool = False
 
 
 @registry.misc("spacy_semicrf.SimilarWords.v1")
@@ -84,22 +105,42 @@ class SimilarWordFeatures(FeatureGroup[Batch]):
         require("threshold", self.threshold, 0, 1)
         self._sources: dict[str, _PlacedVectors] = {}
         self._capitals = np.zeros(0, np.int8)  # per row of the text's space
+        self._origins: dict[str, int] = {}  # of the texts' spaces
+        self._waiting: list[_TextVectors] = []  # of text that was added and saved, but not yet trained with
+        self._fitted_words = 0.0  # of the resources' counts, when its space was made from them
 
     def fit(self, corpus: LabelledBatch, vocab: Vocab) -> None:
         # A space stays unless it can be made anew: a loaded or sourced model may not have what it was made from.
-        spaces = {name: source.space for name, source in self._sources.items()}
-        if (counts := self.resources.unlabelled) is not None:
-            keep_uncounted_text(spaces, counts_are_whole=self.resources.counts_are_whole)
-            spaces[_TEXT] = VectorTable.from_counts(
-                counts, contexts=self.contexts, dimensions=self.dimensions, ppmi=self.ppmi
-            )
-            self._capitals = _capital_classes(counts)
+        texts, counts = self._all_texts(), self.resources.unlabelled
+        names = [_TEXT, f"earlier {_TEXT}", *(f"earlier {_TEXT} {number}" for number in range(2, len(texts)))]
+        by_name = dict(zip(names, reversed(texts), strict=False))
+        spaces = {name: text.space for name, text in by_name.items()}
+        self._origins, self._waiting = {name: text.origin for name, text in by_name.items()}, []
+        self._capitals = texts[-1].capitals if texts else self._capitals[:0]
+        self._fitted_words = counts.frequencies.sum() if counts else 0
+        if _PIPELINE in self._sources:
+            spaces[_PIPELINE] = self._sources[_PIPELINE].space
         if self.pipeline_vectors and _are_usable(vocab.vectors):
             spaces[_PIPELINE] = VectorTable.from_pipeline(vocab, dimensions=2 * self.dimensions)
         self._sources = {
             name: self._place(space, corpus, is_for_head=corpus.feeds_head and self.dense and name == _PIPELINE)
             for name, space in spaces.items()
         }
+
+    def _all_texts(self) -> list[_TextVectors]:
+        """Return the vectors of each unlabelled text, the oldest first."""
+        names = sorted(self._sources.keys() - {_PIPELINE}, key=lambda name: (len(name), name), reverse=True)
+        in_use = [_TextVectors(self._origins[name], self._sources[name].space, self._capitals) for name in names]
+        by_origin: dict[int, _TextVectors] = {}
+        for text in in_use + self._waiting + self._newly_counted():
+            by_origin = ({} if text.replaces_earlier else by_origin) | {text.origin: text}
+        return list(by_origin.values())
+
+    def _newly_counted(self) -> list[_TextVectors]:
+        if (counts := self.resources.unlabelled) is None:
+            return []
+        space = VectorTable.from_counts(counts, contexts=self.contexts, dimensions=self.dimensions, ppmi=self.ppmi)
+        return [_TextVectors(counts.origin, space, _capital_classes(counts), self.resources.counts_are_whole)]
 
     @property
     def dense_sources(self) -> tuple[DenseSource, ...]:
@@ -118,10 +159,13 @@ class SimilarWordFeatures(FeatureGroup[Batch]):
         sample = vectors[found] if space.floret else space.table[:_CLUSTERED].astype(np.float32)
         has_classes = self.classes and not is_for_head
         class_counts = [count for count in _CLASS_COUNTS if has_classes and len(sample) >= 2 * count]
+        keys = Words([words[i] for i in found]).lower
+        is_common = is_among(keys, _common_words(corpus.batch)) if len(found) else np.zeros(0, bool)
         return _PlacedVectors(
             space=space,
             centres=[cluster(sample, count) for count in class_counts],
-            words=[words[i] for i in found],
+            words=[words[i] if common else "" for i, common in zip(found, is_common, strict=True)],
+            rare_keys=keys[~is_common],
             word_vectors=vectors[found].astype(np.int8),
             **self._entities_in(space, corpus),
         )
@@ -134,7 +178,7 @@ class SimilarWordFeatures(FeatureGroup[Batch]):
         chosen = first_uses[: _MAX_KNOWN if self.segments else 0]
         spans = entities.spans[chosen]
         return {
-            "entities": [batch.text(start, end) for start, end in zip(spans.starts, spans.ends, strict=True)],
+            "entities": [""] * len(spans),
             "entity_keys": keys[chosen],
             "entity_labels": entities.labels[chosen],
             "entity_vectors": _span_vectors(space, batch, spans),
@@ -163,8 +207,7 @@ class SimilarWordFeatures(FeatureGroup[Batch]):
     def _borrow(self, source: _PlacedVectors, words: Words, found: Array, vectors: Array, out: Features) -> None:
         """Give each word the features of its nearest training words, weighted by normalised cosine."""
         rows, cosines = nearest_rows(vectors, source.word_vectors, self.k + 1)  # one may be the word itself
-        used = distinct(rows.ravel())
-        keys = Words([source.words[i] for i in used.tolist()]).lower[used.searchsorted(rows)]
+        keys = source.word_keys[rows]
         is_other_word = keys != words.lower[found, None]
         kept = _first_few((cosines >= self.threshold) & (cosines > 0) & is_other_word, self.k)
         kept_cosines = cosines * kept
@@ -172,7 +215,7 @@ class SimilarWordFeatures(FeatureGroup[Batch]):
 
         def describe(i: int) -> str:
             row = found.searchsorted(i)
-            return f"{words.texts[i]} is like {', '.join(source.words[j] for j in rows[row, kept[row]])}"
+            return f"{words.texts[i]} is like {_shown(source.words, rows[row, kept[row]], 'some rare words')}"
 
         out.add(_BORROWED, keys[kept], describe, owners=found[where(kept)], values=shares[kept])
 
@@ -192,22 +235,39 @@ class SimilarWordFeatures(FeatureGroup[Batch]):
         kept = _first_few((cosines >= self.threshold) & is_other_phrase, k)
 
         def describe(i: int) -> str:
-            return ", ".join(source.entities[j] for j in rows[i, kept[i]])
+            return _shown(source.entities, rows[i, kept[i]], f"{kept[i].sum()} of them")
 
         owners = where(kept)
         keys = join(source.entity_labels[rows[kept]], spans.sizes[owners] > 1)
         out.add(template, keys, describe, owners=owners, values=cosines[kept] / k)
 
     def save(self) -> dict[str, Any]:
-        sources = {name: vars(source) | {"space": source.space.save()} for name, source in self._sources.items()}
-        return {"sources": sources, "capitals": self._capitals}
+        return self._state(self._waiting)
+
+    def save_for_disk(self) -> dict[str, Any]:
+        """Counts are not saved, so those that no training has used yet are turned into vectors now."""
+        counts = self.resources.unlabelled
+        are_used = not counts or (counts.origin, counts.frequencies.sum()) == (
+            self._origins.get(_TEXT),
+            self._fitted_words,
+        )
+        return self._state(self._waiting + ([] if are_used else self._newly_counted()))
+
+    def _state(self, waiting: list[_TextVectors]) -> dict[str, Any]:
+        return {
+            "sources": {name: source.save() for name, source in self._sources.items()},
+            "capitals": self._capitals,
+            "origins": self._origins,
+            "waiting": [text._asdict() | {"space": text.space.save()} for text in waiting],
+        }
 
     def load(self, state: dict[str, Any]) -> None:
         self._sources = {
             name: _PlacedVectors(**saved | {"space": VectorTable(**saved["space"])})
             for name, saved in state["sources"].items()
         }
-        self._capitals = state["capitals"]
+        self._capitals, self._origins, self._fitted_words = state["capitals"], state["origins"], 0.0
+        self._waiting = [_TextVectors(**saved | {"space": VectorTable(**saved["space"])}) for saved in state["waiting"]]
 
 
 def _are_usable(vectors: BaseVectors) -> bool:
@@ -230,6 +290,18 @@ def _frequent_words(batch: Batch) -> list[str]:
     by_frequency = (-np.bincount(batch.types[batch.positions])).argsort(kind="stable")
     rarest_first = [batch.lexicon.texts[word] for word in by_frequency[_MAX_KNOWN::-1] if word]
     return list({text.lower(): text for text in rarest_first}.values())
+
+
+def _common_words(batch: Batch) -> Array:
+    """Return the sorted keys of the words that enough different texts have, in any case."""
+    texts = text_keys(batch, documents(batch))[batch.doc_at[batch.positions]]
+    pairs = np.unique(np.column_stack([batch.lower[batch.positions], texts]), axis=0)
+    keys, counts = np.unique(pairs[:, 0], return_counts=True)
+    return keys[counts >= _COMMON]
+
+
+def _shown(texts: list[str], rows: Array, otherwise: str) -> str:
+    return ", ".join(filter(None, (texts[row] for row in rows))) or otherwise
 
 
 def _span_vectors(space: VectorTable, batch: Batch, spans: Spans) -> Array:

@@ -11,7 +11,6 @@ would teach a model to see names everywhere.
 import heapq
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import nullcontext
 from itertools import chain, islice
 from typing import Generic, NamedTuple, TypeVar
 
@@ -41,25 +40,23 @@ _COUNTER_SIZE = 1 << 22  # names are counted by their keys modulo this, so that 
 _KEPT_FOR_EACH, _FEWEST_KEPT = 5, 2000
 
 
-def choose(
-    records: Iterable[tuple[str | Doc, Item]], count: int, tagger: Tagger, *, in_memory_zones: bool = False
-) -> list[tuple[Doc, Item]]:
-    """Return the texts most worth labelling as tagged Docs, the best first, each with the item that it came with.
-
-    Memory zones keep the pool's words out of the vocab, but are safe only if nobody else uses the pipeline.
-    """
+def choose(records: Iterable[tuple[str | Doc, Item]], count: int, tagger: Tagger) -> list[tuple[Doc, Item]]:
+    """Return the texts most worth labelling as tagged Docs, the best first, each with the item that it came with."""
     require("count", count, 1)
-    shortlist, upstream = Shortlist[tuple[str | Doc, Item]](count), tagger.upstream
+    shortlist, private = Shortlist[tuple[str | Doc, Item]](count), tagger.upstream.private
     with counting("text", doing="Choosing") as bar:
         for some in minibatch(records, _TEXTS_AT_ONCE):
-            with upstream.nlp.memory_zone() if in_memory_zones else nullcontext():
-                docs = upstream.run(text for text, _ in some)
+            with private.nlp.memory_zone():
+                # A Doc of the user's has their vocab, and so needs their own components.
+                docs = (private if all(isinstance(text, str) for text, _ in some) else tagger.upstream).run(
+                    text for text, _ in some
+                )
                 for batch in minibatch_by_size(zip(docs, some, strict=True), lambda pair: len(pair[0])):
                     with tagger.analysing([doc for doc, _ in batch]) as analysis:
                         shortlist.add(pool_texts(analysis.decoder), [record for _, record in batch])
             bar.update(len(some))
     chosen = shortlist.chosen()
-    docs = upstream.run(text for text, _ in chosen)
+    docs = tagger.upstream.run(text for text, _ in chosen)
     tagger.tag(docs)
     return [(doc, item) for doc, (_, item) in zip(docs, chosen, strict=True)]
 

@@ -85,7 +85,7 @@ class Phrase:
 def phrases_in(texts: Iterable[str | Doc], tagger: Tagger) -> list[Phrase]:
     """Read texts of any number. The tagger's answers are left out, so that the result holds for any."""
     model = tagger.model.with_resources(tagger.model.resources.with_reviews(Reviews()))
-    upstream, phrases = tagger.upstream.with_own_vocab(), dict[int, Phrase]()
+    upstream, phrases = tagger.upstream.private, dict[int, Phrase]()
     tagger, vocab = tagger._replace(model=model, upstream=upstream), upstream.nlp.vocab
     with counting("text", doing="Reading") as bar:
         for some in minibatch_by_size(texts, _words_in, full_at=_WORDS_AT_ONCE):

@@ -25,6 +25,7 @@ from ..model.model import History, Model
 from ..model.prior import Prior
 from ..numeric.arrays import Array, run_starts
 from ..pipeline.upstream import Upstream
+from ..pipeline.vocab import with_own_vocab
 from ..progress import progress, stage
 from ..settings import Settings
 from ..tagging.decoder import Decoder
@@ -77,7 +78,7 @@ class Labeller(ABC):
 
         Afterwards, `untrained` has lists with the forms that the raw text uses.
         """
-        batches = list(_raw_batches(texts, self.recipe.upstream))
+        batches = list(_raw_batches(texts, self.recipe.upstream.private))
         raw = [LabelledDoc(text.doc, np.zeros(len(text.doc), bool), [], []) for batch in batches for text in batch]
         self.untrained = with_name_forms(self.untrained, Corpus([*raw, *self.own.items]))
         with stage(f"Labelling raw text with {self.name}"):
@@ -116,7 +117,7 @@ class TeacherLabeller(Labeller):
     ) -> None:
         """Take a teacher, with the `histories` of its semicrf_ner components."""
         super().__init__(untrained, own, recipe)
-        self._teacher, self._histories = teacher, histories
+        self._teacher, self._histories = with_own_vocab(teacher, teacher.pipe_names), histories
 
     def label(self, batches: Iterable[Sequence[_RawText]]) -> list[LabelledDoc]:
         reader = GoldReader(self.recipe.cfg, self.untrained.structure)
@@ -190,7 +191,7 @@ class ListLabeller(Labeller):
 
     def _with_inner_matches_split(self, docs: list[Doc], model: Model) -> list[Doc]:
         with model.batch_of(docs) as batch:
-            cuts = proposed_cuts(batch, model.resources, self.recipe.upstream.nlp.make_doc)
+            cuts = proposed_cuts(batch, model.resources, self.recipe.upstream.private.nlp.make_doc)
         return [split_copy(doc, pieces_at(doc, cuts.get(i, set()))) for i, doc in enumerate(docs)]
 
 
@@ -317,7 +318,7 @@ def _all_matches(model: Model, batch: Batch) -> tuple[Entities, Spans, Spans]:
     is_doubtful = are_capitalised_common_words(batch, entities.spans, model.resources)
     entities = entities if is_doubtful.all() else entities.take(~is_doubtful)
     by_chance = (each.by_chance for each in features.labelled_matches if each.by_chance)
-    return entities, Spans.concatenate(features.suggested), Spans.concatenate([_NO_SPANS, *by_chance])
+    return entities, Spans.concatenate(features.suggested), Spans.concatenate(list(by_chance))
 
 
 def _with_likeliest_labels(matches: Entities, batch: Batch) -> Entities:

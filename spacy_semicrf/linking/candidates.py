@@ -117,14 +117,14 @@ class CandidateFinder:
     def _near_hits(
         self, index: ListIndex, phrases: Sequence[StandardName], is_familiar: IsFamiliar
     ) -> Iterator[_EntryHit]:
-        known, names = self._examples.spellings, index.dictionary.names
+        is_known, names = self._examples.has_spelling, index.dictionary.names
         typos: dict[int, dict[int, StandardName]] = defaultdict(dict)  # by phrase and entry
         cosines = dict.fromkeys(_spelt_alike(index, phrases), _LEAST_COSINE) | _nearest(index, phrases)
         for (i, entry), cosine in cosines.items():
             phrase, name = phrases[i], name_of(names[entry])
             if (name.spelling, name.signs) == (phrase.spelling, phrase.signs) or index.dictionary.is_id_form(entry):
                 continue
-            features = word_features(phrase, name, is_known=phrase.spelling in known) | {"distance": 1 - cosine}
+            features = word_features(phrase, name, is_known=is_known(phrase.spelling)) | {"distance": 1 - cosine}
             if name.spelling != phrase.spelling and is_typo(phrase, name):
                 typos[i][entry] = name
             if not ("misspelt" in features and entry in typos.get(i, ())):
@@ -145,7 +145,7 @@ class CandidateFinder:
         char_ngrams = (self.lists[0] if index is self._of_examples else index).dictionary.char_ngrams
         all_expected = char_ngrams.log_expected([phrases[i].spelling for i in typos]).tolist()
         for (i, names), expected in zip(typos.items(), all_expected, strict=True):
-            is_labelled = phrases[i].spelling in self._examples.spellings
+            is_labelled = self._examples.has_spelling(phrases[i].spelling)
             features = typo_features(
                 phrases[i],
                 list(names.values()),

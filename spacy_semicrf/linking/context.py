@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from spacy.tokens import Doc, Span
 
-from ..dictionaries.details import ContextValue
+from ..dictionaries.details import ContextValue, key_of_terms
 from ..dictionaries.normalise import fold
 from ..text.reading import as_read
 from .candidates import NameMatch
@@ -42,19 +42,21 @@ class _DocText:
 
     def __init__(self, doc: Doc) -> None:
         text = as_read(doc.text)
-        self._terms = fold(text).split()
-        self._as_written = set(re.findall(r"\w+", text.replace(".", "")))
-        self._places = defaultdict(list)
-        for place, term in enumerate(self._terms):
-            self._places[term].append(place)
-        self._found: dict[ContextValue, bool] = {}
+        self._terms, self._by_size = fold(text).split(), dict[int, set[int]]()
+        in_capitals = {word for word in re.findall(r"\w+", text.replace(".", "")) if word.isupper()}
+        self._codes = {key_of_terms([word.lower()]) for word in in_capitals}
 
     def names(self, value: ContextValue) -> bool:
-        if value not in self._found:
-            terms = value.folded.split()
-            is_there = any(self._terms[i : i + len(terms)] == terms for i in self._places.get(terms[0], ()))
-            self._found[value] = value.folded.upper() in self._as_written if value.is_code else is_there
-        return self._found[value]
+        if value.is_code:
+            return value.key in self._codes
+        if value.size not in self._by_size:
+            self._by_size[value.size] = _keys_in(self._terms, value.size)
+        return value.key in self._by_size[value.size]
+
+
+def _keys_in(terms: Sequence[str], size: int) -> set[int]:
+    """Return the keys of all runs of so many terms."""
+    return set(map(key_of_terms, set(zip(*(terms[start:] for start in range(size)), strict=False))))
 
 
 class FirstPass(NamedTuple):
@@ -99,15 +101,15 @@ class DocContext:
         if not (plain := self._without_context[phrase]).has_values:
             return plain
         if phrase not in self._first_passes:
-            own_words = f" {fold(phrase.text)} "
+            own_words = fold(phrase.text).split()
             candidates = [self._with_named_values(each, own_words) for each in plain.candidates]
             self._first_passes[phrase] = FirstPass.of(candidates, self._ranker)
         return self._first_passes[phrase]
 
-    def _with_named_values(self, candidate: Candidate, own_words: str) -> Candidate:
+    def _with_named_values(self, candidate: Candidate, own_words: list[str]) -> Candidate:
         features: LinkFeatures = {}
         for value in _values_of(candidate):
-            if self._text.names(value) and f" {value.folded} " not in own_words:
+            if self._text.names(value) and value.key not in _keys_in(own_words, value.size):
                 _add(features, "named", value, _rarity(value, candidate))
         return self._ranker.with_features(candidate, features)
 
@@ -133,7 +135,7 @@ class DocContext:
         for value in _values_of(candidate):
             if support := self._support_by_others(value, phrase):
                 _add(features, "shared", value, support * _rarity(value, candidate))
-            if following and any(text.startswith(f"{value.folded} ") for text in following) and self._text.names(value):
+            if following and self._text.names(value) and _begin_with(following, value):
                 features["next"] = 1.0
         return self._ranker.with_features(candidate, features)
 
@@ -197,9 +199,12 @@ def _add(features: LinkFeatures, kind: str, value: ContextValue, amount: float) 
 
 
 def _following(span: Span) -> tuple[str, ...]:
-    """Return the folded text from the next word on, and from the one after: "Paris, Texas", "Paris in Texas"."""
-    text = fold(span.doc[span.end : span.end + _FOLLOWING_TOKENS].text) + " "
-    return text, text.partition(" ")[2]
+    return tuple(fold(span.doc[span.end : span.end + _FOLLOWING_TOKENS].text).split())
+
+
+def _begin_with(terms: Sequence[str], value: ContextValue) -> bool:
+    """Return True if a value is the first of these terms, or the second: "Paris, Texas", "Paris in Texas"."""
+    return value.key in _keys_in(terms[: value.size + 1], value.size)
 
 
 def _stems(label: str, words: Sequence[str]) -> tuple[str, ...]:

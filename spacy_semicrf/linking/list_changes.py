@@ -2,6 +2,7 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Collection
+from dataclasses import replace
 
 from ..dictionaries.dictionary import Dictionary
 from ..dictionaries.normalise import keys_of_names
@@ -73,4 +74,4 @@ def _with_ids(names: LabelledNames, ids: dict[LabelledName, str]) -> LabelledNam
     counts = Counter[LabelledName]()
     for name, count in names.counts.items():
         counts[name._replace(id=ids.get(name, name.id))] += count
-    return LabelledNames(counts)
+    return replace(names, counts=counts)

@@ -7,7 +7,8 @@
 """
 
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from functools import partial
 
 import numpy as np
 from spacy.tokens import Span
@@ -50,7 +51,14 @@ def fit_ranker(
         examples = list(_labelled_examples(lists, ranker, usage, docs))
         variance = VARIANCE * len(examples) / (len(examples) + _FEW_IDS)
         examples = examples[:: len(examples) // _MOST_MENTIONS + 1]
-        return fitted_ranker(ranker, examples, is_trainable=lambda _: True, variance=variance)
+        words = {word for spans in docs for span in spans if span.kb_id for word in name_of(span.text).words}
+        return fitted_ranker(ranker, examples, is_trainable=partial(_quotes_only, words), variance=variance)
+
+
+def _quotes_only(words: Collection[str], key: str) -> bool:
+    """Return False for a feature whose saved key would quote the text around a name, such as its long form."""
+    kind, *quoted = key.split("\t")
+    return kind not in ("extra", "swap") or not quoted or any(word in words for word in quoted)
 
 
 def give_listed_ids(docs: Sequence[Sequence[Span]], lists: Mapping[str, Sequence[ListIndex]]) -> None:

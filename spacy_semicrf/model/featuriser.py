@@ -178,7 +178,7 @@ class Featuriser:
             "max_length": self.max_length,
             "resources": self.resources.save(),
             "known_words": self.known_words.save(),
-            "groups": {name: group.save() for name, group in self.groups.items()},
+            "groups": {name: group.save_for_disk() for name, group in self.groups.items()},
         }
 
     @classmethod

@@ -143,7 +143,7 @@ class Prior:
 
     def save(self) -> dict[str, Any]:
         return {
-            key: np.array([(*name, *count) for name, count in source.counts.items()], np.int64).reshape(-1, 4)
+            key: np.array([(*name, *count) for name, count in sorted(source.counts.items())], np.int64).reshape(-1, 4)
             for key, source in self.sources.items()
         }
 

@@ -51,7 +51,7 @@ class Resources:
     reviews: Reviews = field(default_factory=Reviews)
     unlabelled: ContextCounts | None = None
     encoder: Encoder | None = None
-    counts_are_whole: bool = True  # see `compat.keep_uncounted_text`
+    counts_are_whole: bool = True  # they replace the vectors of all earlier text, which after loading they do not
     match_counts: Mapping[str, Mapping[str, MatchCount]] = field(default_factory=dict)  # by list and label
     usage: WordUsage | None = None  # None until training has read the user's texts, and given the lists their rules
 
@@ -193,9 +193,9 @@ class Resources:
             "lists": self.lists.save(),
             "patterns": [each.save() for each in self.patterns.values()],
             "reviews": self.reviews.save(),
-            "unlabelled": self.unlabelled.save() if self.unlabelled else None,
+            "unlabelled": None,
             "encoder": self.encoder.save() if self.encoder else None,
-            "counts_are_whole": self.counts_are_whole,
+            "counts_are_whole": False,
             "matches": self.match_counts,
             "usage": self.usage and self.usage.save(),
         }

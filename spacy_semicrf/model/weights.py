@@ -170,7 +170,9 @@ class Weights:
         """Return the state to save. Features without weights are left out, which changes no score."""
         tables = {name: self._layers[name].table for name in _TABLES}
         layers = {name: layer for name, layer in self._layers.items() if not layer.is_empty}
-        kept = {table: np.append(0, self.rows_with_weights(table)) for table in tables.values()}
+        with_weights = {table: self.rows_with_weights(table) for table in tables.values()}
+        # Rows are in the order in which training met them, which would tell the order of words.
+        kept = {table: np.append(0, rows[table.keys[rows - 1].argsort()]) for table, rows in with_weights.items()}
         kept[self.transition.table] = np.arange(self.transition.table.size)  # the structure needs a row for each
         return {
             "keys": {name: table.keys[kept[table][1:] - 1] for name, table in tables.items()},

@@ -51,7 +51,11 @@ def _splits_at(token: str, place: int, affixes: set[SplitRule]) -> list[SplitRul
     for mark in dict.fromkeys(left[-1] + right[0]):
         if not mark.isalnum():
             splits.append(SplitRule(_either_side(re.escape(mark)), f"at {mark!r}"))
-    return [*splits, SplitRule(f"(?<={re.escape(left)})(?={re.escape(right)})", f"{token!r} after {left!r}")]
+    # A rule is saved as text, so none quotes the word.
+    return [
+        *splits,
+        SplitRule(f"(?<={re.escape(left[-1])})(?={re.escape(right[0])})", f"between {left[-1]!r} and {right[0]!r}"),
+    ]
 
 
 _WANTED = 0.99  # of the entities line up
@@ -70,7 +74,7 @@ def adapt_tokenizer(nlp: Language, examples: Iterable[Example]) -> list[str]:
     """Add rules to the tokenizer until at least 99% of the labelled entities line up with its tokens.
 
     An entity that begins or ends inside a token, as "4417" does in "no:4417", cannot be learned.
-    General rules are tried before those for single words. They are spaCy's own kind, and are saved with the pipeline.
+    General rules are tried before narrow ones. They are spaCy's own kind, and are saved with the pipeline.
     A word is cut between two letters only at an ending or a prefix that several of the names have.
     Call this before `add_unlabelled` and `fit`. Other trained components will meet tokens that are new to them.
 

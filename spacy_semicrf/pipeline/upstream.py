@@ -1,8 +1,8 @@
 """The components that stand before ours: running them in training, and what they give the head."""
 
 from collections.abc import Collection, Iterable, Mapping, Sequence
-from copy import deepcopy
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import islice
 from typing import Any, Self
 
@@ -19,6 +19,7 @@ from ..text.docs import copy_of
 from ..text.invisible import glued_tokens, split_copy
 from .guesses import guesses_among, is_ruler
 from .notes import without_entities
+from .vocab import with_own_vocab
 
 _PROBED_DOCS = 3
 
@@ -73,18 +74,11 @@ class Upstream:
                 )
         return self.skipping(failed)
 
-    def with_own_vocab(self) -> Self:
-        """Return a copy whose Docs leave no words in the user's vocab.
-
-        A memory zone in that vocab would also free the words of Docs that other threads make meanwhile.
-        """
-        nlp = self.nlp
-        models = (each.model for _, each in nlp.components if isinstance(each, TrainablePipe))
-        not_spacys = (each for _, each in nlp.components if not type(each).__module__.startswith("spacy."))
-        unused = (each for name, each in nlp.components if name not in self.components)
-        shared = {id(each): each for each in (nlp.vocab.lookups, *models, *not_spacys, *unused)}
-        copy, components = deepcopy((nlp, dict(self.components)), shared)
-        return replace(self, nlp=copy, components=components)
+    @cached_property
+    def private(self) -> Self:
+        """A copy whose Docs leave no words in the user's vocab."""
+        nlp = with_own_vocab(self.nlp, self.components)
+        return replace(self, nlp=nlp, components={name: nlp.get_pipe(name) for name in self.components})
 
     # Running them
 

@@ -13,6 +13,8 @@ from ..numeric.arrays import Array, cumsum, distinct, expand, join_columns, offs
 OUTSIDE, BEGIN, CONTINUE, END, UNIT = range(5)
 TAG_COUNT = 5
 
+_NONE = np.zeros(0, np.int64)
+
 
 class _Extent(Protocol):
     @property
@@ -65,8 +67,8 @@ class Spans:
 
     @classmethod
     def concatenate(cls, parts: Sequence["Spans"]) -> Self:
-        filled = [part for part in parts if len(part.starts)] or parts[:1]
-        return cls(*join_columns([(part.starts, part.ends) for part in filled]))
+        filled = [part for part in parts if len(part.starts)]
+        return cls(*join_columns([(part.starts, part.ends) for part in filled])) if filled else cls(_NONE, _NONE)
 
     @classmethod
     def for_lattice(cls, *parts: "Spans") -> Self:

@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 from spacy.tokens import Doc
+from spacy.vocab import Vocab
 
 from ..text.batch import Batch
 from ..text.casing import uninformative_case
@@ -79,7 +80,7 @@ def apply_augmentation(batch: Batch, corpus: Corpus) -> None:
     batch.hide_case(is_hidden, ambiguous=found.is_ambiguous & ~is_caseless_copy)
 
 
-def as_typed(item: LabelledDoc) -> Doc:
+def as_typed(item: LabelledDoc, vocab: Vocab) -> Doc:
     """Make a copy a Doc of its own, for other components. If it hides case, its case tells nothing."""
     assert item.augmentation
     doc, style, rng = item.doc, _STYLES[item.augmentation.style], Random(item.augmentation.seed)
@@ -88,7 +89,7 @@ def as_typed(item: LabelledDoc) -> Doc:
         words[token] = word
     if style.hides_case:
         words = list(map(rng.choice(_UNINFORMATIVE_CASES), words))
-    copy = bare_copy(doc, doc.vocab, words)
+    copy = bare_copy(doc, vocab, words)
     # Other components may need the Doc's own extensions. Those of tokens and spans are keyed by offsets, which move.
     copy.user_data = {
         key: value for key, value in doc.user_data.items() if not isinstance(key, tuple) or key[-1] is None

@@ -237,18 +237,19 @@ def read_for_head(
     if not (sources and len(text.batch.positions)):
         return None
     docs, sees_typos = words_by_doc(text.batch), any(source.sees_typos for source in sources)
-    needs_upstream, remade = any(source.reads_annotation for source in sources), {}
-    for i, item in enumerate(text.corpus.items):
-        if item.augmentation and sees_typos:
-            remade[i] = as_typed(item)
-        elif needs_upstream and not are_annotated:
-            remade[i] = without_entities(item.doc)
+    needs_upstream = any(source.reads_annotation for source in sources)
+    copies = [i for i, item in enumerate(text.corpus.items) if item.augmentation and sees_typos]
+    bare = sorted(set(range(len(docs))).difference(copies)) if needs_upstream and not are_annotated else []
+    remade = upstream.run_keeping_tokens(without_entities(text.corpus.items[i].doc) for i in bare) if bare else []
+    if copies:  # their misspelt words are not for the user's vocab
+        private = upstream.private
+        typed = [as_typed(text.corpus.items[i], private.nlp.vocab) for i in copies]
+        remade += private.run_keeping_tokens(typed) if needs_upstream else typed
 
     def is_complete(doc: Doc) -> bool:
         return all(source.is_on(doc) for source in sources)
 
-    annotated = upstream.run_keeping_tokens(remade.values()) if needs_upstream else remade.values()
-    for i, doc in zip(remade, annotated, strict=True):
+    for i, doc in zip(bare + copies, remade, strict=True):
         if len(doc) == len(docs[i].doc) and is_complete(doc):
             docs[i] = docs[i]._replace(doc=doc, entities=doc.ents)
     if not all(is_complete(each.doc) for each in docs):

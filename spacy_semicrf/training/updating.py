@@ -73,6 +73,7 @@ class _FeatureCache:
     """
 
     def __init__(self, model: Model, first_corpus: Corpus, rng: np.random.Generator) -> None:
+        self.upstream: Upstream | None = None  # the same object while it is equal, so that it is copied only once
         self.indexer, self.pruner = FeatureIndexer(model.weights.tables), PrunerTrainer(model.weights.pruner, rng)
         self.first_corpus: Corpus | None = first_corpus  # until layout has been generated from it
         self.layout: LayoutTrainer | None = None
@@ -211,7 +212,8 @@ def _with_text(
     featuriser, history, is_new = count_text(text, model.featuriser, model.history)
     head = None
     if model.head and all(map(upstream.provides, model.annotation_sources)):
-        head_text = read_for_head(text, featuriser, model.head.sources, upstream, are_annotated=False)
+        cache.upstream = cache.upstream if cache.upstream and cache.upstream == upstream else upstream
+        head_text = read_for_head(text, featuriser, model.head.sources, cache.upstream, are_annotated=False)
         head = update_head(model.head, head_text) if head_text else None
     instances, features, _ = featurise_spans(
         text, featuriser, cache.indexer, cache.pruner, head, corpus_words=history.words

@@ -1,0 +1,18 @@
+"""Takes the words of the training text out of the pipelines that `spacy train` has saved in a folder."""
+
+from pathlib import Path
+
+import spacy
+from command_line import run
+from spacy.strings import StringStore, get_string_id
+
+
+def main(folder: Path) -> None:
+    """Only the strings that have vectors stay. Components add their labels again when they are loaded."""
+    for path in folder.glob("model-*/vocab/strings.json"):
+        vocab = spacy.load(path.parents[1]).vocab
+        StringStore([each for each in vocab.strings if get_string_id(each) in vocab.vectors.key2row]).to_disk(path)
+
+
+if __name__ == "__main__":
+    run(main)
