@@ -16,4 +16,8 @@ def with_own_vocab(nlp: Language, used: Collection[str]) -> Language:
     others = [
         each for name, each in nlp.components if name not in used or not type(each).__module__.startswith("spacy.")
     ]
-    return deepcopy(nlp, {id(shared): shared for shared in (nlp.vocab.lookups, *models, *others)})
+    # A ruler's phrases match by their hashes in any vocab. They may be many, and are Docs that may not be copyable.
+    phrases = [
+        getattr(each, name, None) for _, each in nlp.components for name in ("phrase_patterns", "phrase_matcher")
+    ]
+    return deepcopy(nlp, {id(shared): shared for shared in (nlp.vocab.lookups, *models, *others, *phrases)})
