@@ -16,7 +16,7 @@ from ..text.batch import Batch, letter_keys
 from ..text.reading import as_read
 from ..text.spans import Spans
 from ..text.words import Words
-from .normalise import signs_after
+from .normalise import fold, signs_after
 
 _SPACE_BESIDE_SIGN = re.compile(r"(?<=\W) | (?=\W)")
 
@@ -115,9 +115,9 @@ class Reviews:
         return distinct(keys_of(starts, starts + sizes)), distinct(keys_of(starts[owners], ends))
 
     @cached_property
-    def accepted_pieces(self) -> frozenset[str]:
-        """The runs of letters in the accepted names, in lower case."""
-        return frozenset(re.findall(r"[^\W\d]+", " ".join(review.name for review in self.accepted).lower()))
+    def accepted_terms(self) -> frozenset[str]:
+        """The terms of the accepted names."""
+        return frozenset(fold(" ".join(review.name for review in self.accepted)).split())
 
     def save(self) -> list[Any]:
         return list(map(list, self.by_name.values()))

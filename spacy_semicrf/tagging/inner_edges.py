@@ -15,7 +15,7 @@ import numpy as np
 from spacy.tokens import Doc, Token
 
 from ..dictionaries.index import NameIndex
-from ..dictionaries.normalise import as_signs, closing_signs, keys_of_names, signs_of
+from ..dictionaries.normalise import as_signs, closing_signs, fold, keys_of_names, signs_of
 from ..model.resources import Resources
 from ..numeric.arrays import Array, where
 from ..text.batch import Batch
@@ -47,26 +47,30 @@ def _kind_of(character: str) -> str:
 
 @dataclass(frozen=True)
 class _MayHoldName:
-    """The property of word types that are worth a search: the tokenizer leaves them whole, and a piece is listed."""
+    """The property of word types that are worth a search: they have cuts, and a piece is in a name."""
 
     index: NameIndex
     has_patterns: bool
-    accepted_pieces: frozenset[str]
-    tokenise: Tokenise
+    accepted_terms: frozenset[str]
 
     def __call__(self, words: Words) -> Array:
-        with_cuts = ((i, text, cuts) for i, text in enumerate(words.texts) if (cuts := cuts_in(text)))
-        pieces = [(i, piece) for i, text, cuts in with_cuts for piece in _pieces(text, cuts)]
-        if pieces and not self.has_patterns:
-            keys = self.index.salted(keys_of_names([piece for _, piece in pieces]))
-            is_term = np.logical_or.reduce(self.index.has_term(keys).reshape(len(pieces), len(self.index)), axis=1)
-            is_term |= np.array([piece.lower() in self.accepted_pieces for _, piece in pieces])
-            pieces = [pieces[i] for i in where(is_term).tolist() if pieces[i][1][0].isalpha()]
-        # A token that the tokenizer would split was made on purpose, by the user or by an earlier component.
-        whole = [i for i in {i for i, _ in pieces} if len(self.tokenise(words.texts[i])) == 1]
         may_hold_name = np.zeros(len(words), bool)
-        may_hold_name[whole] = True
+        with_cuts = [i for i, text in enumerate(words.texts) if not text.isalpha() and cuts_in(text)]
+        if self.has_patterns:
+            may_hold_name[with_cuts] = True
+        elif pieces := [(i, piece) for i in with_cuts for piece in _separable_words(words.texts[i])]:
+            keys = self.index.salted(keys_of_names([piece for _, piece in pieces]))
+            lists_with = self.index.has_term(keys).reshape(len(pieces), len(self.index)).sum(axis=1).tolist()
+            for (i, piece), count in zip(pieces, lists_with, strict=True):
+                may_hold_name[i] |= count > 0 or piece in self.accepted_terms
         return may_hold_name
+
+
+def _separable_words(token: str) -> list[str]:
+    """Return the parts of a token at which a listed name may end: words between signs, and long ones beside digits."""
+    words = fold(token).split()
+    glued = [run for word in words for run in re.split(r"\d+", word) if run != word and len(run) >= _SHORTEST_GLUED]
+    return glued if token.isalnum() else [word for word in words if not word.isdigit()] + glued
 
 
 def _pieces(text: str, cuts: Sequence[int]) -> list[str]:
@@ -79,13 +83,14 @@ def proposed_cuts(batch: Batch, resources: Resources, tokenise: Tokenise) -> Cut
     if not (len(index) or resources.patterns or resources.reviews):
         return {}
     may_hold_name = batch.lexicon.column(
-        _MayHoldName(index, bool(resources.patterns), resources.reviews.accepted_pieces, tokenise)
+        _MayHoldName(index, bool(resources.patterns), resources.reviews.accepted_terms)
     )
     if not len(tokens := where(may_hold_name[batch.token_types])):
         return {}
     numbers, by_doc = batch.doc_offsets[1:].searchsorted(tokens, side="right"), defaultdict(list)
     for number, i in zip(numbers.tolist(), (tokens - batch.doc_offsets[numbers]).tolist(), strict=True):
-        if (token := batch.docs[number][i]).ent_iob_ not in ("B", "I"):
+        # A token that the tokenizer would split was made on purpose, by the user or by an earlier component.
+        if (token := batch.docs[number][i]).ent_iob_ not in ("B", "I") and len(tokenise(token.text)) == 1:
             by_doc[number].append(token)
     return {number: cuts for number, own in by_doc.items() if (cuts := _edges_of_matches_in(own, resources))}
 
