@@ -19,7 +19,7 @@ from ..errors import MAX_NEIGHBOURS, require, warn
 from ..numeric.arrays import Array, is_among, where
 from ..numeric.hashing import join
 from ..numeric.sparse import coo
-from ..text.batch import Batch, documents, text_keys
+from ..text.batch import Batch, in_many_texts
 from ..text.spans import Spans
 from ..text.words import Words
 from .base import FeatureGroup, LabelledBatch
@@ -41,7 +41,6 @@ _SIMILAR_ENTITIES = Template(
 _CLASS_COUNTS = (32, 128, 512)
 _CLUSTERED = 30_000  # the most frequent words, from which the classes are made
 _MAX_KNOWN = 20_000  # the most frequent training words or entities can be neighbours
-_COMMON = 5  # different texts have a word that may be saved as text
 _VECTOR_LENGTH = 2.0  # as feature values
 _CAPITAL_ODDS = (-3, -1.5, -0.5, 0.5, 1.5, 3)  # in logs: the bounds between classes of words
 
@@ -160,7 +159,7 @@ class SimilarWordFeatures(FeatureGroup[Batch]):
         has_classes = self.classes and not is_for_head
         class_counts = [count for count in _CLASS_COUNTS if has_classes and len(sample) >= 2 * count]
         keys = Words([words[i] for i in found]).lower
-        is_common = is_among(keys, _common_words(corpus.batch)) if len(found) else np.zeros(0, bool)
+        is_common = is_among(keys, in_many_texts(corpus.batch, corpus.batch.lower)) if len(found) else np.zeros(0, bool)
         return _PlacedVectors(
             space=space,
             centres=[cluster(sample, count) for count in class_counts],
@@ -290,14 +289,6 @@ def _frequent_words(batch: Batch) -> list[str]:
     by_frequency = (-np.bincount(batch.types[batch.positions])).argsort(kind="stable")
     rarest_first = [batch.lexicon.texts[word] for word in by_frequency[_MAX_KNOWN::-1] if word]
     return list({text.lower(): text for text in rarest_first}.values())
-
-
-def _common_words(batch: Batch) -> Array:
-    """Return the sorted keys of the words that enough different texts have, in any case."""
-    texts = text_keys(batch, documents(batch))[batch.doc_at[batch.positions]]
-    pairs = np.unique(np.column_stack([batch.lower[batch.positions], texts]), axis=0)
-    keys, counts = np.unique(pairs[:, 0], return_counts=True)
-    return keys[counts >= _COMMON]
 
 
 def _shown(texts: list[str], rows: Array, otherwise: str) -> str:

@@ -55,6 +55,7 @@ class History(NamedTuple):
     words: int = 0  # the size of the training text
     seen_keys: Array = np.zeros(0, np.int64)  # sorted hashes of its texts and names
     frozen_labels: int = 0  # so many labels keep their weights, while only newer ones are being trained
+    common_words: Sequence[str] = ()  # sorted: some that many texts have, which loading scores in advance
 
     def has_seen(self, keys: Array) -> Array:
         return is_among(keys, self.seen_keys)
@@ -172,15 +173,17 @@ class Model:
         """Score the words and look up the names of training in advance. The first batches then tag up to 15% faster."""
         self.resources.lists.prepare()
         self.linker.warm_up(self.linking.names.commonest(_WARM_NAMES), vocab)
-        if len(training_words) > CACHED_TYPES:
-            return
-        no_text = self.featuriser.for_tagging([], training_words)
+        if len(training_words) <= CACHED_TYPES:
+            self._score_in_advance(training_words)
+
+    def _score_in_advance(self, lexicon: Lexicon) -> None:
+        no_text = self.featuriser.for_tagging([], lexicon)
         BatchFeatures(self.featuriser, no_text).segment_features(Spans.units(no_text.positions))
         for compute in (text_of_word, SIZE, self.word_scores):
-            training_words.column(compute)
+            lexicon.column(compute)
         if self.structure.prune:
-            training_words.column(self.pruner_scores)
-        self._spare_lexicons[:] = [training_words]
+            lexicon.column(self.pruner_scores)
+        self._spare_lexicons[:] = [lexicon]
 
     def word_scores(self, words: Words) -> Array:
         """Score word types, as [words, roles, columns]."""
@@ -223,7 +226,7 @@ class Model:
         """Rebuild a saved model. `max_length` is the setting, which overrules what training found."""
         featuriser = Featuriser.load(state["featuriser"], configured, max_length=max_length)
         blends = {name: Blend(*state["calibration"][name]) for name in ("blend", "fallback_blend")}
-        return cls(
+        model = cls(
             featuriser=featuriser,
             weights=featuriser.widened(Weights.load(state["weights"])),
             head=state["head"] and Head.load(state["head"], featuriser.own_sources),
@@ -233,6 +236,10 @@ class Model:
             replaceable_labels=tuple(state["replaceable_labels"]),
             history=History(**state["history"]),
         )
+        if model.history.common_words:
+            (lexicon := Lexicon()).number_texts(list(model.history.common_words))
+            model._score_in_advance(lexicon)
+        return model
 
 
 class Scorer:

@@ -25,12 +25,13 @@ from ..text.words import Words
 Cuts = Mapping[int, set[int]]  # by the number of a Doc
 
 _ABBREVIATION = re.compile(r"[^\W\d]{2,}\.|(?:[^\W\d]{1,3}\.){2,}")  # its full stops are its own, unlike that of "B."
+_NUMBER = re.compile(r"\d+(?:[.,]\d+)*")
 _REACH = 4  # tokens on either side that a name may take in
 _SHORTEST_NAME, _SHORTEST_GLUED = 3, 4  # letters and digits of a name that is cut out; of one that touches a digit
 
 
 def cuts_in(word: str) -> list[int]:
-    if word.isalpha() or word.isdigit() or _ABBREVIATION.fullmatch(word) or not any(map(str.isalnum, word)):
+    if word.isalpha() or _NUMBER.fullmatch(word) or _ABBREVIATION.fullmatch(word) or not any(map(str.isalnum, word)):
         return []
     kinds = "".join(map(_kind_of, word))
     kinds = re.sub(r"(?<=0)[.,](?=0)", "0", kinds)  # within a number
@@ -55,10 +56,10 @@ class _MayHoldName:
 
     def __call__(self, words: Words) -> Array:
         may_hold_name = np.zeros(len(words), bool)
-        with_cuts = [i for i, text in enumerate(words.texts) if not text.isalpha() and cuts_in(text)]
+        mixed = [(i, text) for i, text in enumerate(words.texts) if not text.isalpha() and len(text) > 1]
         if self.has_patterns:
-            may_hold_name[with_cuts] = True
-        elif pieces := [(i, piece) for i in with_cuts for piece in _separable_words(words.texts[i])]:
+            may_hold_name[[i for i, text in mixed if cuts_in(text)]] = True
+        elif pieces := [(i, piece) for i, text in mixed for piece in _separable_words(text)]:
             keys = self.index.salted(keys_of_names([piece for _, piece in pieces]))
             lists_with = self.index.has_term(keys).reshape(len(pieces), len(self.index)).sum(axis=1).tolist()
             for (i, piece), count in zip(pieces, lists_with, strict=True):
@@ -68,6 +69,8 @@ class _MayHoldName:
 
 def _separable_words(token: str) -> list[str]:
     """Return the parts of a token at which a listed name may end: words between signs, and long ones beside digits."""
+    if not any(map(str.isalpha, token)) or _ABBREVIATION.fullmatch(token):
+        return []
     words = fold(token).split()
     glued = [run for word in words for run in re.split(r"\d+", word) if run != word and len(run) >= _SHORTEST_GLUED]
     return glued if token.isalnum() else [word for word in words if not word.isdigit()] + glued
@@ -90,7 +93,11 @@ def proposed_cuts(batch: Batch, resources: Resources, tokenise: Tokenise) -> Cut
     numbers, by_doc = batch.doc_offsets[1:].searchsorted(tokens, side="right"), defaultdict(list)
     for number, i in zip(numbers.tolist(), (tokens - batch.doc_offsets[numbers]).tolist(), strict=True):
         # A token that the tokenizer would split was made on purpose, by the user or by an earlier component.
-        if (token := batch.docs[number][i]).ent_iob_ not in ("B", "I") and len(tokenise(token.text)) == 1:
+        if (
+            (token := batch.docs[number][i]).ent_iob_ not in ("B", "I")
+            and cuts_in(token.text)
+            and len(tokenise(token.text)) == 1
+        ):
             by_doc[number].append(token)
     return {number: cuts for number, own in by_doc.items() if (cuts := _edges_of_matches_in(own, resources))}
 
