@@ -112,7 +112,7 @@ def _from_format_2(state: State) -> State:
 
 
 def _from_format_3(state: State) -> State:
-    """Format 4 groups a model by the stages of training, and keeps tuned settings. It drops the words to warm up with.
+    """Format 4 groups a model by the stages of training, and keeps tuned settings. It drops the commonest words.
 
     Its lists have forms of their names, former ids, and removed entries. It keeps the user's answers, and hashes
     what is private.

@@ -905,6 +905,8 @@ class SemiCRFRecognizer(Pipe):
             model = Model.load(state["model"], self._model_config, max_length=cfg["max_length"])
         except (KeyError, TypeError, IndexError, ValueError) as error:
             raise ValueError(f"{source} cannot be loaded: {error}") from error
+        if model.is_trained:
+            model.warm_up(self.vocab)
         with self._lock:
             self.cfg.update(cfg)
             self._set_model(model)

@@ -16,10 +16,10 @@ from ..dense.context_counts import MAX_CONTEXTS, ContextCounts
 from ..dense.sources import DenseSource, StaticVectors
 from ..dense.vectors import SCALE, VectorTable, cluster, nearest_rows, rounded
 from ..errors import MAX_NEIGHBOURS, require, warn
-from ..numeric.arrays import Array, is_among, where
+from ..numeric.arrays import Array, distinct, is_among, pack, unpack, where
 from ..numeric.hashing import join
 from ..numeric.sparse import coo
-from ..text.batch import Batch, in_many_texts
+from ..text.batch import Batch, documents, text_keys
 from ..text.spans import Spans
 from ..text.words import Words
 from .base import FeatureGroup, LabelledBatch
@@ -41,6 +41,7 @@ _SIMILAR_ENTITIES = Template(
 _CLASS_COUNTS = (32, 128, 512)
 _CLUSTERED = 30_000  # the most frequent words, from which the classes are made
 _MAX_KNOWN = 20_000  # the most frequent training words or entities can be neighbours
+_MANY_TEXTS = 5  # different ones have a word that may be saved as text
 _VECTOR_LENGTH = 2.0  # as feature values
 _CAPITAL_ODDS = (-3, -1.5, -0.5, 0.5, 1.5, 3)  # in logs: the bounds between classes of words
 
@@ -159,7 +160,7 @@ class SimilarWordFeatures(FeatureGroup[Batch]):
         has_classes = self.classes and not is_for_head
         class_counts = [count for count in _CLASS_COUNTS if has_classes and len(sample) >= 2 * count]
         keys = Words([words[i] for i in found]).lower
-        is_common = is_among(keys, in_many_texts(corpus.batch, corpus.batch.lower)) if len(found) else np.zeros(0, bool)
+        is_common = is_among(keys, _common_words(corpus.batch)) if len(found) else np.zeros(0, bool)
         return _PlacedVectors(
             space=space,
             centres=[cluster(sample, count) for count in class_counts],
@@ -289,6 +290,14 @@ def _frequent_words(batch: Batch) -> list[str]:
     by_frequency = (-np.bincount(batch.types[batch.positions])).argsort(kind="stable")
     rarest_first = [batch.lexicon.texts[word] for word in by_frequency[_MAX_KNOWN::-1] if word]
     return list({text.lower(): text for text in rarest_first}.values())
+
+
+def _common_words(batch: Batch) -> Array:
+    """Return the sorted keys of the words that enough different texts have, in any case."""
+    _, texts = np.unique(text_keys(batch, documents(batch)), return_inverse=True)
+    keys, words = np.unique(batch.lower[batch.positions], return_inverse=True)
+    once_per_text, _ = unpack(distinct(pack(words, texts[batch.doc_at[batch.positions]])))
+    return keys[np.bincount(once_per_text) >= _MANY_TEXTS]
 
 
 def _shown(texts: list[str], rows: Array, otherwise: str) -> str:

@@ -8,6 +8,7 @@ import numpy as np
 from spacy.attrs import LOWER
 from spacy.strings import get_string_id
 from spacy.tokens import Doc
+from spacy.vocab import Vocab
 
 from ..numeric.arrays import Array, distinct, is_among
 
@@ -41,6 +42,13 @@ class KnownWords:
     def has(self, words: Sequence[str]) -> Array:
         """Return which of these lower-case words are known."""
         return is_among(np.array(list(map(get_string_id, words)), np.uint64), self.hashes)
+
+    def found_in(self, vocab: Vocab) -> list[str]:
+        """Return the known words whose text a vocab has, in each usual case. The shortest, and so commonest, lead."""
+        strings = vocab.strings
+        lower = sorted((strings[key] for key in self.hashes.tolist() if key in strings), key=len)
+        forms = (form for word in lower for form in (word, word.title(), word.upper()))
+        return list(dict.fromkeys(form for form in forms if form in strings))
 
     def save(self) -> dict[str, Any]:
         return {"hashes": self.hashes, "limit": self.limit}

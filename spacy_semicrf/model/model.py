@@ -31,7 +31,7 @@ from .structure import Structure
 from .weights import FeatureTables, ForWords, Layer, Weights, score_types
 
 CACHED_TYPES = 60_000
-_WARM_NAMES = 3000
+_WARM_NAMES, _WARM_WORDS = 3000, 10_000  # more would slow loading, and seldom come
 _NEW_LABEL_BIAS = -3.0  # in a trained model, so that the label takes nothing from the others until it is learned
 
 _OVERLONG_BONUS = 2.5  # for each word: enough to outweigh the shorter names within
@@ -55,7 +55,6 @@ class History(NamedTuple):
     words: int = 0  # the size of the training text
     seen_keys: Array = np.zeros(0, np.int64)  # sorted hashes of its texts and names
     frozen_labels: int = 0  # so many labels keep their weights, while only newer ones are being trained
-    common_words: Sequence[str] = ()  # sorted: some that many texts have, which loading scores in advance
 
     def has_seen(self, keys: Array) -> Array:
         return is_among(keys, self.seen_keys)
@@ -169,20 +168,26 @@ class Model:
         with self.cached_lexicon() as lexicon:
             yield self.featuriser.for_tagging(docs, lexicon)
 
-    def warm_up(self, training_words: Lexicon, vocab: Vocab) -> None:
-        """Score the words and look up the names of training in advance. The first batches then tag up to 15% faster."""
+    def warm_up(self, vocab: Vocab, lexicon: Lexicon | None = None) -> None:
+        """Build the linker's index, and score the training words, so that the first texts do not wait for that.
+
+        Without the `lexicon` of training, those are the words whose text the vocab has: the model has only hashes.
+        """
         self.resources.lists.prepare()
         self.linker.warm_up(self.linking.names.commonest(_WARM_NAMES), vocab)
-        if len(training_words) <= CACHED_TYPES:
-            self._score_in_advance(training_words)
-
-    def _score_in_advance(self, lexicon: Lexicon) -> None:
+        if lexicon is None:
+            lexicon = Lexicon()
+            types = lexicon.number_texts(self.featuriser.known_words.found_in(vocab)[:_WARM_WORDS])
+            if self.featuriser.conventions.robust:
+                lexicon.uncased(types)
+        if len(lexicon) > CACHED_TYPES:
+            return
         no_text = self.featuriser.for_tagging([], lexicon)
         BatchFeatures(self.featuriser, no_text).segment_features(Spans.units(no_text.positions))
-        for compute in (text_of_word, SIZE, self.word_scores):
-            lexicon.column(compute)
-        if self.structure.prune:
-            lexicon.column(self.pruner_scores)
+        pruner_scores = self.pruner_scores if self.structure.prune else None
+        for compute in (text_of_word, SIZE, self.word_scores, pruner_scores, self.resources.may_hold_name):
+            if compute:
+                lexicon.column(compute)
         self._spare_lexicons[:] = [lexicon]
 
     def word_scores(self, words: Words) -> Array:
@@ -226,7 +231,7 @@ class Model:
         """Rebuild a saved model. `max_length` is the setting, which overrules what training found."""
         featuriser = Featuriser.load(state["featuriser"], configured, max_length=max_length)
         blends = {name: Blend(*state["calibration"][name]) for name in ("blend", "fallback_blend")}
-        model = cls(
+        return cls(
             featuriser=featuriser,
             weights=featuriser.widened(Weights.load(state["weights"])),
             head=state["head"] and Head.load(state["head"], featuriser.own_sources),
@@ -236,10 +241,6 @@ class Model:
             replaceable_labels=tuple(state["replaceable_labels"]),
             history=History(**state["history"]),
         )
-        if model.history.common_words:
-            (lexicon := Lexicon()).number_texts(list(model.history.common_words))
-            model._score_in_advance(lexicon)
-        return model
 
 
 class Scorer:

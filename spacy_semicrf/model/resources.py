@@ -12,6 +12,7 @@ import numpy as np
 from ..dense.context_counts import ContextCounts
 from ..dense.encoder import Encoder
 from ..dense.sources import DenseSource
+from ..dictionaries.cuts import MayHoldName
 from ..dictionaries.dictionary import Dictionary, Entries
 from ..dictionaries.index import JARO_WINKLER, NameIndex
 from ..dictionaries.lists import Lists
@@ -74,6 +75,13 @@ class Resources:
     def trained_index(self) -> NameIndex:
         """The index of the lists that training has seen."""
         return self.lists.index_of(sorted(self.match_counts))
+
+    @cached_property
+    def may_hold_name(self) -> MayHoldName | None:
+        """What tells the tokens in which a name may end; None without lists, patterns and answers."""
+        if not (len(self.trained_index) or self.patterns or self.reviews):
+            return None
+        return MayHoldName(self.trained_index, bool(self.patterns), self.reviews.accepted_terms)
 
     @cached_property
     def linking_indexes(self) -> dict[str, ListIndex]:

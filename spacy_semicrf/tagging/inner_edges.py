@@ -1,79 +1,28 @@
 """Finds the listed names and the matches of patterns that begin or end inside a token, as in "sertraline;gabapentin".
 
-A *cut* is an offset in a Doc's text where a token may be split: beside a sign, or between a letter and a digit.
+A *cut* is an offset in a Doc's text where a token may be split.
 """
 
 import re
-import unicodedata
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
 from functools import cached_property
 from itertools import accumulate, pairwise, product
 
-import numpy as np
 from spacy.tokens import Doc, Token
 
+from ..dictionaries.cuts import SHORTEST_GLUED, cuts_in
 from ..dictionaries.index import NameIndex
-from ..dictionaries.normalise import as_signs, closing_signs, fold, keys_of_names, signs_of
+from ..dictionaries.normalise import as_signs, closing_signs, keys_of_names, signs_of
 from ..model.resources import Resources
-from ..numeric.arrays import Array, where
+from ..numeric.arrays import where
 from ..text.batch import Batch
 from ..text.invisible import Tokenise
-from ..text.words import Words
 
 Cuts = Mapping[int, set[int]]  # by the number of a Doc
 
-_ABBREVIATION = re.compile(r"[^\W\d]{2,}\.|(?:[^\W\d]{1,3}\.){2,}")  # its full stops are its own, unlike that of "B."
-_NUMBER = re.compile(r"\d+(?:[.,]\d+)*")
 _REACH = 4  # tokens on either side that a name may take in
-_SHORTEST_NAME, _SHORTEST_GLUED = 3, 4  # letters and digits of a name that is cut out; of one that touches a digit
-
-
-def cuts_in(word: str) -> list[int]:
-    if word.isalpha() or _NUMBER.fullmatch(word) or _ABBREVIATION.fullmatch(word) or not any(map(str.isalnum, word)):
-        return []
-    kinds = "".join(map(_kind_of, word))
-    kinds = re.sub(r"(?<=0)[.,](?=0)", "0", kinds)  # within a number
-    return [i for i, (before, after) in enumerate(pairwise(kinds), 1) if before != after or before not in "a0"]
-
-
-def _kind_of(character: str) -> str:
-    """Return "a" for what belongs to a word, "0" for a digit, and a sign itself."""
-    category = unicodedata.category(character)
-    if category == "Nd":
-        return "0"
-    return "a" if category[0] in "LMN" or category == "Cf" or character in "'’_" else character
-
-
-@dataclass(frozen=True)
-class _MayHoldName:
-    """The property of word types that are worth a search: they have cuts, and a piece is in a name."""
-
-    index: NameIndex
-    has_patterns: bool
-    accepted_terms: frozenset[str]
-
-    def __call__(self, words: Words) -> Array:
-        may_hold_name = np.zeros(len(words), bool)
-        mixed = [(i, text) for i, text in enumerate(words.texts) if not text.isalpha() and len(text) > 1]
-        if self.has_patterns:
-            may_hold_name[[i for i, text in mixed if cuts_in(text)]] = True
-        elif pieces := [(i, piece) for i, text in mixed for piece in _separable_words(text)]:
-            keys = self.index.salted(keys_of_names([piece for _, piece in pieces]))
-            lists_with = self.index.has_term(keys).reshape(len(pieces), len(self.index)).sum(axis=1).tolist()
-            for (i, piece), count in zip(pieces, lists_with, strict=True):
-                may_hold_name[i] |= count > 0 or piece in self.accepted_terms
-        return may_hold_name
-
-
-def _separable_words(token: str) -> list[str]:
-    """Return the parts of a token at which a listed name may end: words between signs, and long ones beside digits."""
-    if not any(map(str.isalpha, token)) or _ABBREVIATION.fullmatch(token):
-        return []
-    words = fold(token).split()
-    glued = [run for word in words for run in re.split(r"\d+", word) if run != word and len(run) >= _SHORTEST_GLUED]
-    return glued if token.isalnum() else [word for word in words if not word.isdigit()] + glued
+_SHORTEST_NAME = 3  # letters and digits of a name that is cut out
 
 
 def _pieces(text: str, cuts: Sequence[int]) -> list[str]:
@@ -82,22 +31,15 @@ def _pieces(text: str, cuts: Sequence[int]) -> list[str]:
 
 def proposed_cuts(batch: Batch, resources: Resources, tokenise: Tokenise) -> Cuts:
     """Return the cuts at which matches begin or end. A token that is in an entity already gets none."""
-    index = resources.trained_index
-    if not (len(index) or resources.patterns or resources.reviews):
+    if not resources.may_hold_name:
         return {}
-    may_hold_name = batch.lexicon.column(
-        _MayHoldName(index, bool(resources.patterns), resources.reviews.accepted_terms)
-    )
-    if not len(tokens := where(may_hold_name[batch.token_types])):
+    if not len(tokens := where(batch.lexicon.column(resources.may_hold_name)[batch.token_types])):
         return {}
     numbers, by_doc = batch.doc_offsets[1:].searchsorted(tokens, side="right"), defaultdict(list)
     for number, i in zip(numbers.tolist(), (tokens - batch.doc_offsets[numbers]).tolist(), strict=True):
+        token = batch.docs[number][i]
         # A token that the tokenizer would split was made on purpose, by the user or by an earlier component.
-        if (
-            (token := batch.docs[number][i]).ent_iob_ not in ("B", "I")
-            and cuts_in(token.text)
-            and len(tokenise(token.text)) == 1
-        ):
+        if token.ent_iob_ not in ("B", "I") and cuts_in(token.text) and len(tokenise(token.text)) == 1:
             by_doc[number].append(token)
     return {number: cuts for number, own in by_doc.items() if (cuts := _edges_of_matches_in(own, resources))}
 
@@ -194,7 +136,7 @@ class _Window:
             return False
         for own, rest in ((text[0], before[::-1]), (text[-1], after if end in self._cuts else "")):
             glued = re.split(r"\W", rest)[0] if own.isalnum() else ""
-            if glued and (size < _SHORTEST_GLUED or len(glued) < 2 or (text.isupper() and glued.isdigit())):
+            if glued and (size < SHORTEST_GLUED or len(glued) < 2 or (text.isupper() and glued.isdigit())):
                 return False
         return size >= _SHORTEST_NAME and any(map(str.isalpha, text))
 

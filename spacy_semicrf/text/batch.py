@@ -9,7 +9,7 @@ import numpy as np
 from spacy.attrs import ENT_IOB, ORTH, SENT_START, SPACY
 from spacy.tokens import Doc, Span
 
-from ..numeric.arrays import Array, cumsum, distinct, pack, run_starts, unpack, where
+from ..numeric.arrays import Array, cumsum, run_starts, where
 from ..numeric.hashing import LETTER_BASE, WORD_BASE, RangeKeys, digest
 from .docs import Excerpts
 from .layout import BLANK_LINE, DOC_EDGE, TextLayout, gaps_between, whitespace_of
@@ -20,7 +20,6 @@ from .words import CASE, LOWER_KEY, PATTERN, SIZE, Lexicon, WordProperty
 Item = TypeVar("Item")
 
 PADDING = 3
-_MANY_TEXTS = 5  # different ones
 _TOKENS_AT_ONCE = 10_000  # more would only spill out of the processor's cache
 _ATTRIBUTES = [ORTH, SENT_START, ENT_IOB, SPACY]
 _BEYOND_LAST_TOKEN = np.zeros((1, len(_ATTRIBUTES)), np.uint64)
@@ -239,13 +238,6 @@ def documents(batch: Batch) -> Spans:
     """Return a span for each Doc, which is empty if the Doc has no words."""
     spans = batch.spans_of(batch.doc_offsets[:-1], batch.doc_offsets[1:])
     return Spans(spans.starts, np.maximum(spans.ends, spans.starts))
-
-
-def in_many_texts(batch: Batch, words: Array) -> Array:
-    """Return the sorted numbers, of those per position, whose words are common enough to be saved as text."""
-    texts = np.unique(text_keys(batch, documents(batch)), return_inverse=True)[1][batch.doc_at[batch.positions]]
-    keys, numbers = np.unique(words[batch.positions], return_inverse=True)
-    return keys[np.bincount(unpack(distinct(pack(numbers, texts)))[0]) >= _MANY_TEXTS]
 
 
 def sentences(batch: Batch) -> Spans:

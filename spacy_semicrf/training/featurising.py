@@ -25,7 +25,7 @@ from ..pipeline.notes import without_entities
 from ..pipeline.upstream import Upstream
 from ..progress import logger, stage
 from ..settings import Settings
-from ..text.batch import Batch, documents, in_many_texts, text_keys
+from ..text.batch import Batch, documents, text_keys
 from ..text.spans import Constraints, Entities, Spans
 from ..text.words import SYMBOL, Lexicon
 from .augmentation import apply_augmentation, as_typed, augmented
@@ -39,7 +39,6 @@ from .trainers import TrainingSpans
 _SPARE_LENGTH = 1  # words; a small corpus seldom holds the longest name
 _ISOLATED = 0.15  # of sentences are learned without their documents, or single sentences would be tagged worse
 _LENIENCY = 0.8  # scales the pruner's log probabilities: spans just beyond its limit teach where entities end
-_COMMON_WORDS = 3000
 _BARE = 0.95  # of the words are in names that fill their sentences
 
 
@@ -95,9 +94,7 @@ def featurise(untrained: Featuriser, corpus: Corpus, recipe: Recipe, rng: np.ran
         indexer = FeatureIndexer(FeatureTables.empty())
         with_copies = with_augmented_copies(corpus, featuriser, corpus_words=word_count, seed=recipe.cfg["seed"])
         text = read_text(with_copies, featuriser, indexer.lexicon, rng)
-        featuriser, history, _ = count_text(
-            text, featuriser, History(_identity_of(corpus), common_words=_common_words(text.batch))
-        )
+        featuriser, history, _ = count_text(text, featuriser, History(identity=_identity_of(corpus)))
         sources = _head_sources(featuriser, corpus, recipe)
         head_text = read_for_head(text, featuriser, sources, recipe.upstream, are_annotated=True)
         head = fit_head(sources, head_text) if head_text else None
@@ -298,13 +295,6 @@ def _fit_groups(untrained: Featuriser, corpus: Corpus, recipe: Recipe) -> tuple[
 
 def _identity_of(corpus: Corpus) -> str:
     return f"{digest(np.array([item.key for item in corpus.items]).tobytes()) % 2**32:08x}"
-
-
-def _common_words(batch: Batch) -> list[str]:
-    """Return the commonest words that many texts have. An augmented copy is the same text as its original."""
-    types = in_many_texts(batch, batch.written_types)
-    commonest = types[np.argsort(-np.bincount(batch.written_types)[types], kind="stable")[:_COMMON_WORDS]]
-    return sorted(batch.lexicon.texts[word] for word in commonest.tolist())
 
 
 def _head_sources(featuriser: Featuriser, corpus: Corpus, recipe: Recipe) -> Sequence[DenseSource]:

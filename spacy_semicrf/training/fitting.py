@@ -50,7 +50,7 @@ def fit(
         with stage("Calibrating on the dev examples"):
             model = replace(model, calibration=calibrated_on(dev, model))
     warn_of_unlisted_ids(corpus.entity_spans(), model.resources.linking_indexes.values())
-    model.warm_up(data.indexer.lexicon, recipe.upstream.nlp.vocab)
+    model.warm_up(recipe.upstream.nlp.vocab, data.indexer.lexicon)
     return model, trained.loss
 
 
