@@ -28,7 +28,9 @@ def cuts_in(word: str) -> list[int]:
         return []
     kinds = "".join(map(_kind_of, word))
     kinds = re.sub(r"(?<=0)[.,](?=0)", "0", kinds)  # within a number
-    return [i for i, (before, after) in enumerate(pairwise(kinds), 1) if before != after or before not in "a0"]
+    cuts = [i for i, (before, after) in enumerate(pairwise(kinds), 1) if before != after or before not in "a0"]
+    # "10-year" is one word, and "5-fluorouracil" one name.
+    return [i for i in cuts if not (kinds.endswith("0-", 0, i) and word[i].islower())]
 
 
 def _kind_of(character: str) -> str:
@@ -56,7 +58,7 @@ class MayHoldName:
             keys = self.index.salted(keys_of_names([piece for _, piece in pieces]))
             lists_with = self.index.has_term(keys).reshape(len(pieces), len(self.index)).sum(axis=1).tolist()
             for (i, piece), count in zip(pieces, lists_with, strict=True):
-                may_hold_name[i] |= count > 0 or piece in self.accepted_terms
+                may_hold_name[i] |= bool((count or piece in self.accepted_terms) and cuts_in(words.texts[i]))
         return may_hold_name
 
 

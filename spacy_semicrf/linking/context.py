@@ -115,6 +115,8 @@ class DocContext:
 
     def ranking(self, mention: Mention) -> Ranking:
         phrase, first = mention.phrase, self._first_pass(mention.phrase)
+        if not first.has_values and self._support_of.keys() <= {phrase}:  # the Doc has no other name
+            return first.ranking
         fuller = tuple(self._fuller_names(mention))
         is_repeated = any(self._support_by_others(candidate.id, phrase) for candidate in first.candidates)
         if not (first.has_values or fuller or is_repeated):

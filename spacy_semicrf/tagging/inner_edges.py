@@ -6,7 +6,7 @@ A *cut* is an offset in a Doc's text where a token may be split.
 import re
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
-from functools import cached_property
+from functools import cache, cached_property
 from itertools import accumulate, pairwise, product
 
 from spacy.tokens import Doc, Token
@@ -20,6 +20,7 @@ from ..text.batch import Batch
 from ..text.invisible import Tokenise
 
 Cuts = Mapping[int, set[int]]  # by the number of a Doc
+Offsets = tuple[int, int]  # of a span, in a Doc's text
 
 _REACH = 4  # tokens on either side that a name may take in
 _SHORTEST_NAME = 3  # letters and digits of a name that is cut out
@@ -31,29 +32,76 @@ def _pieces(text: str, cuts: Sequence[int]) -> list[str]:
 
 def proposed_cuts(batch: Batch, resources: Resources, tokenise: Tokenise) -> Cuts:
     """Return the cuts at which matches begin or end. A token that is in an entity already gets none."""
+    if not (by_doc := _tokens_to_search(batch, resources, tokenise)):
+        return {}
+    windows = [window for number, tokens in by_doc.items() for window in _windows(number, tokens)]
+    matches = [*_listed(windows, resources.trained_index)]
+    matches += [(window, span) for window in windows for span in window.other_matches(resources)]
+    edges = {number: _edges_of_regexes(tokens, resources) for number, tokens in by_doc.items()}
+    for window, span in matches:
+        if window.stands_apart(*span):
+            edges[window.doc_number].update(span)
+    cuts = {number: edges[number] & _all_cuts(tokens) for number, tokens in by_doc.items()}
+    return {number: each for number, each in cuts.items() if each}
+
+
+def _tokens_to_search(batch: Batch, resources: Resources, tokenise: Tokenise) -> dict[int, list[Token]]:
+    """Return the tokens that may hold the edge of a name, by the number of their Doc."""
     if not resources.may_hold_name:
         return {}
     if not len(tokens := where(batch.lexicon.column(resources.may_hold_name)[batch.token_types])):
         return {}
     numbers, by_doc = batch.doc_offsets[1:].searchsorted(tokens, side="right"), defaultdict(list)
+    # A token that the tokenizer would split was made on purpose, by the user or by an earlier component.
+    is_one_token = cache(lambda text: len(tokenise(text)) == 1)
     for number, i in zip(numbers.tolist(), (tokens - batch.doc_offsets[numbers]).tolist(), strict=True):
         token = batch.docs[number][i]
-        # A token that the tokenizer would split was made on purpose, by the user or by an earlier component.
-        if token.ent_iob_ not in ("B", "I") and cuts_in(token.text) and len(tokenise(token.text)) == 1:
+        if token.ent_iob_ not in ("B", "I") and is_one_token(token.text):
             by_doc[number].append(token)
-    return {number: cuts for number, own in by_doc.items() if (cuts := _edges_of_matches_in(own, resources))}
+    return by_doc
 
 
-def _edges_of_matches_in(tokens: Sequence[Token], resources: Resources) -> set[int]:
-    """Return the cuts in some tokens of one Doc at which a match begins or ends."""
-    doc, cuts = tokens[0].doc, {token.i: [token.idx + cut for cut in cuts_in(token.text)] for token in tokens}
-    all_cuts = set[int]().union(*cuts.values())
-    windows = [_Window(token, cuts) for token in tokens if not (token.like_url or token.like_email)]
-    spans = [span for window in windows for span in window.matches(resources)]
-    for patterns in resources.patterns.values():
-        bounds = all_cuts.union(*((token.idx, token.idx + len(token)) for token in doc))
-        spans += filter(bounds.issuperset, patterns.regex_spans(doc.text))
-    return all_cuts.intersection(edge for span in spans for edge in span)
+def _cuts_in_token(token: Token) -> list[int]:
+    return [token.idx + cut for cut in cuts_in(token.text)]
+
+
+def _all_cuts(tokens: Sequence[Token]) -> set[int]:
+    return {cut for token in tokens for cut in _cuts_in_token(token)}
+
+
+def _windows(doc_number: int, tokens: Sequence[Token]) -> list["_Window"]:
+    cuts = {token.i: _cuts_in_token(token) for token in tokens}
+    return [_Window(doc_number, token, cuts) for token in tokens if not (token.like_url or token.like_email)]
+
+
+def _edges_of_regexes(tokens: Sequence[Token], resources: Resources) -> set[int]:
+    """Return the edges of the regexes' matches in the tokens' Doc, if each is a token's or one of their cuts."""
+    if not resources.patterns:
+        return set()
+    doc = tokens[0].doc
+    bounds = _all_cuts(tokens).union(*((token.idx, token.idx + len(token)) for token in doc))
+    spans = (span for patterns in resources.patterns.values() for span in patterns.regex_spans(doc.text))
+    return {edge for span in spans if bounds.issuperset(span) for edge in span}
+
+
+def _listed(windows: Sequence["_Window"], index: NameIndex) -> Iterator[tuple["_Window", Offsets]]:
+    """Yield the listed names that begin or end at a cut. One look-up serves all windows."""
+    if not (len(index) and windows):
+        return
+    spans = [(window, span) for window in windows for span in (window.whole, *window.spans_with_cut)]
+    texts = [" ".join(window.at(*span).split()) for window, span in spans]
+    keys = index.salted(keys_of_names(texts))
+    cells, listed_whole = where(index.has(keys)), None
+    for cell, entries in zip(cells.tolist(), index.namesakes(keys[cells]), strict=True):
+        number, list_number = divmod(cell, len(index))
+        (window, span), text, names = spans[number], texts[number], index.entries[list_number]
+        if span == window.whole:
+            # A token that is listed as it is stays whole, but for a last sign: "B." is spelt as "B" is.
+            listed_whole = window if text[-1].isalnum() else None
+        elif window is not listed_whole:
+            following = window.at(span[1], span[1] + 1)
+            if any(_has_same_edges(text, names[entry], following) for entry in entries):
+                yield window, span
 
 
 def cuts_of(doc: Doc, pieces: Mapping[int, list[str]]) -> set[int]:
@@ -73,8 +121,9 @@ def pieces_at(doc: Doc, cuts: set[int]) -> dict[int, list[str]]:
 class _Window:
     """A token with its neighbours, in pieces that are cut wherever they may be."""
 
-    def __init__(self, token: Token, cuts: Mapping[int, list[int]]) -> None:
+    def __init__(self, doc_number: int, token: Token, cuts: Mapping[int, list[int]]) -> None:
         around = token.doc[max(token.i - _REACH, 0) : token.i + _REACH + 1]
+        self.doc_number, self.whole = doc_number, (token.idx, token.idx + len(token))
         self._token, self._cuts = token, set(cuts[token.i])
         self._text, self._origin = around.text, around.start_char
         self._pieces = [
@@ -84,54 +133,36 @@ class _Window:
             for piece in pairwise([each.idx, *cuts.get(each.i, ()), each.idx + len(each)])
         ]
 
-    def _at(self, start: int, end: int) -> str:
+    def at(self, start: int, end: int) -> str:
         return self._text[max(start - self._origin, 0) : end - self._origin]
 
     @cached_property
-    def _spans_with_cut(self) -> list[tuple[int, int]]:
-        starts = [start for start, _ in self._pieces if self._at(start, start + 1).isalnum()]
+    def spans_with_cut(self) -> list[Offsets]:
+        starts = [start for start, _ in self._pieces if self.at(start, start + 1).isalnum()]
         pairs = product(starts, (end for _, end in self._pieces))
         return [(start, end) for start, end in pairs if start < end and (start in self._cuts or end in self._cuts)]
 
-    def matches(self, resources: Resources) -> Iterator[tuple[int, int]]:
-        """Yield the offsets of the matches that may be cut out of the token."""
-        spans = [*self._listed(resources.trained_index), *self._of_patterns(resources)]
-        for span in self._spans_with_cut if resources.reviews else ():
-            if (review := resources.reviews.about(self._at(*span))) and review.is_accepted:
-                spans.append(span)
-        return (span for span in spans if self._stands_apart(*span))
+    def other_matches(self, resources: Resources) -> Iterator[Offsets]:
+        """Yield the matches of the patterns that are no regexes, and the accepted names."""
+        yield from self._of_patterns(resources)
+        for span in self.spans_with_cut if resources.reviews else ():
+            if (review := resources.reviews.about(self.at(*span))) and review.is_accepted:
+                yield span
 
-    def _listed(self, index: NameIndex) -> Iterator[tuple[int, int]]:
-        if not len(index):
-            return
-        token, spans = self._token, self._spans_with_cut
-        whole = token.idx, token.idx + len(token)
-        texts = [" ".join(self._at(*span).split()) for span in [*spans, whole]]
-        keys = index.salted(keys_of_names(texts))
-        cells = where(index.has(keys))
-        # A token that is listed as it is stays whole, but for a last sign: "B." is spelt as "B" is.
-        is_whole_listed = token.text[-1].isalnum() and len(cells) and cells[-1] // len(index) == len(spans)
-        for cell, entries in zip(cells.tolist(), [] if is_whole_listed else index.namesakes(keys[cells]), strict=False):
-            number, names = cell // len(index), index.entries[cell % len(index)]
-            if number < len(spans):
-                following = self._at(spans[number][1], spans[number][1] + 1)
-                if any(_has_same_edges(texts[number], names[entry], following) for entry in entries):
-                    yield spans[number]
-
-    def _of_patterns(self, resources: Resources) -> Iterator[tuple[int, int]]:
+    def _of_patterns(self, resources: Resources) -> Iterator[Offsets]:
         for patterns in resources.patterns.values():
             if any(not pattern.regex for pattern in patterns.patterns):
-                words = [self._at(*piece) for piece in self._pieces]
-                spaces = [self._at(end, end + 1).isspace() for _, end in self._pieces]
+                words = [self.at(*piece) for piece in self._pieces]
+                spaces = [self.at(end, end + 1).isspace() for _, end in self._pieces]
                 (matches,) = patterns.matches([Doc(self._token.doc.vocab, words=words, spaces=spaces)])
                 of_words = (match for match in matches if not patterns.patterns[match.pattern].regex)
                 yield from ((self._pieces[match.start][0], self._pieces[match.end - 1][1]) for match in of_words)
 
-    def _stands_apart(self, start: int, end: int) -> bool:
+    def stands_apart(self, start: int, end: int) -> bool:
         """Return False for what is rather a part of another name: "C" in "C#", "BRCA" in "BRCA1", "Oslo" in "Oslo2"."""
-        text, token = self._at(start, end), self._token
+        text, token = self.at(start, end), self._token
         size = sum(map(str.isalnum, text)) + len(closing_signs(text)) * _SHORTEST_NAME
-        before, after = self._at(token.idx, start) if start in self._cuts else "", self._at(end, token.idx + len(token))
+        before, after = self.at(token.idx, start) if start in self._cuts else "", self.at(end, token.idx + len(token))
         if as_signs(after[:1]) and not after[1:2].isalnum():
             return False
         for own, rest in ((text[0], before[::-1]), (text[-1], after if end in self._cuts else "")):

@@ -12,7 +12,7 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 from toy import TEXT, TEXTS, copy_of, examples_of, invented, output, sentences
 
-from spacy_semicrf.linking import linker
+from spacy_semicrf.linking import linker, matching
 
 
 @pytest.mark.parametrize("method", [m for m in ("fork", "spawn") if m in multiprocessing.get_all_start_methods()])
@@ -35,11 +35,14 @@ def test_threads_get_the_results_of_one_thread(nlp, monkeypatch):
 
 def test_memory_is_flat_inside_memory_zones(nlp, monkeypatch):
     monkeypatch.setattr("spacy_semicrf.model.model.CACHED_TYPES", 700)
+    monkeypatch.setattr(linker, "_KEPT_CANDIDATES", 700)
     service, sizes = copy_of(nlp)[0], []
     tracemalloc.start()
     for seed in range(12):
         with service.memory_zone():
             assert all(doc.ents for doc in service.pipe(f"She lives in {name} ." for name in invented(250, seed + 10)))
+        for bounded in (matching.name_of, matching.is_marker, matching.word_pair):  # far more words would fill these
+            bounded.cache_clear()
         gc.collect()
         sizes.append(tracemalloc.get_traced_memory()[0])
     tracemalloc.stop()
