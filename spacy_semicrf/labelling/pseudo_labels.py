@@ -192,7 +192,7 @@ class ListLabeller(Labeller):
     def _with_inner_matches_split(self, docs: list[Doc], model: Model) -> list[Doc]:
         with model.batch_of(docs) as batch:
             cuts = proposed_cuts(batch, model.resources, self.recipe.upstream.private.nlp.make_doc)
-        return [split_copy(doc, pieces_at(doc, cuts.get(i, set()))) for i, doc in enumerate(docs)]
+        return [split_copy(doc, pieces_at(doc, cuts[i].offsets)) if i in cuts else doc for i, doc in enumerate(docs)]
 
 
 def _raw_batches(texts: TextSource, upstream: Upstream) -> Iterator[list[_RawText]]:

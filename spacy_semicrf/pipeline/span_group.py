@@ -30,11 +30,11 @@ class PredictedSpans(NamedTuple):
     @classmethod
     def of(cls, spans: list[Span], *, kb_ids: list[int], scores: np.ndarray, sources: list[str]) -> "PredictedSpans":
         starts, ends = [span.start_char for span in spans], [span.end_char for span in spans]
-        places = np.array([starts, ends, [span.label for span in spans], kb_ids], np.uint64).T
+        places = np.array([starts, ends, [span.label for span in spans], kb_ids], np.uint64).T.copy()
         return cls(spans, places, scores, sources)
 
     def cut(self, rows: slice) -> "PredictedSpans":
-        return PredictedSpans(self.spans[rows], self.places[rows].copy(), self.scores[rows].copy(), self.sources[rows])
+        return PredictedSpans(self.spans[rows], self.places[rows], self.scores[rows], self.sources[rows])
 
     def on(self, doc: Doc) -> "PredictedSpans":
         """Return the same spans in a Doc with the same tokens."""

@@ -8,6 +8,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from functools import cache, cached_property
 from itertools import accumulate, pairwise, product
+from typing import NamedTuple
 
 from spacy.tokens import Doc, Token
 
@@ -19,7 +20,6 @@ from ..numeric.arrays import where
 from ..text.batch import Batch
 from ..text.invisible import Tokenise
 
-Cuts = Mapping[int, set[int]]  # by the number of a Doc
 Offsets = tuple[int, int]  # of a span, in a Doc's text
 
 _REACH = 4  # tokens on either side that a name may take in
@@ -30,19 +30,41 @@ def _pieces(text: str, cuts: Sequence[int]) -> list[str]:
     return [text[start:end] for start, end in pairwise([0, *cuts, len(text)])]
 
 
-def proposed_cuts(batch: Batch, resources: Resources, tokenise: Tokenise) -> Cuts:
-    """Return the cuts at which matches begin or end. A token that is in an entity already gets none."""
+class Edges(NamedTuple):
+    """The offsets at which some spans begin, and those at which they end."""
+
+    starts: frozenset[int]
+    ends: frozenset[int]
+
+    @classmethod
+    def of(cls, spans: Sequence[Offsets]) -> "Edges":
+        return cls(frozenset(start for start, _ in spans), frozenset(end for _, end in spans))
+
+    @property
+    def offsets(self) -> set[int]:
+        return set(self.starts | self.ends)
+
+    def shared_with(self, other: "Edges") -> "Edges":
+        return Edges(self.starts & other.starts, self.ends & other.ends)
+
+
+def proposed_cuts(batch: Batch, resources: Resources, tokenise: Tokenise) -> dict[int, Edges]:
+    """Return the cuts at which matches begin or end, by Doc. A token that is in an entity already gets none."""
     if not (by_doc := _tokens_to_search(batch, resources, tokenise)):
         return {}
     windows = [window for number, tokens in by_doc.items() for window in _windows(number, tokens)]
-    matches = [*_listed(windows, resources.trained_index)]
-    matches += [(window, span) for window in windows for span in window.other_matches(resources)]
-    edges = {number: _edges_of_regexes(tokens, resources) for number, tokens in by_doc.items()}
-    for window, span in matches:
+    in_windows = [*_listed(windows, resources.trained_index)]
+    in_windows += [(window, span) for window in windows for span in window.other_matches(resources)]
+    matches = {number: _regex_matches(tokens, resources) for number, tokens in by_doc.items()}
+    for window, span in in_windows:
         if window.stands_apart(*span):
-            edges[window.doc_number].update(span)
-    cuts = {number: edges[number] & _all_cuts(tokens) for number, tokens in by_doc.items()}
-    return {number: each for number, each in cuts.items() if each}
+            matches[window.doc_number].append(span)
+    proposed = {}
+    for number, spans in matches.items():
+        if spans:
+            cuts = _all_cuts(by_doc[number])
+            proposed[number] = Edges.of(spans).shared_with(Edges(cuts, cuts))
+    return {number: edges for number, edges in proposed.items() if edges.offsets}
 
 
 def _tokens_to_search(batch: Batch, resources: Resources, tokenise: Tokenise) -> dict[int, list[Token]]:
@@ -65,8 +87,8 @@ def _cuts_in_token(token: Token) -> list[int]:
     return [token.idx + cut for cut in cuts_in(token.text)]
 
 
-def _all_cuts(tokens: Sequence[Token]) -> set[int]:
-    return {cut for token in tokens for cut in _cuts_in_token(token)}
+def _all_cuts(tokens: Sequence[Token]) -> frozenset[int]:
+    return frozenset(cut for token in tokens for cut in _cuts_in_token(token))
 
 
 def _windows(doc_number: int, tokens: Sequence[Token]) -> list["_Window"]:
@@ -74,14 +96,14 @@ def _windows(doc_number: int, tokens: Sequence[Token]) -> list["_Window"]:
     return [_Window(doc_number, token, cuts) for token in tokens if not (token.like_url or token.like_email)]
 
 
-def _edges_of_regexes(tokens: Sequence[Token], resources: Resources) -> set[int]:
-    """Return the edges of the regexes' matches in the tokens' Doc, if each is a token's or one of their cuts."""
+def _regex_matches(tokens: Sequence[Token], resources: Resources) -> list[Offsets]:
+    """Return the regexes' matches in the tokens' Doc whose edges are those of tokens, or cuts in these."""
     if not resources.patterns:
-        return set()
+        return []
     doc = tokens[0].doc
     bounds = _all_cuts(tokens).union(*((token.idx, token.idx + len(token)) for token in doc))
     spans = (span for patterns in resources.patterns.values() for span in patterns.regex_spans(doc.text))
-    return {edge for span in spans if bounds.issuperset(span) for edge in span}
+    return list(filter(bounds.issuperset, spans))
 
 
 def _listed(windows: Sequence["_Window"], index: NameIndex) -> Iterator[tuple["_Window", Offsets]]:

@@ -22,7 +22,7 @@ from ..text.spans import Entities
 from .analysis import Analysis
 from .competition import Competition
 from .decoder import Decoder
-from .inner_edges import Cuts, cuts_of, pieces_at, proposed_cuts
+from .inner_edges import Edges, Offsets, cuts_of, pieces_at, proposed_cuts
 from .presets import Presets
 
 
@@ -118,22 +118,29 @@ class Tagger(NamedTuple):
                     prediction.notes.append(note_of_untagged(prediction.source))
         return predictions
 
-    def _cuts(self, model: Model, batch: Batch) -> Cuts:
-        """Return where tokens are to be split: at invisible glue, and where a match within a token is an entity."""
+    def _cuts(self, model: Model, batch: Batch) -> dict[int, set[int]]:
+        """Return where each Doc's tokens are to be split: at invisible glue, and where a match in one is an entity."""
         docs, tokenise = batch.docs, self.upstream.nlp.make_doc
-        glued = {i: cuts_of(docs[i], glued_tokens(docs[i], tokenise)) for i in batch.docs_with_invisible}
-        cuts = dict(proposed_cuts(batch, model.resources, tokenise))
-        unsettled = list(cuts)
+        cuts = defaultdict[int, set[int]](set)
+        for i in batch.docs_with_invisible:
+            cuts[i] = cuts_of(docs[i], glued_tokens(docs[i], tokenise))
+        unsettled = proposed_cuts(batch, model.resources, tokenise)
         while unsettled:  # taking a cut back changes the context of the others
-            copies = [split_copy(docs[i], pieces_at(docs[i], cuts[i] | glued.get(i, set()))) for i in unsettled]
+            copies = [
+                split_copy(docs[i], pieces_at(docs[i], cuts[i] | edges.offsets)) for i, edges in unsettled.items()
+            ]
             trial = model.featuriser.for_tagging(copies, batch.lexicon)
-            edges = defaultdict[Doc, set[int]](set)
+            found = defaultdict[Doc, list[Offsets]](list)
             for span in trial.to_spacy(self._confident(self._analyse(model, trial)[0])[0], model.labels):
-                edges[span.doc].update((span.start_char, span.end_char))
-            kept = {i: cuts[i] & edges[copy] for i, copy in zip(unsettled, copies, strict=True)}
-            unsettled = [i for i, each in kept.items() if each and each != cuts[i]]
-            cuts |= kept
-        return {i: cuts.get(i, set()) | glued.get(i, set()) for i in cuts.keys() | glued.keys()}
+                found[span.doc].append((span.start_char, span.end_char))
+            tried, unsettled = unsettled, {}
+            for (i, edges), copy in zip(tried.items(), copies, strict=True):
+                kept = edges.shared_with(Edges.of(found[copy]))
+                if kept.offsets == edges.offsets:
+                    cuts[i] |= kept.offsets
+                elif kept.offsets:
+                    unsettled[i] = kept
+        return cuts
 
     def _confident(self, analysis: Analysis) -> tuple[Entities, Array | None]:
         """Return the best entities that reach the threshold, and the accepted names; with confidences if wanted."""

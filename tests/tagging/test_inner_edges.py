@@ -3,6 +3,7 @@
 import pytest
 import spacy
 from marked_up import found, in_frames, model
+from spacy.tokenizer import Tokenizer
 from spacy.tokens import Doc, Span
 
 FRAMES = ["She was given {} at night.", "He stopped {} last week."]
@@ -70,3 +71,13 @@ def test_a_regex_match_within_a_token(text):
     ner.add_patterns("phones", [{"label": "PHONE", "regex": r"\d{3}-\d{3}-\d{4}"}])
     ner.fit([], texts=["Call 212-555-0100 now", "Ring 415-555-0199 later"])
     assert [span.text for span in nlp(text).ents] == ["303-555-0142"]
+
+
+def test_a_word_after_a_number_and_a_hyphen_is_part_of_another_name(nlp):
+    doc = Doc(nlp.vocab, ["She", "was", "given", "1,5-dravopril", "at", "night"])
+    tokenizer, nlp.tokenizer = nlp.tokenizer, Tokenizer(nlp.vocab)  # which splits at spaces alone
+    try:
+        assert len(nlp(doc)) == 6
+        assert "dravopril" in [span.text for span in nlp(FRAMES[0].format("x-dravopril")).ents]
+    finally:
+        nlp.tokenizer = tokenizer
