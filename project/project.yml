@@ -175,7 +175,7 @@ commands:
         --lists ${vars.lists} --lang ${vars.lang}
 
   - name: tenfold
-    help: "What ten times the corpus, the list, the Doc and its entities cost, after the pipeline base"
+    help: "What ten times the corpus, the list, the Doc, its entities, the pool and the answers cost, after the pipeline base"
     script:
       - >-
         python scripts/tenfold.py --train ${vars.train} --test ${vars.test} --output metrics/tenfold.md

@@ -1,10 +1,12 @@
-"""What ten times the corpus, the list, the Doc and its entities cost, with linking and after an existing pipeline."""
+"""What ten times the corpus, the list, the Doc, its entities, the pool and the answers cost, after another pipeline."""
 
 import random
 import warnings
 from collections.abc import Sequence
+from functools import partial
 from itertools import cycle, islice
 from pathlib import Path
+from typing import Any
 
 import spacy
 from benchmark import timed
@@ -33,6 +35,16 @@ def tagging_time(nlp: spacy.Language, texts: Sequence[str]) -> float:
     return timed(lambda: list(ner.pipe(docs)))[1]
 
 
+def answering_times(nlp: spacy.Language, names: Sequence[str], texts: Sequence[str]) -> tuple[float, float]:
+    """Of accepting these names one by one, and of tagging with those answers. They are then taken back."""
+    ner: Any = nlp.get_pipe("semicrf_ner")
+    before = ner.to_bytes()
+    giving = timed(lambda: [ner.accept(name, label=ner.labels[0]) for name in names])[1]
+    tagging = tagging_time(nlp, texts)
+    ner.from_bytes(before)
+    return giving, tagging
+
+
 def running_text(docs: Sequence[Doc], tokens: int) -> str:
     return "".join(token.text_with_ws or " " for token in islice((t for doc in cycle(docs) for t in doc), tokens))
 
@@ -52,8 +64,9 @@ def main(
     base: str = "en_core_web_md",
     tokens: int = 40_000,
     entities: int = 4000,
+    answers: int = 5000,
 ) -> None:
-    """`tokens` and `entities` are those of the larger Docs."""
+    """`tokens` and `entities` are those of the larger Docs, and `answers` is the larger number of them."""
     warnings.simplefilter("ignore")
     rng, tokeniser = random.Random(0), spacy.load(base)
     examples, entries = read_corpus(train, tokeniser), read_list(names)
@@ -75,6 +88,15 @@ def main(
     row("Doc", *(tagging_time(nlp, [running_text(docs, size)]) for size in (tokens // 10, tokens)))
     samples = ([name for name, _ in rng.choices(entries, k=size)] for size in (entities // 10, entities))
     row("entities in a Doc", *(tagging_time(nlp, [text_with(sample, docs)]) for sample in samples))
+
+    ner: Any = nlp.get_pipe("semicrf_ner")
+    ner.suggest(texts[-1:], 1)  # the first call copies the vocab
+    pools = (texts[: max(len(texts) // 10, 1)], texts)
+    row("pool of suggest", *(timed(partial(ner.suggest, pool, 20))[1] for pool in pools))
+    distinct_names = sorted({name for name, _ in entries})
+    costs = [answering_times(nlp, rng.choices(distinct_names, k=size), texts) for size in (answers // 10, answers)]
+    row("answers, in giving them", *(giving for giving, _ in costs))
+    row("answers, in tagging", *(tagging for _, tagging in costs))
 
 
 if __name__ == "__main__":

@@ -10,7 +10,7 @@ from functools import cache, cached_property
 from itertools import accumulate, pairwise, product
 from typing import NamedTuple
 
-from spacy.tokens import Doc, Token
+from spacy.tokens import Doc, Span, Token
 
 from ..dictionaries.cuts import SHORTEST_GLUED, cuts_in
 from ..dictionaries.index import NameIndex
@@ -129,6 +129,23 @@ def _listed(windows: Sequence["_Window"], index: NameIndex) -> Iterator[tuple["_
 def cuts_of(doc: Doc, pieces: Mapping[int, list[str]]) -> set[int]:
     """Return the cuts that give tokens these pieces."""
     return {doc[i].idx + cut for i, texts in pieces.items() for cut in accumulate(map(len, texts[:-1]))}
+
+
+def at_edges_of(entities: Sequence[Span], cuts: Mapping[int, Edges], docs: Sequence[Doc]) -> dict[int, Edges]:
+    """Return the cuts at which an entity begins or ends just as a match does. They are by the numbers of `docs`."""
+    by_doc = defaultdict[Doc, list[Offsets]](list)
+    for span in entities if cuts else ():
+        by_doc[span.doc].append((span.start_char, span.end_char))
+    kept = {number: edges.shared_with(Edges.of(by_doc[docs[number]])) for number, edges in cuts.items()}
+    return {number: edges for number, edges in kept.items() if edges.offsets}
+
+
+def splits_at(
+    docs: Sequence[Doc], glued: Mapping[int, set[int]], cuts: Mapping[int, Edges]
+) -> dict[int, dict[int, list[str]]]:
+    """Return the pieces of the tokens that have invisible glue or a cut, for each Doc that has any."""
+    offsets = dict(glued) | {number: edges.offsets | glued.get(number, set()) for number, edges in cuts.items()}
+    return {number: pieces_at(docs[number], each) for number, each in offsets.items() if each}
 
 
 def pieces_at(doc: Doc, cuts: set[int]) -> dict[int, list[str]]:

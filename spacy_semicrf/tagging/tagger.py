@@ -1,7 +1,6 @@
 """Tags Docs with a model, as a component's settings say: decode, compete with the app's entities, and link."""
 
-from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import NamedTuple
 
@@ -10,7 +9,6 @@ from spacy.tokens import Doc
 from ..dense.sources import AnnotationSource, EarlierEntities
 from ..errors import warn
 from ..model.model import Model
-from ..numeric.arrays import Array
 from ..pipeline.entities import BatchAnnotation, DocPrediction, FoundEntities, write_prediction
 from ..pipeline.notes import note_of_untagged, was_untagged
 from ..pipeline.upstream import Upstream
@@ -18,11 +16,10 @@ from ..settings import Settings
 from ..text.batch import Batch, minibatch_by_size
 from ..text.docs import LastDocCache
 from ..text.invisible import glued_tokens, split_copy
-from ..text.spans import Entities
 from .analysis import Analysis
 from .competition import Competition
 from .decoder import Decoder
-from .inner_edges import Edges, Offsets, cuts_of, pieces_at, proposed_cuts
+from .inner_edges import Edges, at_edges_of, cuts_of, proposed_cuts, splits_at
 from .presets import Presets
 
 
@@ -94,17 +91,22 @@ class Tagger(NamedTuple):
         return Analysis(decoder, self.cfg["link_threshold"], replaced, competition), annotation
 
     def _predict_batch(self, model: Model, docs: list[Doc]) -> list[DocPrediction]:
-        with model.cached_lexicon() as lexicon:
-            batch = model.featuriser.for_tagging(docs, lexicon)
-            cuts = self._cuts(model, batch)
-            splits = {i: pieces_at(docs[i], each) for i, each in cuts.items() if each}
-            if splits:
-                copies = [split_copy(doc, splits.get(i, {})) for i, doc in enumerate(docs)]
-                batch = model.featuriser.for_tagging(copies, lexicon)
-            analysis, annotation = self._analyse(model, batch)
+        with model.batch_of(docs) as whole:
+            tokenise = self.upstream.nlp.make_doc
+            glued = {i: cuts_of(docs[i], glued_tokens(docs[i], tokenise)) for i in whole.docs_with_invisible}
+            cuts = self._likely_cuts(model, whole, glued)
+            while True:  # a cut stays only at an entity's edge, and taking one back changes the context of the others
+                splits = splits_at(docs, glued, cuts)
+                copies = [split_copy(doc, splits[i]) if i in splits else doc for i, doc in enumerate(docs)]
+                batch = model.featuriser.for_tagging(copies, whole.lexicon) if splits else whole
+                analysis, annotation = self._analyse(model, batch)
+                found = self._confident_entities(analysis)
+                if (kept := at_edges_of(found.spans, cuts, copies)) == cuts:
+                    break
+                cuts = kept
             predictions = list(
                 annotation.predictions(
-                    self._confident_entities(analysis),
+                    found,
                     stays=analysis.decoder.presets.is_fixed,
                     spans_key=self.cfg["spans_key"],
                     notes_removals=not self.cfg["overwrite_ents"] or bool(model.annotation_sources),
@@ -118,43 +120,25 @@ class Tagger(NamedTuple):
                     prediction.notes.append(note_of_untagged(prediction.source))
         return predictions
 
-    def _cuts(self, model: Model, batch: Batch) -> dict[int, set[int]]:
-        """Return where each Doc's tokens are to be split: at invisible glue, and where a match in one is an entity."""
-        docs, tokenise = batch.docs, self.upstream.nlp.make_doc
-        cuts = defaultdict[int, set[int]](set)
-        for i in batch.docs_with_invisible:
-            cuts[i] = cuts_of(docs[i], glued_tokens(docs[i], tokenise))
-        unsettled = proposed_cuts(batch, model.resources, tokenise)
-        while unsettled:  # taking a cut back changes the context of the others
-            copies = [
-                split_copy(docs[i], pieces_at(docs[i], cuts[i] | edges.offsets)) for i, edges in unsettled.items()
-            ]
-            trial = model.featuriser.for_tagging(copies, batch.lexicon)
-            found = defaultdict[Doc, list[Offsets]](list)
-            for span in trial.to_spacy(self._confident(self._analyse(model, trial)[0])[0], model.labels):
-                found[span.doc].append((span.start_char, span.end_char))
-            tried, unsettled = unsettled, {}
-            for (i, edges), copy in zip(tried.items(), copies, strict=True):
-                kept = edges.shared_with(Edges.of(found[copy]))
-                if kept.offsets == edges.offsets:
-                    cuts[i] |= kept.offsets
-                elif kept.offsets:
-                    unsettled[i] = kept
-        return cuts
+    def _likely_cuts(self, model: Model, batch: Batch, glued: Mapping[int, set[int]]) -> dict[int, Edges]:
+        """Return the cuts at matches within tokens that the best path takes. Earlier entities are slow, and ignored."""
+        if not (proposed := proposed_cuts(batch, model.resources, self.upstream.nlp.make_doc)):
+            return {}
+        splits = splits_at(batch.docs, glued, proposed)
+        copies = [split_copy(doc, splits[i]) if i in proposed else doc for i, doc in enumerate(batch.docs)]
+        trial = model.featuriser.for_tagging([copies[i] for i in proposed], batch.lexicon)
+        trial.earlier_entities = list(BatchAnnotation(trial, self._source_of(model)).entities)
+        return at_edges_of(trial.to_spacy(Decoder.of(model, trial).best, model.labels), proposed, copies)
 
-    def _confident(self, analysis: Analysis) -> tuple[Entities, Array | None]:
+    def _confident_entities(self, analysis: Analysis) -> FoundEntities:
         """Return the best entities that reach the threshold, and the accepted names; with confidences if wanted."""
         decoder, threshold = analysis.decoder, self.cfg["threshold"]
         entities = decoder.best
         if threshold:
             entities = entities.take(decoder.probabilities(entities).astype(float) >= threshold)
             entities = decoder.answered.added_to(entities, decoder.batch.size) if decoder.answered else entities
-        return entities, decoder.probabilities(entities) if self.cfg["confidence"] else None
-
-    def _confident_entities(self, analysis: Analysis) -> FoundEntities:
-        entities, confidences = self._confident(analysis)
-        spans = analysis.linked_spans(entities)
-        return FoundEntities(entities.spans, spans, confidences)
+        confidences = decoder.probabilities(entities) if self.cfg["confidence"] else None
+        return FoundEntities(entities.spans, analysis.linked_spans(entities), confidences)
 
     def _models_for(self, docs: Sequence[Doc]) -> list[Model]:
         """Return the model for each Doc, or its fallback where the Doc lacks what the model has learned from."""

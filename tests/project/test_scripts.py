@@ -119,9 +119,9 @@ def test_measuring_commands_write_their_tables(run_command, tmp_path, command, o
 def test_what_ten_times_as_much_costs(run_command, variables, tmp_path):
     app().to_disk("base")
     variables["base"] = "base"
-    run_command("tenfold", "--tokens 400 --entities 40")
+    run_command("tenfold", "--tokens 400 --entities 40 --answers 40")
     rows = rows_of(tmp_path / "metrics/tenfold.md")
-    assert len(rows) == 5 and all(float(ratio) > 0 for _, ratio in rows)
+    assert len(rows) == 8 and all(float(ratio) > 0 for _, ratio in rows)
 
 
 @pytest.mark.slow
