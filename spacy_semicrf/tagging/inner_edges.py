@@ -131,6 +131,16 @@ def cuts_of(doc: Doc, pieces: Mapping[int, list[str]]) -> set[int]:
     return {doc[i].idx + cut for i, texts in pieces.items() for cut in accumulate(map(len, texts[:-1]))}
 
 
+def is_pretokenised(doc: Doc, tokenise: Tokenise) -> bool:
+    """Return True if the tokenizer would split a word of the Doc. The user's own tokens may be aligned with other data.
+
+    A token with a space in it is no sign of that, since components merge tokens.
+    """
+    starts = {token.idx for token in tokenise(doc.text)}
+    words = (token for token in doc if len(token.text.split()) == 1)
+    return any(not starts.isdisjoint(range(token.idx + 1, token.idx + len(token))) for token in words)
+
+
 def at_edges_of(entities: Sequence[Span], cuts: Mapping[int, Edges], docs: Sequence[Doc]) -> dict[int, Edges]:
     """Return the cuts at which an entity begins or ends just as a match does. They are by the numbers of `docs`."""
     by_doc = defaultdict[Doc, list[Offsets]](list)

@@ -81,3 +81,9 @@ def test_a_word_after_a_number_and_a_hyphen_is_part_of_another_name(nlp):
         assert "dravopril" in [span.text for span in nlp(FRAMES[0].format("x-dravopril")).ents]
     finally:
         nlp.tokenizer = tokenizer
+
+
+def test_tokens_that_are_the_users_own_are_not_split(nlp):
+    words = ["She", "was", "given", "dravopril;melkastat", "at", "night"]
+    assert len(nlp(Doc(nlp.vocab, [*words, "each week"]))) > 7  # as after merging
+    assert [token.text for token in nlp(Doc(nlp.vocab, [*words, "(twice)"]))] == [*words, "(twice)"]
