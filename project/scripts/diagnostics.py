@@ -75,7 +75,7 @@ def nearest_entries(system: SemiCRF, texts: list[str]) -> dict[str, dict[tuple[s
     for text in texts:
         doc = Doc(system.nlp.vocab, words=[text])
         for match in system.ner.explain(Span(doc, 0, 1, system.ner.labels[0])).matches:
-            for measure in SIMILARITIES if match.measure == "exact" else [match.measure]:
+            for measure in [match.measure] if match.measure in SIMILARITIES else SIMILARITIES:  # else it is exact
                 nearest[measure][text, match.dictionary] = match.similarity
     return nearest
 

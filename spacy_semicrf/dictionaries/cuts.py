@@ -18,6 +18,7 @@ from .normalise import fold, keys_of_names
 SHORTEST_GLUED = 4  # letters of a name that is cut out although it touches a digit
 
 _ABBREVIATION = re.compile(r"[^\W\d]{2,}\.|(?:[^\W\d]{1,3}\.){2,}")  # its full stops are its own, unlike that of "B."
+_LETTER = re.compile(r"[^\W\d_]")
 _NUMBER = re.compile(r"\d+(?:[.,]\d+)*")
 _LONG_RUN = re.compile(rf"[^\d ]{{{SHORTEST_GLUED},}}")
 
@@ -64,7 +65,7 @@ class MayHoldName:
 
 def _separable_words(token: str) -> list[str]:
     """Return the parts of a token at which a listed name may end: words between signs, and long ones beside digits."""
-    if not any(map(str.isalpha, token)) or _ABBREVIATION.fullmatch(token):
+    if not _LETTER.search(token) or _ABBREVIATION.fullmatch(token):
         return []
     words = fold(token).split()
     glued = [run for word in words if not word.isalpha() for run in _LONG_RUN.findall(word) if run != word]

@@ -5,11 +5,13 @@ A *cut* is an offset in a Doc's text where a token may be split.
 
 import re
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import cache, cached_property
 from itertools import accumulate, pairwise, product
 from typing import NamedTuple
 
+import numpy as np
+from spacy.attrs import IS_ALPHA, SPACY
 from spacy.tokens import Doc, Span, Token
 
 from ..dictionaries.cuts import SHORTEST_GLUED, cuts_in
@@ -74,13 +76,22 @@ def _tokens_to_search(batch: Batch, resources: Resources, tokenise: Tokenise) ->
     if not len(tokens := where(batch.lexicon.column(resources.may_hold_name)[batch.token_types])):
         return {}
     numbers, by_doc = batch.doc_offsets[1:].searchsorted(tokens, side="right"), defaultdict(list)
-    # A token that the tokenizer would split was made on purpose, by the user or by an earlier component.
     is_one_token = cache(lambda text: len(tokenise(text)) == 1)
+    left_alone = {number for number in set(numbers.tolist()) if _is_pretokenised(batch.docs[number], is_one_token)}
     for number, i in zip(numbers.tolist(), (tokens - batch.doc_offsets[numbers]).tolist(), strict=True):
         token = batch.docs[number][i]
-        if token.ent_iob_ not in ("B", "I") and is_one_token(token.text):
+        # A token that the tokenizer would split was made on purpose, by an earlier component.
+        if number not in left_alone and token.ent_iob_ not in ("B", "I") and is_one_token(token.text):
             by_doc[number].append(token)
     return by_doc
+
+
+def _is_pretokenised(doc: Doc, is_one_token: Callable[[str], bool]) -> bool:
+    """Return True if the tokenizer would split a word between spaces. Such tokens may be aligned with other data."""
+    has_space, is_alpha = doc.to_array([SPACY, IS_ALPHA]).astype(bool).T
+    is_between_spaces = np.append(True, has_space[:-1]) & np.append(has_space[:-1], True)
+    words = (doc[i].text for i in where(is_between_spaces & ~is_alpha).tolist())
+    return not all(is_one_token(word) for word in words if len(word.split()) == 1)
 
 
 def _cuts_in_token(token: Token) -> list[int]:
@@ -129,16 +140,6 @@ def _listed(windows: Sequence["_Window"], index: NameIndex) -> Iterator[tuple["_
 def cuts_of(doc: Doc, pieces: Mapping[int, list[str]]) -> set[int]:
     """Return the cuts that give tokens these pieces."""
     return {doc[i].idx + cut for i, texts in pieces.items() for cut in accumulate(map(len, texts[:-1]))}
-
-
-def is_pretokenised(doc: Doc, tokenise: Tokenise) -> bool:
-    """Return True if the tokenizer would split a word of the Doc. The user's own tokens may be aligned with other data.
-
-    A token with a space in it is no sign of that, since components merge tokens.
-    """
-    starts = {token.idx for token in tokenise(doc.text)}
-    words = (token for token in doc if len(token.text.split()) == 1)
-    return any(not starts.isdisjoint(range(token.idx + 1, token.idx + len(token))) for token in words)
 
 
 def at_edges_of(entities: Sequence[Span], cuts: Mapping[int, Edges], docs: Sequence[Doc]) -> dict[int, Edges]:

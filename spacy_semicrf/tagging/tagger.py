@@ -19,7 +19,7 @@ from ..text.invisible import glued_tokens, split_copy
 from .analysis import Analysis
 from .competition import Competition
 from .decoder import Decoder
-from .inner_edges import Edges, at_edges_of, cuts_of, is_pretokenised, proposed_cuts, splits_at
+from .inner_edges import Edges, at_edges_of, cuts_of, proposed_cuts, splits_at
 from .presets import Presets
 
 
@@ -128,9 +128,7 @@ class Tagger(NamedTuple):
         copies = [split_copy(doc, splits[i]) if i in proposed else doc for i, doc in enumerate(batch.docs)]
         trial = model.featuriser.for_tagging([copies[i] for i in proposed], batch.lexicon)
         trial.earlier_entities = list(BatchAnnotation(trial, self._source_of(model)).entities)
-        likely = at_edges_of(trial.to_spacy(Decoder.of(model, trial).best, model.labels), proposed, copies)
-        tokenizer = self.upstream.nlp.tokenizer
-        return {i: edges for i, edges in likely.items() if not is_pretokenised(batch.docs[i], tokenizer)}
+        return at_edges_of(trial.to_spacy(Decoder.of(model, trial).best, model.labels), proposed, copies)
 
     def _confident_entities(self, analysis: Analysis) -> FoundEntities:
         """Return the best entities that reach the threshold, and the accepted names; with confidences if wanted."""
