@@ -1,5 +1,6 @@
 """A user's list of names with their ids, the further forms of those names, and what has been removed from it."""
 
+from bisect import bisect_left
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -179,7 +180,7 @@ class Dictionary:
 
     def origin_of(self, entry: int) -> int:
         """Return the own entry that this one is, or is a form of."""
-        place = int(self.forms.searchsorted(entry)) if len(self.forms) else 0
+        place = bisect_left(self.forms, entry)  # `searchsorted` would convert the whole array to the type of `entry`
         return int(self.origins[place]) if place < len(self.forms) and self.forms[place] == entry else entry
 
     def is_id_form(self, entry: int) -> bool:
