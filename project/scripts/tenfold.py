@@ -17,6 +17,7 @@ from spacy.training import Example
 
 from spacy_semicrf import read_corpus, read_list
 
+TRIES = 3  # of a timing that is short enough to be noisy
 CONTEXT = 4  # tokens on either side of a name
 
 
@@ -28,11 +29,12 @@ def trained(base: str, examples: Sequence[Example], entries: list[tuple[str, str
     return nlp, timed(lambda: (ner.add_dictionary("names", entries), ner.fit(copies)))[1]
 
 
-def tagging_time(nlp: spacy.Language, texts: Sequence[str]) -> float:
-    """Of our component alone."""
+def tagging_time(nlp: spacy.Language, texts: Sequence[str], tries: int = 1) -> float:
+    """Of our component alone. Further tries meet no new words, and the quickest counts."""
     ner = nlp.get_pipe("semicrf_ner")
     docs = list(nlp.pipe(texts, disable=["semicrf_ner"]))
-    return timed(lambda: list(ner.pipe(docs)))[1]
+    copies = ([doc.copy() for doc in docs] for _ in range(tries))
+    return min(timed(partial(list, ner.pipe(each)))[1] for each in copies)
 
 
 def answering_times(nlp: spacy.Language, names: Sequence[str], texts: Sequence[str]) -> tuple[float, float]:
@@ -84,10 +86,9 @@ def main(
     row("list, in training", short_list_time, few_examples_time)
     row("list, in tagging", tagging_time(with_short_list, texts), tagging_time(with_few_examples, texts))
 
-    tagging_time(nlp, texts)  # so that neither Doc has new words
-    row("Doc", *(tagging_time(nlp, [running_text(docs, size)]) for size in (tokens // 10, tokens)))
+    row("Doc", *(tagging_time(nlp, [running_text(docs, size)], TRIES) for size in (tokens // 10, tokens)))
     samples = ([name for name, _ in rng.choices(entries, k=size)] for size in (entities // 10, entities))
-    row("entities in a Doc", *(tagging_time(nlp, [text_with(sample, docs)]) for sample in samples))
+    row("entities in a Doc", *(tagging_time(nlp, [text_with(sample, docs)], TRIES) for sample in samples))
 
     ner: Any = nlp.get_pipe("semicrf_ner")
     ner.suggest(texts[-1:], 1)  # the first call copies the vocab
