@@ -3,11 +3,10 @@
 import re
 from collections import Counter
 from pathlib import Path
-from typing import Any
 
 import spacy
 from command_line import run
-from from_zero import f1
+from from_zero import add_component, f1
 from measuring import Table
 from spacy.tokens import Doc
 
@@ -37,9 +36,7 @@ def main(
 ) -> None:
     """`vectors` names a pipeline whose word vectors are used, and none of its components."""
     nlp = spacy.blank(lang, vocab=spacy.load(vectors).vocab if vectors else True)
-    nlp.add_pipe("sentencizer")
-    ner: Any = nlp.add_pipe("semicrf_ner")
-    ner.add_dictionary("names", names, label=label)
+    ner = add_component(nlp, names, label)
     references, testing = [example.reference for example in read_corpus(train, nlp)[:pool]], read_corpus(test, nlp)
     texts = [doc.user_data.setdefault("text", doc.text) for doc in references]
     ner.fit([], texts=texts)

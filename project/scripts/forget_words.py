@@ -2,15 +2,15 @@
 
 from pathlib import Path
 
-import spacy
 from command_line import run
 from spacy.strings import StringStore, get_string_id
+from spacy.vocab import Vocab
 
 
 def main(folder: Path) -> None:
     """Only the strings that have vectors stay. Components add their labels again when they are loaded."""
     for path in folder.glob("model-*/vocab/strings.json"):
-        vocab = spacy.load(path.parents[1]).vocab
+        vocab = Vocab().from_disk(path.parent)
         StringStore([each for each in vocab.strings if get_string_id(each) in vocab.vectors.key2row]).to_disk(path)
 
 

@@ -24,6 +24,14 @@ def f1(nlp: Language, test: list[Example], label: str) -> float:
     return 200 * len(given & found) / max(len(given) + len(found), 1)
 
 
+def add_component(nlp: Language, names: Path, label: str) -> Any:
+    """Add a sentencizer and an untrained component with one labelled list, and return that component."""
+    nlp.add_pipe("sentencizer")
+    ner: Any = nlp.add_pipe("semicrf_ner")
+    ner.add_dictionary("names", names, label=label)
+    return ner
+
+
 def look_up(names: Path, label: str, lang: str) -> Language:
     nlp = spacy.blank(lang)
     ruler: Any = nlp.add_pipe("entity_ruler", config={"phrase_matcher_attr": "LOWER"})
@@ -58,9 +66,7 @@ def main(
 ) -> None:
     """The training text serves as raw text, whose labels are seen once it is taken. A plot goes beside the table."""
     nlp = spacy.blank(lang)
-    nlp.add_pipe("sentencizer")
-    ner: Any = nlp.add_pipe("semicrf_ner")
-    ner.add_dictionary("names", names, label=label)
+    ner = add_component(nlp, names, label)
     training, testing = read_corpus(train, nlp), read_corpus(test, nlp)
 
     def curve(seed: int, is_chosen: bool) -> list[float]:
