@@ -48,9 +48,8 @@ def key_presses() -> Iterator[Iterator[str]]:
     tty.setcbreak(terminal, termios.TCSANOW)
     try:
         chunks = iter(lambda: os.read(terminal, 64), b"")
-        letters = (
-            key for chunk in chunks if b"\x1b" not in chunk for key in chunk.decode(errors="ignore")
-        )  # no arrows
+        without_arrow_keys = (chunk for chunk in chunks if b"\x1b" not in chunk)
+        letters = (key for chunk in without_arrow_keys for key in chunk.decode(errors="ignore"))
         yield takewhile(lambda key: key != _END_OF_INPUT, letters)
     finally:
         termios.tcsetattr(terminal, termios.TCSADRAIN, settings)

@@ -53,10 +53,8 @@ def add_changes(changes: Changes, old: Iterable[Doc], new: Iterable[Doc]) -> Non
 
 def _compared_with(references: list[Doc], pipelines: Sequence[Language]) -> Iterator[list[list[Comparison]]]:
     """Compare each pipeline's entities with the labels. Labels that neither we nor the corpus have are not judged."""
-    tagged, components = (
-        [list(nlp.pipe(doc.text for doc in references)) for nlp in pipelines],
-        list(map(component_in, pipelines)),
-    )
+    tagged = [list(nlp.pipe(doc.text for doc in references)) for nlp in pipelines]
+    components = list(map(component_in, pipelines))
     judged = {span.label_ for doc in references for span in doc.ents}.union(*(ner.labels for ner in components if ner))
     for docs, ner in zip(tagged, components, strict=True):
         ignored = labels_of_others(docs, judged)
@@ -104,11 +102,9 @@ def _rows(changes: Changes, *, has_labels: bool) -> Iterator[Sequence[str]]:
     by_name = defaultdict[tuple[str, ...], Tally](Tally)
     for change, tally in changes.commonest():
         for row in (by_name[cells] for cells in _cells_by_name(change)):
-            row.count, row.fixed, row.broken = (
-                row.count + tally.count,
-                row.fixed + tally.fixed,
-                row.broken + tally.broken,
-            )
+            row.count += tally.count
+            row.fixed += tally.fixed
+            row.broken += tally.broken
             row.example = row.example or tally.example
     width = len(_HEADINGS) + 2 * has_labels
     yield (*_HEADINGS, "fixed", "broken")[:width]

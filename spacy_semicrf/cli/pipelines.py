@@ -143,10 +143,8 @@ class PipelineFlags(NamedTuple):
 
 def add_reviews(sheet: InputFile, nlp: Language) -> None:
     """Give a sheet's answers to a pipeline. Of several components, those with its label get an accepted name."""
-    rows, components = (
-        read_sheet(sheet.path, sheet.encoding),
-        [each for _, each in nlp.pipeline if isinstance(each, SemiCRFRecognizer)],
-    )
+    rows = read_sheet(sheet.path, sheet.encoding)
+    components = [each for _, each in nlp.pipeline if isinstance(each, SemiCRFRecognizer)]
     if not components:
         raise ValueError(f"--reviews needs a pipeline with semicrf_ner, and this has only {nlp.pipe_names}.")
     for ner in components:

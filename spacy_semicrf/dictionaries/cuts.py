@@ -44,7 +44,7 @@ def _kind_of(character: str) -> str:
 
 @dataclass(frozen=True, eq=False)
 class MayHoldName:
-    """The property of word types that are worth a search: they have cuts, and a piece is in a name."""
+    """Marks the word types in which a name may begin or end: they can be cut, and a list or an answer has a piece."""
 
     index: NameIndex
     has_patterns: bool

@@ -55,12 +55,10 @@ class Changes:
         sides = [[each for each in side if each.found is not None] for side in (before, after)]
         self.old_entities, self.new_entities = self.old_entities + len(sides[0]), self.new_entities + len(sides[1])
         for old, new in _overlapping(*sides):
-            spans = [[each.found for each in side if each.found is not None] for side in (old, new)]
-            if list(map(_identity, spans[0])) != list(map(_identity, spans[1])):
-                tally, first = (
-                    self.tallies[Change(*(tuple(map(Entity.of, side)) for side in spans))],
-                    (spans[1] or spans[0])[0],
-                )
+            old_spans, new_spans = ([each.found for each in side if each.found is not None] for side in (old, new))
+            if list(map(_identity, old_spans)) != list(map(_identity, new_spans)):
+                change = Change(old=tuple(map(Entity.of, old_spans)), new=tuple(map(Entity.of, new_spans)))
+                tally, first = self.tallies[change], (new_spans or old_spans)[0]
                 was_right, is_right = _is_right(old, instead_of=new), _is_right(new, instead_of=old)
                 tally.count += 1
                 tally.fixed += is_right and not was_right

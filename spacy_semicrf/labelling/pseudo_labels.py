@@ -220,11 +220,8 @@ def _relabelled(item: LabelledDoc, accepted: list[GoldSpan], rejected: list[Gold
     """Apply answers to one Doc. An entity stays unless it is rejected, or cuts an accepted name."""
     if not (accepted or rejected):
         return item
-    is_accepted, continues_name, outside = (
-        np.zeros(len(item.doc), bool),
-        np.zeros(len(item.doc) + 1, bool),
-        item.outside.copy(),
-    )
+    is_accepted, continues_name = np.zeros(len(item.doc), bool), np.zeros(len(item.doc) + 1, bool)
+    outside = item.outside.copy()
     for start, end, *_ in accepted:
         is_accepted[start:end] = continues_name[start + 1 : end] = True
     answered = {span[:2] for span in accepted + rejected}

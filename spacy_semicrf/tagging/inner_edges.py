@@ -143,7 +143,7 @@ def cuts_of(doc: Doc, pieces: Mapping[int, list[str]]) -> set[int]:
 
 
 def at_edges_of(entities: Sequence[Span], cuts: Mapping[int, Edges], docs: Sequence[Doc]) -> dict[int, Edges]:
-    """Return the cuts at which an entity begins or ends just as a match does. They are by the numbers of `docs`."""
+    """Keep the `starts` at which an entity begins, and the `ends` at which one ends. Keys are indices of `docs`."""
     by_doc = defaultdict[Doc, list[Offsets]](list)
     for span in entities if cuts else ():
         by_doc[span.doc].append((span.start_char, span.end_char))

@@ -97,7 +97,7 @@ class Tagger(NamedTuple):
             cuts = self._likely_cuts(model, whole, glued)
             while True:  # a cut stays only at an entity's edge, and taking one back changes the context of the others
                 splits = splits_at(docs, glued, cuts)
-                copies = [split_copy(doc, splits[i]) if i in splits else doc for i, doc in enumerate(docs)]
+                copies = [split_copy(doc, splits.get(i, {})) for i, doc in enumerate(docs)]
                 batch = model.featuriser.for_tagging(copies, whole.lexicon) if splits else whole
                 analysis, annotation = self._analyse(model, batch)
                 found = self._confident_entities(analysis)
@@ -121,7 +121,10 @@ class Tagger(NamedTuple):
         return predictions
 
     def _likely_cuts(self, model: Model, batch: Batch, glued: Mapping[int, set[int]]) -> dict[int, Edges]:
-        """Return the cuts at matches within tokens that the best path takes. Earlier entities are slow, and ignored."""
+        """Return the proposed cuts that a trial decoding takes as the edges of entities.
+
+        The trial lets no earlier entity compete, since asking the app about those costs more than decoding does.
+        """
         if not (proposed := proposed_cuts(batch, model.resources, self.upstream.nlp.make_doc)):
             return {}
         splits = splits_at(batch.docs, glued, proposed)
