@@ -8,6 +8,7 @@ UNSPACED = (
     "\u2e80-\u2fdf\u3005-\u3007\u3040-\u30ff\u3400-\u9fff\uf900-\ufaff\uff66-\uff9f\U00020000-\U0003134f"
     "\uac00-\ud7af\u0e00-\u0eff\u0f00-\u0fff\u1000-\u109f\u1780-\u17ff"
 )
+LETTER = r"[^\W\d_]"  # of any script, in a regex
 FEWEST_WITH_AFFIX = 3  # different words; fewer may share their last letter by chance
 
 _HAS_UNSPACED = re.compile(f"[{UNSPACED}]")

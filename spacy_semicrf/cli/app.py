@@ -8,7 +8,6 @@ from spacy.cli import app
 from typer import Argument, Option
 
 from . import options
-from .console import plain_messages
 from .options import PRETRAINED, RESOURCES, Command, option
 
 semicrf = typer.Typer(
@@ -58,19 +57,18 @@ def train(
     from .inputs import ReadingFlags, ResourceFiles, review_sheet
     from .pipelines import PipelineFlags
 
-    with plain_messages():
-        flags = ReadingFlags(encoding=encoding, format=format, tag_column=tag_column, tag_names=tag_names)
-        inputs = command.Inputs(
-            corpora=list(map(flags.corpus, corpora or ())),
-            dev=flags.corpus(dev) if dev else None,
-            resources=ResourceFiles.of(flags, dictionary, patterns, unlabelled, column=column, id_column=id_column),
-            encoder=encoder,
-            texts=flags.raw_text(texts) if texts else None,
-            teacher=teacher,
-            reviews=review_sheet(reviews),
-            settings=PipelineFlags(lang=lang, config=config, base=base, code=code, seed=seed, before_ner=before_ner),
-        )
-        command.run(inputs, output, cross_validate=cross_validate)
+    flags = ReadingFlags(encoding=encoding, format=format, tag_column=tag_column, tag_names=tag_names)
+    inputs = command.Inputs(
+        corpora=list(map(flags.corpus, corpora or ())),
+        dev=flags.corpus(dev) if dev else None,
+        resources=ResourceFiles.of(flags, dictionary, patterns, unlabelled, column=column, id_column=id_column),
+        encoder=encoder,
+        texts=flags.raw_text(texts) if texts else None,
+        teacher=teacher,
+        reviews=review_sheet(reviews),
+        settings=PipelineFlags(lang=lang, config=config, base=base, code=code, seed=seed, before_ner=before_ner),
+    )
+    command.run(inputs, output, cross_validate=cross_validate)
 
 
 @semicrf.command(cls=Command, epilog="model tickets.csv --output tagged.jsonl")
@@ -107,16 +105,15 @@ def tag(
     from .inputs import raw_files, review_sheet
     from .pipelines import SavedPipeline
 
-    with plain_messages():
-        pipeline = SavedPipeline(model, code, review_sheet(reviews))
-        sources = raw_files(files, column=column, format=format, encoding=encoding, by_line=by_line)
-        writer = command.writer_name(output_format, None if scheduler else output)
-        if scheduler:
-            from . import cluster
+    pipeline = SavedPipeline(model, code, review_sheet(reviews))
+    sources = raw_files(files, column=column, format=format, encoding=encoding, by_line=by_line)
+    writer = command.writer_name(output_format, None if scheduler else output)
+    if scheduler:
+        from . import cluster
 
-            cluster.run(pipeline, sources, output, writer=writer, scheduler=scheduler, workers=n_process)
-        else:
-            command.run(pipeline, sources, output, writer=writer, processes=n_process)
+        cluster.run(pipeline, sources, output, writer=writer, scheduler=scheduler, workers=n_process)
+    else:
+        command.run(pipeline, sources, output, writer=writer, processes=n_process)
 
 
 @semicrf.command(cls=Command, epilog="model tickets.csv --output review.csv")
@@ -141,9 +138,8 @@ def review(
     from .inputs import ReadingFlags, raw_files
     from .pipelines import SavedPipeline
 
-    with plain_messages():
-        pool = raw_files(files, column=column, format=format, encoding=encoding, by_line=by_line)
-        command.run(SavedPipeline(model, code), pool, ReadingFlags(encoding=None).patterns(output), count=count)
+    pool = raw_files(files, column=column, format=format, encoding=encoding, by_line=by_line)
+    command.run(SavedPipeline(model, code), pool, ReadingFlags(encoding=None).patterns(output), count=count)
 
 
 @semicrf.command(cls=Command, epilog="old new tickets.csv --output changes.csv")
@@ -167,9 +163,8 @@ def diff(
     from .inputs import ReadingFlags
     from .pipelines import SavedPipeline
 
-    with plain_messages():
-        flags = ReadingFlags(encoding=encoding, format=format, tag_column=tag_column or column, tag_names=tag_names)
-        command.run(SavedPipeline(old, code), SavedPipeline(new, code), flags.corpus(texts), output, limit=limit)
+    flags = ReadingFlags(encoding=encoding, format=format, tag_column=tag_column or column, tag_names=tag_names)
+    command.run(SavedPipeline(old, code), SavedPipeline(new, code), flags.corpus(texts), output, limit=limit)
 
 
 @semicrf.command(cls=Command, epilog="model labelled.jsonl --html errors.html")
@@ -191,10 +186,9 @@ def explain(
     from .inputs import ReadingFlags, review_sheet
     from .pipelines import SavedPipeline
 
-    with plain_messages():
-        pipeline = SavedPipeline(model, code, review_sheet(reviews))
-        flags = ReadingFlags(encoding=encoding, format=format, tag_column=tag_column, tag_names=tag_names)
-        command.run(pipeline, text, flags, html=html, limit=limit, details=details)
+    pipeline = SavedPipeline(model, code, review_sheet(reviews))
+    flags = ReadingFlags(encoding=encoding, format=format, tag_column=tag_column, tag_names=tag_names)
+    command.run(pipeline, text, flags, html=html, limit=limit, details=details)
 
 
 @semicrf.command(cls=Command, epilog="model tickets.csv --count 50 --tool doccano --output next.jsonl")
@@ -225,11 +219,10 @@ def choose(
     from .inputs import ReadingFlags, raw_files, review_sheet
     from .pipelines import SavedPipeline
 
-    with plain_messages():
-        pipeline = SavedPipeline(model, code, review_sheet(reviews))
-        pool = raw_files(files, column=column, format=format, encoding=encoding, by_line=by_line)
-        corpora = list(map(ReadingFlags(encoding=encoding).corpus, labelled or ()))
-        command.run(pipeline, pool, output, count=count, tool=tool, labelled=corpora, passages=passages)
+    pipeline = SavedPipeline(model, code, review_sheet(reviews))
+    pool = raw_files(files, column=column, format=format, encoding=encoding, by_line=by_line)
+    corpora = list(map(ReadingFlags(encoding=encoding).corpus, labelled or ()))
+    command.run(pipeline, pool, output, count=count, tool=tool, labelled=corpora, passages=passages)
 
 
 @semicrf.command(cls=Command, epilog="labelled.jsonl --dictionary cities.csv --html doubts.html")
@@ -258,16 +251,15 @@ def audit(
     from .inputs import ReadingFlags, ResourceFiles
     from .pipelines import PipelineFlags
 
-    with plain_messages():
-        flags = ReadingFlags(encoding=encoding, format=format, tag_column=tag_column, tag_names=tag_names)
-        command.run(
-            list(map(flags.corpus, corpora)),
-            ResourceFiles.of(flags, dictionary, patterns, unlabelled, column=column, id_column=id_column),
-            PipelineFlags(lang=lang, config=config, base=base, code=code, seed=seed),
-            encoder=encoder,
-            html=html,
-            limit=limit,
-        )
+    flags = ReadingFlags(encoding=encoding, format=format, tag_column=tag_column, tag_names=tag_names)
+    command.run(
+        list(map(flags.corpus, corpora)),
+        ResourceFiles.of(flags, dictionary, patterns, unlabelled, column=column, id_column=id_column),
+        PipelineFlags(lang=lang, config=config, base=base, code=code, seed=seed),
+        encoder=encoder,
+        html=html,
+        limit=limit,
+    )
 
 
 @semicrf.command(cls=Command, epilog="pages --seed Oslo --seed Rome --output cities.tsv")
@@ -292,13 +284,12 @@ def expand(
     from . import expand as command
     from .inputs import ReadingFlags
 
-    with plain_messages():
-        flags = ReadingFlags(encoding=encoding, format=format, tag_column=tag_column, tag_names=tag_names)
-        sources = command.Seeds(
-            names=seed or [],
-            name_list=flags.name_list(seeds, column=column, label=label) if seeds else None,
-            corpus=flags.corpus(corpus) if corpus else None,
-            label=label,
-            lang=lang or "en",
-        )
-        command.run(pages, sources, output=output, min_seeds=min_seeds)
+    flags = ReadingFlags(encoding=encoding, format=format, tag_column=tag_column, tag_names=tag_names)
+    sources = command.Seeds(
+        names=seed or [],
+        name_list=flags.name_list(seeds, column=column, label=label) if seeds else None,
+        corpus=flags.corpus(corpus) if corpus else None,
+        label=label,
+        lang=lang or "en",
+    )
+    command.run(pages, sources, output=output, min_seeds=min_seeds)

@@ -38,7 +38,7 @@ def run(
 ) -> None:
     if html:
         require_no_input(html, [*(file.path for file in corpora), *resources.paths, *settings.paths])
-    pipeline = settings.untrained()
+    pipeline, _ = settings.untrained()
     labelled = labelled_in(corpora, pipeline.nlp)
     adapt_tokenizer_and_sentencizer(labelled.examples, pipeline)
     resources.add_to(pipeline.ner)

@@ -29,7 +29,7 @@ def run(
         raise ValueError(f"--tool must be one of {', '.join(TOOLS)}, not {tool!r}.")
     if output:
         require_no_input(output, [*model.paths, *(file.path for file in files + labelled)])
-    nlp, ner, _ = model.load_with_component()
+    nlp, ner = model.load_with_component()
     done = {_key(example.reference.text) for file in labelled for example in corpus_in(file, nlp).examples}
     records = (record for record in tokenisable(records_in(files)) if _key(record.text) not in done)
     if passages:

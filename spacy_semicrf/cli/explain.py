@@ -56,7 +56,7 @@ def run(model: SavedPipeline, text: str, flags: ReadingFlags, *, html: Path | No
     file = _file_named(text, flags)
     if html:
         require_no_input(html, [*model.paths, *([file.path] if file else [])])
-    nlp, ner, _ = model.load_with_component()
+    nlp, ner = model.load_with_component()
     inputs = _inputs(nlp, file, limit=limit) if file else [_ExplainedText(text)]
     if not inputs:
         raise ValueError(f"{text} holds no text.")

@@ -11,6 +11,7 @@ from ..tagging.analysis import Analysis
 from ..tagging.explaining import can_explain, explain
 from ..tagging.explanation import Explanation
 from ..text.alignment import Alignment
+from ..text.spans import place_of
 from .console import on_one_line
 
 NEAR, LABELLED = "near miss", "labelled"  # statuses beside the outcomes
@@ -40,26 +41,22 @@ class ExplainedDoc(NamedTuple):
     heading: str
     doc: Doc
     findings: list[Finding]
-    explanations: dict[tuple[int, int, str], Explanation]  # of the readings that the model could have
+    explanations: dict[tuple[int, int, int], Explanation]  # of the readings that the model could have
 
     @classmethod
     def of(cls, heading: str, analysis: Analysis, findings: list[Finding]) -> "ExplainedDoc":
         """Explain findings that are in the one Doc of the analysis."""
         readings = (reading for finding in findings for reading in finding.readings)
-        spans = {_key(span): span for _, span in readings if can_explain(analysis.decoder.model, span)}
+        spans = {place_of(span): span for _, span in readings if can_explain(analysis.decoder.model, span)}
         explanations = dict(zip(spans, explain(analysis, list(spans.values())), strict=True))
         return cls(heading, analysis.decoder.batch.docs[0], findings, explanations)
 
     def explanation(self, span: Span) -> Explanation | None:
-        return self.explanations.get(_key(span))
+        return self.explanations.get(place_of(span))
 
     @property
     def errors(self) -> int:
         return sum(finding.status in ERRORS for finding in self.findings)
-
-
-def _key(span: Span) -> tuple[int, int, str]:
-    return span.start, span.end, span.label_
 
 
 def named(spans: Iterable[Span]) -> str:
@@ -74,8 +71,8 @@ def findings_in_predictions(
     alignment = Alignment(source=reference or doc, target=doc)
     findings = [_finding_of(comparison, alignment) for comparison in comparisons]
     findings.sort(key=lambda finding: (finding.status not in ERRORS, finding.span.start))
-    shown = {_key(span) for finding in findings for _, span in finding.readings}
-    near = [span for span, _ in analysis.candidates(_NEAR_FLOOR) if _key(span) not in shown][:_NEAR_MISSES]
+    shown = {place_of(span) for finding in findings for _, span in finding.readings}
+    near = [span for span, _ in analysis.candidates(_NEAR_FLOOR) if place_of(span) not in shown][:_NEAR_MISSES]
     return findings + [Finding(span, NEAR, span.label_, [Reading("Considered", span)]) for span in near]
 
 

@@ -8,11 +8,10 @@ import numpy as np
 from spacy.language import Language
 from spacy.tokens import Doc
 
-from ..component.recognizer import SemiCRFRecognizer
 from ..dictionaries.dictionary import Dictionary
 from ..dictionaries.forms import left_out
-from ..linking.labelled_names import ANY_LABEL
 from .console import on_one_line
+from .pipelines import components_in
 
 _SHOWN = 5
 _MOST_NAMES = 20_000  # that are counted; beyond it, the rarer half is forgotten
@@ -29,11 +28,7 @@ class IdCounts:
 
     @classmethod
     def of(cls, docs: Iterable[Doc], nlp: Language) -> "IdCounts":
-        labels = set[str]()
-        for _, ner in nlp.pipeline:
-            if isinstance(ner, SemiCRFRecognizer):
-                linked = ner.crf.linker.finders.keys()
-                labels.update(ner.labels if ANY_LABEL in linked else linked)
+        labels = {label for ner in components_in(nlp) for label in ner.crf.linker.finders}
         spans = [span for doc in docs for span in doc.ents if span.label_ in labels] if labels else []
         without = Counter(on_one_line(span.text) for span in spans if not span.kb_id)
         return cls(len(spans), len(spans) - without.total(), without)

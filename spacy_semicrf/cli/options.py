@@ -7,16 +7,14 @@ from typing import Annotated, Any
 from typer import Argument, Option
 from typer.core import TyperCommand
 
-RESOURCES, PRETRAINED, SETTINGS, READING = (
-    "Lists, patterns and raw text",
-    "Pretrained knowledge",
-    "Settings",
-    "Reading files",
-)
+from .console import plain_messages
+
+RESOURCES, PRETRAINED = "Lists, patterns and raw text", "Pretrained knowledge"
+SETTINGS, READING = "Settings", "Reading files"
 
 
 class Command(TyperCommand):
-    """A command whose help has the options in groups, and ends with the example that is its epilog."""
+    """A command with plain messages. Its help has the options in groups, and ends with its epilog as an example."""
 
     def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
         """Let `--encoder` stand without a name, which typer does not offer."""
@@ -25,6 +23,10 @@ class Command(TyperCommand):
         return super().parse_args(
             ctx, ["--encoder=" if bare else word for word, bare in zip(args, is_bare, strict=True)]
         )
+
+    def invoke(self, ctx: Any) -> Any:
+        with plain_messages():
+            return super().invoke(ctx)
 
     def collect_usage_pieces(self, ctx: Any) -> list[str]:
         arguments = (parameter for parameter in self.get_params(ctx) if parameter.param_type_name == "argument")

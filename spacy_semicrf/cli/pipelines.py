@@ -69,7 +69,6 @@ def _with_parent_sections(text: str) -> str:
 class Pipeline(NamedTuple):
     nlp: Language
     ner: SemiCRFRecognizer
-    strings: Sequence[str] = ()  # those of its vocab that are to be saved: none that it gets from the user's text
 
 
 class SavedPipeline(NamedTuple):
@@ -121,7 +120,8 @@ class PipelineFlags(NamedTuple):
         """Return the config's answers. `untrained` leaves them out, since they may need the labels of the corpus."""
         return configured_reviews(read_config(self.config).initialize.get("reviews")) if self.config else []
 
-    def untrained(self) -> Pipeline:
+    def untrained(self) -> tuple[Pipeline, list[str]]:
+        """Return the pipeline, and the strings to save with its vocab: none that it gets from the user's text."""
         _import_code(self.code)
         config = read_config(self.config) if self.config else ComponentConfig(FACTORY, None, {}, {})
         lang = self.lang or config.lang
@@ -138,13 +138,13 @@ class PipelineFlags(NamedTuple):
         if config.initialize:
             blank = nlp.make_doc("")
             ner.initialize(lambda: [Example(blank, blank)], nlp=nlp, **config.initialize | {"reviews": None})
-        return Pipeline(nlp, ner, strings)
+        return Pipeline(nlp, ner), strings
 
 
 def add_reviews(sheet: InputFile, nlp: Language) -> None:
     """Give a sheet's answers to a pipeline. Of several components, those with its label get an accepted name."""
     rows = read_sheet(sheet.path, sheet.encoding)
-    components = [each for _, each in nlp.pipeline if isinstance(each, SemiCRFRecognizer)]
+    components = components_in(nlp)
     if not components:
         raise ValueError(f"--reviews needs a pipeline with semicrf_ner, and this has only {nlp.pipe_names}.")
     for ner in components:
@@ -164,8 +164,12 @@ def _import_code(path: Path | None) -> None:
         import_file("python_code", path)
 
 
+def components_in(nlp: Language) -> list[SemiCRFRecognizer]:
+    return [pipe for _, pipe in nlp.pipeline if isinstance(pipe, SemiCRFRecognizer)]
+
+
 def component_in(nlp: Language) -> SemiCRFRecognizer | None:
-    return next((pipe for _, pipe in nlp.pipeline if isinstance(pipe, SemiCRFRecognizer)), None)
+    return next(iter(components_in(nlp)), None)
 
 
 def _drop_base_metadata(nlp: Language) -> None:
@@ -187,11 +191,8 @@ def _new_component(nlp: Language, name: str, settings: dict[str, Any], *, before
     """Add a component, in the place and with the settings and resources of an earlier one if there is one."""
     if earlier := component_in(nlp):
         name = earlier.name
-        settings = (
-            {key: value for key, value in nlp.get_pipe_config(name).items() if key != "factory"}
-            | dict(earlier.cfg)
-            | settings
-        )
+        configured = {key: value for key, value in nlp.get_pipe_config(name).items() if key != "factory"}
+        settings = configured | dict(earlier.cfg) | settings
     settings["incorrect_spans_key"] = settings.get("incorrect_spans_key") or WRONG_SPANS_KEY
     if earlier:
         renewed: Any = nlp.replace_pipe(name, FACTORY, config=settings)
@@ -202,7 +203,7 @@ def _new_component(nlp: Language, name: str, settings: dict[str, Any], *, before
 
 def adapt_tokenizer_and_sentencizer(examples: Sequence[Example], pipeline: Pipeline) -> None:
     """Let raw text get the tokens and sentences that the labelled text needs."""
-    nlp, ner, _ = pipeline
+    nlp, ner = pipeline
     others = [name for name, pipe in nlp.components if pipe is not ner]
     if not any(getattr(nlp.get_pipe(name), "is_trainable", False) for name in others):  # they know only their tokens
         for change in adapt_tokenizer(nlp, examples):

@@ -29,7 +29,7 @@ def run(model: SavedPipeline, files: list[InputFile], sheet: InputFile, *, count
     require_no_input(sheet.path, [*model.paths, *(file.path for file in files)])
     remove_leftovers([sheet.path])
     rows = read_sheet(sheet.path, sheet.encoding) if sheet.path.exists() and sheet.path.stat().st_size else []
-    _, ner, _ = model.load_with_component()
+    _, ner = model.load_with_component()
     ner.add_answers(rows)
     texts = (record.text for record in requiring_text(files, tokenisable(records_in(files))))
     suggester = Suggester(phrases_in(texts, ner.tagger()), ner.crf)

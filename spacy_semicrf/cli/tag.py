@@ -19,7 +19,7 @@ from .console import say
 from .ids import IdCounts
 from .inputs import InputFile, records_in, tokenisable
 from .outputs import require_no_input, write_stream
-from .pipelines import SavedPipeline
+from .pipelines import SavedPipeline, components_in
 from .workers import map_in_processes, process_count
 
 _BATCH_CHARACTERS = 100_000
@@ -93,7 +93,7 @@ def in_batches(records: Iterable[TextRecord]) -> Iterator[list[TextRecord]]:
 
 
 def tag_batch(nlp: Language, records: list[TextRecord], writer: str) -> TaggedBatch:
-    components = [each for _, each in nlp.pipeline if isinstance(each, SemiCRFRecognizer)]
+    components = components_in(nlp)
     with nlp.memory_zone():
         docs = list(nlp.pipe(record.text for record in records))
         packed = WRITERS[writer].pack(list(zip(docs, records, strict=True)), partial(_entities_of, components))

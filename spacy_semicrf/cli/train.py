@@ -60,7 +60,7 @@ class Inputs(NamedTuple):
 def run(inputs: Inputs, output: Path, *, cross_validate: bool) -> None:
     inputs.check()
     prepare_folder(output, inputs.paths)
-    pipeline = inputs.settings.untrained()
+    pipeline, strings = inputs.settings.untrained()
     examples = labelled_in(inputs.corpora, pipeline.nlp).examples
     dev = corpus_in(inputs.dev, pipeline.nlp).examples if inputs.dev else []
     adapt_tokenizer_and_sentencizer([*examples, *dev], pipeline)
@@ -73,7 +73,7 @@ def run(inputs: Inputs, output: Path, *, cross_validate: bool) -> None:
     texts = _RememberedTexts(texts_in(inputs.texts)) if inputs.texts else None
     supervised = _train(pipeline, examples, dev, texts, inputs)
     say(f"Trained in {time.perf_counter() - started:.1f} s")
-    save_pipeline(pipeline.nlp, output, pipeline.strings)
+    save_pipeline(pipeline.nlp, output, strings)
     seen = [example.reference.text for example in examples] or (texts.first if texts else [])
     if inputs.settings.base:
         _show_changes_to_base(pipeline, seen)
@@ -136,7 +136,7 @@ def _train(
 
 
 def _show_ids(pipeline: Pipeline, texts: list[str], where: str) -> None:
-    nlp, ner, _ = pipeline
+    nlp, ner = pipeline
     lines = [line for dictionary in ner.crf.resources.dictionaries.values() for line in learned_forms(dictionary)]
     if ner.crf.linker.finders:
         lines += IdCounts.of(nlp.pipe(texts[:_TEXTS_COMPARED]), nlp).lines(where)
@@ -192,7 +192,7 @@ def _cross_validate(pipeline: Pipeline, examples: list[Example], *, title: str) 
 
 
 def _show_changes_to_base(pipeline: Pipeline, texts: Sequence[str]) -> None:
-    nlp, ner, _ = pipeline
+    nlp, ner = pipeline
     add_changes(changes := Changes(), nlp.pipe(texts, disable=[ner.name]), nlp.pipe(texts))
     if not changes.old_entities:
         return

@@ -57,9 +57,7 @@ def without_entries(model: Model, name: str, *, ids: set[str], names: list[str])
 def _parts_of(model: Model, name: str) -> list[Dictionary]:
     if parts := model.resources.parts_of(name):
         return parts
-    known = list(
-        dict.fromkeys(each.users_name for each in model.resources.dictionaries.values() if each.source != ACCEPTED)
-    )
+    known = sorted({each.users_name for each in model.resources.dictionaries.values()} - {ACCEPTED})
     raise ValueError(f"There is no list {name!r}, only {known}. Add it with `add_dictionary`.")
 
 
@@ -73,10 +71,8 @@ def _with_accepted_ids_followed(old: Resources, new: Resources, name: str) -> Re
             successors = successors_of({review.id for review in own}, before, after)
             moved = [(review, successors[review.id]) for review in own if review.id in successors]
             followed += [review._replace(id=id_) for review, id_ in moved]
-            are_listed = after.has_ids([id_ for _, id_ in moved])
-            if lost := [
-                each.name for (each, id_), listed in zip(moved, are_listed, strict=True) if not (id_ and listed)
-            ]:
+            listed = after.listed_ids([id_ for _, id_ in moved if id_])
+            if lost := [review.name for review, id_ in moved if id_ not in listed]:
                 warn(
                     f"The new list {name!r} lacks the entries of {len(lost):,} accepted names, so those no longer get "
                     f"their id: {excerpt(lost)}. Accept them anew, or give the list a `former_id_column`."

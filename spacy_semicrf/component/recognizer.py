@@ -942,11 +942,8 @@ class SemiCRFRecognizer(Pipe):
     def take_resources_of(self, earlier: "SemiCRFRecognizer") -> None:
         """Start from the lists, patterns, vectors and encoder of a component that this one replaces."""
         old = earlier.crf.featuriser
-        self._set_model(
-            Model.untrained(
-                Featuriser.untrained(self._model_config, old.resources, robust=self.cfg["robust"], earlier=old)
-            )
-        )
+        featuriser = Featuriser.untrained(self._model_config, old.resources, robust=self.cfg["robust"], earlier=old)
+        self._set_model(Model.untrained(featuriser))
 
     def _require_trained(self) -> None:
         if not self.crf.is_trained:

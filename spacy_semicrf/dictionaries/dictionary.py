@@ -14,7 +14,7 @@ from ..numeric.arrays import Array, is_among, where
 from .char_ngrams import CharNgramModel
 from .details import EntryDetails
 from .forms import FormRule
-from .normalise import fold, fold_lines, keys_of_names
+from .normalise import fold, keys_of_names, spellings_of_lines
 from .retired import RetiredNames, keys_of_ids
 from .strings import PackedStrings
 
@@ -240,7 +240,7 @@ class Dictionary:
         """A character model of the names."""
         size = _rounded_down(len(self.names))
         sample = list(islice(self.names, 0, size, size // _MAX_SAMPLE + 1))
-        return CharNgramModel([name.replace(" ", "") for name in fold_lines(sample)], list_size=size)
+        return CharNgramModel(spellings_of_lines(sample), list_size=size)
 
     def save(self) -> dict[str, Any]:
         return {

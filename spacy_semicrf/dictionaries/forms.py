@@ -10,7 +10,7 @@ from functools import cached_property, lru_cache
 from typing import Any, Self
 
 from ..word_edges import UNSPACED
-from .normalise import fold_lines, spelling_of
+from .normalise import spelling_of, spellings_of_lines
 
 _MOST_UNITS = 6  # in an affix: 股份有限公司, "GmbH & Co. KG"
 
@@ -50,10 +50,6 @@ def _without_affix(name: str, affixes: frozenset[str], *, is_tail: bool) -> Iter
         spelling = _spelling_of_unit(unit[0]) + spelling if is_tail else spelling + _spelling_of_unit(unit[0])
         if spelling in affixes:
             yield name[: unit.start()] if is_tail else name[unit.end() :]
-
-
-def _spellings(names: list[str]) -> list[str]:
-    return [line.replace(" ", "") for line in fold_lines(names)]
 
 
 def without_qualifier(name: str) -> str:
@@ -117,7 +113,9 @@ class FormRule:
         ]
         if self._affixes:
             heads, tails = tuple(self.heads), tuple(self.tails)
-            for (place, name), spelling in zip(numbered, _spellings([name for _, name in numbered]), strict=True):
+            for (place, name), spelling in zip(
+                numbered, spellings_of_lines([name for _, name in numbered]), strict=True
+            ):
                 if spelling.endswith(tails):
                     rests += [(place, rest) for rest in _without_affix(name, self.tails, is_tail=True)]
                 if spelling.startswith(heads):
@@ -125,7 +123,7 @@ class FormRule:
         rests = [(place, tidy_rest(rest)) for place, rest in rests]
         return [
             (place, rest)
-            for (place, rest), spelling in zip(rests, _spellings([rest for _, rest in rests]), strict=True)
+            for (place, rest), spelling in zip(rests, spellings_of_lines([rest for _, rest in rests]), strict=True)
             if spelling not in self._affixes and any(map(str.isalpha, spelling)) and rest.count("(") == rest.count(")")
         ]
 

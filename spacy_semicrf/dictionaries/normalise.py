@@ -91,6 +91,11 @@ def spelling_of(text: str) -> str:
     return fold(text).replace(" ", "")
 
 
+def spellings_of_lines(lines: list[str]) -> list[str]:
+    """Return the same for many texts without line breaks."""
+    return [line.replace(" ", "") for line in fold_lines(lines)]
+
+
 class FoldedNames:
     """Folded names as arrays. A name's spelling is its terms joined without spaces, so tokenisation cannot matter."""
 
@@ -192,4 +197,4 @@ def keys_of_strings(texts: Sequence[str]) -> Array:
 
 def keys_of_names(names: list[str]) -> Array:
     """Return the keys of the names' spellings, as `FoldedNames` has them."""
-    return keys_of_strings([line.replace(" ", "") for line in fold_lines(names)])
+    return keys_of_strings(spellings_of_lines(names))

@@ -27,15 +27,12 @@ class RemovedEntries:
         self.entries_left: list[list[int]] = [[]]  # per row of `spellings`, as are the next two
         for names, entries, salt in zip(lists, removed, salts.tolist(), strict=True):
             if len(entries):
-                folded, gone, collector = (
-                    FoldedNames(fold_lines(names.take(entries))),
-                    set(entries.tolist()),
-                    TermCollector(),
-                )
+                folded, gone = FoldedNames(fold_lines(names.take(entries))), set(entries.tolist())
                 keys.append(np.unique(folded.keys) + salt)
                 left = [[entry for entry in each if entry not in gone] for each in namesakes(keys[-1])]
                 self.entries_left += left
                 in_capitals += [bool(each) and names[each[0]].isupper() for each in left]
+                collector = TermCollector()
                 collector.add(folded)
                 terms = collector.terms()
                 term_keys.append(terms.keys + salt)

@@ -79,12 +79,10 @@ class Reviews:
         words = where(of_words.astype(bool))
         phrases = self._phrases_spelt_alike(batch)
         spans, reviews = Spans.concatenate([Spans.units(words), phrases]), of_words[words].tolist()
-        places = np.array(batch.tokens_of(spans)).T
-        reviews += [self.about(batch.docs[doc][start:end].text) for doc, start, end in places[len(words) :].tolist()]
+        reviews += [self.about(phrase.text) for phrase in batch.in_docs(phrases)]
         for i, review in enumerate(reviews):
-            if review and len(review.name) == 1:  # "C" is not meant in "C#"
-                doc, start, end = places[i].tolist()
-                reviews[i] = None if signs_after(batch.docs[doc][start:end]) else review
+            if review and len(review.name) == 1 and signs_after(*batch.in_docs(spans[i : i + 1])):
+                reviews[i] = None  # "C" is not meant in "C#"
         return spans[np.array([review is not None for review in reviews], bool)], list(filter(None, reviews))
 
     def _about_words(self, words: Words) -> Array:

@@ -18,7 +18,7 @@ def match_by_chance(batch: Batch, matches: Spans, resources: UserResources, list
     dictionary, none = resources.dictionaries[list_name], np.zeros(len(matches), bool)
     if not len(matches):
         return none
-    spans = [batch.docs[doc][start:end] for doc, start, end in np.array(batch.tokens_of(matches)).T.tolist()]
+    spans = batch.in_docs(matches)
     are_stop_words = np.array([all(token.is_stop for token in span) for span in spans])
     may_be_proper = dictionary.rule.has_proper_names or len(dictionary.forms) > 0
     usage = resources.usage if may_be_proper else None

@@ -98,7 +98,7 @@ class DictionaryFeatures(FeatureGroup[ListedBatch | None]):
         if listed:
             names, matches = self.resources.trained_index.names, listed.hits.exact
             # A word within a longer match does not count.
-            continues = Spans(matches.starts + 1, matches.ends).cover(len(listed.hits.how) + 1)
+            continues = matches.continuations(len(listed.hits.how) + 1)
             matches = matches[~(continues[matches.starts] | continues[matches.ends])]
             lists = matches.starts // listed.batch.size
             are_entities = entities.find(in_batch(matches, listed.batch)) >= 0
@@ -258,7 +258,7 @@ def _touching_points(listed: ListedBatch) -> Array:
     matches, size = listed.matches, len(listed.hits.how)
     opens, closes = np.zeros((2, size), bool)
     opens[matches.starts] = closes[matches.ends] = True
-    return opens & closes & ~Spans(matches.starts + 1, matches.ends).cover(size)
+    return opens & closes & ~matches.continuations(size)
 
 
 def _add_side_by_side(listed: ListedBatch, spans: Spans, is_enabled: Array, out: ListFeatures) -> None:
@@ -279,7 +279,7 @@ def _add_overlaps(listed: ListedBatch, spans: Spans, shape: Array, out: ListFeat
     hits, matches = listed.hits, listed.matches
     size = len(hits.how)
 
-    continues_match = Spans(matches.starts + 1, matches.ends).cover(size)
+    continues_match = matches.continuations(size)
     cuts = bits(continues_match[spans.starts], continues_match[spans.ends])
     out.add_where(_MATCH, cuts, join(cuts, shape, CUTS_MATCH), lambda _: "it cuts through a listed name")
 

@@ -9,7 +9,7 @@ import numpy as np
 from spacy.util import registry
 from spacy.vocab import Vocab
 
-from ..numeric.arrays import Array, distinct, expand, pack, unpack
+from ..numeric.arrays import Array, distinct, expand, is_among, pack, unpack
 from ..numeric.hashing import WORD_BASE, KeyTable, RangeKeys, join
 from ..text.batch import Batch
 from ..text.spans import Spans
@@ -170,9 +170,7 @@ class InducedFeatures(FeatureGroup[Mentions]):
         rows, places = expand(bounds[passed_tests], bounds[passed_tests + 1] - bounds[passed_tests])
         spans, conjunctions = passing_spans[rows], by_rarest[places]
         for further_tests in required.T[1:]:
-            asked = pack(spans, further_tests[conjunctions])
-            passes = passed.take(passed.searchsorted(asked), mode="clip") == asked
-            kept = passes | (further_tests[conjunctions] == 0)
+            kept = is_among(pack(spans, further_tests[conjunctions]), passed) | (further_tests[conjunctions] == 0)
             spans, conjunctions = spans[kept], conjunctions[kept]
         return spans, conjunctions
 

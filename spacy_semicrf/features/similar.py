@@ -247,10 +247,8 @@ class SimilarWordFeatures(FeatureGroup[Batch]):
     def save_for_disk(self) -> dict[str, Any]:
         """Counts are not saved, so those that no training has used yet are turned into vectors now."""
         counts = self.resources.unlabelled
-        are_used = not counts or (counts.origin, counts.frequencies.sum()) == (
-            self._origins.get(_TEXT),
-            self._fitted_words,
-        )
+        in_use = self._origins.get(_TEXT), self._fitted_words
+        are_used = not counts or (counts.origin, counts.frequencies.sum()) == in_use
         return self._state(self._waiting + ([] if are_used else self._newly_counted()))
 
     def _state(self, waiting: list[_TextVectors]) -> dict[str, Any]:

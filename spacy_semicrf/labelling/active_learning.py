@@ -48,9 +48,8 @@ def choose(records: Iterable[tuple[str | Doc, Item]], count: int, tagger: Tagger
         for some in minibatch(records, _TEXTS_AT_ONCE):
             with private.nlp.memory_zone():
                 # A Doc of the user's has their vocab, and so needs their own components.
-                docs = (private if all(isinstance(text, str) for text, _ in some) else tagger.upstream).run(
-                    text for text, _ in some
-                )
+                upstream = private if all(isinstance(text, str) for text, _ in some) else tagger.upstream
+                docs = upstream.run(text for text, _ in some)
                 for batch in minibatch_by_size(zip(docs, some, strict=True), lambda pair: len(pair[0])):
                     with tagger.analysing([doc for doc, _ in batch]) as analysis:
                         shortlist.add(pool_texts(analysis.decoder), [record for _, record in batch])

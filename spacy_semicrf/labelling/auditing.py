@@ -221,11 +221,10 @@ def _disagreements(given: Constraints, best: Entities) -> Spans:
     """Return the regions of entities that only one side has, but for those on unlabelled words alone."""
     size = len(given.outside)
     spans = Spans.concatenate([_lacking(given.entities, best), _lacking(best, given.entities)])
-    is_covered, continues = spans.cover(size), Spans(spans.starts + 1, spans.ends).cover(size + 1)
+    is_covered, continues = spans.cover(size), spans.continuations(size + 1)
     regions = Spans(where(is_covered & ~continues[:-1]), where(is_covered & ~continues[1:]) + 1)
     return regions[regions.total(given.outside | given.entities.spans.cover(size)) > 0]
 
 
 def _lacking(entities: Entities, others: Entities) -> Spans:
-    other_labels = np.append(others.labels, -1)[others.spans.find(entities.spans)]
-    return entities.spans[other_labels != entities.labels]
+    return entities.spans[others.labels_of(entities.spans) != entities.labels]

@@ -12,7 +12,7 @@ from ..dictionaries.normalise import spelling_of
 from ..dictionaries.reviews import Reviews
 from ..errors import MAX_ENTRY_LENGTH
 from ..features.matching import letter_count
-from ..numeric.arrays import Array, distinct, expand, is_among, unpack, where
+from ..numeric.arrays import Array, distinct, is_among, unpack, where
 from ..numeric.hashing import join
 from ..progress import counting
 from ..tagging.analysis import Analysis
@@ -162,11 +162,9 @@ def _candidates(batch: Batch, proposed: Spans, *, known: Array) -> Spans:
     Those are the proposed ones, and short ones with a content word at each end. Of several words, one that has no
     capitals must be known or repeated.
     """
-    is_stop = batch.spread(np.concatenate([doc.to_array(IS_STOP) for doc in batch.docs])[batch.tokens]) > 0
-    is_content, boundaries = (batch.column(letter_count) > 0) & ~is_stop, where(batch.is_boundary)
-    starts = where(is_content)
-    owners, lasts = expand(starts, np.minimum(boundaries[boundaries.searchsorted(starts)] - starts, _LONGEST))
-    short = Spans(starts[owners], lasts + 1)[is_content[lasts]]
+    is_content = (batch.column(letter_count) > 0) & ~batch.has_flag(IS_STOP)
+    short = batch.spans_from(where(is_content), longest=_LONGEST)
+    short = short[is_content[short.lasts]]
     keys, capitals = batch.phrases(short.starts, short.ends), has_capital(batch.case)
     _, numbers, counts = np.unique(keys, return_inverse=True, return_counts=True)
     is_wanted = ~short.is_multiword | (counts[numbers] > 1) | (capitals[short.starts] & capitals[short.lasts])

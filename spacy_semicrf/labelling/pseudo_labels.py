@@ -23,7 +23,7 @@ from ..formats.text import TextSource, each_text
 from ..model.featuriser import BatchFeatures, Featuriser
 from ..model.model import History, Model
 from ..model.prior import Prior
-from ..numeric.arrays import Array, run_starts
+from ..numeric.arrays import run_starts
 from ..pipeline.upstream import Upstream
 from ..pipeline.vocab import with_own_vocab
 from ..progress import progress, stage
@@ -220,17 +220,13 @@ def _relabelled(item: LabelledDoc, accepted: list[GoldSpan], rejected: list[Gold
     """Apply answers to one Doc. An entity stays unless it is rejected, or cuts an accepted name."""
     if not (accepted or rejected):
         return item
-    is_accepted, continues_name = np.zeros(len(item.doc), bool), np.zeros(len(item.doc) + 1, bool)
-    outside = item.outside.copy()
-    for start, end, *_ in accepted:
-        is_accepted[start:end] = continues_name[start + 1 : end] = True
+    within_names = {token for start, end, *_ in accepted for token in range(start + 1, end)}
     answered = {span[:2] for span in accepted + rejected}
-    kept = [span for span in item.entities if span[:2] not in answered and not continues_name[list(span[:2])].any()]
-    in_kept = item._replace(entities=kept).tokens_in_entities()
-    for start, end, *_ in rejected:
-        outside[start:end] = True
+    kept = [span for span in item.entities if span[:2] not in answered and within_names.isdisjoint(span[:2])]
+    in_kept = item.tokens_in(kept)
     entities = sorted(kept + [span for span in accepted if not in_kept[span.start]])
-    return item._replace(entities=entities, outside=outside & ~in_kept & ~is_accepted)
+    outside = (item.outside | item.tokens_in(rejected)) & ~in_kept & ~item.tokens_in(accepted)
+    return item._replace(entities=entities, outside=outside)
 
 
 class _OwnLabels:
@@ -250,9 +246,7 @@ class _OwnLabels:
             for phrase, span in self._phrases.occurrences(item)
             if span.label not in self._labels.get(phrase, {span.label})
         }
-        outside = item.outside.copy()
-        for start, end, *_ in contradicted:
-            outside[start:end] = False
+        outside = item.outside & ~item.tokens_in(contradicted)
         return item._replace(outside=outside, entities=[span for span in item.entities if span not in contradicted])
 
 
@@ -272,12 +266,9 @@ def _with_more_labels(pseudo: list[LabelledDoc], model: Model, labels: set[str])
         with model.batch_of([item.doc for item in items]) as batch:
             found = gold_spans(batch, Decoder.of(model, batch).best, model.labels)
         for item, spans in zip(items, found, strict=True):
-            is_taken = item.tokens_in_entities()  # the teacher's entities stay
-            free = [span for span in spans if not is_taken[span.start : span.end].any()]
-            added, outside = [span for span in free if span.label in labels], item.outside.copy()
-            for start, end, *_ in added:
-                outside[start:end] = False
-            yield item._replace(entities=sorted([*item.entities, *added]), outside=outside)
+            is_taken = item.tokens_in(item.entities)  # the teacher's entities stay
+            added = [span for span in spans if span.label in labels and not is_taken[span.start : span.end].any()]
+            yield item._replace(entities=sorted(item.entities + added), outside=item.outside & ~item.tokens_in(added))
 
 
 # With lists and patterns
@@ -293,10 +284,10 @@ def with_gazetteer_prior(untrained: Featuriser, cfg: Settings) -> Model:
 
 def _partly_labelled(docs: Sequence[Doc], model: Model, rng: np.random.Generator) -> Iterator[LabelledDoc]:
     with model.batch_of(docs) as batch:
-        entities, possible_names, ordinary_words = (_confirmed_matches if model.is_trained else _all_matches)(
-            model, batch
-        )
-        is_content = _is_content_word(batch) & ~ordinary_words.cover(batch.size)
+        find_matches = _confirmed_matches if model.is_trained else _all_matches
+        entities, possible_names, ordinary_words = find_matches(model, batch)
+        is_content = ~(batch.is_boundary | batch.has_flag(IS_STOP) | batch.has_flag(IS_PUNCT))
+        is_content &= ~ordinary_words.cover(batch.size)
         is_drawn = ~is_content | (rng.random(batch.size) < _SAMPLED)
         spared = Spans.concatenate([entities.spans, possible_names[possible_names.total(is_content) > 0]])
         token_is_outside = np.ones(batch.token_count, bool)  # whitespace always is
@@ -346,9 +337,3 @@ def _undersampled(items: list[LabelledDoc], rng: np.random.Generator) -> list[La
     unmatched = [i for i, item in enumerate(items) if not item.entities]
     dropped = set(rng.permutation(unmatched)[max(len(items) - len(unmatched), _FEWEST_UNMATCHED) :].tolist())
     return [item for i, item in enumerate(items) if i not in dropped]
-
-
-def _is_content_word(batch: Batch) -> Array:
-    """Mark the positions whose words are neither stop words nor signs."""
-    is_stop_or_sign = np.concatenate([doc.to_array([IS_STOP, IS_PUNCT]).any(axis=1) for doc in batch.docs])
-    return batch.spread(~is_stop_or_sign[batch.tokens])

@@ -34,9 +34,7 @@ class EntityPhrases:
         """Yield the occurrences in a Doc that are just one entity, or wholly outside."""
         words = words_of(item)
         yield from ((words[span.start : span.end], span) for span in item.entities)
-        is_outside = item.outside.copy()
-        for start, end, *_ in item.entities:
-            is_outside[start:end] = False
+        is_outside = item.outside & ~item.tokens_in(item.entities)
         for start in is_outside.nonzero()[0].tolist():
             for end in (start + size for size in self._sizes.get(words[start], ())):
                 if end <= len(words) and words[start:end] in self._phrases and is_outside[start:end].all():

@@ -11,7 +11,7 @@ import numpy as np
 from rapidfuzz.distance import OSA
 
 from ..dictionaries.dictionary import Dictionary
-from ..dictionaries.normalise import FoldedNames, fold_lines, keys_of_strings
+from ..dictionaries.normalise import keys_of_strings, spelling_of, spellings_of_lines
 from ..dictionaries.spelling import SpellingQuery
 from ..numeric.arrays import objects, rank_in_run, run_starts, where
 from .features import LinkFeatures
@@ -167,11 +167,7 @@ class CandidateFinder:
             entity = ListedEntity(id_, dictionary, index.main_entries.item(hit.entry)) if id_ else None
             if entity and entity.entry == hit.entry:
                 features["main"] = 1.0
-            if (
-                dictionary.rule.ids_are_names
-                and "exact" in features
-                and name_of(id_).spelling == name_of(name).spelling
-            ):
+            if dictionary.rule.ids_are_names and "exact" in features and spelling_of(id_) == spelling_of(name):
                 features["own id"] = 1.0
             if (origin := dictionary.origin_of(hit.entry)) != hit.entry:
                 features |= {"form": 1.0, "as id" if dictionary.is_id_form(hit.entry) else "left out": 1.0}
@@ -209,8 +205,7 @@ def _of_entity(entity: ListedEntity) -> LinkFeatures:
 
 
 def _exact_hits(index: ListIndex, phrases: Sequence[StandardName]) -> Iterator[_EntryHit]:
-    keys, dictionary = keys_of_strings([phrase.spelling for phrase in phrases]), index.dictionary
-    namesakes = index.by_spelling.namesakes(index.by_spelling.salted(keys))
+    dictionary, namesakes = index.dictionary, index.entries_spelt([phrase.spelling for phrase in phrases])
     for i, (phrase, entries) in enumerate(zip(phrases, namesakes, strict=True)):
         for entry in entries if phrase.spelling else ():
             name = dictionary.names[entry]
@@ -250,9 +245,9 @@ def _spelt_alike(index: ListIndex, phrases: Sequence[StandardName]) -> Iterator[
     spellings, by_spelling = objects([phrase.spelling for phrase in phrases]), index.by_spelling
     is_wanted, close = np.array([[len(spelling) >= _FEWEST_LETTERS] for spelling in spellings]), set()
     numbers, entries, _ = by_spelling.spelt_alike(SpellingQuery(spellings, is_wanted, _SPELT_ALIKE))
-    for i, folded in zip(numbers.tolist(), fold_lines(index.dictionary.names.take(entries)), strict=True):
-        if 0 < OSA.distance(spellings[i], other := folded.replace(" ", "")) <= most_edits(len(other)):
+    for i, other in zip(numbers.tolist(), spellings_of_lines(index.dictionary.names.take(entries)), strict=True):
+        if 0 < OSA.distance(spellings[i], other) <= most_edits(len(other)):
             close.add((i, other))
     if pairs := sorted(close):
-        namesakes = by_spelling.namesakes(by_spelling.salted(FoldedNames([other for _, other in pairs]).keys))
+        namesakes = index.entries_spelt([other for _, other in pairs])
         yield from ((i, entry) for (i, _), entries in zip(pairs, namesakes, strict=True) for entry in entries)

@@ -14,7 +14,7 @@ import numpy as np
 
 from ..dictionaries.dictionary import Dictionary
 from ..dictionaries.lists import Lists
-from ..dictionaries.normalise import keys_of_names, keys_of_strings
+from ..dictionaries.normalise import keys_of_strings, spellings_of_lines
 from ..dictionaries.pairs import SimilarPairs
 from ..dictionaries.part import IndexPart
 from ..dictionaries.strings import PackedStrings
@@ -142,6 +142,11 @@ class ListIndex:
         first_left = self.dictionary.first_left
         return [next((entry for entry in each if entry >= 0 and first_left(entry) >= 0), -1) for each in entries]
 
+    def listed_ids(self, labelled_ids: Sequence[str]) -> dict[str, str]:
+        """Return the same entries' ids as the list writes them, by the labelled ids. Those that it lacks have none."""
+        entries = zip(labelled_ids, self.main_entries_of(labelled_ids), strict=True)
+        return {id_: self.dictionary.ids[entry] for id_, entry in entries if entry >= 0}
+
     @cached_property
     def _id_forms(self) -> list[IdForm]:
         """The commonest ways in which the list writes its ids, from a sample."""
@@ -152,17 +157,18 @@ class ListIndex:
     @cached_property
     def has_namesakes(self) -> bool:
         """True if it is usual in this list that entries with different ids have one name, as in one of places."""
-        keys = self.by_spelling.salted(keys_of_names(sample := self.dictionary.sample))
-        shared = sum(len(set(self.main_entries[each].tolist())) > 1 for each in self.by_spelling.namesakes(keys))
-        return shared > _WITH_NAMESAKES * len(sample)
+        namesakes = self.entries_spelt(spellings_of_lines(self.dictionary.sample))
+        shared = sum(len(set(self.main_entries[each].tolist())) > 1 for each in namesakes)
+        return shared > _WITH_NAMESAKES * len(namesakes)
+
+    def entries_spelt(self, spellings: Sequence[str]) -> list[list[int]]:
+        """Return all entries with each spelling."""
+        return self.by_spelling.namesakes(self.by_spelling.salted(keys_of_strings(spellings)))
 
     def entries_with(self, word: str) -> int:
         """Count the entries that have a folded word."""
         counts, _ = self.by_spelling.term_counts_and_sizes(self.by_spelling.salted(keys_of_strings([word])))
         return int(counts[0, ENTRIES])
-
-    def has_ids(self, labelled_ids: Sequence[str]) -> list[bool]:
-        return [entry >= 0 for entry in self.main_entries_of(labelled_ids)]
 
     def synonyms(self) -> Array:
         """Return the user's own entries that are not their id's main one."""

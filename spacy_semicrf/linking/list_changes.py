@@ -5,7 +5,7 @@ from collections.abc import Collection
 from dataclasses import replace
 
 from ..dictionaries.dictionary import Dictionary
-from ..dictionaries.normalise import keys_of_names
+from ..dictionaries.normalise import spellings_of_lines
 from ..formats.ids import is_same_id
 from .index import ListIndex
 from .labelled_names import LabelledName, LabelledNames
@@ -14,8 +14,7 @@ from .labelled_names import LabelledName, LabelledNames
 def after_replacement(names: LabelledNames, labels: Collection[str], old: ListIndex, new: ListIndex) -> LabelledNames:
     """Give the names with these labels the ids that their entries now have, or none where that cannot be told."""
     labelled = list({name.id for name in names.counts if name.id and name.label in labels})
-    entries = zip(labelled, old.main_entries_of(labelled), strict=True)
-    as_listed = {id_: old.dictionary.ids[entry] for id_, entry in entries if entry >= 0}
+    as_listed = old.listed_ids(labelled)
     successors = successors_of(set(as_listed.values()), old, new)
     changed = {
         name: successors[as_listed[name.id]] for name in names.counts if name.label in labels and name.id in as_listed
@@ -64,7 +63,7 @@ def _names_by_id(dictionary: Dictionary, ids: set[str]) -> dict[str, list[str]]:
 
 def _ids_named(index: ListIndex, texts: list[str]) -> list[set[str]]:
     """Return the ids of the entries that are spelt as each text."""
-    namesakes = index.by_spelling.namesakes(index.by_spelling.salted(keys_of_names(texts)))
+    namesakes = index.entries_spelt(spellings_of_lines(texts))
     return [{index.dictionary.ids[entry] for entry in entries} - {""} for entries in namesakes]
 
 

@@ -12,6 +12,7 @@ from rapidfuzz.distance import OSA
 
 from ..dictionaries.normalise import fold, fold_lines, signs_of, spelling_of
 from ..text.reading import as_read
+from ..word_edges import LETTER
 from .edits import VERY_USUAL, is_misread, kind_of_edit, log_chance, log_ratio
 from .features import LinkFeatures
 
@@ -30,13 +31,12 @@ _STANDARD_WORDS = {
 }
 
 _PLAIN = re.compile(r"[A-Za-z]+(?:(?: |-|, | - )[A-Za-z]+)*")  # no rewriting applies, and there are no signs
-_LETTER = r"[^\W\d_]"
 _REWRITINGS = [
     (re.compile(pattern), replacement)
     for pattern, replacement in {
-        rf"(?<={_LETTER}{{3}})(?:[⁰¹²³⁴-⁹†‡*]+|\s?\[\d+\]?)$": "",  # a footnote's mark
+        rf"(?<={LETTER}{{3}})(?:[⁰¹²³⁴-⁹†‡*]+|\s?\[\d+\]?)$": "",  # a footnote's mark
         r"(?<=\w) ?['’]s\b": "",  # a possessive
-        rf"(?<={_LETTER}{{3}})['’](?={_LETTER})": "",  # an ending after an apostrophe: Ankara'dan
+        rf"(?<={LETTER}{{3}})['’](?={LETTER})": "",  # an ending after an apostrophe: Ankara'dan
     }.items()
 ]
 _MAY_BE_REWRITTEN = re.compile(r"[&'*\[]|- ")  # in ASCII

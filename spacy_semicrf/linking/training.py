@@ -73,12 +73,10 @@ def give_listed_ids(docs: Sequence[Sequence[Span]], lists: Mapping[str, Sequence
             continue
         ids, listed = list({span.kb_id_ for span in spans}), dict[str, str]()
         for index in reversed(indexes):
-            entries = zip(ids, index.main_entries_of(ids), strict=True)
-            listed |= {id_: index.dictionary.ids[entry] for id_, entry in entries if entry >= 0}
+            listed |= index.listed_ids(ids)
         texts = list({span.text for span in spans if span.kb_id_ not in listed})
-        finder = CandidateFinder(
-            [index for index in indexes if texts and not index.has_namesakes], LabelledNames(), label
-        )
+        without_namesakes = [index for index in indexes if texts and not index.has_namesakes]
+        finder = CandidateFinder(without_namesakes, LabelledNames(), label)
         are_listed = {text for text, matches in zip(texts, finder.exact_matches(texts), strict=True) if matches}
         for span in spans:
             span.kb_id_ = listed.get(span.kb_id_, "" if span.text in are_listed else span.kb_id_)
@@ -86,8 +84,8 @@ def give_listed_ids(docs: Sequence[Sequence[Span]], lists: Mapping[str, Sequence
 
 def warn_of_unlisted_ids(docs: Sequence[Sequence[Span]], lists: Iterable[ListIndex]) -> None:
     ids = list(dict.fromkeys(span.kb_id_ for spans in docs for span in spans if span.kb_id))
-    in_lists = [index.has_ids(ids) for index in lists]
-    if unlisted := [id_ for id_, *is_listed in zip(ids, *in_lists, strict=True) if not any(is_listed)]:
+    listed = {id_ for index in lists for id_ in index.listed_ids(ids)}
+    if unlisted := [id_ for id_ in ids if id_ not in listed]:
         warn(
             f"{len(unlisted):,} of the {len(ids):,} ids in the labelled text are in no list, such as "
             f"{excerpt(unlisted[:3])}. If their entries have other ids now, give the list a column of former ids "

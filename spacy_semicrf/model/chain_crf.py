@@ -146,7 +146,7 @@ class ChainCRF(Structure):
     def with_answers(self, answered: Answered, spans: Spans, scores: Array, size: int) -> Array:
         """A chain cannot see both edges of an entity. So a rejected phrase also rules out those that begin with it."""
         (names, labels), rejected, words = answered.accepted, answered.rejected, spans.starts[:, None]
-        label_at, continues_name = np.full(size, -1), Spans(names.starts + 1, names.ends).cover(size + 1)
+        label_at, continues_name = np.full(size, -1), names.continuations(size + 1)
         label_at[names.inside.positions] = labels[names.inside.owners]
         cuts_name = (continues_name[words] & self._opens) | (continues_name[words + 1] & self._closes)
         no_unit, no_beginning = (

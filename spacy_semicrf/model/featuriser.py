@@ -9,7 +9,7 @@ import numpy as np
 from spacy.tokens import Doc
 
 from ..dense.sources import DenseSource
-from ..dictionaries.normalise import FoldedNames, fold
+from ..dictionaries.normalise import keys_of_names
 from ..features.base import FeatureGroup, LabelledMatches, RoleWords
 from ..features.collector import Features, Kind, Template
 from ..numeric.arrays import Array, where
@@ -127,7 +127,7 @@ class Featuriser:
         """Return which words are in the training text, or are terms of a list."""
         are_known, index = self.known_words.has(words), self.resources.trained_index
         if len(index) and not are_known.all():
-            are_terms = index.has_term(index.salted(FoldedNames(list(map(fold, words))).keys))
+            are_terms = index.has_term(index.salted(keys_of_names(list(words))))
             are_known |= are_terms.reshape(len(words), -1).any(axis=1)
         return are_known
 

@@ -137,7 +137,7 @@ class Prior:
                 is_judged = each.spans.total(in_entity | (gold.outside & gold.outside_labels[label])) > 0
                 spans = each.spans[is_judged & counted[each.spans.starts]]
                 if len(spans):
-                    are_right = np.append(gold.entities.labels, -1)[gold.entities.spans.find(spans)] == label
+                    are_right = gold.entities.labels_of(spans) == label
                     sources[each.source.key] = sources[each.source.key].updated(names_at(batch, spans), are_right)
         return Prior(sources)
 

@@ -177,13 +177,13 @@ class Resources:
 
         def serves(index: ListIndex, label: str) -> bool:
             labelled_ids = names.ids_of(label)
-            if index.dictionary.label is None and 2 * sum(index.has_ids(labelled_ids)) > len(labelled_ids):
+            if index.dictionary.label is None and 2 * len(index.listed_ids(labelled_ids)) > len(labelled_ids):
                 return True
             return self._links(index.dictionary, label, labels) or has_accepted_id(index, label)
 
         def has_accepted_id(index: ListIndex, label: str) -> bool:
             ids = [review.id for review in self.reviews.accepted if review.id and review.label == label]
-            return index.dictionary.label is None and bool(ids) and any(index.has_ids(ids))
+            return index.dictionary.label is None and bool(ids and index.listed_ids(ids))
 
         return {label: [index for index in self.linking_indexes.values() if serves(index, label)] for label in labels}
 

@@ -70,7 +70,7 @@ class SemiCRF(Structure):
         scores[rejected, 0], scores[rejected, 1:] = np.logaddexp.reduce(scores[rejected], axis=1), -np.inf
 
         (names, labels), accepted = answered.accepted, spans.find(answered.accepted.spans)
-        continues_name = Spans(names.starts + 1, names.ends).cover(size + 1)
+        continues_name = names.continuations(size + 1)
         cuts_name = continues_name[spans.starts] | continues_name[spans.ends]
         may_hold_name = ~cuts_name[:, None] & (scores > 0)  # by its own merit, and not for want of an alternative
         may_hold_name[:, 0] = may_hold_name[accepted] = False

@@ -12,7 +12,7 @@ from spacy.tokens import Doc, Span
 from ..numeric.arrays import Array, expand, offsets_of, where
 from ..text.batch import PADDING, Batch
 from ..text.invisible import split_tokens
-from ..text.spans import Spans
+from ..text.spans import Spans, place_of
 from ..text.words import SIZE, text_of_word
 from .notes import SEPARATOR, Note, note_of_removal, notes_of, record_of, remove_notes, removed_from
 from .span_group import LABEL, PredictedSpans, SpanRecord, group_of, stored_spans, supersede
@@ -71,7 +71,7 @@ class BatchAnnotation:
         self._batch, self._source = batch, source
         self.is_fixed = _IS_MARKED.take(batch.token_iob)  # per token: it is in one of those entities, or blocked
         self.entities: list[list[Span]] = [[] for _ in batch.docs]
-        self._marked_docs = set(batch.doc_offsets[1:].searchsorted(where(self.is_fixed), side="right").tolist())
+        self._marked_docs = set(batch.docs_of(where(self.is_fixed)).tolist())
         # By Doc, the entities that were predicted earlier: by this component, and by others of its kind.
         self._own: dict[int, _Recorded] = defaultdict(list)
         self._others: dict[int, _Recorded] = defaultdict(list)
@@ -139,10 +139,10 @@ class BatchAnnotation:
         for span in self._restored[number]:
             if stays[span.start]:
                 _mark(attributes, span)
-        own_before = {_place(span): (span, record) for span, record in self._own[number]}
+        own_before = {place_of(span): (span, record) for span, record in self._own[number]}
         for span in spans:
-            if _place(span) in own_before:
-                before, record = own_before[_place(span)]
+            if place_of(span) in own_before:
+                before, record = own_before[place_of(span)]
                 span.id, span.kb_id = before.id, span.kb_id if before.kb_id == record.kb_id else before.kb_id
                 _mark(attributes, span)
 
@@ -151,12 +151,8 @@ class BatchAnnotation:
         doc, others = self._batch.docs[number], [pair for pair in self._others[number] if stays[pair[0].start]]
         if not others or key not in doc.spans:
             return own
-        in_group = set(map(_place, stored_spans(doc.spans[key])))
-        return own.merged_with([pair for pair in others if _place(pair[0]) in in_group])
-
-
-def _place(span: Any) -> tuple[int, int, int]:
-    return span.start_char, span.end_char, span.label
+        in_group = set(map(place_of, stored_spans(doc.spans[key])))
+        return own.merged_with([pair for pair in others if place_of(pair[0]) in in_group])
 
 
 def _mark(attributes: Array, span: Span) -> None:

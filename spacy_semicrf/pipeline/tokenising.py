@@ -12,9 +12,7 @@ from spacy.tokens import Doc
 from spacy.training import Example, validate_examples
 
 from ..errors import warn
-from ..word_edges import FEWEST_WITH_AFFIX, UNSPACED, cuts_word
-
-_LETTER = r"[^\W\d_]"
+from ..word_edges import FEWEST_WITH_AFFIX, LETTER, UNSPACED, cuts_word
 
 
 class SplitRule(NamedTuple):
@@ -28,8 +26,8 @@ def _either_side(characters: str) -> str:
 
 _GENERAL = (
     SplitRule(_either_side(f"[{UNSPACED}]"), "scripts that are written without spaces into characters"),
-    SplitRule(rf"(?<={_LETTER})(?=\d)", "between a letter and a digit"),
-    SplitRule(rf"(?<=\d)(?={_LETTER})", "between a digit and a letter"),
+    SplitRule(rf"(?<={LETTER})(?=\d)", "between a letter and a digit"),
+    SplitRule(rf"(?<=\d)(?={LETTER})", "between a digit and a letter"),
     SplitRule(f"(?<=[{ALPHA_LOWER}])(?=[{ALPHA_UPPER}])", "between a small letter and a capital"),
 )
 

@@ -24,9 +24,7 @@ class SignedNames(NamedTuple):
         """Take the matches whose signs follow without a space."""
         whole, has_letters = Spans(*unpack(distinct(Spans.concatenate(matches).codes))), batch.column(letter_count) > 0
         last_letters = np.maximum.accumulate(np.arange(batch.size) * has_letters)[whole.lasts]
-        docs, starts, ends = batch.tokens_of(Spans(last_letters, whole.ends))
-        tails = (batch.docs[doc][start:end].text for doc, start, end in zip(docs, starts, ends, strict=True))
-        is_close = np.array([len(tail.split()) == 1 for tail in tails])
+        is_close = np.array([len(tail.text.split()) == 1 for tail in batch.in_docs(Spans(last_letters, whole.ends))])
         return cls(whole[is_close], Spans(whole.starts, last_letters + 1)[is_close]) if is_close.any() else None
 
     def move_scores(self, spans: Spans, scores: Array) -> Array:

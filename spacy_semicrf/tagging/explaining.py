@@ -21,7 +21,7 @@ from ..linking.ranker import Ranker, Ranking
 from ..model.model import Model, Scorer
 from ..model.weights import Layer
 from ..numeric.arrays import Array, unpack, where
-from ..text.spans import Entities, Spans, overlap
+from ..text.spans import Entities, Spans, overlap, place_of
 from .analysis import Analysis, rankings_of
 from .decoder import Decoder
 from .explanation import Amounts, Explanation, Match
@@ -55,8 +55,8 @@ def explain(analysis: Analysis, spans: Sequence[Span]) -> list[Explanation]:
     entities = _as_entities(decoder, spans)
     exclusions = [_exclusion(analysis, span, entities.take(np.array([i]))) for i, span in enumerate(spans)]
     is_possible = np.array([excluded is None for excluded in exclusions])
-    presets = set(map(_place, decoder.presets.spans))
-    probabilities = np.array([_place(span) in presets for span in spans], float)
+    presets = set(map(place_of, decoder.presets.spans))
+    probabilities = np.array([place_of(span) in presets for span in spans], float)
     probabilities[is_possible] = decoder.probabilities(entities.take(is_possible))
     matches = _matches(model, list({span.text for span in spans}))
     rankings = rankings_of(spans, model)
@@ -97,15 +97,11 @@ def _as_entities(decoder: Decoder, spans: Sequence[Span]) -> Entities:
     return Entities(words, tokens.labels)
 
 
-def _place(span: Span) -> tuple[int, int, int]:
-    return span.start, span.end, span.label
-
-
 def _why_not_free(analysis: Analysis, span: Span, entity: Entities) -> str:
     """Say why the words of this span are not free."""
     reason = "its words were set or blocked by an earlier component"
     in_way = [preset for preset in analysis.decoder.presets.entities if overlap(preset.span, span)]
-    if not (in_way and analysis.competition) or _place(in_way[0].span) == _place(span):
+    if not (in_way and analysis.competition) or place_of(in_way[0].span) == place_of(span):
         return reason
     other, why = analysis.competition.why_presets_stay(analysis.decoder, in_way, entity)
     return f'{reason}: "{other.text}" {other.label_} stays, since {why}'

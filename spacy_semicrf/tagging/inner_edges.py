@@ -75,7 +75,7 @@ def _tokens_to_search(batch: Batch, resources: Resources, tokenise: Tokenise) ->
         return {}
     if not len(tokens := where(batch.lexicon.column(resources.may_hold_name)[batch.token_types])):
         return {}
-    numbers, by_doc = batch.doc_offsets[1:].searchsorted(tokens, side="right"), defaultdict(list)
+    numbers, by_doc = batch.docs_of(tokens), defaultdict(list)
     is_one_token = cache(lambda text: len(tokenise(text)) == 1)
     left_alone = {number for number in set(numbers.tolist()) if _is_pretokenised(batch.docs[number], is_one_token)}
     for number, i in zip(numbers.tolist(), (tokens - batch.doc_offsets[numbers]).tolist(), strict=True):

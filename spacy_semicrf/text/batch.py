@@ -9,7 +9,7 @@ import numpy as np
 from spacy.attrs import ENT_IOB, ORTH, SENT_START, SPACY
 from spacy.tokens import Doc, Span
 
-from ..numeric.arrays import Array, cumsum, run_starts, where
+from ..numeric.arrays import Array, cumsum, expand, run_starts, where
 from ..numeric.hashing import LETTER_BASE, WORD_BASE, RangeKeys, digest
 from .docs import Excerpts
 from .layout import BLANK_LINE, DOC_EDGE, TextLayout, gaps_between, whitespace_of
@@ -88,7 +88,7 @@ class Batch:
         self.case_is_ambiguous = self.case_is_hidden  # only the first word of its sentence is capitalised
         self.token_at = self.spread(self.tokens)
         self.last_token_at = self.token_at if self.last_tokens is self.tokens else self.spread(self.last_tokens)
-        self.doc_at = self.spread(self.doc_offsets[1:].searchsorted(self.tokens, side="right"))
+        self.doc_at = self.spread(self.docs_of(self.tokens))
         self.context_at = self.doc_at  # words with the same number count as mentions in one document
 
     @property
@@ -124,8 +124,23 @@ class Batch:
 
     @cached_property
     def docs_with_invisible(self) -> set[int]:
-        tokens = where(has_invisible(self.token_types, self.lexicon)) if self.reads_layout else ()
-        return set(self.doc_offsets[1:].searchsorted(tokens, side="right").tolist()) if len(tokens) else set()
+        if self.reads_layout and len(tokens := where(has_invisible(self.token_types, self.lexicon))):
+            return set(self.docs_of(tokens).tolist())
+        return set()
+
+    def docs_of(self, tokens: Array) -> Array:
+        """Return the number of each token's Doc."""
+        return self.doc_offsets[1:].searchsorted(tokens, side="right")
+
+    def has_flag(self, flag: int) -> Array:
+        """Mark the positions whose word has one of spaCy's lexical flags, such as IS_STOP."""
+        return self.spread(np.concatenate([doc.to_array(flag) for doc in self.docs])[self.tokens]) > 0
+
+    def spans_from(self, starts: Array, *, longest: int) -> Spans:
+        """Return all spans of up to so many words that begin at these positions, and stay within their sentence."""
+        boundaries = where(self.is_boundary)
+        owners, lasts = expand(starts, np.minimum(boundaries[boundaries.searchsorted(starts)] - starts, longest))
+        return Spans(starts[owners], lasts + 1)
 
     def spread(self, per_word: Array) -> Array:
         """Turn values per word into values per position, with 0 at the boundaries."""
@@ -214,6 +229,10 @@ class Batch:
         docs = self.doc_at[spans.starts]
         offsets = self.doc_offsets[docs]
         return TokenRanges(docs, self.token_at[spans.starts] - offsets, self.last_token_at[spans.lasts] + 1 - offsets)
+
+    def in_docs(self, spans: Spans) -> list[Span]:
+        """Return spans as spaCy's, without labels."""
+        return [self.docs[doc][start:end] for doc, start, end in np.array(self.tokens_of(spans)).T.tolist()]
 
     def to_spacy(self, entities: Entities, labels: Sequence[str]) -> list[Span]:
         rows = zip(*np.array([*self.tokens_of(entities.spans), entities.labels]).tolist(), strict=True)

@@ -7,16 +7,14 @@ from typing import NamedTuple
 import numpy as np
 
 from ..numeric.arrays import Array, where
+from ..word_edges import LETTER
 from .invisible import SOFT_HYPHEN, visible
 from .words import Lexicon, Words, line_breaks
 
 HYPHENS = f"-\u2010\u2011¬{SOFT_HYPHEN}"  # the fourth is what OCR writes
 
-_LETTER = r"[^\W\d_]"
 # Before a mere space, a hyphen after one or two letters is rather a minus, as in "Rh- blood".
-_BREAK = re.compile(
-    rf"(?<!{_LETTER})({_LETTER}+)([{HYPHENS}])([ \t]*\r?\n[ \t]*|(?<={_LETTER}{{3}}.) )(?=({_LETTER}+))"
-)
+_BREAK = re.compile(rf"(?<!{LETTER})({LETTER}+)([{HYPHENS}])([ \t]*\r?\n[ \t]*|(?<={LETTER}{{3}}.) )(?=({LETTER}+))")
 
 AreKnown = Callable[[Sequence[str]], Array]  # of words in lower case
 
@@ -151,10 +149,8 @@ def _break_at(hyphen: int, words: WordsRead, tokens: TokenTable, lexicon: Lexico
         return None
     left, right = texts[words.types[first]], texts[words.types[hyphen + 1]]
     left, right = left[:-1] if left[-1] in HYPHENS else left, right.rstrip(HYPHENS)
-    if (
-        not (left.isalpha() and right.isalpha())
-        or tokens.opens_sentence[numbers[first] + 1 : numbers[hyphen + 1] + 1].any()
-    ):
+    crosses_sentence_start = tokens.opens_sentence[numbers[first] + 1 : numbers[hyphen + 1] + 1].any()
+    if crosses_sentence_start or not (left.isalpha() and right.isalpha()):
         return None
     between = "".join(texts[word] for word in tokens.types[numbers[hyphen] + 1 : numbers[hyphen + 1]].tolist())
     breaks = line_breaks(between)

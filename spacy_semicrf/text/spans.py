@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import NamedTuple, Protocol, Self
 
 import numpy as np
+from spacy.tokens import Span
 
 from ..numeric.arrays import Array, cumsum, distinct, expand, join_columns, offsets_of, pack, unpack, where
 
@@ -27,6 +28,11 @@ class _Extent(Protocol):
 def overlap(first: _Extent, second: _Extent) -> bool:
     """Return True if two spans of one Doc, spaCy's or gold, share a token."""
     return first.start < second.end and second.start < first.end
+
+
+def place_of(span: Span) -> tuple[int, int, int]:
+    """Return what tells a labelled span from the others of its Doc, also after retokenising."""
+    return span.start_char, span.end_char, span.label
 
 
 class SpanWords(NamedTuple):
@@ -128,6 +134,10 @@ class Spans:
         opened = np.bincount(self.starts, minlength=size + 1) - np.bincount(self.ends, minlength=size + 1)
         return cumsum(opened[:size]).astype(bool)
 
+    def continuations(self, size: int) -> Array:
+        """Return a mask of the positions that lie in some span after its first word."""
+        return Spans(self.starts + 1, self.ends).cover(size)
+
 
 class Entities(NamedTuple):
     spans: Spans
@@ -140,6 +150,10 @@ class Entities(NamedTuple):
 
     def take(self, chosen: Array) -> "Entities":
         return Entities(self.spans[chosen], self.labels[chosen])
+
+    def labels_of(self, spans: Spans) -> Array:
+        """Return the label that each span has among these sorted entities, or -1."""
+        return np.append(self.labels, -1)[self.spans.find(spans)]
 
 
 @dataclass

@@ -221,6 +221,6 @@ def temperature_correction(growth: float, margin: float) -> float:
 def _predicted(structure: Structure, fold: HeldOutScores) -> _JudgedEntities:
     lattice, gold = Lattice(fold.spans.starts, fold.spans.ends), fold.gold
     entities = structure.entities(fold.spans, lattice.viterbi(fold.scores, fold.transitions))
-    gold_labels = np.append(gold.entities.labels, -1)[gold.entities.spans.find(entities.spans)]
+    gold_labels = gold.entities.labels_of(entities.spans)
     is_labelled = entities.spans.total(gold.outside | gold.entities.spans.cover(len(gold.outside))) > 0
     return _JudgedEntities(lattice, entities.take(is_labelled), (gold_labels == entities.labels)[is_labelled])

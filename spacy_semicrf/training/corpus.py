@@ -50,10 +50,10 @@ class LabelledDoc(NamedTuple):
     def is_labelled(self) -> bool:
         return bool(self.entities or self.outside.any())
 
-    def tokens_in_entities(self) -> Array:
-        """Return a mask of the tokens that are in an entity."""
+    def tokens_in(self, spans: Iterable[GoldSpan]) -> Array:
+        """Return a mask of the tokens that are in any of these spans."""
         mask = np.zeros(len(self.doc), bool)
-        for start, end, *_ in self.entities:
+        for start, end, *_ in spans:
             mask[start:end] = True
         return mask
 

@@ -59,7 +59,7 @@ def contradicted_labels(corpus: Corpus, upstream: Upstream) -> tuple[str, ...]:
     contradicted: list[Span] = []
     for item in corpus.users_own.items:
         if earlier := item.doc.ents:
-            is_taken, gold = item.tokens_in_entities(), {entity[:3] for entity in item.entities}
+            is_taken, gold = item.tokens_in(item.entities), {entity[:3] for entity in item.entities}
             overlapping = (span for span in earlier if is_taken[span.start : span.end].any())
             contradicted += [span for span in overlapping if (span.start, span.end, span.label_) not in gold]
     if labels := sorted({span.label_ for span in upstream.guesses_among(contradicted)}):

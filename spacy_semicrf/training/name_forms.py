@@ -15,11 +15,11 @@ from spacy.attrs import IS_STOP
 from ..dense.context_counts import ContextCounts
 from ..dictionaries.dictionary import Dictionary
 from ..dictionaries.forms import FormRule, edges_of, may_be_name, tidy_rest, without_qualifier
-from ..dictionaries.normalise import fold, fold_lines, keys_of_names, keys_of_strings, spelling_of
+from ..dictionaries.normalise import fold, fold_lines, keys_of_names, keys_of_strings, spelling_of, spellings_of_lines
 from ..dictionaries.word_usage import WordUsage
 from ..features.matching import letter_count, spelling_key, spelling_keys
 from ..model.featuriser import Featuriser
-from ..numeric.arrays import Array, distinct, expand, is_among, where
+from ..numeric.arrays import Array, distinct, is_among, where
 from ..progress import stage
 from ..text.casing import may_choose_case
 from ..text.neighbours import context_log_odds
@@ -46,11 +46,8 @@ def with_name_forms(untrained: Featuriser, corpus: Corpus) -> Featuriser:
     with stage("Learning how the texts write the listed names"):
         text = _Text(untrained, corpus)
         rules = {name: _rule_for(each.as_given, text) for name, each in resources.dictionaries.items()}
-        usage = (
-            text.usage
-            if any(each.has_ids for each in resources.dictionaries.values())
-            else WordUsage(text.usage.common)
-        )
+        will_link = any(each.has_ids for each in resources.dictionaries.values())
+        usage = text.usage if will_link else WordUsage(text.usage.common)
         return replace(untrained, resources=replace(resources, lists=resources.lists.with_rules(rules), usage=usage))
 
 
@@ -60,16 +57,11 @@ class _Text:
     def __init__(self, featuriser: Featuriser, corpus: Corpus) -> None:
         self.batch = batch = featuriser.as_written(corpus.docs, Lexicon())
         self.words, self.keys_of = batch.column(spelling_key), spelling_keys(batch)
+        self.is_stop = batch.has_flag(IS_STOP)
         self.usage = _usage_of(self, featuriser.resources.unlabelled)
         gold = corpus.constraints(batch, sorted({entity.label for entity in corpus.entities}))
         self._is_raw = ~gold.outside & ~gold.entities.spans.cover(batch.size)
         self.entities = gold.entities.spans
-
-    @cached_property
-    def is_stop(self) -> Array:
-        return (
-            self.batch.spread(np.concatenate([doc.to_array(IS_STOP) for doc in self.batch.docs])[self.batch.tokens]) > 0
-        )
 
     @cached_property
     def is_common(self) -> Array:
@@ -78,9 +70,8 @@ class _Text:
     def phrases(self, may_begin: Array, longest: int) -> Spans:
         """Return the phrases within a sentence that begin at these positions, and have letters at both ends."""
         has_letters = self.batch.column(letter_count) > 0
-        starts, boundaries = where(may_begin & has_letters), where(self.batch.is_boundary)
-        owners, lasts = expand(starts, np.minimum(boundaries[boundaries.searchsorted(starts)] - starts, longest))
-        return Spans(starts[owners], lasts + 1)[has_letters[lasts]]
+        spans = self.batch.spans_from(where(may_begin & has_letters), longest=longest)
+        return spans[has_letters[spans.lasts]]
 
     @cached_property
     def mentions(self) -> Spans:
@@ -169,7 +160,7 @@ def _mentioned_without(affixes: set[_Affix], dictionary: Dictionary, text: _Text
     found = defaultdict[_Affix, dict[str, str]](dict)
     for names in dictionary.names.pieces(range(len(dictionary.names))) if affixes else ():
         names = list(map(without_qualifier, names))
-        spellings = [line.replace(" ", "") for line in fold_lines(names)]
+        spellings = spellings_of_lines(names)
         for is_tail, affix in affixes:
             cut = str.removesuffix if is_tail else str.removeprefix
             rests = [
@@ -215,11 +206,8 @@ def _drops_qualifiers(dictionary: Dictionary, text: _Text) -> bool:
 
 def _uses_ids_as_names(dictionary: Dictionary, rule: FormRule, text: _Text) -> bool:
     """Return True if the texts write some ids just so, and where they write the list's names."""
-    texts, is_id = text.batch.column(text_of_word), np.zeros(len(text.mentions), bool)
-    typed = [
-        texts[start] if end == start + 1 else ""
-        for start, end in np.array([text.mentions.starts, text.mentions.ends]).T.tolist()
-    ]
+    first_words = text.batch.column(text_of_word)[text.mentions.starts]
+    typed = np.where(text.mentions.is_multiword, "", first_words).tolist()
     entries = dictionary.ids.find({each for each in set(typed) if may_be_name(each)})
     pairs = zip(dictionary.names.take(entries), dictionary.ids.take(entries), strict=True)
     names_of = defaultdict[str, set[str]](set)

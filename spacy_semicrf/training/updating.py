@@ -139,10 +139,8 @@ class Updater:
         run = self._run if self._run and self._run.model is model else _OnlineRun(model, recipe)
         keys, loss = list(map(self._reader.key_of, examples)), 0.0
         if factor := run.schedule.factor(keys):
-            corpus, self._run = (
-                self._reader.read(examples, is_batch=True),
-                None,
-            )  # after a failure, its cache would have lost rows
+            corpus = self._reader.read(examples, is_batch=True)
+            self._run = None  # after a failure, its cache would have lost rows
             with model.weights.undone_on_failure():
                 loss = run.step(corpus, recipe, factor)
             run.schedule.advance(keys)

@@ -58,11 +58,8 @@ def _read_brat(file: CorpusFile) -> Iterator[Record]:
             file.report.bad(place, f'expected a line such as "T1<tab>PER 0 3<tab>Ann", not {excerpt(line)}. Mend it.')
     # brat counts a byte-order mark as a character, unless that was added later.
     first = min(marks, key=lambda mark: mark.start, default=None)
-    if (
-        document.first_bytes.startswith(codecs.BOM_UTF8)
-        and first
-        and text[first.start - 1 : first.end - 1] == first.quoted
-    ):
+    has_mark = document.first_bytes.startswith(codecs.BOM_UTF8)
+    if has_mark and first and text[first.start - 1 : first.end - 1] == first.quoted:
         marks = [mark._replace(start=mark.start - 1, end=mark.end - 1) for mark in marks]
     yield Record(str(annotations.path), text, marks, CHARACTERS)
 

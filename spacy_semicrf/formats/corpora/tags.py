@@ -17,9 +17,8 @@ _PREFIXED = re.compile(r"(?P<head>[BIELUSMbielusm])[-_](?P<label>[^\s^][^^]*)") 
 _SUFFIXED = re.compile(r"(?P<label>[^\s^][^^]*)[-_](?P<head>[BIELUS])")
 _BARE = re.compile("(?P<head>[BIELUSM])")
 _PLAIN = re.compile(r"(?P<label>\w[^^]*)")
-_JOINT = re.compile(
-    r"\s*[|,;+#/&]\s*(?=[BIELUSM][-_]\S|O$|O[|,;+#/&])| +(?=[BIELUSM]-\S)"
-)  # between the tags of nested entities
+# Between the tags of nested entities.
+_JOINT = re.compile(r"\s*[|,;+#/&]\s*(?=[BIELUSM][-_]\S|O$|O[|,;+#/&])| +(?=[BIELUSM]-\S)")
 _BARE_LABEL = "ENTITY"
 _UNSPACED = re.compile("[\u3000-\u30ff\u3400-\u9fff\uff00-\uffef]")
 

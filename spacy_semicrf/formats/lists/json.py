@@ -55,16 +55,10 @@ def _choose_columns(file: ListFile, sample: list[dict[str, Any]]) -> list[str]:
     keys = list(dict.fromkeys(tidy_heading(key) for record in sample for key in record))
     name, id_ = _key(file.column, usual=name_heading(keys)), _key(file.id_column, usual=id_heading(keys))
     rows = [_cells(record, keys) for record in sample]
-    others = [
-        i
-        for i, key in enumerate(keys)
-        if key not in (name, id_, _key(file.label_column, usual=None)) and not is_for_synonyms(key)
-    ]
-    if (
-        not id_
-        and not file.has_no_ids
-        and (found := guessed_id_column(file, {keys[i]: [row[i] for row in rows] for i in others}))
-    ):
+    taken = name, id_, _key(file.label_column, usual=None)
+    others = [i for i, key in enumerate(keys) if key not in taken and not is_for_synonyms(key)]
+    needs_guess = not (id_ or file.has_no_ids)
+    if needs_guess and (found := guessed_id_column(file, {keys[i]: [row[i] for row in rows] for i in others})):
         file.id_column = id_ = found
         file.details.append(f"ids from {found!r}")
     if id_ in keys and not file.has_no_ids:

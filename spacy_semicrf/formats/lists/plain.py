@@ -31,11 +31,8 @@ def _table_head(file: ListFile) -> TableHead:
 
 def _is_table(file: ListFile) -> bool:
     """Return True by the suffix, or if a column is asked for, most lines have a tab, it has a header or it is wide."""
-    if (
-        file.suffix in tables.SUFFIXES
-        or any(each is not None for each in (file.column, file.id_column, file.label_column))
-        or file.synonym_columns
-    ):
+    names_a_column = any(each is not None for each in (file.column, file.id_column, file.label_column))
+    if file.suffix in tables.SUFFIXES or names_a_column or file.synonym_columns:
         return True
     file = file.without_preamble
     if file.first_line.startswith("|"):

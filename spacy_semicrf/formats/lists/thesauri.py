@@ -15,11 +15,8 @@ _GEONAMES_HEADINGS = (
     *("geonameid", "name", "asciiname", "alternatenames", "latitude", "longitude", "feature class", "feature code"),
     *("country", "cc2", "state", "admin2", "admin3", "admin4", "population", "elevation", "dem", "timezone", "date"),
 )
-_WIDTH, _COUNTRY, _STATE = (
-    len(_GEONAMES_HEADINGS),
-    _GEONAMES_HEADINGS.index("country"),
-    _GEONAMES_HEADINGS.index("state"),
-)
+_WIDTH = len(_GEONAMES_HEADINGS)
+_COUNTRY, _STATE, _POPULATION = map(_GEONAMES_HEADINGS.index, ("country", "state", "population"))
 _GEONAMES_ROW = re.compile(r"\d+(\t[^\t]*){3}(\t-?[\d.]+){2}\t")  # the id, three kinds of name, latitude and longitude
 
 
@@ -84,7 +81,7 @@ def _is_geonames(file: ListFile) -> bool:
 
 
 def _read_geonames(file: ListFile) -> Iterator[Entry]:
-    file.extra.choose(file, _GEONAMES_HEADINGS, [], [_COUNTRY, _STATE, _GEONAMES_HEADINGS.index("population")])
+    file.extra.choose(file, _GEONAMES_HEADINGS, [], [_COUNTRY, _STATE, _POPULATION])
     for number, line in enumerate(file.lines(), 1):
         if _GEONAMES_ROW.match(line):
             cells = line.split("\t")
