@@ -15,12 +15,7 @@ from spacy_semicrf.linking.linker import Link
 from spacy_semicrf.tagging.explanation import Explanation
 
 PAGE = Path(__file__).with_name("api.md")
-_FOR_COMMANDS = (
-    "tagger",
-    "cross_validator",
-    "add_answers",
-    "take_resources_of",
-)  # methods that are no public interface
+_FOR_COMMANDS = ("tagger", "cross_validator", "add_answers", "take_resources_of")  # they are no public interface
 _TABLES = {"Args": ("Argument", "Meaning"), "Attributes": ("Attribute", "Holds"), "Raises": ("Raises", "When")}
 
 

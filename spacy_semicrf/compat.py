@@ -114,7 +114,7 @@ def _from_format_2(state: State) -> State:
 def _from_format_3(state: State) -> State:
     """Format 4 groups a model by the stages of training, and keeps tuned settings. It drops the commonest words.
 
-    Its lists have forms of their names, former ids, and removed entries. It keeps the user's answers, and hashes
+    Its lists have forms of their names, former ids, and retired names. It keeps the user's answers, and hashes
     what is private.
     """
     old, no_keys = state["model"], np.zeros(0, np.int64)
@@ -123,7 +123,7 @@ def _from_format_3(state: State) -> State:
         each |= {"curvature": each["certainty"], "fallback": fallback if each is head else None}
     old["resources"] |= {"usage": None, "reviews": []}
     for dictionary in old["resources"]["lists"]["dictionaries"]:
-        dictionary |= dict.fromkeys(("forms", "origins", "removed"), np.zeros(0, np.int32))
+        dictionary |= dict.fromkeys(("forms", "origins"), np.zeros(0, np.int32))
         dictionary |= {"source": "", "former_ids": {}, "rule": [[], []], "retired": []}
     for name, saved_values in old["groups"].items():
         if old["parts"][f"features.{name}"]["kind"] == "SimilarWords":

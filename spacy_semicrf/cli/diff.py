@@ -9,7 +9,7 @@ from spacy.tokens import Doc
 
 from ..formats.tables import format_table
 from ..labelling.changes import Change, Changes, Entity, Tally
-from ..labelling.scores import Comparison, EntityCounts, compare, labels_of_others, with_ids_judged
+from ..labelling.scores import Comparison, EntityCounts, compare, labels_of_others
 from ..progress import counting
 from .console import show
 from .inputs import InputFile, corpus_in, is_labelled, records_in, tokenisable
@@ -57,9 +57,8 @@ def _compared_with(references: list[Doc], pipelines: Sequence[Language]) -> Iter
     components = list(map(component_in, pipelines))
     judged = {span.label_ for doc in references for span in doc.ents}.union(*(ner.labels for ner in components if ner))
     for docs, ner in zip(tagged, components, strict=True):
-        ignored = labels_of_others(docs, judged)
-        comparisons = [compare(doc.ents, reference, ignored) for doc, reference in zip(docs, references, strict=True)]
-        yield [with_ids_judged(each, ner.crf) for each in comparisons] if ner else comparisons
+        ignored, linker = labels_of_others(docs, judged), ner.crf.linker if ner else None
+        yield [compare(doc.ents, reference, ignored, linker) for doc, reference in zip(docs, references, strict=True)]
 
 
 def _differences_in_f1(before: list[list[Comparison]], after: list[list[Comparison]]) -> Iterator[str]:

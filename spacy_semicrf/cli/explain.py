@@ -11,7 +11,7 @@ from spacy.tokens import Doc
 
 from ..formats.corpora.reader import CORPUS_SUFFIXES
 from ..formats.files import suffix_of
-from ..labelling.scores import ERRORS, compare, labels_of_others, with_ids_judged
+from ..labelling.scores import ERRORS, compare, labels_of_others
 from ..tagging.explanation import Explanation, likeness, link_in_words, nearest_entries, replacement
 from .console import on_one_line, show
 from .findings import ExplainedDoc, Finding, findings_in_predictions, named
@@ -62,8 +62,9 @@ def run(model: SavedPipeline, text: str, flags: ReadingFlags, *, html: Path | No
         raise ValueError(f"{text} holds no text.")
     docs = list(nlp.pipe(given.text for given in inputs))
     ignored = labels_of_others(docs, ner.labels)
-    comparisons = [compare(doc.ents, given.reference, ignored) for doc, given in zip(docs, inputs, strict=True)]
-    comparisons = [with_ids_judged(each, ner.crf) for each in comparisons]
+    comparisons = [
+        compare(doc.ents, given.reference, ignored, ner.crf.linker) for doc, given in zip(docs, inputs, strict=True)
+    ]
     errors_first = sorted(
         range(len(docs)), key=lambda i: not any(comparison.outcome in ERRORS for comparison in comparisons[i])
     )

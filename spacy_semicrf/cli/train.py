@@ -12,6 +12,7 @@ from spacy.training import Example
 from ..labelling.changes import Changes
 from ..labelling.cross_validation import FOLDS, TooFewTexts
 from ..labelling.scores import EntityCounts, compare, labels_of_others
+from ..model.model import Model
 from .console import say, show
 from .diff import add_changes, describe
 from .ids import IdCounts, learned_forms
@@ -80,7 +81,7 @@ def run(inputs: Inputs, output: Path, *, cross_validate: bool) -> None:
     if inputs.dev:
         _warn_of_overlap(examples, dev)
         show(f"Scores on {inputs.dev.path}")
-        show_scores(_scores_on(dev, output, labels=pipeline.ner.labels))
+        show_scores(_scores_on(dev, output, pipeline.ner.crf))
     elif inputs.teacher:
         show("To score the student, give --dev: the teacher may have learned from the labelled text")
     elif examples and cross_validate:
@@ -170,12 +171,12 @@ def _warn_of_overlap(examples: list[Example], dev: list[Example]) -> None:
         say(f"Warning: {count:,} of the {len(dev):,} texts in --dev were also trained on, which flatters the scores.")
 
 
-def _scores_on(dev: list[Example], saved: Path, *, labels: tuple[str, ...]) -> dict[str, Any]:
+def _scores_on(dev: list[Example], saved: Path, model: Model) -> dict[str, Any]:
     """Score the saved pipeline on raw text, as users will run it. Other components' labels do not count."""
     references = [example.reference for example in dev]
     docs = list(spacy.load(saved).pipe(reference.text for reference in references))
-    ignored = labels_of_others(docs, labels)
-    return EntityCounts([compare(doc.ents, gold, ignored) for doc, gold in zip(docs, references, strict=True)]).scores()
+    ignored, pairs = labels_of_others(docs, model.labels), zip(docs, references, strict=True)
+    return EntityCounts([compare(doc.ents, gold, ignored, model.linker) for doc, gold in pairs]).scores()
 
 
 def _cross_validate(pipeline: Pipeline, examples: list[Example], *, title: str) -> None:

@@ -739,6 +739,19 @@ class SemiCRFRecognizer(Pipe):
 
     # The labelling loop
 
+    def score(self, examples: Iterable[Example], **kwargs: Any) -> dict[str, Any]:
+        """Score tagged Examples with the config's `scorer`. `nlp.evaluate` calls this.
+
+        Args:
+            examples: A labelled id counts as its entry's present one, if a list has it among the former ids.
+            kwargs: Further arguments for the scorer.
+
+        Returns:
+            By default spaCy's scores for entities, and those for ids if the Examples have any.
+        """
+        with self._lock:
+            return super().score(examples, **{"linker": self.crf.linker} | kwargs)
+
     def cross_validate(self, examples: Iterable[Example], folds: int = FOLDS) -> dict[str, Any]:
         """Score throw-away models on labelled text that they have not learned from.
 

@@ -24,7 +24,7 @@ Entries = Iterable[GivenEntry] | Mapping[str, Id]
 
 _PAIR_TYPES, _ID_TYPES = (tuple, list), (str, int, np.integer, type(None))
 _MAX_SAMPLE = 100_000  # entries that the character model learns from
-_SAVED_AS_THEY_ARE = ("name", "label", "source", "former_ids", "forms", "origins", "removed")
+_SAVED_AS_THEY_ARE = ("name", "label", "source", "former_ids", "forms", "origins")
 _SAMPLED_NAMES = 2000
 _ROUNDED_FROM, _ROUNDED_BITS = 10_000, 7
 
@@ -57,7 +57,7 @@ class Dictionary:
     """One list of names with their ids. It is immutable, so what is computed from it stays true.
 
     Its entries are the user's *own* and their further *forms*, which the index treats alike. An entry that is removed
-    keeps its number until the next training, so that the index need not be built again.
+    keeps its number until the list is trained or saved, so that the index need not be built again.
     """
 
     name: str

@@ -49,9 +49,18 @@ class Lists:
         return lists
 
     def with_removed(self, name: str, entries: Array, *, struck_out: Array) -> "Lists":
-        """Remove entries from one list, as `Dictionary.without` does. The index stays."""
+        """Remove entries from one list, as `Dictionary.without` does. A large index stays, and passes over them."""
         shorter = self.dictionaries[name].without(entries, struck_out=struck_out)
-        return Lists({**self.dictionaries, name: shorter}, self.parts)
+        lists = Lists({**self.dictionaries, name: shorter}, self.parts)
+        return lists if sum(part.size for part in self.parts) > _SMALL_PART else lists._purged()
+
+    def _purged(self) -> "Lists":
+        """Drop the text of the removed entries. Their lists must then be indexed anew."""
+        lists = self
+        for each in self.dictionaries.values():
+            if len(each.removed):
+                lists = lists.with_dictionary(each.with_rule(each.rule), at_once=False)
+        return lists
 
     def with_rules(self, rules: Mapping[str, FormRule]) -> "Lists":
         """Give each list the forms of its rule. They are indexed anew, unless no entry has changed."""
@@ -112,9 +121,11 @@ class Lists:
         return self._indexes[names]
 
     def save(self) -> dict[str, Any]:
+        """Return the state to save, in which no removed name can be read."""
+        lists = self._purged()
         return {
-            "dictionaries": [dictionary.save() for dictionary in self.dictionaries.values()],
-            "parts": [part.save() for part in self.parts],
+            "dictionaries": [dictionary.save() for dictionary in lists.dictionaries.values()],
+            "parts": [part.save() for part in lists.parts],
             "folding": FOLDING_VERSION,
         }
 

@@ -113,7 +113,7 @@ class CrossValidator:
             tagger.tag(tagged)
             ignored = labels_of_others(tagged, tagger.model.labels)
             for number, doc in zip(numbers, tagged, strict=True):
-                comparisons[number] = compare(doc.ents, self.examples[number].reference, ignored)
+                comparisons[number] = compare(doc.ents, self.examples[number].reference, ignored, tagger.model.linker)
         return EntityCounts(list(comparisons.values()), self._texts[list(comparisons)])
 
     def _splits(self, count: int, *, stretches: int = _STRETCHES) -> list[Split]:

@@ -12,7 +12,7 @@ from spacy.tokens import Doc, Span
 from spacy.training import Example
 
 from ..formats.ids import is_same_id, labelled_id
-from ..model.model import Model
+from ..linking.linker import Linker
 from ..numeric.arrays import Array, offsets_of
 from ..text.alignment import letter_offsets
 from ..text.docs import copy_of
@@ -51,10 +51,13 @@ def labels_of_others(docs: Iterable[Doc], own_labels: Collection[str]) -> set[st
     return {span.label_ for doc in docs for span in doc.ents}.difference(own_labels)
 
 
-def compare(found: Sequence[Span], reference: Doc | None, ignored: Collection[str] = ()) -> list[Comparison]:
+def compare(
+    found: Sequence[Span], reference: Doc | None, ignored: Collection[str] = (), linker: Linker | None = None
+) -> list[Comparison]:
     """Compare the found entities with a reference, which may have other tokens and whitespace.
 
-    Unlabelled words are not compared, and nor are the `ignored` labels.
+    Unlabelled words are not compared, and nor are the `ignored` labels. The `linker`'s lists tell which entry a
+    labelled id means, though it may be a former one.
     """
     if reference is None:
         return [Comparison(Outcome.UNLABELLED, span, []) for span in found]
@@ -73,8 +76,10 @@ def compare(found: Sequence[Span], reference: Doc | None, ignored: Collection[st
             outcome = Outcome.SPURIOUS
         elif (starts[first], ends[first]) != (start, end):
             outcome = Outcome.WRONG_EDGE
+        elif given[first].label != span.label:
+            outcome = Outcome.WRONG_LABEL
         else:
-            outcome = Outcome.CORRECT if given[first].label == span.label else Outcome.WRONG_LABEL
+            outcome = _judge_id(span, given[first], linker)
         comparisons.append(Comparison(outcome, span, given[first:last]))
         is_met[first:last] = True
     return comparisons + [
@@ -82,20 +87,16 @@ def compare(found: Sequence[Span], reference: Doc | None, ignored: Collection[st
     ]
 
 
-def with_ids_judged(comparisons: list[Comparison], model: Model) -> list[Comparison]:
-    """Tell the correct entities whose id is wrong, or is missing though a list has the labelled one."""
-    judged = []
-    for each in comparisons:
-        if each.outcome is Outcome.CORRECT and each.found is not None and each.given[0].kb_id:
-            labelled, found = _id_of(each.given[0]), each.found.kb_id_
-            finder = model.linker.finders.get(each.found.label_)
-            listed = finder.entities_with([labelled]).get(labelled) if finder and labelled else None
-            if found and not is_same_id(listed.id if listed else labelled, found):
-                each = each._replace(outcome=Outcome.WRONG_ID)
-            elif listed and not found:
-                each = each._replace(outcome=Outcome.NO_ID)
-        judged.append(each)
-    return judged
+def _judge_id(found: Span, given: Span, linker: Linker | None) -> Outcome:
+    """Judge the id of an entity that is otherwise correct. It may lack one only if no list has the labelled id."""
+    labelled = _id_of(given)
+    if not given.kb_id or (found.kb_id and is_same_id(labelled, found.kb_id_)):
+        return Outcome.CORRECT
+    finder = linker.finders.get(found.label_) if linker else None
+    listed = finder.entities_with([labelled]).get(labelled) if finder and labelled else None
+    if not found.kb_id:
+        return Outcome.NO_ID if listed else Outcome.CORRECT
+    return Outcome.CORRECT if listed and listed.id == found.kb_id_ else Outcome.WRONG_ID
 
 
 class EntityCounts:
@@ -174,9 +175,8 @@ def _counted_ids(comparisons: list[Comparison]) -> Iterator[tuple[str, int]]:
         is_judged = outcome is not Outcome.UNLABELLED and all(map(_id_of, overlapped))
         if found is not None and _id_of(found) and is_judged:
             yield "", _FOUND
-            if outcome in (*_AS_ENTITY_CORRECT, Outcome.WRONG_LABEL) and is_same_id(
-                _id_of(overlapped[0]), found.kb_id_
-            ):
+            has_only_wrong_label = outcome is Outcome.WRONG_LABEL and is_same_id(_id_of(overlapped[0]), found.kb_id_)
+            if outcome is Outcome.CORRECT or has_only_wrong_label:
                 yield "", _RIGHT
 
 
@@ -206,7 +206,9 @@ def _interval(values: Array) -> Interval:
     return low, high
 
 
-def score_own_labels(examples: Iterable[Example], *, labels: Collection[str], **_: Any) -> dict[str, Any]:
+def score_own_labels(
+    examples: Iterable[Example], *, labels: Collection[str], linker: Linker | None = None, **_: Any
+) -> dict[str, Any]:
     """Return spaCy's scores for entities, without labels that only other components give, and those for ids."""
     examples = list(examples)
     ignored = labels_of_others((example.predicted for example in examples), labels)
@@ -219,6 +221,6 @@ def score_own_labels(examples: Iterable[Example], *, labels: Collection[str], **
 
     scores = get_ner_prf([Example(*map(without_ignored, (each.predicted, each.reference))) for each in examples])
     if any(_id_of(span) and span.label_ not in ignored for example in examples for span in example.reference.ents):
-        comparisons = [compare(example.predicted.ents, example.reference, ignored) for example in examples]
+        comparisons = [compare(example.predicted.ents, example.reference, ignored, linker) for example in examples]
         scores |= EntityCounts(comparisons, of_ids=True).values(OF_IDS)
     return scores

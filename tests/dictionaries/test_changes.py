@@ -4,6 +4,9 @@ import pytest
 from marked_up import found, in_frames, labelled, loaded_again, model
 from toy import invented
 
+from spacy_semicrf.dictionaries import lists
+from spacy_semicrf.formats import saved
+
 FRAMES = ["{} wins a large order", "Analysts upgrade {} again"]
 NAMES = invented(20, 71, (1,))
 ENTRIES = [(name, f"F{i}") for i, name in enumerate(NAMES)]
@@ -15,9 +18,11 @@ def id_of(nlp, name):
     return dict(found(nlp, FRAMES[0].format(name))).get(name, "")
 
 
-@pytest.fixture
-def taught():
-    """The labels have taught that "Bigco" is F0."""
+@pytest.fixture(params=["small", "large"])
+def taught(request, monkeypatch):
+    """The labels have taught that "Bigco" is F0. The index of a large list is not built anew at a removal."""
+    if request.param == "large":
+        monkeypatch.setattr(lists, "_SMALL_PART", 5)
     return model({"ORG": ENTRIES + TWINS}, LINES + in_frames(FRAMES, ["Bigco|F0"], "ORG"))
 
 
@@ -48,6 +53,34 @@ def test_a_removed_entry_takes_its_labelled_names_along(taught):
     assert id_of(nlp, "Bigco") == "F0"
     ner.remove_entries("ORG", ids=["F0"])
     assert [id_of(nlp, name) for name in ("Bigco", NAMES[0], NAMES[1])] == ["", "", "F1"]
+
+
+def readable(state):
+    """Yield the text and the bytes in a saved state."""
+    if isinstance(state, str | bytes):
+        yield str(state).lower()
+    elif isinstance(state, dict | list):
+        for each in [*state, *state.values()] if isinstance(state, dict) else state:
+            yield from readable(each)
+
+
+@pytest.mark.parametrize("removal", [{"ids": ["Z1"]}, {"names": ["Zebulon Quarry"]}])
+def test_a_removed_name_is_not_saved(taught, removal):
+    nlp, ner = taught
+    ner.add_entries("ORG", [("Zebulon Quarry", "Z1")])
+    assert "zebulon" in " ".join(readable(saved.load(ner.to_bytes(), "it")))
+    ner.remove_entries("ORG", **removal)
+    assert "zebulon" not in " ".join(readable(saved.load(ner.to_bytes(), "it")))
+    loaded = loaded_again(nlp)
+    assert [id_of(loaded, name) for name in ("Zebulon Quarry", *NAMES)] == ["", *dict(ENTRIES).values()]
+
+
+def test_a_withdrawn_answer_is_not_saved(taught):
+    nlp, ner = taught
+    ner.accept("Zebulon Quarry", id="F3")
+    ner.fit([labelled(nlp, line) for line in LINES])
+    del ner.reviews["Zebulon Quarry"]
+    assert "zebulon" not in " ".join(readable(saved.load(ner.to_bytes(), "it")))
 
 
 def test_removing_what_is_not_there_is_reported(taught):
@@ -96,6 +129,16 @@ def test_labels_with_a_former_id_teach_the_present_one(tmp_path, name, content, 
     (tmp_path / name).write_text(content)
     nlp, _ = model({"ORG": tmp_path / name}, in_frames(FRAMES, [f"Alpha Mills|{former}", "Bravo Works|X:1"], "ORG"))
     assert id_of(nlp, "Alpha Mills") == "X:1"
+
+
+def test_a_former_id_counts_in_scores(tmp_path):
+    rows = "".join(f"{name},{id_},OLD{id_}\n" for name, id_ in ENTRIES)
+    (tmp_path / "a.csv").write_text(f"name,id,old_id\n{rows}")
+    lines = in_frames(FRAMES, [f"{name}|OLD{id_}" for name, id_ in ENTRIES], "ORG")
+    nlp, ner = model({"ORG": tmp_path / "a.csv"}, lines)
+    examples = [labelled(nlp, line) for line in lines]
+    assert nlp.evaluate(examples)["nel_micro_f"] == ner.cross_validate(examples)["nel_micro_f"] == 1
+    assert nlp.evaluate([labelled(nlp, FRAMES[0].format(f"[{NAMES[0]}|ORG|OLDF1]"))])["nel_micro_f"] == 0
 
 
 def test_stale_ids_get_a_warning_and_the_list_decides():
