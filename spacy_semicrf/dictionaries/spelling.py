@@ -124,6 +124,7 @@ class SpellingQuery(NamedTuple):
     wanted: Array  # [names, lists]
     cutoff: float
     exhaustive: bool = False
+    most_unmatched: int = _MAX_DIFFERENCE  # letters, however long the names are
 
 
 def _key_spacing(size: int) -> int:
@@ -150,11 +151,11 @@ class _Blocks(NamedTuple):
 
 
 @cache
-def _most_unmatched(cutoff: float) -> Array:
+def _most_unmatched(cutoff: float, limit: int) -> Array:
     """Return by how many letters an entry may differ and still reach the cut-off, as [lengths, sides]."""
     slack = 30 * (1 - cutoff) / (10 - _CREDITED_PREFIXES)  # the share of the longer name that may go unmatched
     allowed = np.arange(_LONG_NAME + 1, dtype=np.float32)[:, None] * (slack / (1 - slack)).astype(np.float32) + 0.01
-    return np.minimum(allowed, _MAX_DIFFERENCE).astype(np.uint8)
+    return np.minimum(allowed, limit).astype(np.uint8)
 
 
 @dataclass
@@ -228,7 +229,7 @@ class SpellingIndex:
         for first in range(0, len(names), _SEARCHED_AT_ONCE):
             chunk = names[first : first + _SEARCHED_AT_ONCE]
             own = sketch(search.spellings[chunk].tolist(), only_edges=len(self._widths) <= _EDGE_SIDES)
-            rows, entries, unmatched = join_columns(self._prefilter(own, search.cutoff))
+            rows, entries, unmatched = join_columns(self._prefilter(own, search))
 
             own_sizes, other_sizes = own.sizes.take(rows), self.sizes.take(entries)
             totals = own_sizes + other_sizes
@@ -244,12 +245,13 @@ class SpellingIndex:
                 codes = codes[rank_in_run(codes >> _CELL_SHIFT) < _SCORED]
             yield codes >> _CELL_SHIFT, codes & (2**_ENTRY_BITS - 1)
 
-    def _prefilter(self, own: Sketches, cutoff: float) -> Iterator[tuple[Array, Array, Array]]:
+    def _prefilter(self, own: Sketches, search: SpellingQuery) -> Iterator[tuple[Array, Array, Array]]:
         """Yield (name, entry, letters that differ) for the neighbours whose letter counts are close enough."""
         width, sides, offsets = self._blocks
         # Both [names, blocks].
         all_starts = self._window_starts(own).take(sides, axis=1) + offsets
-        limits = _most_unmatched(cutoff).take(own.sizes, axis=0, mode="clip").take(sides, axis=1)
+        by_length = _most_unmatched(search.cutoff, search.most_unmatched)
+        limits = by_length.take(own.sizes, axis=0, mode="clip").take(sides, axis=1)
         # Row i is counts[i:i + width]. `sliding_window_view` would cost more than the look-up of one sentence.
         counts = self._sorted_counts
         blocks: Array = np.ndarray((counts.size - width + 1, width), np.uint64, counts, strides=(8, 8))

@@ -32,6 +32,7 @@ _NEAREST = 3  # names from each list
 _LEAST_COSINE = 0.35
 _SHARE_OF_BEST = 0.75  # of the nearest name's cosine
 _SPELT_ALIKE, _FEWEST_LETTERS = 0.85, 4  # Jaro-Winkler, for phrases of so many letters
+_UNMATCHED_IN_TYPO = 4  # letters at most: each of two edits takes one away and adds another
 _NOT_OWN_NAME = ("form", "affix", "example")  # features of an exact match
 
 IsFamiliar = Callable[[str], bool]  # of a folded word
@@ -244,7 +245,8 @@ def _spelt_alike(index: ListIndex, phrases: Sequence[StandardName]) -> Iterator[
     """Yield the (phrase, entry) pairs within a typo of each other. Trigrams miss many: typos make rare ones."""
     spellings, by_spelling = objects([phrase.spelling for phrase in phrases]), index.by_spelling
     is_wanted, close = np.array([[len(spelling) >= _FEWEST_LETTERS] for spelling in spellings]), set()
-    numbers, entries, _ = by_spelling.spelt_alike(SpellingQuery(spellings, is_wanted, _SPELT_ALIKE))
+    search = SpellingQuery(spellings, is_wanted, _SPELT_ALIKE, most_unmatched=_UNMATCHED_IN_TYPO)
+    numbers, entries, _ = by_spelling.spelt_alike(search)
     for i, other in zip(numbers.tolist(), spellings_of_lines(index.dictionary.names.take(entries)), strict=True):
         if 0 < OSA.distance(spellings[i], other) <= most_edits(len(other)):
             close.add((i, other))
