@@ -186,10 +186,12 @@ def _is_hardly_written(inner_word: str, mentioned: dict[str, str], text: _Text, 
 def _are_distinctive(rests: Collection[str], dictionary: Dictionary, *, is_tail: bool) -> bool:
     """Return True if nearly all of these rests are in one entry alone. "Smith" and "Oxford" are names of their own."""
     wanted, counts = {tuple(fold(rest).split()) for rest in rests}, Counter[tuple[str, ...]]()
-    sizes = set(map(len, wanted))
+    outer = 0 if is_tail else -1  # the word of a rest that is farthest from its affix
+    sizes, outer_words = set(map(len, wanted)), {rest[outer] for rest in wanted if rest}
     for names in dictionary.names.pieces(range(len(dictionary.names))):
-        for words in map(tuple, map(str.split, fold_lines(names))):
-            counts.update(wanted.intersection(words[:size] if is_tail else words[-size:] for size in sizes))
+        for words in map(str.split, fold_lines(names)):
+            if words and words[outer] in outer_words:
+                counts.update(wanted.intersection(tuple(words[:size] if is_tail else words[-size:]) for size in sizes))
     return sum(counts[rest] < 2 for rest in wanted) >= _DISTINCTIVE * len(wanted)
 
 
