@@ -69,7 +69,8 @@ class FirstPass(NamedTuple):
 
     @classmethod
     def of(cls, candidates: list[Candidate], ranker: Ranker) -> "FirstPass":
-        ranking, support = ranker.ranking(candidates), dict[str | ContextValue, float]()
+        ranking = ranker.ranking(candidates)
+        support: dict[str | ContextValue, float] = {}
         for candidate, probability in ranking:
             if candidate.entity and probability > _SLIGHT:
                 keys: list[str | ContextValue] = [candidate.id, *_values_of(candidate)]

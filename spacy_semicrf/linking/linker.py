@@ -127,7 +127,8 @@ class Linker:
 
     def _mentions(self, spans: Sequence[Span]) -> dict[int, Mention]:
         """Look up the spans whose labels have lists, and return their mentions by the spans' identities."""
-        mentions, with_signs, definitions = {}, {}, dict[Doc, dict[str, str]]()
+        mentions, with_signs = {}, {}
+        definitions: dict[Doc, dict[str, str]] = {}
         for key, span in {id(span): span for span in spans}.items():
             if (label := ANY_LABEL if ANY_LABEL in self.finders else span.label_) in self.finders:
                 text = long_form = as_read(span.text)

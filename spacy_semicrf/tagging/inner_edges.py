@@ -144,8 +144,10 @@ def cuts_of(doc: Doc, pieces: Mapping[int, list[str]]) -> set[int]:
 
 def at_edges_of(entities: Sequence[Span], cuts: Mapping[int, Edges], docs: Sequence[Doc]) -> dict[int, Edges]:
     """Keep the `starts` at which an entity begins, and the `ends` at which one ends. Keys are indices of `docs`."""
+    if not cuts:
+        return {}
     by_doc = defaultdict[Doc, list[Offsets]](list)
-    for span in entities if cuts else ():
+    for span in entities:
         by_doc[span.doc].append((span.start_char, span.end_char))
     kept = {number: edges.shared_with(Edges.of(by_doc[docs[number]])) for number, edges in cuts.items()}
     return {number: edges for number, edges in kept.items() if edges.offsets}

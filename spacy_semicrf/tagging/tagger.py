@@ -23,6 +23,15 @@ from .inner_edges import Edges, at_edges_of, cuts_of, proposed_cuts, splits_at
 from .presets import Presets
 
 
+class _Decoded(NamedTuple):
+    """A batch whose cuts are settled. Where tokens are split, the last three are about copies of the Docs."""
+
+    splits: dict[int, dict[int, list[str]]]  # the pieces, by Doc and token
+    analysis: Analysis
+    annotation: BatchAnnotation
+    found: FoundEntities
+
+
 class Tagger(NamedTuple):
     """One call's view of a component. Only `tag` changes a Doc."""
 
@@ -91,19 +100,8 @@ class Tagger(NamedTuple):
         return Analysis(decoder, self.cfg["link_threshold"], replaced, competition), annotation
 
     def _predict_batch(self, model: Model, docs: list[Doc]) -> list[DocPrediction]:
-        with model.batch_of(docs) as whole:
-            tokenise = self.upstream.nlp.make_doc
-            glued = {i: cuts_of(docs[i], glued_tokens(docs[i], tokenise)) for i in whole.docs_with_invisible}
-            cuts = self._likely_cuts(model, whole, glued)
-            while True:  # a cut stays only at an entity's edge, and taking one back changes the context of the others
-                splits = splits_at(docs, glued, cuts)
-                copies = [split_copy(doc, splits.get(i, {})) for i, doc in enumerate(docs)]
-                batch = model.featuriser.for_tagging(copies, whole.lexicon) if splits else whole
-                analysis, annotation = self._analyse(model, batch)
-                found = self._confident_entities(analysis)
-                if (kept := at_edges_of(found.spans, cuts, copies)) == cuts:
-                    break
-                cuts = kept
+        with model.batch_of(docs) as batch:
+            splits, analysis, annotation, found = self._decode_with_cuts(model, batch)
             predictions = list(
                 annotation.predictions(
                     found,
@@ -119,6 +117,21 @@ class Tagger(NamedTuple):
                 if was_untagged(doc) or not doc.has_annotation("ENT_IOB"):
                     prediction.notes.append(note_of_untagged(prediction.source))
         return predictions
+
+    def _decode_with_cuts(self, model: Model, whole: Batch) -> _Decoded:
+        """Decode a batch with its tokens split at invisible glue, and at the edges of the entities inside them."""
+        docs, tokenise = whole.docs, self.upstream.nlp.make_doc
+        glued = {i: cuts_of(docs[i], glued_tokens(docs[i], tokenise)) for i in whole.docs_with_invisible}
+        cuts = self._likely_cuts(model, whole, glued)
+        while True:  # a cut stays only at an entity's edge, and taking one back changes the context of the others
+            splits = splits_at(docs, glued, cuts)
+            copies = [split_copy(doc, splits.get(i, {})) for i, doc in enumerate(docs)] if splits else docs
+            batch = model.featuriser.for_tagging(copies, whole.lexicon) if splits else whole
+            analysis, annotation = self._analyse(model, batch)
+            found = self._confident_entities(analysis)
+            if (kept := at_edges_of(found.spans, cuts, copies)) == cuts:
+                return _Decoded(splits, analysis, annotation, found)
+            cuts = kept
 
     def _likely_cuts(self, model: Model, batch: Batch, glued: Mapping[int, set[int]]) -> dict[int, Edges]:
         """Return the proposed cuts that a trial decoding takes as the edges of entities.
