@@ -53,7 +53,7 @@ class Objective:
         self.lattice = Lattice(self.spans.starts, self.spans.ends)
         self._mask = np.where(instances.allowed, 0, -np.inf).astype(np.float32)
         self._cost = instances.in_entity * np.float32(margin)
-        self._only_path = self._as_path(instances.allowed)
+        self._only_path: _PathCounts | None = None
 
     def gather(self) -> PerLayer:
         return gather(self.rows)
@@ -96,6 +96,8 @@ class Objective:
     def _gold(self, scores: Array, transitions: Array) -> tuple[float, _PathCounts]:
         """Return log Z of the permitted paths, and their counts. Full annotation permits one, found only once."""
         if self._only_path is None:
+            self._only_path = self._as_path(np.isfinite(scores + self._mask))
+        if self._only_path is None:  # some permitted segments may yet lie on no whole path
             gold = ForwardBackward(self.lattice, scores + self._mask, transitions)
             self._only_path = self._as_path(np.isfinite(gold.log_before + gold.scores + gold.log_after))
             if self._only_path is None:
