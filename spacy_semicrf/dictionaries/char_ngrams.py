@@ -12,6 +12,7 @@ _SMOOTHING = 10  # the shorter context's estimate counts as so many sightings
 _ALPHABET = 30  # letters at least
 _EDGE = " "  # no spelling has it
 _MAX_BITS = 22
+_COUNTED_AT_ONCE = 50_000  # letters
 
 
 class CharNgramModel:
@@ -27,8 +28,10 @@ class CharNgramModel:
         self._alphabet = max(int(np.count_nonzero(np.bincount(codes))), _ALPHABET)
         self._bits = min(len(codes).bit_length() + 6, _MAX_BITS)
         self._counts = np.zeros(1 << self._bits, np.int32)
-        for keys in _runs(codes):
-            np.add.at(self._counts, scatter(keys, self._bits), np.int32(1))
+        for first in range(0, len(codes), _COUNTED_AT_ONCE):
+            with_context = codes.take(np.arange(first - _CONTEXT, min(first + _COUNTED_AT_ONCE, len(codes))))
+            for keys in _runs(with_context):
+                np.add.at(self._counts, scatter(keys[_CONTEXT:], self._bits), np.int32(1))
 
     def log_expected(self, spellings: Sequence[str]) -> Array:
         """Return log(the list's size * the probability of the spelling)."""

@@ -82,8 +82,12 @@ def fold(text: str) -> str:
 
 def fold_lines(lines: list[str]) -> list[str]:
     """Fold many texts without line breaks, several times quicker than `fold`. Spare spaces may stay."""
-    text = "\n".join(lines).encode("utf-8", "surrogatepass").translate(_ASCII_FOLDING).decode("utf-8", "surrogatepass")
-    return [line if line.isascii() else fold(line) for line in text.split("\n")[: len(lines)]]
+    half_folded = _joined_with_ascii_folded(lines).split("\n")[: len(lines)]
+    return [line if line.isascii() else fold(line) for line in half_folded]
+
+
+def _joined_with_ascii_folded(lines: list[str]) -> str:
+    return "\n".join(lines).encode("utf-8", "surrogatepass").translate(_ASCII_FOLDING).decode("utf-8", "surrogatepass")
 
 
 def spelling_of(text: str) -> str:
@@ -93,7 +97,8 @@ def spelling_of(text: str) -> str:
 
 def spellings_of_lines(lines: list[str]) -> list[str]:
     """Return the same for many texts without line breaks."""
-    return [line.replace(" ", "") for line in fold_lines(lines)]
+    half_folded = _joined_with_ascii_folded(lines).replace(" ", "").split("\n")[: len(lines)]
+    return [line if line.isascii() else spelling_of(line) for line in half_folded]
 
 
 class FoldedNames:

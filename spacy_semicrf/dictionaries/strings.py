@@ -9,7 +9,7 @@ import numpy as np
 from ..numeric.arrays import Array, expand, where
 
 _CODEC = "utf-8", "surrogatepass"
-_AT_ONCE = 20_000
+_AT_ONCE = 4000  # lines, so that the arrays made from them stay in the processor's cache
 _SOUGHT_ONE_BY_ONE = 20  # texts; for more, decoding all lines is quicker
 
 

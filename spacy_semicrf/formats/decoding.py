@@ -10,7 +10,7 @@ import chardet
 from ..errors import MAX_LINE_LENGTH, warn
 from .files import PathName
 
-_LONG_ASCII = re.compile(rb"[\t-\r -~]{200,}")
+_LONG_ASCII = re.compile(rb"(?<![\t-\r -~])[\t-\r -~]{200,}")  # tried only where a run begins
 _LIKE_ASCII = ("utf-7", "hz")  # plain text with a "+" or a "~{" could pass for these
 _REMEDY = "Save it as UTF-8, or name its code page with the `encoding` setting, such as cp1250, cp1251 or utf-16."
 

@@ -192,7 +192,9 @@ def _are_distinctive(rests: Collection[str], dictionary: Dictionary, *, is_tail:
         for words in map(str.split, fold_lines(names)):
             if words and words[outer] in outer_words:
                 counts.update(wanted.intersection(tuple(words[:size] if is_tail else words[-size:]) for size in sizes))
-    return sum(counts[rest] < 2 for rest in wanted) >= _DISTINCTIVE * len(wanted)
+        if sum(counts[rest] < 2 for rest in wanted) < _DISTINCTIVE * len(wanted):
+            return False
+    return True
 
 
 def _drops_qualifiers(dictionary: Dictionary, text: _Text) -> bool:

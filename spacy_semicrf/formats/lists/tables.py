@@ -41,6 +41,7 @@ def table_entries(file: ListFile, all_rows: Iterable[Row]) -> Iterator[Entry]:
             splitters[i] = splitter(file, columns.headings[i], [row.cell(i) for row in rows], own_names)
     # Without a header, only a table whose column was not given must have no further cells.
     width = len(columns.headings) if header else columns.name + 1 if file.column is None else None
+    has_extra_columns = file.extra.are_chosen
 
     for row in rows:
         names, id_ = [] if columns.name in splitters else [row.cell(columns.name)], row.cell(columns.id)
@@ -52,7 +53,7 @@ def table_entries(file: ListFile, all_rows: Iterable[Row]) -> Iterator[Entry]:
         elif UNCOMPUTED in names or id_ == UNCOMPUTED:
             problem = "a formula has no stored value. Open the workbook, and save it again."
             file.report.bad(file.place(row.line), problem)
-        if file.extra.are_chosen:
+        if has_extra_columns:
             file.extra.add(file, id_, row.cells, row.line)
         for name in names:
             if not is_rule(name):
