@@ -77,12 +77,13 @@ def _tokens_to_search(batch: Batch, resources: Resources, tokenise: Tokenise) ->
         return {}
     numbers, by_doc = batch.docs_of(tokens), defaultdict(list)
     is_one_token = cache(lambda text: len(tokenise(text)) == 1)
+    left_alone = {number for number in set(numbers.tolist()) if _is_pretokenised(batch.docs[number], is_one_token)}
     for number, i in zip(numbers.tolist(), (tokens - batch.doc_offsets[numbers]).tolist(), strict=True):
         token = batch.docs[number][i]
         # A token that the tokenizer would split was made on purpose, by an earlier component.
-        if token.ent_iob_ not in ("B", "I") and is_one_token(token.text):
+        if number not in left_alone and token.ent_iob_ not in ("B", "I") and is_one_token(token.text):
             by_doc[number].append(token)
-    return {number: own for number, own in by_doc.items() if not _is_pretokenised(batch.docs[number], is_one_token)}
+    return by_doc
 
 
 def _is_pretokenised(doc: Doc, is_one_token: Callable[[str], bool]) -> bool:
