@@ -74,6 +74,13 @@ class _Text:
         return spans[has_letters[spans.lasts]]
 
     @cached_property
+    def short_phrases(self) -> tuple[Array, Array]:
+        """The distinct keys of the phrases of one or two words, and which of them mostly begin in lower case."""
+        phrases = self.phrases(np.ones(self.batch.size, bool), 2)
+        keys, numbers = np.unique(self.keys_of(phrases.starts, phrases.ends), return_inverse=True)
+        return keys, np.bincount(numbers, self.batch.case[phrases.starts] == LOWER) > np.bincount(numbers) / 2
+
+    @cached_property
     def mentions(self) -> Spans:
         raw = self.phrases(self._is_raw & (self.batch.case != LOWER), _LONGEST_MENTION)
         return Spans.concatenate([self.entities, raw[raw.total(~self.is_common) > 0]])
@@ -244,9 +251,6 @@ def _name_keys(dictionary: Dictionary, rule: FormRule) -> Iterator[Array]:
 def _are_proper_names(names: Sequence[str], text: _Text) -> bool:
     """Return True if most of the names that the texts have are no common words, but are written with capitals."""
     keys = keys_of_names([name for name in names if not name.islower()])
-    phrases = text.phrases(np.ones(text.batch.size, bool), 2)
-    phrase_keys = text.keys_of(phrases.starts, phrases.ends)
-    is_match = is_among(phrase_keys, distinct(keys))
-    _, matched = np.unique(phrase_keys[is_match], return_inverse=True)
-    in_lower_case = np.bincount(matched, text.batch.case[phrases.starts[is_match]] == LOWER) > np.bincount(matched) / 2
+    phrase_keys, is_mostly_lower = text.short_phrases
+    in_lower_case = is_mostly_lower[is_among(phrase_keys, distinct(keys))]
     return bool(2 * len(keys) > len(names) and 2 * in_lower_case.sum() < len(in_lower_case))
