@@ -7,6 +7,7 @@ import select
 import signal
 import subprocess
 import sys
+from functools import partial
 
 import pytest
 import spacy
@@ -41,7 +42,8 @@ class Terminal:
     def __init__(self):
         self.screen, theirs = pytest.importorskip("pty").openpty()
         command = [sys.executable, "-m", "spacy", "semicrf", "review", "model", "texts.txt", "-o", "review.csv"]
-        self.process = subprocess.Popen(command, stdin=theirs, stdout=theirs, stderr=theirs)
+        heed_interrupts = partial(signal.signal, signal.SIGINT, signal.SIG_DFL)  # a background job would ignore them
+        self.process = subprocess.Popen(command, stdin=theirs, stdout=theirs, stderr=theirs, preexec_fn=heed_interrupts)
         os.close(theirs)
         self.question = self._next_question()
 
