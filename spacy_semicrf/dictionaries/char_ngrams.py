@@ -29,6 +29,7 @@ class CharNgramModel:
         self._bits = min(len(codes).bit_length() + 6, _MAX_BITS)
         self._counts = np.zeros(1 << self._bits, np.int32)
         for first in range(0, len(codes), _COUNTED_AT_ONCE):
+            # Before the first letter this wraps around to the closing edge, as `_runs` does.
             with_context = codes.take(np.arange(first - _CONTEXT, min(first + _COUNTED_AT_ONCE, len(codes))))
             for keys in _runs(with_context):
                 np.add.at(self._counts, scatter(keys[_CONTEXT:], self._bits), np.int32(1))

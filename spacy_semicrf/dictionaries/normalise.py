@@ -87,6 +87,7 @@ def fold_lines(lines: list[str]) -> list[str]:
 
 
 def _joined_with_ascii_folded(lines: list[str]) -> str:
+    """Join lines into one text, and fold only its ASCII characters."""
     return "\n".join(lines).encode("utf-8", "surrogatepass").translate(_ASCII_FOLDING).decode("utf-8", "surrogatepass")
 
 

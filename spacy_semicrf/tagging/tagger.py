@@ -24,7 +24,7 @@ from .presets import Presets
 
 
 class _Decoded(NamedTuple):
-    """A batch whose cuts are settled. Where tokens are split, the last three are about copies of the Docs."""
+    """A decoded batch, and the tokens to split in it. A Doc that has such tokens was decoded as a split copy."""
 
     splits: dict[int, dict[int, list[str]]]  # the pieces, by Doc and token
     analysis: Analysis
@@ -119,13 +119,13 @@ class Tagger(NamedTuple):
         return predictions
 
     def _decode_with_cuts(self, model: Model, whole: Batch) -> _Decoded:
-        """Decode a batch with its tokens split at invisible glue, and at the edges of the entities inside them."""
+        """Decode a batch with its tokens split at invisible characters, and where an entity begins or ends in one."""
         docs, tokenise = whole.docs, self.upstream.nlp.make_doc
         glued = {i: cuts_of(docs[i], glued_tokens(docs[i], tokenise)) for i in whole.docs_with_invisible}
         cuts = self._likely_cuts(model, whole, glued)
         while True:  # a cut stays only at an entity's edge, and taking one back changes the context of the others
             splits = splits_at(docs, glued, cuts)
-            copies = [split_copy(doc, splits.get(i, {})) for i, doc in enumerate(docs)] if splits else docs
+            copies = [split_copy(doc, splits.get(i, {})) for i, doc in enumerate(docs)]
             batch = model.featuriser.for_tagging(copies, whole.lexicon) if splits else whole
             analysis, annotation = self._analyse(model, batch)
             found = self._confident_entities(analysis)

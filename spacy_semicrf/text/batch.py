@@ -76,7 +76,6 @@ class Batch:
         words = mended_words(tokens, lexicon, are_known) if are_known else words_as_tokenised(tokens, lexicon)
         self.tokens, self.last_tokens = words.first_tokens, words.last_tokens
         self._may_have_gaps = len(self.tokens) < self.token_count
-        self._may_have_invisible = self.reads_layout and words.types is not self.token_types
         if blank_lines_end_sentences and self._may_have_gaps:
             opens_sentence[self.tokens[self.gaps == BLANK_LINE]] = True
         self.positions = np.arange(len(self.tokens)) + PADDING * cumsum(opens_sentence)[self.tokens]
@@ -125,7 +124,7 @@ class Batch:
 
     @cached_property
     def docs_with_invisible(self) -> set[int]:
-        if self._may_have_invisible and len(tokens := where(has_invisible(self.token_types, self.lexicon))):
+        if self.reads_layout and len(tokens := where(has_invisible(self.token_types, self.lexicon))):
             return set(self.docs_of(tokens).tolist())
         return set()
 

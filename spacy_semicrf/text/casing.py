@@ -24,7 +24,8 @@ class UninformativeCase(NamedTuple):
 
 
 def _kinds(words: Words) -> Array:
-    is_small, is_capitalised = words.case == LOWER, has_capital(words.case) & (words.sizes > 1)
+    is_small = words.case == LOWER
+    is_capitalised = has_capital(words.case) & (words.sizes > 1)
     is_lone_capital = [len(text) == 1 and text.isupper() and text != "I" for text in words.texts]
     leaves_choice = [bool(text) and text[-1] not in _BEFORE_CAPITAL for text in words.texts]
     return np.array([is_small, is_small & (words.sizes > _PARTICLE), is_capitalised, is_lone_capital, leaves_choice]).T

@@ -82,7 +82,7 @@ class WordsRead(NamedTuple):
 
     first_tokens: Array
     last_tokens: Array  # the same, but for a broken word
-    types: Array  # the tokens' own array, if all are plain words
+    types: Array
 
 
 def _kind_of(text: str) -> int:

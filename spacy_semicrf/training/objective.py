@@ -96,9 +96,10 @@ class Objective:
     def _gold(self, scores: Array, transitions: Array) -> tuple[float, _PathCounts]:
         """Return log Z of the permitted paths, and their counts. Full annotation permits one, found only once."""
         if self._only_path is None:
-            self._only_path = self._as_path(np.isfinite(scores + self._mask))
+            permitted = scores + self._mask
+            self._only_path = self._as_path(np.isfinite(permitted))
         if self._only_path is None:  # some permitted segments may yet lie on no whole path
-            gold = ForwardBackward(self.lattice, scores + self._mask, transitions)
+            gold = ForwardBackward(self.lattice, permitted, transitions)
             self._only_path = self._as_path(np.isfinite(gold.log_before + gold.scores + gold.log_after))
             if self._only_path is None:
                 return gold.log_partition.sum(), _PathCounts(gold.marginals, gold.transition_counts())
